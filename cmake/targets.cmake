@@ -1,0 +1,32 @@
+# Settings for a target of this project. They are private, so they never reach a project that links to it.
+# The source root is on the include path for the internal headers, such as "formula/src/ir.hpp".
+function(remold_configure target)
+    target_compile_features(${target} PUBLIC cxx_std_20)
+    target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
+    target_link_libraries(${target} PRIVATE fmt::fmt)
+    set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
+    if(PROJECT_IS_TOP_LEVEL)
+        # Designated initialisers leave out the fields that keep their defaults.
+        target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -Wno-missing-field-initializers
+            $<$<BOOL:${REMOLD_WERROR}>:-Werror>)
+    endif()
+endfunction()
+
+# One layer: the library remold::<name>, built from src/, with its public headers in include/.
+function(remold_layer name)
+    file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
+    add_library(remold_${name} STATIC ${sources})
+    add_library(remold::${name} ALIAS remold_${name})
+    remold_configure(remold_${name})
+    set_target_properties(remold_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+    target_include_directories(remold_${name} PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+endfunction()
+
+# One Boost.Test program, built from the .cpp files of the current folder.
+function(remold_test_suite name)
+    file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+    add_executable(${name} ${sources})
+    remold_configure(${name})
+    target_link_libraries(${name} PRIVATE remold_tests_support)
+    add_test(NAME ${name} COMMAND ${name} --report_level=short)
+endfunction()

@@ -1,0 +1,5 @@
+remold_layer(migrate)
+target_link_libraries(remold_migrate PUBLIC remold::query PRIVATE nlohmann_json::nlohmann_json Threads::Threads)
+
+# The top layer brings the others with it.
+add_library(remold::remold ALIAS remold_migrate)

@@ -1,0 +1,7 @@
+#pragma once
+
+#include <remold/formula/error.hpp>
+#include <remold/formula/value.hpp>
+#include <remold/migrate/report.hpp>
+#include <remold/query/server_error.hpp>
+#include <remold/schema/schema.hpp>

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <remold/query/server_error.hpp>
+
+#include "formula/src/type.hpp"
+#include "query/src/address.hpp"
+#include "query/src/dialect.hpp"
+
+namespace remold::sql {
+
+/// The statement that every connection starts with: utf8mb4 with Remold's collation, UTC, and a strict sql_mode.
+std::string sessionSetup();
+
+using TextRow = std::vector<std::optional<std::string>>;
+
+struct Outcome {
+    std::uint64_t rows = 0;  ///< For an UPDATE, the rows matched, changed or not.
+    std::uint64_t insert_id = 0;
+};
+
+/// One session with the server. It never reconnects by itself. Use it from one thread at a time.
+/// Failures throw ServerError, Deadlock or ConnectionLost.
+class Connection {
+public:
+    explicit Connection(const Address& address);
+    Connection(Connection&&) noexcept;
+    Connection& operator=(Connection&&) noexcept;
+    ~Connection();
+
+    const Dialect& dialect() const;
+    /// The server's id of this session, for KILL and the process list. Safe to call from any thread.
+    std::uint64_t id() const;
+
+    // Statements with no parameters. Values arrive as the server spells them.
+    Outcome execute(std::string_view sql);
+    std::vector<TextRow> rows(std::string_view sql);
+    void eachRow(std::string_view sql, const std::function<void(const TextRow&)>& visit);
+
+    // Prepared statements, cached by their text. Rows are streamed, as values of the given types.
+    Outcome execute(const std::string& sql, std::span<const Value* const> parameters);
+    void eachRow(const std::string& sql, std::span<const Value* const> parameters,
+                 std::span<const formula::Type> types, const std::function<void(std::vector<Value>&)>& visit);
+
+private:
+    struct Handle;
+    std::unique_ptr<Handle> handle_;
+};
+
+}  // namespace remold::sql

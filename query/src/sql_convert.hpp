@@ -1,0 +1,32 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "formula/src/type.hpp"
+
+// The conversion rules as SQL. No value makes these expressions fail or warn, in a strict write or a trigger either.
+// SQL has no way to name a value inside an expression, so they repeat their operand, at most `max_repeats` times.
+namespace remold::sql {
+
+inline constexpr std::size_t max_repeats = 64;
+
+/// A compiled operand. `sql` can stand anywhere without further parentheses.
+struct Term {
+    std::string sql;
+    formula::Type type;
+};
+
+/// `value` as `to`. NULL stays NULL, and `fallback`, already of that type, replaces what is unconvertible.
+std::string convertSql(const Term& value, const formula::Type& to, const std::string& fallback = "NULL");
+
+/// The formula::LossKind of that conversion, as a number; never NULL, and never Filled or Dropped.
+std::string lossSql(const Term& value, const formula::Type& to);
+
+/// The value under one key of a JSON document, converted to `type`.
+std::string readKeySql(const std::string& document, const std::string& key, const formula::Type& type);
+
+/// The document with each key set to its value, or removed where that is NULL. NULL if no key is left.
+std::string patchSql(const std::string& document, std::span<const std::string> keys, std::span<const Term> values);
+
+}  // namespace remold::sql

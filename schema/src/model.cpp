@@ -1,0 +1,65 @@
+#include "schema/src/model.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include <remold/schema/schema.hpp>
+
+#include "formula/src/text.hpp"
+
+namespace remold::schema {
+namespace {
+
+template <class Named>
+std::string suggest(std::string_view name, const std::vector<Named>& items) {
+    std::vector<std::string> names;
+    names.reserve(items.size());
+    for (const auto& item : items) names.push_back(item.name);
+    return formula::suggestion(name, names);
+}
+
+}  // namespace
+
+const Property* Table::find(std::string_view property) const {
+    const auto found = std::ranges::find(properties, property, &Property::name);
+    return found == properties.end() ? nullptr : &*found;
+}
+
+const Property& Table::at(std::string_view property) const {
+    if (const auto* found = find(property)) return *found;
+    throw Error(fmt::format("table {} has no property {}{}", formula::excerpt(name), formula::excerpt(property),
+                            suggest(property, properties)));
+}
+
+bool Table::hasData() const {
+    return !plain || std::ranges::any_of(properties, &Property::isImplicit);
+}
+
+bool Table::hasOverrides() const {
+    return !plain || std::ranges::count(properties, Derivation::Overridable, &Property::derivation) > 0;
+}
+
+const Table* Model::find(std::string_view table) const {
+    const auto found = positions.find(table);
+    return found == positions.end() ? nullptr : &tables[found->second];
+}
+
+const Table& Model::at(std::string_view table) const {
+    if (const auto* found = find(table)) return *found;
+    if (tables.empty()) {
+        throw Error(fmt::format("there is no table {}: the database has no schema yet; run `remold migrate FILE`",
+                                formula::excerpt(table)));
+    }
+    throw Error(fmt::format("the schema has no table {}{}", formula::excerpt(table), suggest(table, tables)));
+}
+
+void Model::fail(formula::Span at, const std::string& reason) const {
+    try {
+        formula::fail(source(), at, reason);
+    } catch (const FormulaError& error) {
+        throw SchemaError(error.what(), error.reason(), error.line(), error.column());
+    }
+}
+
+}  // namespace remold::schema

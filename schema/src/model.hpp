@@ -1,0 +1,94 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "formula/src/syntax.hpp"
+
+namespace remold::schema {
+
+inline constexpr std::string_view data_column = "_data";
+inline constexpr std::string_view overrides_column = "_overrides";
+
+enum class OnDelete : std::uint8_t { Restrict, Cascade, SetNull };
+
+/// Refers to the key of `table`, which is one property.
+struct Reference {
+    std::string table;
+    OnDelete on_delete = OnDelete::Restrict;
+    bool operator==(const Reference&) const = default;
+};
+
+enum class Derivation : std::uint8_t { None, Computed, Overridable, Virtual };
+
+struct Property {
+    std::string name;
+    formula::Type type;                 ///< For a reference, the type of the key that it refers to.
+    std::optional<std::string> column;  ///< Set if it is explicit.
+    bool auto_increment = false;
+    std::optional<Reference> reference;
+    std::optional<formula::Syntax> default_value;  ///< Reads no property.
+    std::vector<Value> choices;                    ///< @select, as values of the property's type.
+    std::optional<formula::Syntax> check;          ///< Reads its own row only.
+    std::optional<std::string> renamed_from;
+    std::optional<formula::Syntax> convert;  ///< Not bound here: its names belong to the schema before this one.
+    Derivation derivation = Derivation::None;
+    std::optional<formula::Syntax> formula;  ///< Set unless derivation is None.
+    formula::Span span;                      ///< Its name in the file.
+
+    bool isStored() const { return derivation != Derivation::Virtual; }
+    bool isImplicit() const { return isStored() && !column; }
+};
+
+/// Holds @index and @unique, whether they stand on a property or in the table.
+struct Index {
+    std::vector<std::string> properties;
+    bool unique = false;
+    bool operator==(const Index&) const = default;
+};
+
+struct Table {
+    std::string name;
+    bool plain = false;
+    std::optional<std::string> renamed_from;
+    std::vector<Property> properties;  ///< The standard ones first.
+    std::vector<std::string> key;      ///< The primary key's properties. Empty for a plain table that has none.
+    std::vector<Index> indexes;
+    std::vector<std::string> indexers;
+    formula::Span span;  ///< Its name in the file.
+
+    /// nullptr if there is none.
+    const Property* find(std::string_view property) const;
+    /// Throws Error, with the nearest name, if there is none.
+    const Property& at(std::string_view property) const;
+    /// Whether it has the column _data, and _overrides.
+    bool hasData() const;
+    bool hasOverrides() const;
+};
+
+struct Model {
+    std::string name;  ///< Of the file.
+    std::string text;  ///< As decoded; spans point into it.
+    std::vector<Table> tables;
+    std::map<std::string, std::size_t, std::less<>> positions;  ///< In `tables`, by name.
+
+    const Table* find(std::string_view table) const;
+    /// Throws Error, with the nearest name, if there is none.
+    const Table& at(std::string_view table) const;
+
+    formula::Source source() const { return {text, name}; }
+    /// Throws SchemaError for a place in the file.
+    [[noreturn]] void fail(formula::Span at, const std::string& reason) const;
+};
+
+/// Canonical text. Two schemas that print alike mean the same.
+std::string print(const Model& model);
+std::string print(const Table& table);
+
+/// The type as the file spells it, with its size: "int? @tiny @unsigned", "string @length(32)", "ref(categories)?".
+std::string printType(const Property& property);
+
+}  // namespace remold::schema

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "formula/src/binder.hpp"
+#include "schema/src/model.hpp"
+
+namespace remold::schema {
+
+/// The names of one table's row: its properties, and paths along its references. Virtual properties are expanded.
+/// A required implicit property has a type that is not nullable, as an explicit one has.
+class TableScope : public formula::Scope {
+public:
+    TableScope(const Model& model, const Table& table) : model_(model), table_(table) {}
+
+    formula::ExprPtr resolve(std::span<const std::string> path) const override;
+    formula::ExprPtr readColumn(const std::string& name, const std::optional<formula::Type>& type) const override;
+    formula::ExprPtr readData(const std::string& key, const std::optional<formula::Type>& type) const override;
+
+    /// The value of one of the table's own properties.
+    formula::ExprPtr read(const Property& property) const;
+
+private:
+    const Model& model_;
+    const Table& table_;
+};
+
+/// @default as a value of the property's type, or nullptr if it has none. A constant one is a Literal where the file
+/// gives a literal, signed numbers and dates included.
+formula::ExprPtr defaultOf(const Model& model, const Property& property);
+
+/// A condition that no row may make false. NULL passes, as in SQL's CHECK.
+struct Rule {
+    std::string property;
+    std::string name;  ///< "select" or "check".
+    std::string text;  ///< As the file spells it: "@check(price > 0)".
+    formula::ExprPtr condition;
+};
+
+std::vector<Rule> rulesOf(const Model& model, const Table& table);
+
+/// `value` as the property stores it: 9 becomes 9.00 in a decimal(5,2), and '2024-02-29' a Date in a date.
+/// Throws ValueError, naming the property, for another type, NULL in a required one, and whatever would be clamped,
+/// rounded or cut. It does not apply @select or @check.
+Value fitValue(const Property& property, Value value);
+
+}  // namespace remold::schema
