@@ -21,6 +21,14 @@ std::string suggest(std::string_view name, const std::vector<Named>& items) {
 
 }  // namespace
 
+const std::vector<Property>& standardProperties() {
+    static const std::vector<Property> properties = {
+        {.name = "id", .type = formula::Type::integer(32, true), .column = "id", .auto_increment = true},
+        {.name = "title", .type = {.kind = formula::Kind::String, .nullable = true, .max_bytes = formula::small_text}},
+    };
+    return properties;
+}
+
 const Property* Table::find(std::string_view property) const {
     const auto found = std::ranges::find(properties, property, &Property::name);
     return found == properties.end() ? nullptr : &*found;
@@ -28,8 +36,12 @@ const Property* Table::find(std::string_view property) const {
 
 const Property& Table::at(std::string_view property) const {
     if (const auto* found = find(property)) return *found;
-    throw Error(fmt::format("table {} has no property {}{}", formula::excerpt(name), formula::excerpt(property),
-                            suggest(property, properties)));
+    throw Error(whyMissing(property));
+}
+
+std::string Table::whyMissing(std::string_view property) const {
+    return fmt::format("table {} has no property {}{}", formula::excerpt(name), formula::excerpt(property),
+                       suggest(property, properties));
 }
 
 bool Table::hasData() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <map>
 #include <optional>
 #include <string>
@@ -14,6 +15,7 @@ inline constexpr std::string_view data_column = "_data";
 inline constexpr std::string_view overrides_column = "_overrides";
 
 enum class OnDelete : std::uint8_t { Restrict, Cascade, SetNull };
+inline constexpr std::array<std::string_view, 3> on_delete_names = {"restrict", "cascade", "set_null"};
 
 /// Refers to the key of `table`, which is one property.
 struct Reference {
@@ -56,7 +58,7 @@ struct Table {
     std::optional<std::string> renamed_from;
     std::vector<Property> properties;  ///< The standard ones first.
     std::vector<std::string> key;      ///< The primary key's properties. Empty for a plain table that has none.
-    std::vector<Index> indexes;
+    std::vector<Index> indexes;        ///< Those of one property first, in the order of the properties.
     std::vector<std::string> indexers;
     formula::Span span;  ///< Its name in the file.
 
@@ -64,6 +66,8 @@ struct Table {
     const Property* find(std::string_view property) const;
     /// Throws Error, with the nearest name, if there is none.
     const Property& at(std::string_view property) const;
+    /// What at() says.
+    std::string whyMissing(std::string_view property) const;
     /// Whether it has the column _data, and _overrides.
     bool hasData() const;
     bool hasOverrides() const;
@@ -84,11 +88,17 @@ struct Model {
     [[noreturn]] void fail(formula::Span at, const std::string& reason) const;
 };
 
+/// `id` and `title`, as every table has them unless it is plain or declares them again.
+const std::vector<Property>& standardProperties();
+
 /// Canonical text. Two schemas that print alike mean the same.
 std::string print(const Model& model);
 std::string print(const Table& table);
 
 /// The type as the file spells it, with its size: "int? @tiny @unsigned", "string @length(32)", "ref(categories)?".
 std::string printType(const Property& property);
+
+/// "@select('draft', 'live')"
+std::string printSelect(const Property& property);
 
 }  // namespace remold::schema

@@ -30,6 +30,10 @@ private:
 /// gives a literal, signed numbers and dates included.
 formula::ExprPtr defaultOf(const Model& model, const Property& property);
 
+/// What @computed, @overridable or @virtual gives, as a value of the property's type. What is unconvertible, and NULL
+/// in a required property, becomes the default, else the falsy value.
+formula::ExprPtr formulaOf(const Model& model, const Table& table, const Property& property);
+
 /// A condition that no row may make false. NULL passes, as in SQL's CHECK.
 struct Rule {
     std::string property;

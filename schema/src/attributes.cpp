@@ -1,0 +1,340 @@
+#include "schema/src/attributes.hpp"
+
+#include <algorithm>
+#include <array>
+#include <limits>
+#include <span>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "schema/src/phrase_reader.hpp"
+
+namespace remold::schema {
+namespace {
+
+using formula::Kind;
+using formula::Type;
+using In = const PhraseReader&;
+
+/// The longest VARCHAR of four-byte characters.
+constexpr int max_length = 16383;
+constexpr int max_second_digits = 6;
+constexpr std::size_t max_index_parts = 16;
+constexpr std::size_t many = std::numeric_limits<std::size_t>::max();
+
+/// The attributes of one group exclude each other. None and Repeatable exclude nothing.
+enum class Group : std::uint8_t { None, Repeatable, Storage, Size, Origin };
+
+/// One type or attribute: how it is written, and what it does to a draft.
+template <class Draft>
+struct Entry {
+    std::string_view usage;  ///< Starts with its name.
+    std::size_t least_arguments;
+    std::size_t most_arguments;
+    void (*apply)(In, Draft&);
+    Group group = Group::None;
+
+    std::string_view name() const { return usage.substr(0, usage.find('(')); }
+};
+
+// Types
+
+template <Kind kind>
+void setKind(In /*in*/, PropertyDraft& draft) {
+    auto& type = draft.property.type = Type::of(kind);
+    if (kind == Kind::Int) type.bits = 32;
+    if (kind == Kind::String) type.max_bytes = formula::small_text;
+}
+
+void setDecimal(In in, PropertyDraft& draft) {
+    const int precision = in.count() > 0 ? in.number(0, "the precision", 1, formula::max_precision) : 18;
+    const int most = std::min(precision, formula::max_scale);
+    const int scale = in.count() > 1 ? in.number(1, "the scale", 0, most) : in.count() == 0 ? 2 : 0;
+    draft.property.type = Type::decimal(precision, scale);
+}
+
+void setDatetime(In in, PropertyDraft& draft) {
+    const int digits = in.count() > 0 ? in.number(0, "the number of digits after the second", 0, max_second_digits) : 0;
+    draft.property.type = Type::datetime(digits);
+}
+
+void setReference(In in, PropertyDraft& draft) {
+    draft.property.reference = Reference{.table = in.word().text};
+    draft.target = in.word().span;
+}
+
+constexpr auto types = std::to_array<Entry<PropertyDraft>>({
+    {"int", 0, 0, setKind<Kind::Int>},
+    {"string", 0, 0, setKind<Kind::String>},
+    {"decimal(10, 2)", 0, 2, setDecimal},
+    {"float", 0, 0, setKind<Kind::Float>},
+    {"bool", 0, 0, setKind<Kind::Bool>},
+    {"date", 0, 0, setKind<Kind::Date>},
+    {"datetime(3)", 0, 1, setDatetime},
+    {"json", 0, 0, setKind<Kind::Json>},
+    {"ref(categories)", 1, 1, setReference},
+});
+
+/// What people who know SQL write, and what it is called here.
+constexpr auto sql_types = std::to_array<std::pair<std::string_view, std::string_view>>({
+    {"integer", "int"},
+    {"tinyint", "int @tiny"},
+    {"smallint", "int @small"},
+    {"bigint", "int @long"},
+    {"text", "string"},
+    {"char", "string @length(n)"},
+    {"varchar", "string @length(n)"},
+    {"enum", "string @select('a', 'b')"},
+    {"numeric", "decimal(p, s)"},
+    {"double", "float"},
+    {"boolean", "bool"},
+    {"timestamp", "datetime"},
+});
+
+// Attributes of a property
+
+void require(In in, const PropertyDraft& draft, bool fits, std::string_view applies_to) {
+    if (fits) return;
+    const auto& property = draft.property;
+    in.fail(fmt::format("this attribute applies to {}, and {} is of type {}", applies_to,
+                        formula::excerpt(property.name), property.reference ? "ref" : shortName(property.type)));
+}
+
+template <int bits, std::uint32_t bytes>
+void setSize(In in, PropertyDraft& draft) {
+    auto& type = draft.property.type;
+    require(in, draft, type.kind == Kind::Int || type.kind == Kind::String, "an int or a string");
+    if (type.kind == Kind::Int) type.bits = bits;
+    if (type.kind == Kind::String) type.max_bytes = bytes;
+}
+
+void setLength(In in, PropertyDraft& draft) {
+    auto& type = draft.property.type;
+    require(in, draft, type.kind == Kind::String, "a string");
+    type.max_chars = static_cast<std::uint32_t>(in.number(0, "the length", 1, max_length));
+    type.max_bytes = 0;
+}
+
+void setUnsigned(In in, PropertyDraft& draft) {
+    require(in, draft, draft.property.type.kind == Kind::Int, "an int");
+    draft.property.type.is_unsigned = true;
+}
+
+void setAutoIncrement(In in, PropertyDraft& draft) {
+    require(in, draft, draft.property.type.kind == Kind::Int, "an int");
+    draft.property.auto_increment = true;
+}
+
+void setOnDelete(In in, PropertyDraft& draft) {
+    auto& property = draft.property;
+    require(in, draft, property.reference.has_value(), "a ref");
+    const auto& action = in.word();
+    const auto* found = std::ranges::find(on_delete_names, formula::lowercase(action.text));
+    if (found == on_delete_names.end()) in.fail(action.span, "expected restrict, cascade or set_null");
+    property.reference->on_delete = static_cast<OnDelete>(found - on_delete_names.begin());
+    if (property.reference->on_delete == OnDelete::SetNull && !property.type.nullable) {
+        in.fail(action.span, fmt::format("set_null needs a nullable reference; write ref({})?",
+                                         formula::printable(printName(property.reference->table))));
+    }
+}
+
+void refuseOnReference(In in, const PropertyDraft& draft) {
+    if (draft.property.reference) in.fail("a ref always has a column, for its foreign key; remove this attribute");
+}
+
+template <bool is_explicit>
+void setStorage(In in, PropertyDraft& draft) {
+    if (!is_explicit) refuseOnReference(in, draft);
+    draft.is_explicit = is_explicit;
+}
+
+template <Derivation derivation>
+void setDerivation(In in, PropertyDraft& draft) {
+    if (derivation == Derivation::Virtual) refuseOnReference(in, draft);
+    draft.property.derivation = derivation;
+    draft.property.formula = in.formula();
+}
+
+template <std::optional<formula::Syntax> Property::*member>
+void setFormula(In in, PropertyDraft& draft) {
+    draft.property.*member = in.formula();
+}
+
+void setChoices(In in, PropertyDraft& draft) {
+    require(in, draft, draft.property.type.kind != Kind::Json, "a type whose values can be compared");
+    for (std::size_t i = 0; i < in.count(); ++i) draft.choices.push_back(in.formula(i));
+}
+
+template <bool unique>
+void indexProperty(In /*in*/, PropertyDraft& draft) {
+    draft.indexes.push_back({.properties = {{draft.property.name, draft.property.span}}, .unique = unique});
+}
+
+constexpr auto property_attributes = std::to_array<Entry<PropertyDraft>>({
+    {"@explicit", 0, 0, setStorage<true>, Group::Storage},
+    {"@implicit", 0, 0, setStorage<false>, Group::Storage},
+    {"@tiny", 0, 0, setSize<8, formula::tiny_text>, Group::Size},
+    {"@small", 0, 0, setSize<16, formula::small_text>, Group::Size},
+    {"@medium", 0, 0, setSize<32, formula::medium_text>, Group::Size},
+    {"@long", 0, 0, setSize<64, formula::long_text>, Group::Size},
+    {"@length(32)", 1, 1, setLength, Group::Size},
+    {"@unsigned", 0, 0, setUnsigned},
+    {"@auto_increment", 0, 0, setAutoIncrement, Group::Origin},
+    {"@on_delete(cascade)", 1, 1, setOnDelete},
+    {"@unique", 0, 0, indexProperty<true>},
+    {"@index", 0, 0, indexProperty<false>},
+    {"@select('draft', 'live')", 1, many, setChoices},
+    {"@default(0)", 1, 1, setFormula<&Property::default_value>},
+    {"@check(price > 0)", 1, 1, setFormula<&Property::check>},
+    {"@computed(price * 2)", 1, 1, setDerivation<Derivation::Computed>, Group::Origin},
+    {"@overridable(price * 2)", 1, 1, setDerivation<Derivation::Overridable>, Group::Origin},
+    {"@virtual(price * 2)", 1, 1, setDerivation<Derivation::Virtual>, Group::Origin},
+    {"@rename(old_name)", 1, 1, [](In in, PropertyDraft& draft) { draft.property.renamed_from = in.word().text; }},
+    {"@convert(cents / 100)", 1, 1, setFormula<&Property::convert>},
+});
+
+/// Attributes that exclude each other although they are not of one group.
+constexpr auto conflicts = std::to_array<std::pair<std::string_view, std::string_view>>({
+    {"@virtual", "@explicit"},
+    {"@virtual", "@implicit"},
+    {"@virtual", "@convert"},
+    {"@auto_increment", "@default"},
+});
+
+// Attributes of a table
+
+constexpr auto table_attributes = std::to_array<Entry<TableDraft>>({
+    {"@plain", 0, 0, [](In /*in*/, TableDraft& draft) { draft.table.plain = true; }},
+    {"@rename(old_name)", 1, 1, [](In in, TableDraft& draft) { draft.table.renamed_from = in.word().text; }},
+});
+
+std::vector<Word> indexParts(In in) {
+    if (in.count() > max_index_parts) in.fail(fmt::format("an index takes at most {} properties", max_index_parts));
+    return in.words();
+}
+
+template <bool unique>
+void addIndex(In in, TableDraft& draft) {
+    draft.indexes.push_back({.properties = indexParts(in), .unique = unique});
+}
+
+void addIndexer(In in, TableDraft& draft) {
+    auto& indexers = draft.table.indexers;
+    const auto& name = in.word();
+    if (std::ranges::count(indexers, name.text) > 0) in.fail(name.span, "the table has this indexer already");
+    indexers.push_back(name.text);
+}
+
+constexpr auto table_clauses = std::to_array<Entry<TableDraft>>({
+    {"@key(a, b)", 1, many, [](In in, TableDraft& draft) { draft.key = indexParts(in); }},
+    {"@unique(a, b)", 1, many, addIndex<true>, Group::Repeatable},
+    {"@index(a, b)", 1, many, addIndex<false>, Group::Repeatable},
+    {"@indexer(search)", 1, 1, addIndexer, Group::Repeatable},
+});
+
+// Reading
+
+template <class Entries>
+auto* findEntry(const Entries& entries, std::string_view name) {
+    const auto* found = std::ranges::find_if(
+        entries, [&](const auto& entry) { return formula::equalsIgnoringCase(entry.name(), name); });
+    return found == entries.end() ? nullptr : found;
+}
+
+template <class... Entries>
+std::vector<std::string> namesOf(const Entries&... entries) {
+    std::vector<std::string> names;
+    (std::ranges::for_each(entries, [&](const auto& entry) { names.emplace_back(entry.name()); }), ...);
+    return names;
+}
+
+std::string whyUnknownType(const std::string& name) {
+    const auto* sql = std::ranges::find_if(
+        sql_types, [&](const auto& pair) { return formula::equalsIgnoringCase(pair.first, name); });
+    const auto names = namesOf(types);
+    auto advice = sql != sql_types.end() ? fmt::format("; write {}", sql->second) : formula::suggestion(name, names);
+    if (advice.empty()) advice = fmt::format("; the types are {}", fmt::join(names, ", "));
+    return fmt::format("unknown type {}{}", formula::excerpt(name), advice);
+}
+
+/// For an attribute that is not among those of its place.
+std::string whyUnknownAttribute(const std::string& name) {
+    if (const auto* entry = findEntry(table_clauses, name)) {
+        return fmt::format("{} goes between the table's braces, like {}", entry->name(), entry->usage);
+    }
+    if (const auto* entry = findEntry(table_attributes, name)) {
+        const auto* also = findEntry(property_attributes, name) != nullptr ? ", or after a property's type" : "";
+        return fmt::format("{} goes between the table's name and its '{{'{}", entry->name(), also);
+    }
+    if (const auto* entry = findEntry(property_attributes, name)) {
+        return fmt::format("{} goes after a property's type", entry->name());
+    }
+    const auto names = namesOf(property_attributes, table_attributes, table_clauses);
+    return fmt::format("unknown attribute {}{}", formula::excerpt(name), formula::suggestion(name, names));
+}
+
+template <class Draft>
+bool exclude(const Entry<Draft>& a, const Entry<Draft>& b) {
+    const auto listed = [](auto first, auto second) {
+        return std::ranges::count(conflicts, std::pair(first, second)) > 0;
+    };
+    return (a.group != Group::None && a.group == b.group) || listed(a.name(), b.name()) || listed(b.name(), a.name());
+}
+
+template <class Draft>
+void apply(const formula::Source& source, const Entry<Draft>& entry, const Phrase& phrase, Draft& draft) {
+    const PhraseReader in(source, phrase, entry.usage);
+    in.expectCount(entry.least_arguments, entry.most_arguments);
+    entry.apply(in, draft);
+}
+
+template <class Entries, class Draft>
+void applyAll(const formula::Source& source, const Entries& entries, std::span<const Phrase> attributes, Draft& draft) {
+    std::vector<const Entry<Draft>*> seen;
+    for (const auto& attribute : attributes) {
+        const auto fail = [&](const std::string& reason) { formula::fail(source, attribute.head.span, reason); };
+        const auto name = "@" + attribute.head.text;
+        const auto* entry = findEntry(entries, name);
+        if (entry == nullptr) formula::fail(source, attribute.head.span, whyUnknownAttribute(name));
+        for (const auto* earlier : seen) {
+            if (earlier == entry) fail(fmt::format("{} is given twice", entry->name()));
+            if (exclude(*earlier, *entry)) {
+                fail(fmt::format("{} contradicts {}; keep one of them", entry->name(), earlier->name()));
+            }
+        }
+        if (entry->group != Group::Repeatable) seen.push_back(entry);
+        apply(source, *entry, attribute, draft);
+    }
+}
+
+}  // namespace
+
+PropertyDraft readProperty(const formula::Source& source, const PropertyDeclaration& declaration) {
+    PropertyDraft draft{.property = {.name = declaration.name.text, .span = declaration.name.span}};
+    const auto& type_name = declaration.type.head;
+    const auto* type = findEntry(types, type_name.text);
+    if (type == nullptr) formula::fail(source, type_name.span, whyUnknownType(type_name.text));
+    if (type->name() == "string" && !declaration.type.arguments.empty()) {
+        formula::fail(source, type_name.span, "a string's length is an attribute; write it like string @length(32)");
+    }
+    apply(source, *type, declaration.type, draft);
+    draft.property.type.nullable = declaration.nullable;
+    applyAll(source, property_attributes, declaration.attributes, draft);
+    return draft;
+}
+
+TableDraft readTable(const formula::Source& source, const TableDeclaration& declaration) {
+    TableDraft draft{.table = {.name = declaration.name.text, .span = declaration.name.span}};
+    applyAll(source, table_attributes, declaration.attributes, draft);
+    applyAll(source, table_clauses, declaration.clauses, draft);
+    return draft;
+}
+
+bool isTableClause(const Phrase& attribute) {
+    const auto name = "@" + attribute.head.text;
+    if (findEntry(table_clauses, name) == nullptr) return false;
+    return !attribute.arguments.empty() || findEntry(property_attributes, name) == nullptr;
+}
+
+}  // namespace remold::schema

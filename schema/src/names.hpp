@@ -1,0 +1,18 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+// What the server, and Remold's own helper tables and columns, ask of a name.
+namespace remold::schema {
+
+enum class NameUse : std::uint8_t { Table, Property, Column, DataKey, Indexer };
+
+/// Why `name` cannot be used that way, if it cannot. `name` is UTF-8.
+std::optional<std::string> nameFault(std::string_view name, NameUse use);
+
+/// Equal for names that the server may take for the same: it ignores case in the Latin, Greek and Cyrillic alphabets.
+std::u32string foldCase(std::string_view name);
+
+}  // namespace remold::schema

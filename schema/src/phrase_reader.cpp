@@ -1,0 +1,55 @@
+#include "schema/src/phrase_reader.hpp"
+
+#include <fmt/format.h>
+
+namespace remold::schema {
+
+using formula::Syntax;
+
+void PhraseReader::expectCount(std::size_t least, std::size_t most) const {
+    if (count() < least) fail(fmt::format("an argument is missing; write it like {}", usage_));
+    if (count() > most) fail(spanOf(most), fmt::format("too many arguments; write it like {}", usage_));
+}
+
+const Word& PhraseReader::word(std::size_t index) const {
+    if (const auto* name = std::get_if<Word>(&phrase_.arguments[index])) return *name;
+    fail(spanOf(index), fmt::format("expected a name, bare or in backticks; write it like {}", usage_));
+}
+
+std::vector<Word> PhraseReader::words() const {
+    std::vector<Word> names;
+    for (std::size_t i = 0; i < count(); ++i) names.push_back(word(i));
+    return names;
+}
+
+int PhraseReader::number(std::size_t index, std::string_view what, int least, int most) const {
+    const auto* syntax = std::get_if<Syntax>(&phrase_.arguments[index]);
+    const bool is_literal = syntax != nullptr && syntax->form == Syntax::Form::Literal;
+    const auto* value = is_literal ? std::get_if<std::int64_t>(&syntax->value.data()) : nullptr;
+    if (value == nullptr || *value < least || *value > most) {
+        fail(spanOf(index), fmt::format("{} must be a whole number from {} to {}", what, least, most));
+    }
+    return static_cast<int>(*value);
+}
+
+Syntax PhraseReader::formula(std::size_t index) const {
+    if (const auto* syntax = std::get_if<Syntax>(&phrase_.arguments[index])) {
+        refuseParameters(*syntax);
+        return *syntax;
+    }
+    auto offset = spanOf(index).begin;
+    return formula::parseEmbedded(source_, offset);
+}
+
+formula::Span PhraseReader::spanOf(std::size_t index) const {
+    return std::visit([](const auto& argument) { return argument.span; }, phrase_.arguments[index]);
+}
+
+void PhraseReader::refuseParameters(const Syntax& syntax) const {
+    if (syntax.form == Syntax::Form::Parameter) {
+        fail(syntax.span, "a formula in a schema cannot have a parameter; write the value itself");
+    }
+    for (const auto& operand : syntax.operands) refuseParameters(operand);
+}
+
+}  // namespace remold::schema

@@ -1,0 +1,123 @@
+// This text is stored in users' databases: whatever any release has printed, every later one must read.
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "schema/src/declarations.hpp"
+#include "schema/src/model.hpp"
+
+namespace remold::schema {
+namespace {
+
+using formula::Kind;
+
+std::string baseType(const Property& property) {
+    const auto& type = property.type;
+    const auto* mark = type.nullable ? "?" : "";
+    if (property.reference) return fmt::format("ref({}){}", printName(property.reference->table), mark);
+    if (type.kind == Kind::Decimal) return fmt::format("decimal({}, {}){}", type.precision, type.scale, mark);
+    return shortName(type) + mark;
+}
+
+/// The attributes that complete the type, leaving out the sizes that go without saying.
+std::string sizes(const Property& property) {
+    if (property.reference) return "";
+    auto type = property.type;
+    if (type.bits == 32) type.bits = 0;
+    if (type.max_bytes == formula::small_text) type.max_bytes = 0;
+    return (type.bits == 64 ? " @long" : "") + fullName(type).substr(shortName(type).size());
+}
+
+std::string storage(const Table& table, const Property& property) {
+    if (table.plain) return property.isImplicit() ? " @implicit" : "";
+    return property.column && !property.reference ? " @explicit" : "";
+}
+
+std::string formulaAttribute(std::string_view name, const std::optional<formula::Syntax>& syntax) {
+    return syntax ? fmt::format(" @{}({})", name, formula::print(*syntax)) : "";
+}
+
+std::string renameAttribute(const std::optional<std::string>& old_name) {
+    return old_name ? fmt::format(" @rename({})", printName(*old_name)) : "";
+}
+
+std::string printProperty(const Table& table, const Property& property, std::string_view index_attributes) {
+    static constexpr std::array<std::string_view, 4> derivations = {"", "computed", "overridable", "virtual"};
+
+    auto line = printName(property.name) + ": " + baseType(property) + storage(table, property) + sizes(property);
+    if (property.auto_increment) line += " @auto_increment";
+    if (property.reference && property.reference->on_delete != OnDelete::Restrict) {
+        line +=
+            fmt::format(" @on_delete({})", on_delete_names.at(static_cast<std::size_t>(property.reference->on_delete)));
+    }
+    line += index_attributes;
+    if (!property.choices.empty()) line += " " + printSelect(property);
+    line += formulaAttribute("default", property.default_value);
+    line += formulaAttribute("check", property.check);
+    line += formulaAttribute(derivations.at(static_cast<std::size_t>(property.derivation)), property.formula);
+    line += renameAttribute(property.renamed_from);
+    return line += formulaAttribute("convert", property.convert);
+}
+
+std::string_view indexAttribute(const Index& index) {
+    return index.unique ? "@unique" : "@index";
+}
+
+std::string clause(std::string_view attribute, std::vector<std::string> names) {
+    std::ranges::transform(names, names.begin(), printName);
+    return fmt::format("{}({})", attribute, fmt::join(names, ", "));
+}
+
+std::vector<std::string> bodyLines(const Table& table) {
+    const auto& standard = standardProperties();
+    std::vector<std::string> lines;
+    for (const auto& property : table.properties) {
+        std::string index_attributes;
+        for (const auto& index : table.indexes) {
+            if (index.properties.size() != 1 || index.properties.front() != property.name) continue;
+            index_attributes.append(" ").append(indexAttribute(index));
+        }
+        auto line = printProperty(table, property, index_attributes);
+        const auto original = std::ranges::find(standard, property.name, &Property::name);
+        if (table.plain || original == standard.end() || line != printProperty(table, *original, "")) {
+            lines.push_back(std::move(line));
+        }
+    }
+    const bool standard_key = !table.plain && table.key == std::vector{standard.front().name};
+    if (!table.key.empty() && !standard_key) lines.push_back(clause("@key", table.key));
+    for (const auto& index : table.indexes) {
+        if (index.properties.size() > 1) lines.push_back(clause(indexAttribute(index), index.properties));
+    }
+    for (const auto& indexer : table.indexers) lines.push_back(clause("@indexer", {indexer}));
+    return lines;
+}
+
+}  // namespace
+
+std::string printType(const Property& property) {
+    return baseType(property) + sizes(property);
+}
+
+std::string printSelect(const Property& property) {
+    std::vector<std::string> values;
+    for (const auto& choice : property.choices) {
+        values.push_back(formula::printLiteral(property.type.isTemporal() ? Value(choice.text()) : choice));
+    }
+    return fmt::format("@select({})", fmt::join(values, ", "));
+}
+
+std::string print(const Table& table) {
+    auto text = fmt::format("table {}{}{} {{", printName(table.name), table.plain ? " @plain" : "",
+                            renameAttribute(table.renamed_from));
+    const auto lines = bodyLines(table);
+    if (!lines.empty()) text += fmt::format("\n    {}\n", fmt::join(lines, "\n    "));
+    return text += "}\n";
+}
+
+std::string print(const Model& model) {
+    std::string text;
+    for (const auto& table : model.tables) text += (text.empty() ? "" : "\n") + print(table);
+    return text;
+}
+
+}  // namespace remold::schema

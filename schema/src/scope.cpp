@@ -1,0 +1,261 @@
+#include "schema/src/scope.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "schema/src/fit.hpp"
+
+namespace remold::schema {
+namespace {
+
+using formula::excerpt;
+using formula::ExprPtr;
+using formula::Kind;
+using formula::Op;
+using formula::Syntax;
+using formula::Type;
+using formula::UnknownName;
+
+/// Bounds on what one name may expand to. Virtual properties that each use the one before twice double every time.
+constexpr std::size_t max_expanded_nodes = 50'000;
+constexpr std::size_t max_expanded_depth = 400;
+/// What one expansion adds around its formula: a conversion, a fallback and a test for the row.
+constexpr std::size_t wrapper_depth = 4;
+/// The server joins 61 tables, the first included.
+constexpr std::size_t max_joins = 60;
+
+std::size_t depthOf(const Syntax& syntax) {
+    std::size_t deepest = 0;
+    for (const auto& operand : syntax.operands) deepest = std::max(deepest, depthOf(operand));
+    return deepest + 1;
+}
+
+std::size_t sizeOf(const Syntax& syntax) {
+    std::size_t size = 1;
+    for (const auto& operand : syntax.operands) size += sizeOf(operand);
+    return size;
+}
+
+/// The virtual properties whose formulas are being bound, outermost first.
+class Expansion {
+public:
+    void enter(const Property& property) {
+        const auto earlier = std::ranges::find(stack_, &property);
+        if (earlier != stack_.end()) {
+            std::string cycle;
+            std::for_each(earlier, stack_.end(), [&](const auto* link) { cycle += link->name + " -> "; });
+            throw UnknownName{fmt::format("{} is virtual and depends on itself: {}", excerpt(property.name),
+                                          formula::printable(cycle + property.name))};
+        }
+        nodes_ += sizeOf(*property.formula) + wrapper_depth;
+        depth_ += depthOf(*property.formula) + wrapper_depth;
+        if (!stack_.empty() && (nodes_ > max_expanded_nodes || depth_ > max_expanded_depth)) {
+            throw UnknownName{
+                fmt::format("{} is too large once the virtual properties in it are written out; "
+                            "store one of them with @computed",
+                            excerpt(stack_.front()->name))};
+        }
+        stack_.push_back(&property);
+    }
+
+    void leave() {
+        depth_ -= depthOf(*stack_.back()->formula) + wrapper_depth;
+        stack_.pop_back();
+    }
+
+private:
+    std::vector<const Property*> stack_;
+    std::size_t nodes_ = 0;
+    std::size_t depth_ = 0;
+};
+
+/// Stricter than a conversion: text where a number is declared is far more often a slip than a wish.
+bool isAssignable(const Type& from, const Type& to) {
+    const bool parses = from.kind == Kind::String && to.kind != Kind::String && to.kind != Kind::Json;
+    return !parses && isConvertible(from, to);
+}
+
+/// A formula's result as a value of the property's type. `fallback` has that type, or is nullptr for the falsy value.
+ExprPtr assign(const Model& model, const Property& property, const Syntax& syntax, const formula::Scope& scope,
+               ExprPtr fallback) {
+    if (auto value = literalFor(model, property, syntax)) {
+        const auto type = property.type.orNull(value->isNull());
+        return formula::literal(std::move(*value), type);
+    }
+    auto value = formula::bind(syntax, model.source(), scope);
+    if (!isAssignable(value->type, property.type)) {
+        const auto wanted = shortName(property.type);
+        const bool convertible = isConvertible(value->type, property.type);
+        model.fail(syntax.span, fmt::format("{} is of type {}, but this formula gives {}{}", excerpt(property.name),
+                                            wanted, shortName(value->type),
+                                            convertible ? fmt::format("; use CONVERT(..., '{}')", wanted) : ""));
+    }
+    if (!fallback) {
+        const auto falsy = falsyValue(property.type);
+        fallback = formula::literal(falsy, property.type.orNull(falsy.isNull()));
+    }
+    value = formula::convert(std::move(value), property.type, fallback);
+    if (property.type.nullable || !value->type.nullable) return value;
+    return formula::convert(formula::operation(Op::Coalesce, {value, fallback}), property.type, fallback);
+}
+
+/// The names of a row: the formula's own, or one that it reaches through references.
+class Row : public formula::Scope {
+public:
+    Row(const Model& model, const Table& table, Expansion& expansion)
+        : model_(model), table_(table), expansion_(expansion) {}
+
+    ExprPtr resolve(std::span<const std::string> path) const override {
+        const auto& property = find(path.front());
+        return path.size() == 1 ? read(property) : follow(property).resolve(path.subspan(1));
+    }
+
+    ExprPtr readColumn(const std::string& name, const std::optional<Type>& type) const override {
+        const auto owner = std::ranges::find_if(table_.properties, [&](const Property& property) {
+            return property.column && formula::equalsIgnoringCase(*property.column, name);
+        });
+        if (owner != table_.properties.end()) {
+            const auto value = formula::column(*owner->column, reached(owner->type), joins_);
+            return type ? formula::convert(value, *type) : value;
+        }
+        if ((name == data_column && table_.hasData()) || (name == overrides_column && table_.hasOverrides())) {
+            const auto value = formula::column(name, Type::of(Kind::Json).orNull(), joins_);
+            return type ? formula::convert(value, *type) : value;
+        }
+        return formula::column(name, type.value_or(Type::of(Kind::String)).orNull(), joins_);
+    }
+
+    ExprPtr readData(const std::string& key, const std::optional<Type>& type) const override {
+        const auto* owner = table_.find(key);
+        const auto known = owner != nullptr && owner->isImplicit() ? owner->type : Type::of(Kind::String);
+        return formula::dataKey(key, type.value_or(known).orNull(), joins_);
+    }
+
+    ExprPtr read(const Property& property) const {
+        if (!property.isStored()) return expand(property);
+        formula::Field field{.path = joins_,
+                             .column = property.column.value_or(std::string(data_column)),
+                             .label = label_ + formula::printName(property.name)};
+        if (!property.column) field.key = property.name;
+        return std::make_shared<const formula::Expr>(formula::Expr{std::move(field), reached(property.type)});
+    }
+
+    ExprPtr derive(const Property& property) const {
+        return assign(model_, property, *property.formula, *this, defaultOf(model_, property));
+    }
+
+private:
+    const Property& find(const std::string& name) const {
+        if (const auto* property = table_.find(name)) return *property;
+        const auto owner = std::ranges::find(table_.properties, std::optional(name), &Property::column);
+        if (owner != table_.properties.end()) {
+            throw UnknownName{fmt::format("{} is a column; its property is {}", excerpt(name), excerpt(owner->name))};
+        }
+        throw UnknownName{table_.whyMissing(name)};
+    }
+
+    Row follow(const Property& property) const {
+        if (!property.reference) {
+            throw UnknownName{fmt::format("{} is of type {}, and only a ref can be followed with '.'",
+                                          excerpt(property.name), shortName(property.type))};
+        }
+        if (joins_.size() == max_joins) {
+            throw UnknownName{fmt::format("a path can follow at most {} references", max_joins)};
+        }
+        Row next(model_, model_.at(property.reference->table), expansion_);
+        next.joins_ = joins_;
+        next.joins_.push_back({next.table_.name, {{*property.column, *next.key().column}}});
+        next.label_ = label_ + formula::printName(property.name) + ".";
+        next.may_be_absent_ = may_be_absent_ || property.type.nullable;
+        return next;
+    }
+
+    ExprPtr expand(const Property& property) const {
+        expansion_.enter(property);
+        auto value = derive(property);
+        expansion_.leave();
+        if (!may_be_absent_) return value;
+        // With no row there is no value, whatever the formula would make of a row of NULLs.
+        const auto absent = formula::operation(Op::IsNull, {read(key())});
+        return formula::operation(Op::If, {absent, formula::literal({}, value->type.orNull()), value});
+    }
+
+    const Property& key() const { return table_.at(table_.key.front()); }
+    Type reached(const Type& type) const { return type.orNull(type.nullable || may_be_absent_); }
+
+    const Model& model_;
+    const Table& table_;
+    Expansion& expansion_;
+    std::vector<formula::Join> joins_;
+    std::string label_;  ///< The path so far, with its last dot.
+    bool may_be_absent_ = false;
+};
+
+/// A default has no row to read: it is what a value is before there is one.
+class DefaultScope : public formula::Scope {
+public:
+    ExprPtr resolve(std::span<const std::string> /*path*/) const override { refuse(); }
+    ExprPtr readColumn(const std::string& /*name*/, const std::optional<Type>& /*type*/) const override { refuse(); }
+    ExprPtr readData(const std::string& /*key*/, const std::optional<Type>& /*type*/) const override { refuse(); }
+
+private:
+    [[noreturn]] static void refuse() {
+        throw UnknownName{"a default cannot read properties; use @overridable for that, or quotes if this is text"};
+    }
+};
+
+}  // namespace
+
+ExprPtr TableScope::resolve(std::span<const std::string> path) const {
+    Expansion expansion;
+    return Row(model_, table_, expansion).resolve(path);
+}
+
+ExprPtr TableScope::readColumn(const std::string& name, const std::optional<Type>& type) const {
+    Expansion expansion;
+    return Row(model_, table_, expansion).readColumn(name, type);
+}
+
+ExprPtr TableScope::readData(const std::string& key, const std::optional<Type>& type) const {
+    Expansion expansion;
+    return Row(model_, table_, expansion).readData(key, type);
+}
+
+ExprPtr TableScope::read(const Property& property) const {
+    Expansion expansion;
+    return Row(model_, table_, expansion).read(property);
+}
+
+ExprPtr defaultOf(const Model& model, const Property& property) {
+    if (!property.default_value) return nullptr;
+    return assign(model, property, *property.default_value, DefaultScope(), nullptr);
+}
+
+ExprPtr formulaOf(const Model& model, const Table& table, const Property& property) {
+    Expansion expansion;
+    const Row row(model, table, expansion);
+    return property.isStored() ? row.derive(property) : row.read(property);
+}
+
+std::vector<Rule> rulesOf(const Model& model, const Table& table) {
+    const TableScope scope(model, table);
+    std::vector<Rule> rules;
+    for (const auto& property : table.properties) {
+        if (!property.choices.empty()) {
+            std::vector<ExprPtr> operands = {scope.read(property)};
+            for (const auto& choice : property.choices) {
+                operands.push_back(formula::literal(choice, property.type.required()));
+            }
+            rules.push_back({property.name, "select", printSelect(property), formula::operation(Op::In, operands)});
+        }
+        if (property.check) {
+            rules.push_back({property.name, "check", fmt::format("@check({})", formula::print(*property.check)),
+                             formula::bindCondition(*property.check, model.source(), scope)});
+        }
+    }
+    return rules;
+}
+
+}  // namespace remold::schema
