@@ -1,0 +1,183 @@
+#include "query/src/sql_convert.hpp"
+
+#include <fmt/format.h>
+
+#include "formula/src/ir.hpp"
+#include "query/src/quote.hpp"
+#include "query/src/sql_recipe.hpp"
+
+namespace remold::sql {
+namespace {
+
+using formula::Kind;
+using formula::LossKind;
+using formula::Type;
+
+Recipe toJson(const Term& operand) {
+    const bool quoted = operand.type.kind == Kind::String || operand.type.isTemporal();
+    const auto text = quoted ? fmt::format("JSON_QUOTE({})", textSql(operand)) : textSql(operand);
+    return {.value = fmt::format("JSON_EXTRACT({}, '$')", text)};
+}
+
+Recipe fromScalar(const Term& operand, const Type& to) {
+    switch (to.kind) {
+        case Kind::Bool:
+            return toBool(operand);
+        case Kind::String:
+            return toText(operand, to);
+        case Kind::Date:
+        case Kind::Datetime:
+            return toMoment(operand, to);
+        case Kind::Json:
+            return toJson(operand);
+        case Kind::Raw:
+            return {.value = fmt::format("CAST({} AS BINARY)", operand.sql)};
+        default:
+            return toNumber(operand, to);
+    }
+}
+
+/// A JSON value converts by what it is. Its text serves for that, except where a bool meets a number.
+Recipe fromJson(const std::string& json, const Type& to) {
+    const Term text{fmt::format("(JSON_UNQUOTE({}) COLLATE {})", json, text_collation), Type::of(Kind::String)};
+    Recipe recipe = fromScalar(text, to);
+    recipe.present = fmt::format("JSON_TYPE({}) <> 'NULL'", json);
+    if (recipe.convertible.empty()) recipe.convertible = recipe.present;
+    if (to.isNumber()) {
+        recipe.shortcuts.push_back({fmt::format("JSON_TYPE({}) = 'BOOLEAN'", json),
+                                    {fmt::format("({} = 'true')", text.sql), Type::of(Kind::Bool)}});
+    } else if (to.kind == Kind::Bool) {
+        // A number's digits tell 0, 1 and the rest apart, whatever its size.
+        const auto number = fmt::format("IF({}, 0, IF({}, 1, 2))", matchesSql(text.sql, R"(-?[0.]+(?:[eE].*)?)"),
+                                        matchesSql(text.sql, R"(1(?:\.0+)?(?:[eE][+-]?0+)?)"));
+        recipe.shortcuts.push_back(
+            {fmt::format("JSON_TYPE({}) IN ('INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL')", json),
+             {number, Type::integer(8)}});
+    }
+    return recipe;
+}
+
+Recipe recipeFor(const Term& operand, const Type& to) {
+    const Type& from = operand.type;
+    if (from.kind == Kind::Null || to.kind == Kind::Null) {
+        const bool castable = to.kind != Kind::Null && to.kind != Kind::Json && to.kind != Kind::String;
+        return {.value = castable ? fmt::format("CAST(NULL AS {})", castName(to)) : "NULL"};
+    }
+    if (from.required() == to.required() || (from.kind == Kind::Raw && to.kind == Kind::Raw)) {
+        return {.value = operand.sql};
+    }
+    if (!formula::isConvertible(from, to)) return {.convertible = "FALSE", .value = "NULL"};
+    return from.kind == Kind::Json ? fromJson(operand.sql, to) : fromScalar(operand, to);
+}
+
+std::string presentSql(const Recipe& recipe, const Term& operand) {
+    return recipe.present.empty() ? operand.sql + " IS NOT NULL" : recipe.present;
+}
+
+std::string when(const std::string& condition, const std::string& result) {
+    return condition.empty() ? "" : fmt::format(" WHEN {} THEN {}", condition, result);
+}
+
+std::string code(LossKind kind) {
+    return fmt::to_string(static_cast<int>(kind));
+}
+
+/// A value as `_data` holds it. Decimals and dates are strings there, because MySQL turns JSON fractions into doubles.
+std::string storedSql(const Term& value) {
+    switch (value.type.kind) {
+        case Kind::Null:
+            return "NULL";
+        case Kind::Int:
+            return value.sql;
+        case Kind::Bool:
+        case Kind::Float:
+            return toJson(value).value;
+        default:
+            // CONCAT keeps MariaDB from taking text that came out of a JSON column for JSON.
+            return fmt::format("CONCAT({})", textSql(value));
+    }
+}
+
+}  // namespace
+
+std::string castName(const Type& type) {
+    switch (type.kind) {
+        case Kind::Bool:
+            return "SIGNED";
+        case Kind::Int:
+            return type.bits > 64 ? "DECIMAL(65, 0)" : type.is_unsigned ? "UNSIGNED" : "SIGNED";
+        case Kind::Decimal:
+            return fmt::format("DECIMAL({}, {})", type.precision, type.scale);
+        case Kind::Float:
+            return "DOUBLE";
+        case Kind::Date:
+            return "DATE";
+        case Kind::Datetime:
+            return fmt::format("DATETIME({})", type.scale);
+        case Kind::Raw:
+            return "BINARY";
+        default:
+            return "CHAR";
+    }
+}
+
+std::string matchesSql(const std::string& text, std::string_view pattern) {
+    return fmt::format("({} REGEXP {})", text, quoteText(fmt::format(R"((?-i)\A(?:{})\z)", pattern)));
+}
+
+std::string withoutSql(const std::string& text, std::string_view pattern) {
+    return fmt::format("REGEXP_REPLACE({}, {}, '')", text, quoteText(fmt::format("(?s-i){}", pattern)));
+}
+
+std::string convertSql(const Term& value, const Type& to, const std::string& fallback) {
+    const Recipe recipe = recipeFor(value, to);
+    if (recipe.convertible.empty()) return recipe.value;
+    std::string cases;
+    for (const auto& shortcut : recipe.shortcuts) {
+        cases += when(shortcut.condition, convertSql(shortcut.equivalent, to));
+    }
+    cases += when(recipe.convertible, recipe.value);
+    if (fallback != "NULL" && recipe.convertible != recipe.present) cases += when(presentSql(recipe, value), fallback);
+    return fmt::format("(CASE{} END)", cases);
+}
+
+std::string lossSql(const Term& value, const Type& to) {
+    const Recipe recipe = recipeFor(value, to);
+    const auto changes = when(recipe.clamped, code(LossKind::Clamped)) + when(recipe.rounded, code(LossKind::Rounded)) +
+                         when(recipe.truncated, code(LossKind::Truncated));
+    auto loss = changes.empty() ? "0" : fmt::format("(CASE{} ELSE 0 END)", changes);
+    if (recipe.convertible.empty()) return loss;
+    std::string cases;
+    for (const auto& shortcut : recipe.shortcuts) cases += when(shortcut.condition, lossSql(shortcut.equivalent, to));
+    cases += when(recipe.convertible, loss) + when(presentSql(recipe, value), code(LossKind::Unconvertible));
+    return fmt::format("(CASE{} ELSE 0 END)", cases);
+}
+
+std::string readKeySql(const std::string& document, const std::string& key, const Type& type) {
+    return convertSql({fmt::format("JSON_EXTRACT({}, {})", document, quoteKeyPath(key)), Type::of(Kind::Json)}, type);
+}
+
+std::string patchSql(const std::string& document, std::span<const std::string> keys, std::span<const Term> values) {
+    // A merge patch sets and removes keys in one step, and copes with a document that is no object.
+    // It would also merge nested objects, so a JSON value is removed by it and added afterwards.
+    std::vector<std::string> members;
+    std::string additions;
+    bool can_be_empty = true;
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+        const Term& value = values[i];
+        const auto key = quoteText(keys[i]);
+        const bool is_json = value.type.kind == Kind::Json;
+        members.push_back(fmt::format("{}, {}", key, is_json ? "NULL" : storedSql(value)));
+        if (is_json && value.sql != "NULL") {
+            additions += fmt::format(", IF({1} IS NULL, JSON_OBJECT(), JSON_OBJECT({0}, JSON_EXTRACT({1}, '$')))", key,
+                                     value.sql);
+        }
+        can_be_empty = can_be_empty && value.type.nullable;
+    }
+    auto patched = fmt::format("JSON_MERGE_PATCH(COALESCE({}, JSON_OBJECT()), JSON_OBJECT({}))", document,
+                               fmt::join(members, ", "));
+    if (!additions.empty()) patched = fmt::format("JSON_MERGE_PRESERVE({}{})", patched, additions);
+    return can_be_empty ? fmt::format("NULLIF({}, JSON_OBJECT())", patched) : patched;
+}
+
+}  // namespace remold::sql

@@ -1,0 +1,72 @@
+#include <fmt/format.h>
+
+#include "query/src/quote.hpp"
+#include "query/src/sql_recipe.hpp"
+
+namespace remold::sql {
+namespace {
+
+using formula::Kind;
+using formula::Type;
+
+/// Well-formed UTF-8, over its bytes in hex. CONVERT(... USING utf8mb4) would warn about the rest.
+constexpr std::string_view utf8_in_hex =
+    "(?:[0-7].|(?:C[2-9A-F]|D.)[89AB].|(?:E0[AB]|ED[89]|E[1-9A-CEF][89AB]).[89AB]."
+    "|(?:F0[9AB]|F[1-3][89AB]|F48).[89AB].[89AB].)*+";
+
+/// The longest start of `text` within `limit` bytes that ends with a whole character.
+std::string leftBytesSql(const std::string& text, std::uint32_t limit) {
+    const auto bytes = fmt::format("CAST({} AS BINARY)", text);
+    // Of the four bytes up to the first one too many, drop the continuation bytes at the end, then their lead byte.
+    const auto tail =
+        withoutSql(fmt::format("HEX(REVERSE(SUBSTRING({}, {}, 4)))", bytes, limit - 2), R"(\A(?:[89AB].)+)");
+    return fmt::format("(CONVERT(LEFT({}, {} + LENGTH({}) DIV 2) USING utf8mb4) COLLATE {})", bytes, limit - 4, tail,
+                       text_collation);
+}
+
+}  // namespace
+
+std::string textSql(const Term& operand) {
+    const Type& type = operand.type;
+    switch (type.kind) {
+        case Kind::String:
+            return operand.sql;
+        case Kind::Bool:
+            return fmt::format("ELT(1 + ({} <> 0), 'false', 'true')", operand.sql);
+        case Kind::Decimal: {
+            const auto text = fmt::format("CONCAT(CAST({} AS DECIMAL(65, {})))", operand.sql, type.scale);
+            return type.trims_zeros && type.scale > 0 ? withoutSql(text, R"(\.?0+\z)") : text;
+        }
+        case Kind::Float:
+            // The addition clears a fixed number of decimals, as ROUND leaves one.
+            return fmt::format("CONCAT({} + 0e0)", operand.sql);
+        case Kind::Date:
+            return fmt::format("DATE_FORMAT({}, '%Y-%m-%d')", operand.sql);
+        case Kind::Datetime:
+            return fmt::format("LEFT(DATE_FORMAT({}, '%Y-%m-%d %H:%i:%s.%f'), {})", operand.sql,
+                               type.scale == 0 ? 19 : 20 + type.scale);
+        case Kind::Raw:
+            return fmt::format("(CONVERT({} USING utf8mb4) COLLATE {})", operand.sql, text_collation);
+        default:
+            return fmt::format("CONCAT({})", operand.sql);
+    }
+}
+
+Recipe toText(const Term& operand, const Type& to) {
+    const auto text = textSql(operand);
+    Recipe recipe{.value = text};
+    if (operand.type.kind == Kind::Raw) {
+        recipe.convertible = matchesSql(fmt::format("HEX({})", operand.sql), utf8_in_hex);
+    }
+    if (fitsIn(operand.type, to)) return recipe;
+    if (to.max_chars != 0) {
+        recipe.truncated = fmt::format("CHAR_LENGTH({}) > {}", text, to.max_chars);
+        recipe.value = fmt::format("LEFT({}, {})", text, to.max_chars);
+    } else if (to.max_bytes != 0 && to.max_bytes != formula::long_text) {
+        recipe.truncated = fmt::format("LENGTH({}) > {}", text, to.max_bytes);
+        recipe.value = fmt::format("IF({}, {}, {})", recipe.truncated, leftBytesSql(text, to.max_bytes), text);
+    }
+    return recipe;
+}
+
+}  // namespace remold::sql
