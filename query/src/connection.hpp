@@ -39,6 +39,12 @@ public:
     const Dialect& dialect() const;
     /// The server's id of this session, for KILL and the process list. Safe to call from any thread.
     std::uint64_t id() const;
+    /// Whether a call has thrown ConnectionLost. Every later one will.
+    bool isLost() const;
+    /// Whether a visitor is running. The connection takes no statement until it returns.
+    bool isBusy() const;
+    /// Asks the server whether a transaction is open: some errors end one, depending on the server's settings.
+    bool hasTransaction();
 
     // Statements with no parameters. Values arrive as the server spells them.
     Outcome execute(std::string_view sql);
@@ -47,8 +53,8 @@ public:
 
     // Prepared statements, cached by their text. Rows are streamed, as values of the given types.
     Outcome execute(const std::string& sql, std::span<const Value* const> parameters);
-    void eachRow(const std::string& sql, std::span<const Value* const> parameters,
-                 std::span<const formula::Type> types, const std::function<void(std::vector<Value>&)>& visit);
+    void eachRow(const std::string& sql, std::span<const Value* const> parameters, std::span<const formula::Type> types,
+                 const std::function<void(std::vector<Value>&)>& visit);
 
 private:
     struct Handle;

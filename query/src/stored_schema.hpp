@@ -34,4 +34,13 @@ struct StoredSchema {
 /// Throws Error for a format that this release does not know. A missing table or row is version 0.
 StoredSchema readStoredSchema(Connection& connection);
 
+struct StoredVersion {
+    std::uint64_t version = 0;
+    bool swapping = false;
+};
+
+StoredVersion readStoredVersion(Connection& connection);
+/// As readStoredVersion, and holds off swaps until the transaction ends.
+StoredVersion lockStoredVersion(Connection& connection);
+
 }  // namespace remold::sql

@@ -3,5 +3,8 @@
 #include <remold/formula/error.hpp>
 #include <remold/formula/value.hpp>
 #include <remold/migrate/report.hpp>
+#include <remold/query/database.hpp>
+#include <remold/query/query.hpp>
+#include <remold/query/row.hpp>
 #include <remold/query/server_error.hpp>
 #include <remold/schema/schema.hpp>

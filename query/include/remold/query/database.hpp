@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include <remold/query/query.hpp>
+#include <remold/query/server_error.hpp>
+#include <remold/schema/schema.hpp>
+
+namespace remold {
+
+/// Everything that its Database runs while it is open belongs to it. It rolls back unless it is committed.
+/// After Deadlock or ConnectionLost the server has undone it, and all but rolling back throws that error again.
+class [[nodiscard]] Transaction {
+public:
+    Transaction(Transaction&& other) noexcept = default;
+    Transaction& operator=(Transaction&&) = delete;
+    ~Transaction();
+
+    /// For a nested transaction, hands its changes to the enclosing one.
+    void commit();
+    /// Also ends the transactions nested in it. Does nothing if it has ended already.
+    void rollback();
+
+private:
+    friend class Database;
+
+    explicit Transaction(std::shared_ptr<sql::Session> session);
+
+    std::shared_ptr<sql::Session> session_;
+    std::uint64_t id_;
+};
+
+/// One connection to a database, and the schema that its last migration stored.
+/// Use a Database, with its queries and transactions, from one thread at a time; separate ones are independent.
+/// After a lost connection, the next call outside a transaction connects again.
+class Database {
+public:
+    /// Connects to mysql://user:password@host:port/name. The [client] group of ~/.my.cnf fills in what is left out.
+    static Database open(std::string_view url);
+    /// Uses the private server in `folder`, setting it up and starting it if need be. Its last user stops it.
+    static Database local(const std::filesystem::path& folder);
+
+    Database(Database&&) noexcept = default;
+    Database& operator=(Database&&) noexcept = default;
+    ~Database() = default;
+
+    [[nodiscard]] Query query(std::string table) const { return {session_, std::move(table)}; }
+
+    /// The value of a formula that reads no table.
+    template <class... Values>
+    Value eval(std::string_view formula, Values&&... parameters) const {
+        return evaluate(Formula(formula, std::forward<Values>(parameters)...));
+    }
+
+    /// Begins a transaction; inside another, a nested one that can be rolled back alone.
+    Transaction transaction() const { return Transaction(session_); }
+
+    /// The schema that is stored now. It has no tables in a database that was never migrated.
+    Schema schema() const;
+    /// The user, the server and the database as a URL, never with the password.
+    std::string description() const;
+
+private:
+    friend class sql::Session;
+
+    explicit Database(std::shared_ptr<sql::Session> session) : session_(std::move(session)) {}
+
+    Value evaluate(const Formula& formula) const;
+
+    std::shared_ptr<sql::Session> session_;
+};
+
+}  // namespace remold

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <string>
+
+namespace remold::sql {
+
+using Options = std::map<std::string, std::string, std::less<>>;
+
+/// The [client] group of a my.cnf file, with '-' for '_' in the names. A file that does not exist has no options.
+Options readClientOptions(const std::filesystem::path& path);
+
+}  // namespace remold::sql

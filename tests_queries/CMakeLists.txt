@@ -1,0 +1,1 @@
+remold_test_suite(tests_queries)

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include <remold/query/database.hpp>
+
+#include "query/src/connection.hpp"
+
+namespace remold::testing {
+
+/// A new, empty database with a name of its own, dropped at the end. It is on the server that REMOLD_TEST_DB names,
+/// else on a private one that lasts as long as the test program.
+class TestDatabase {
+public:
+    TestDatabase();
+    TestDatabase(const TestDatabase&) = delete;
+    TestDatabase& operator=(const TestDatabase&) = delete;
+    ~TestDatabase();
+
+    const sql::Address& address() const { return address_; }
+    std::string url() const { return address_.url(); }
+    Database open() const { return Database::open(url()); }
+
+    /// For plain SQL.
+    sql::Connection& connection() { return connection_; }
+    /// The result of plain SQL as one text to compare: "1, black; 2, NULL".
+    std::string text(std::string_view sql);
+
+private:
+    sql::Address address_;
+    sql::Connection connection_;
+};
+
+}  // namespace remold::testing
