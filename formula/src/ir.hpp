@@ -76,6 +76,7 @@ struct Operation {
 
 struct Call {
     const Function* function = nullptr;
+    bool distinct = false;
     bool operator==(const Call&) const = default;
 };
 
@@ -105,6 +106,7 @@ struct Expr {
     Type type;
     std::vector<ExprPtr> operands;
     Span span;
+    int height = 1;  ///< Of the tree under this node; the builders keep it within max_ir_height.
 };
 
 /// The narrowest type of a value. Text that is not UTF-8 is Raw.
@@ -117,10 +119,10 @@ ExprPtr literal(Value value, const Type& type);
 ExprPtr column(std::string name, const Type& type, std::vector<Join> path = {});
 ExprPtr dataKey(std::string key, const Type& type, std::vector<Join> path = {});
 /// For If and Coalesce, the branches are converted to their common type.
-ExprPtr operation(Op op, std::vector<ExprPtr> operands);
+ExprPtr operation(Op op, std::vector<ExprPtr> operands, Span span = {});
 /// The fallback is NULL unless given, and is itself converted to `to`. The result is nullable only if it can be NULL.
 /// Returns `value` itself where it has that type already, nullability aside.
-ExprPtr convert(ExprPtr value, const Type& to, ExprPtr fallback = nullptr);
+ExprPtr convert(ExprPtr value, const Type& to, ExprPtr fallback = nullptr, Span span = {});
 /// The literal 0 where nothing can be lost.
 ExprPtr lossOf(ExprPtr value, const Type& to);
 ExprPtr patch(ExprPtr document, std::vector<std::pair<std::string, ExprPtr>> values);
@@ -142,6 +144,7 @@ bool hasAggregate(const ExprPtr& expr);
 bool isVolatile(const ExprPtr& expr);
 
 /// A formula that gives the same values when bound against the same table.
+/// Throws Error where shared nodes would make it far longer than a formula can be.
 std::string print(const Expr& expr);
 
 }  // namespace remold::formula

@@ -15,7 +15,8 @@ struct Syntax {
     Form form = Form::Literal;
     Op op = Op::If;                  ///< Operation.
     Value value;                     ///< Literal: its value. Parameter: its index.
-    std::vector<std::string> names;  ///< Name: the parts of the path. Call: the function's name, in upper case.
+    std::vector<std::string> names;  ///< Name: the parts of the path. Call: the function's name, in upper case,
+                                     ///< then DISTINCT if given. `INTERVAL 3 DAY` is the Call {INTERVAL, DAY} of 3.
     std::vector<Syntax> operands;
     Span span;   ///< The whole node.
     Span focus;  ///< Where an error about the node points: its operator or name.
@@ -23,6 +24,8 @@ struct Syntax {
     /// Spans aside.
     bool operator==(const Syntax& other) const;
 };
+
+bool isInterval(const Syntax& syntax);
 
 /// A text, and what to call it in an error: a file's path, or nothing for a formula that stands alone.
 struct Source {

@@ -8,27 +8,6 @@
 namespace remold::formula {
 namespace {
 
-struct Character {
-    char32_t code = 0;
-    std::size_t size = 0;  ///< 0 where the bytes are not UTF-8.
-};
-
-Character firstCharacter(std::string_view text) {
-    const auto lead = static_cast<unsigned char>(text.front());
-    if (lead < 0x80) return {lead, 1};
-    if (lead < 0xC2 || lead > 0xF4) return {};
-    const std::size_t size = lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
-    if (text.size() < size) return {};
-    char32_t code = lead & (0xFFU >> (size + 1));
-    for (const char byte : text.substr(1, size - 1)) {
-        if ((byte & 0xC0) != 0x80) return {};
-        code = (code << 6U) | static_cast<char32_t>(byte & 0x3F);
-    }
-    const bool overlong = (size == 3 && code < 0x800) || (size == 4 && code < 0x10000);
-    if (overlong || code > 0x10FFFF || (code >= 0xD800 && code <= 0xDFFF)) return {};
-    return {code, size};
-}
-
 /// C1 controls and the marks that reorder a line mislead a reader as much as ESC does.
 bool isHiddenControl(char32_t code) {
     return (code >= 0x80 && code <= 0x9F) || (code >= 0x202A && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
@@ -59,6 +38,34 @@ std::size_t editDistance(std::string_view a, std::string_view b) {
 
 }  // namespace
 
+Character firstCharacter(std::string_view text) {
+    const auto lead = static_cast<unsigned char>(text.front());
+    if (lead < 0x80) return {lead, 1};
+    if (lead < 0xC2 || lead > 0xF4) return {};
+    const std::size_t size = lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
+    if (text.size() < size) return {};
+    char32_t code = lead & (0xFFU >> (size + 1));
+    for (const char byte : text.substr(1, size - 1)) {
+        if ((byte & 0xC0) != 0x80) return {};
+        code = (code << 6U) | static_cast<char32_t>(byte & 0x3F);
+    }
+    const bool overlong = (size == 3 && code < 0x800) || (size == 4 && code < 0x10000);
+    if (overlong || code > 0x10FFFF || isSurrogate(code)) return {};
+    return {code, size};
+}
+
+bool isSurrogate(char32_t code) {
+    return code >= 0xD800 && code <= 0xDFFF;
+}
+
+void appendUtf8(std::string& text, char32_t code) {
+    const unsigned following = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+    const unsigned lead = following == 0 ? 0 : 0xFF80U >> following;
+    text += static_cast<char>(lead | (code >> (6 * following)));
+    for (unsigned left = following; left > 0; --left)
+        text += static_cast<char>(0x80U | ((code >> (6 * (left - 1))) & 0x3FU));
+}
+
 bool isUtf8(std::string_view text) {
     while (!text.empty()) {
         const auto size = firstCharacter(text).size;
@@ -79,6 +86,12 @@ bool equalsIgnoringCase(std::string_view a, std::string_view b) {
 std::string lowercase(std::string_view text) {
     std::string result(text);
     std::ranges::transform(result, result.begin(), lower);
+    return result;
+}
+
+std::string uppercase(std::string_view text) {
+    std::string result(text);
+    for (char& c : result) c = c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c;
     return result;
 }
 

@@ -11,10 +11,6 @@ namespace {
 constexpr std::uint64_t unlimited = std::numeric_limits<std::uint64_t>::max();
 constexpr int exact_float_digits = 15;
 
-int magnitudeBits(const Type& type) {
-    return type.bits - (type.is_unsigned ? 0 : 1);
-}
-
 std::string nines(int whole, int fraction) {
     const auto run = [](int count) { return std::string(static_cast<std::size_t>(count), '9'); };
     return (whole > 0 ? run(whole) : "0") + (fraction > 0 ? "." + run(fraction) : "");
@@ -100,6 +96,10 @@ std::string highest(const Type& type) {
     return fmt::to_string(magnitudeBits(type) == 0 ? 0 : unlimited >> (64 - magnitudeBits(type)));
 }
 
+int magnitudeBits(const Type& type) {
+    return type.bits - (type.is_unsigned ? 0 : 1);
+}
+
 int wholeDigits(const Type& type) {
     if (type.kind == Kind::Decimal) return type.precision - type.scale;
     if (type.kind != Kind::Int) return 1;
@@ -131,8 +131,7 @@ bool fitsIn(const Type& from, const Type& to) {
 bool isConvertible(const Type& from, const Type& to) {
     if (from.kind == Kind::Null || from.kind == to.kind) return true;
     if (from.kind == Kind::Raw || to.kind == Kind::Raw) return from.kind == Kind::String || to.kind == Kind::String;
-    const auto numeric = [](const Type& type) { return type.isNumber() || type.kind == Kind::Bool; };
-    return !(numeric(from) && to.isTemporal()) && !(from.isTemporal() && numeric(to));
+    return !(from.isNumeric() && to.isTemporal()) && !(from.isTemporal() && to.isNumeric());
 }
 
 Value falsyValue(const Type& type) {

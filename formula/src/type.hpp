@@ -49,6 +49,8 @@ struct Type {
     Type required() const { return orNull(false); }
 
     bool isNumber() const { return kind == Kind::Int || kind == Kind::Decimal || kind == Kind::Float; }
+    /// Bools count as 0 and 1.
+    bool isNumeric() const { return isNumber() || kind == Kind::Bool; }
     bool isTemporal() const { return kind == Kind::Date || kind == Kind::Datetime; }
 
     bool operator==(const Type&) const = default;
@@ -64,6 +66,9 @@ std::string fullName(const Type& type);
 /// The bounds of an Int or a Decimal, as plain decimal text.
 std::string lowest(const Type& type);
 std::string highest(const Type& type);
+
+/// The bits of an Int without its sign.
+int magnitudeBits(const Type& type);
 
 /// The most digits before the point that a Bool, an Int or a Decimal can have.
 int wholeDigits(const Type& type);
