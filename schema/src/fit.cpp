@@ -1,15 +1,15 @@
 #include "schema/src/fit.hpp"
 
 #include <algorithm>
-#include <charconv>
+#include <chrono>
 #include <cmath>
 
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
+#include "formula/src/moment.hpp"
 #include "formula/src/overloaded.hpp"
 #include "formula/src/text.hpp"
-#include "schema/src/calendar.hpp"
 #include "schema/src/scope.hpp"
 
 namespace remold::schema {
@@ -119,21 +119,31 @@ void checkString(const Type& type, const Value& value) {
     }
 }
 
+bool exists(const Datetime& moment) {
+    const auto within = [](int value, int least, int most) { return value >= least && value <= most; };
+    const auto& date = moment.date;
+    return within(date.year, 1, 9999) && within(date.month, 1, 12) && within(date.day, 1, 31) &&
+           (std::chrono::year(date.year) / date.month / date.day).ok() && within(moment.hour, 0, 23) &&
+           within(moment.minute, 0, 59) && within(moment.second, 0, 59) && within(moment.microsecond, 0, 999'999);
+}
+
 Value fitMoment(const Type& type, const Value& value) {
-    const auto* text = held<std::string>(value);
-    if (text == nullptr && !held<Date>(value) && !held<Datetime>(value)) refuseType(value);
-    auto moment = text != nullptr ? readMoment(*text) : value.as<Datetime>();
-    if (!moment) throw Misfit{"write a real date year first, like '2024-02-29' or '2024-02-29 13:05:00'"};
-    if (!exists(*moment)) throw Misfit{"there is no such date or time"};
+    if (const auto* text = held<std::string>(value)) {
+        if (const auto moment = formula::readMoment(*text)) return fitMoment(type, *moment);
+        throw Misfit{"write a real date year first, like '2024-02-29' or '2024-02-29 13:05:00'"};
+    }
+    if (!held<Date>(value) && !held<Datetime>(value)) refuseType(value);
+    auto moment = value.as<Datetime>();
+    if (!exists(moment)) throw Misfit{"there is no such date or time"};
     if (type.kind == Kind::Date) {
-        if (*moment != Datetime{.date = moment->date}) throw Misfit{"its time would be cut"};
-        return moment->date;
+        if (moment != Datetime{.date = moment.date}) throw Misfit{"its time would be cut"};
+        return moment.date;
     }
     // Cut, not refused: clocks are finer than most columns, and the servers would disagree on how to round.
     int unit = 1;
     for (int digits = type.scale; digits < 6; ++digits) unit *= 10;
-    moment->microsecond -= moment->microsecond % unit;
-    return *moment;
+    moment.microsecond -= moment.microsecond % unit;
+    return moment;
 }
 
 void checkDocument(const std::string& text) {
@@ -191,17 +201,6 @@ void fit(const Type& type, Value& value) {
     }
 }
 
-std::optional<Value> literalOf(const formula::Syntax& syntax) {
-    using Form = formula::Syntax::Form;
-    if (syntax.form == Form::Literal) return syntax.value;
-    if (syntax.form != Form::Operation || syntax.op != formula::Op::Negate) return std::nullopt;
-    const auto& operand = syntax.operands.front();
-    if (operand.form != Form::Literal || !formula::typeOf(operand.value).isNumber()) return std::nullopt;
-    if (const auto* number = held<double>(operand.value)) return 0 - *number;
-    if (const auto* number = held<std::int64_t>(operand.value)) return -*number;
-    return Decimal("-" + operand.value.text());
-}
-
 }  // namespace
 
 Value fitValue(const Property& property, Value value) {
@@ -217,10 +216,9 @@ Value fitValue(const Property& property, Value value) {
 }
 
 std::optional<Value> literalFor(const Model& model, const Property& property, const formula::Syntax& syntax) {
-    const auto value = literalOf(syntax);
-    if (!value) return std::nullopt;
+    if (syntax.form != formula::Syntax::Form::Literal) return std::nullopt;
     try {
-        return fitValue(property, *value);
+        return fitValue(property, syntax.value);
     } catch (const ValueError& error) {
         model.fail(syntax.span, error.what());
     }

@@ -6,7 +6,7 @@
 
 namespace remold::schema {
 
-/// If `syntax` is a literal or a signed number, that value as the property stores it.
+/// If `syntax` is a literal, its value as the property stores it.
 /// Throws SchemaError where it does not fit.
 std::optional<Value> literalFor(const Model& model, const Property& property, const formula::Syntax& syntax);
 

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/text.hpp"
+#include "formula/src/typing.hpp"
 #include "schema/src/builder.hpp"
 #include "schema/src/scope.hpp"
 
@@ -109,16 +110,25 @@ private:
     std::vector<const Property*> trail_;
 };
 
+void checkTable(const Model& model, const Table& table) {
+    for (const auto& property : table.properties) {
+        checkDefault(model, property);
+        if (property.formula) checkDerivation(model, table, property);
+    }
+    CycleSearch(model, table).run();
+    for (const auto& rule : rulesOf(model, table)) checkRule(model, table.at(rule.property), rule);
+}
+
 }  // namespace
 
 void checkFormulas(const Model& model) {
     for (const auto& table : model.tables) {
-        for (const auto& property : table.properties) {
-            checkDefault(model, property);
-            if (property.formula) checkDerivation(model, table, property);
+        try {
+            checkTable(model, table);
+        } catch (const formula::TypeError& error) {
+            // A formula at the very limit of nesting can pass it through the conversion to its property's type.
+            model.fail(table.span, error.what());
         }
-        CycleSearch(model, table).run();
-        for (const auto& rule : rulesOf(model, table)) checkRule(model, table.at(rule.property), rule);
     }
 }
 

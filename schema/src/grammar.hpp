@@ -3,6 +3,8 @@
 #include <tao/pegtl.hpp>
 #include <tao/pegtl/contrib/analyze_traits.hpp>
 
+#include "formula/src/grammar.hpp"
+
 // The syntax of a schema file. Which types and attributes exist is not its business: see attributes.cpp.
 namespace remold::schema::grammar {
 
@@ -22,15 +24,11 @@ struct embedded_formula {
 };
 
 // clang-format off
-struct comment : seq<one<'#'>, until<eolf>> {};
 struct no_break_space : utf8::one<0xA0, 0x202F> {};
-struct gap : star<sor<space, no_break_space, comment>> {};
+struct gap : star<sor<space, no_break_space, formula::grammar::comment>> {};
 struct separators : seq<gap, star<one<',', ';'>, gap>> {};
 
-// Beyond ASCII: the alphabets, without the blocks of spaces, quotes and symbols that word processors bring in.
-struct letter : sor<identifier_first, utf8::ranges<0xC0, 0x1FFF, 0x3005, 0xD7FF>> {};
-struct name_part : sor<letter, digit> {};
-struct bare_name : seq<letter, star<name_part>> {};
+struct bare_name : seq<formula::grammar::word> {};
 struct closing_backtick : one<'`'> {};
 struct quoted_name : seq<one<'`'>, star<sor<two<'`'>, not_one<'`', '\n'>>>, must<closing_backtick>> {};
 struct name : sor<bare_name, quoted_name> {};
@@ -59,7 +57,7 @@ struct closing_brace : one<'}'> {};
 struct opening_brace : one<'{'> {};
 struct body : seq<must<opening_brace>, separators, star<sor<property, member_attribute>, separators>, must<closing_brace>> {};
 
-struct table_keyword : seq<istring<'t', 'a', 'b', 'l', 'e'>, not_at<name_part>> {};
+struct table_keyword : formula::grammar::key<'t', 'a', 'b', 'l', 'e'> {};
 struct table_name : name {};
 struct table_attribute : attribute {};
 struct table : seq<table_keyword, gap, must<table_name>, gap, star<table_attribute, gap>, body> {};

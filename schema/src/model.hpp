@@ -94,6 +94,8 @@ const std::vector<Property>& standardProperties();
 /// Canonical text. Two schemas that print alike mean the same.
 std::string print(const Model& model);
 std::string print(const Table& table);
+/// With the standard properties too.
+std::string printInFull(const Table& table);
 
 /// The type as the file spells it, with its size: "int? @tiny @unsigned", "string @length(32)", "ref(categories)?".
 std::string printType(const Property& property);

@@ -62,15 +62,11 @@ std::optional<std::string> reservedFault(const std::string& name, NameUse use) {
 
 std::u32string foldCase(std::string_view name) {
     std::u32string codes;
-    for (const char c : name) {
-        const auto byte = static_cast<unsigned char>(c);
-        if ((byte & 0xC0U) == 0x80 && !codes.empty()) {
-            codes.back() = (codes.back() << 6U) | (byte & 0x3FU);
-        } else {
-            codes += byte & (byte < 0x80 ? 0x7FU : byte < 0xE0 ? 0x1FU : 0x0FU);
-        }
+    while (!name.empty()) {
+        const auto [code, size] = formula::firstCharacter(name);
+        codes += foldCharacter(code);
+        name.remove_prefix(std::max<std::size_t>(size, 1));
     }
-    std::ranges::transform(codes, codes.begin(), foldCharacter);
     return codes;
 }
 

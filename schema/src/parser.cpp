@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/text.hpp"
+#include "formula/src/tokens.hpp"
 #include "schema/src/attributes.hpp"
 #include "schema/src/declarations.hpp"
 #include "schema/src/grammar.hpp"
@@ -35,10 +36,9 @@ std::string describe(std::string_view rest) {
     if (matchLength<pegtl::utf8::range<0x2018, 0x201F>>(rest) != 0) {
         return "a typographic quote; an unusual name goes in backticks";
     }
-    Input in(rest.data(), rest.size(), "");
-    const auto character = pegtl::internal::peek_utf8::peek(in);
-    const auto shown = formula::excerpt(rest.substr(0, std::max<std::size_t>(character.size, 1)));
-    return character.size <= 1 ? shown : fmt::format("{} (U+{:04X})", shown, std::uint32_t{character.data});
+    const auto [code, size] = formula::firstCharacter(rest);
+    const auto shown = formula::excerpt(rest.substr(0, size));
+    return size <= 1 ? shown : fmt::format("{} (U+{:04X})", shown, std::uint32_t{code});
 }
 
 /// Collects the declarations as the grammar's actions report their parts.
@@ -94,10 +94,7 @@ private:
 
     Word word(std::string_view spelling) const {
         const auto begin = offsetOf(spelling.data());
-        Word result{.span = {begin, begin + spelling.size()}};
-        if (!spelling.starts_with('`')) return {std::string(spelling), result.span};
-        for (std::size_t i = 1; i + 1 < spelling.size(); i += spelling[i] == '`' ? 2U : 1U) result.text += spelling[i];
-        return result;
+        return {formula::readName(spelling), {begin, begin + spelling.size()}};
     }
 
     /// The width of the blanks before a word, if it is the first thing on its line.
@@ -169,10 +166,9 @@ std::vector<TableDeclaration> parseDeclarations(const formula::Source& source) {
 }
 
 std::string printName(std::string_view name) {
-    if (!name.empty() && matchLength<grammar::bare_name>(name) == name.size()) return std::string(name);
-    std::string quoted = "`";
-    for (const char c : name) quoted.append(c == '`' ? 2 : 1, c);
-    return quoted += '`';
+    // Unlike in a formula, no word is a keyword where a schema expects a name.
+    const bool is_word = !name.empty() && matchLength<grammar::bare_name>(name) == name.size();
+    return is_word ? std::string(name) : formula::printName(name);
 }
 
 }  // namespace remold::schema

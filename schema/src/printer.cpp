@@ -68,7 +68,7 @@ std::string clause(std::string_view attribute, std::vector<std::string> names) {
     return fmt::format("{}({})", attribute, fmt::join(names, ", "));
 }
 
-std::vector<std::string> bodyLines(const Table& table) {
+std::vector<std::string> bodyLines(const Table& table, bool in_full) {
     const auto& standard = standardProperties();
     std::vector<std::string> lines;
     for (const auto& property : table.properties) {
@@ -79,7 +79,7 @@ std::vector<std::string> bodyLines(const Table& table) {
         }
         auto line = printProperty(table, property, index_attributes);
         const auto original = std::ranges::find(standard, property.name, &Property::name);
-        if (table.plain || original == standard.end() || line != printProperty(table, *original, "")) {
+        if (in_full || table.plain || original == standard.end() || line != printProperty(table, *original, "")) {
             lines.push_back(std::move(line));
         }
     }
@@ -90,6 +90,14 @@ std::vector<std::string> bodyLines(const Table& table) {
     }
     for (const auto& indexer : table.indexers) lines.push_back(clause("@indexer", {indexer}));
     return lines;
+}
+
+std::string printTable(const Table& table, bool in_full) {
+    auto text = fmt::format("table {}{}{} {{", printName(table.name), table.plain ? " @plain" : "",
+                            renameAttribute(table.renamed_from));
+    const auto lines = bodyLines(table, in_full);
+    if (!lines.empty()) text += fmt::format("\n    {}\n", fmt::join(lines, "\n    "));
+    return text += "}\n";
 }
 
 }  // namespace
@@ -107,11 +115,11 @@ std::string printSelect(const Property& property) {
 }
 
 std::string print(const Table& table) {
-    auto text = fmt::format("table {}{}{} {{", printName(table.name), table.plain ? " @plain" : "",
-                            renameAttribute(table.renamed_from));
-    const auto lines = bodyLines(table);
-    if (!lines.empty()) text += fmt::format("\n    {}\n", fmt::join(lines, "\n    "));
-    return text += "}\n";
+    return printTable(table, false);
+}
+
+std::string printInFull(const Table& table) {
+    return printTable(table, true);
 }
 
 std::string print(const Model& model) {

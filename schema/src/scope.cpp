@@ -4,7 +4,9 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/limits.hpp"
 #include "formula/src/text.hpp"
+#include "formula/src/typing.hpp"
 #include "schema/src/fit.hpp"
 
 namespace remold::schema {
@@ -18,13 +20,8 @@ using formula::Syntax;
 using formula::Type;
 using formula::UnknownName;
 
-/// Bounds on what one name may expand to. Virtual properties that each use the one before twice double every time.
-constexpr std::size_t max_expanded_nodes = 50'000;
-constexpr std::size_t max_expanded_depth = 400;
 /// What one expansion adds around its formula: a conversion, a fallback and a test for the row.
 constexpr std::size_t wrapper_depth = 4;
-/// The server joins 61 tables, the first included.
-constexpr std::size_t max_joins = 60;
 
 std::size_t depthOf(const Syntax& syntax) {
     std::size_t deepest = 0;
@@ -38,7 +35,8 @@ std::size_t sizeOf(const Syntax& syntax) {
     return size;
 }
 
-/// The virtual properties whose formulas are being bound, outermost first.
+/// The virtual properties whose formulas are being bound, outermost first. Together they get the limits of one
+/// formula: properties that each use the one before twice would double every time.
 class Expansion {
 public:
     void enter(const Property& property) {
@@ -51,7 +49,7 @@ public:
         }
         nodes_ += sizeOf(*property.formula) + wrapper_depth;
         depth_ += depthOf(*property.formula) + wrapper_depth;
-        if (!stack_.empty() && (nodes_ > max_expanded_nodes || depth_ > max_expanded_depth)) {
+        if (!stack_.empty() && (nodes_ > formula::max_terms || depth_ > std::size_t{formula::max_syntax_height})) {
             throw UnknownName{
                 fmt::format("{} is too large once the virtual properties in it are written out; "
                             "store one of them with @computed",
@@ -139,7 +137,7 @@ public:
                              .column = property.column.value_or(std::string(data_column)),
                              .label = label_ + formula::printName(property.name)};
         if (!property.column) field.key = property.name;
-        return std::make_shared<const formula::Expr>(formula::Expr{std::move(field), reached(property.type)});
+        return formula::makeNode(std::move(field), reached(property.type));
     }
 
     ExprPtr derive(const Property& property) const {
@@ -161,8 +159,8 @@ private:
             throw UnknownName{fmt::format("{} is of type {}, and only a ref can be followed with '.'",
                                           excerpt(property.name), shortName(property.type))};
         }
-        if (joins_.size() == max_joins) {
-            throw UnknownName{fmt::format("a path can follow at most {} references", max_joins)};
+        if (joins_.size() + 1 == formula::max_path_names) {
+            throw UnknownName{fmt::format("a path can follow at most {} references", joins_.size())};
         }
         Row next(model_, model_.at(property.reference->table), expansion_);
         next.joins_ = joins_;
