@@ -256,4 +256,12 @@ std::vector<Rule> rulesOf(const Model& model, const Table& table) {
     return rules;
 }
 
+bool serverEnforces(const Table& table, const Rule& rule) {
+    const auto fields = formula::fieldsOf(rule.condition);
+    return std::ranges::none_of(table.properties, [&](const Property& property) {
+        return (property.auto_increment || property.reference) &&
+               std::ranges::count(fields, *property.column, &formula::Field::column) != 0;
+    });
+}
+
 }  // namespace remold::schema

@@ -44,6 +44,9 @@ struct Rule {
 
 std::vector<Rule> rulesOf(const Model& model, const Table& table);
 
+/// Whether a CHECK constraint can hold the rule. The servers allow none on an auto-increment column or a reference.
+bool serverEnforces(const Table& table, const Rule& rule);
+
 /// `value` as the property stores it: 9 becomes 9.00 in a decimal(5,2), and '2024-02-29' a Date in a date.
 /// Throws ValueError, naming the property, for another type, NULL in a required one, and whatever would be clamped,
 /// rounded or cut. It does not apply @select or @check.
