@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/binder.hpp"
+#include "query/src/select.hpp"
 #include "query/src/session.hpp"
 
 namespace remold {
@@ -35,6 +37,14 @@ Database Database::local(const std::filesystem::path& folder) {
     auto server = std::make_unique<sql::LocalServer>(folder);
     auto address = server->address();
     return Database(std::make_shared<sql::Session>(std::move(address), std::move(server)));
+}
+
+Value Database::evaluate(const Formula& formula) const {
+    const auto value =
+        formula::bind(formula::parse(formula.text), {formula.text}, formula::Scope(), {formula.parameters});
+    sql::Parameters parameters;
+    for (const auto& parameter : formula.parameters) parameters.push_back(&parameter);
+    return sql::evaluate(session_->connection(), {&value, 1}, parameters).front();
 }
 
 Schema Database::schema() const {

@@ -7,9 +7,9 @@ inline constexpr unsigned unknown_database = 1049;
 inline constexpr unsigned unknown_column = 1054;
 inline constexpr unsigned duplicate_key = 1062;
 inline constexpr unsigned no_such_table = 1146;
-inline constexpr unsigned subquery_has_many_rows = 1242;
 inline constexpr unsigned row_is_referenced = 1451;
 inline constexpr unsigned no_referenced_row = 1452;
+inline constexpr unsigned arithmetic_overflow = 1690;
 /// From here on the errors of connecting are the client library's: no server answered.
 inline constexpr unsigned first_of_client = 2000;
 

@@ -14,13 +14,29 @@ std::string savepoint(std::size_t depth) {
     return fmt::format("SAVEPOINT remold_{}", depth);
 }
 
+/// Keeps the type and the code, so that a handler that retries the transaction still recognises the error.
+[[noreturn]] void refuseAborted(const std::exception_ptr& cause) {
+    const auto message = [](const Error& error) {
+        return fmt::format("the transaction is undone and must be begun again, after: {}", error.what());
+    };
+    try {
+        std::rethrow_exception(cause);
+    } catch (const Deadlock& error) {
+        throw Deadlock(message(error), error.code());
+    } catch (const ConnectionLost& error) {
+        throw ConnectionLost(message(error), error.code());
+    } catch (const ServerError& error) {
+        throw ServerError(message(error), error.code());
+    }
+}
+
 }  // namespace
 
 Session::Session(Address address, std::unique_ptr<LocalServer> server)
     : server_(std::move(server)), address_(std::move(address)), connection_(address_) {}
 
 Connection& Session::connection() {
-    if (aborted_by_) std::rethrow_exception(aborted_by_);
+    if (aborted_by_) refuseAborted(aborted_by_);
     if ((connection_.isLost() || abandoned_) && !inTransaction() && !connection_.isBusy()) {
         if (server_) server_->revive();
         connection_ = Connection(address_);
@@ -79,6 +95,17 @@ void Session::rollback(std::uint64_t id) {
     }
 }
 
+void Session::atomically(const std::function<void()>& work) {
+    const auto id = begin();
+    try {
+        watched(work);
+        commit(id);
+    } catch (...) {
+        rollback(id);
+        throw;
+    }
+}
+
 void Session::reloadSchema() {
     watched([&] { stored_ = readStoredSchema(connection()); });
     compiled_.clear();
@@ -127,7 +154,7 @@ void Session::read(const std::function<void()>& work) {
 }
 
 void Session::readOnce(const std::function<void()>& work) {
-    if (!inTransaction()) return atomically(*this, [&] { readOnce(work); });
+    if (!inTransaction()) return atomically([&] { readOnce(work); });
     watched([&] {
         refresh();
         requireSettledLayout();
@@ -143,17 +170,6 @@ void Session::write(const std::function<void()>& work) {
             if (inTransaction() || attempt == deadlock_attempts) throw;
             std::this_thread::sleep_for(std::chrono::milliseconds(1 << attempt));
         }
-    }
-}
-
-void atomically(Session& session, const std::function<void()>& work) {
-    const auto id = session.begin();
-    try {
-        work();
-        session.commit(id);
-    } catch (...) {
-        session.rollback(id);
-        throw;
     }
 }
 

@@ -37,6 +37,8 @@ public:
     std::uint64_t begin();
     void commit(std::uint64_t id);
     void rollback(std::uint64_t id);
+    /// Runs `work` in a transaction, nested if one is open, and commits unless it throws.
+    void atomically(const std::function<void()>& work);
 
     /// Asks the server which schema is stored. An unfinished migration is no error here.
     const Schema& currentSchema();
@@ -76,8 +78,5 @@ private:
     bool version_locked_ = false;
     std::unordered_map<std::string, std::shared_ptr<const Compiled>> compiled_;
 };
-
-/// Runs `work` in a transaction, nested if one is open, and commits unless it throws.
-void atomically(Session& session, const std::function<void()>& work);
 
 }  // namespace remold::sql

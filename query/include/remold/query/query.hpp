@@ -18,6 +18,7 @@ namespace remold {
 namespace sql {
 class Session;
 struct Clause;
+enum class Purpose : std::uint8_t;
 enum class Part : std::uint8_t { Select, Where, GroupBy, Having, OrderBy };
 
 /// Internal: what a Query asks for.
@@ -129,7 +130,7 @@ private:
         return result;
     }
     void add(sql::Part part, Formula formula);
-    std::vector<Row> fetch(const sql::Request& request) const;
+    std::vector<Row> fetch(sql::Purpose purpose) const;
     Row single(Formula formula) const;
 
     std::shared_ptr<sql::Session> session_;

@@ -1,0 +1,231 @@
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "query/src/data_document.hpp"
+#include "query/src/quote.hpp"
+#include "query/src/select.hpp"
+#include "query/src/write.hpp"
+
+namespace remold::sql {
+namespace {
+
+using formula::excerpt;
+using formula::ExprPtr;
+using schema::Property;
+
+// Past a few hundred rows a statement gains nothing, and only takes longer to prepare.
+constexpr std::size_t max_batch_rows = 500;
+constexpr std::size_t max_placeholders = 65'535;
+// Well below the smallest default of max_allowed_packet, which is 4 MiB.
+constexpr std::size_t max_batch_bytes = std::size_t{1} << 20U;
+
+std::size_t wireSize(const Value& value) {
+    constexpr std::size_t fixed = 16;
+    if (const auto* text = std::get_if<std::string>(&value.data())) return fixed + text->size();
+    if (const auto* json = std::get_if<Json>(&value.data())) return fixed + json->text.size();
+    if (const auto* number = std::get_if<Decimal>(&value.data())) return fixed + number->text().size();
+    return fixed;
+}
+
+/// Turns records into whole rows: one checked value for each of the table's properties.
+class RowCompleter {
+public:
+    RowCompleter(Session& session, const schema::Table& table)
+        : session_(session), table_(table), defaults_(table.properties.size()) {}
+
+    /// `rows_left` counts this record too.
+    std::vector<Value>& complete(const Record& record, std::size_t rows_left) {
+        row_.assign(table_.properties.size(), Value());
+        given_.assign(table_.properties.size(), false);
+        for (const auto& [name, value] : record) {
+            const auto& property = writableProperty(table_, name);
+            const auto position = static_cast<std::size_t>(&property - table_.properties.data());
+            if (given_[position]) throw ValueError(fmt::format("property {} is given twice", excerpt(name)));
+            given_[position] = true;
+            if (!property.auto_increment || !value.isNull()) row_[position] = schema::fitValue(property, value);
+        }
+        for (std::size_t i = 0; i < row_.size(); ++i) {
+            if (!given_[i]) row_[i] = standIn(i, rows_left);
+        }
+        return row_;
+    }
+
+private:
+    struct Default {
+        ExprPtr formula;
+        std::vector<Value> drawn;
+    };
+
+    Value standIn(std::size_t position, std::size_t rows_left) {
+        const auto& property = table_.properties[position];
+        if (property.auto_increment || !property.isStored()) return {};
+        if (property.default_value) return nextDefault(property, defaults_[position], rows_left);
+        if (property.type.nullable) return {};
+        if (property.derivation != schema::Derivation::None)
+            return schema::fitValue(property, falsyValue(property.type));
+        throw ValueError(
+            fmt::format("property {} is required and has no @default; give it a value", excerpt(property.name)));
+    }
+
+    /// The server works out a default such as UUID() for many rows in one round trip.
+    Value nextDefault(const Property& property, Default& source, std::size_t rows_left) {
+        if (!source.formula) source.formula = schema::defaultOf(session_.model(), property);
+        if (const auto* literal = std::get_if<formula::Literal>(&source.formula->node)) return literal->value;
+        if (source.drawn.empty()) {
+            constexpr std::size_t max_drawn = 100;
+            source.drawn = evaluate(session_.connection(), std::vector(std::min(rows_left, max_drawn), source.formula));
+            std::ranges::reverse(source.drawn);
+        }
+        auto value = std::move(source.drawn.back());
+        source.drawn.pop_back();
+        return schema::fitValue(property, std::move(value));
+    }
+
+    Session& session_;
+    const schema::Table& table_;
+    std::vector<Default> defaults_;
+    std::vector<Value> row_;
+    std::vector<bool> given_;
+};
+
+/// Collects rows, and sends as many in each INSERT as the server's limits allow.
+class Batch {
+public:
+    Batch(Connection& connection, const schema::Table& table) : connection_(connection), table_(table) {
+        std::vector<std::string> columns;
+        for (const auto& property : table.properties) {
+            if (property.column) columns.push_back(quoteName(*property.column));
+        }
+        if (table.hasData()) columns.push_back(quoteName(schema::data_column));
+        width_ = columns.size();
+        head_ = fmt::format("INSERT INTO {} ({}) VALUES ", quoteName(table.name), fmt::join(columns, ", "));
+        tuple_ = fmt::format("({})", fmt::join(std::vector(width_, '?'), ", "));
+    }
+
+    /// Moves the values out of `row`.
+    void add(std::vector<Value>& row) {
+        const auto start = values_.size();
+        DataDocument data;
+        for (std::size_t i = 0; i < row.size(); ++i) {
+            const auto& property = table_.properties[i];
+            if (property.column) values_.push_back(std::move(row[i]));
+            if (property.isImplicit()) data.add(property, row[i]);
+        }
+        if (table_.hasData()) values_.push_back(data.take());
+
+        std::size_t bytes = 0;
+        for (auto i = start; i < values_.size(); ++i) bytes += wireSize(values_[i]);
+        if (bytes_ + bytes > max_batch_bytes || values_.size() > max_placeholders || start == max_batch_rows * width_)
+            send(start);
+        bytes_ += bytes;
+    }
+
+    /// Returns the rows inserted so far, and the first key that the last statement generated.
+    Outcome flush() {
+        send(values_.size());
+        return outcome_;
+    }
+
+    std::size_t sent() const { return outcome_.rows; }
+
+private:
+    void send(std::size_t count) {
+        if (count == 0) return;
+        auto sql = head_ + tuple_;
+        for (auto sent = width_; sent < count; sent += width_) sql.append(", ").append(tuple_);
+        Parameters parameters(count);
+        for (std::size_t i = 0; i < count; ++i) parameters[i] = &values_[i];
+        const auto outcome = connection_.execute(sql, parameters);
+        outcome_ = {outcome_.rows + outcome.rows, outcome.insert_id};
+        values_.erase(values_.begin(), values_.begin() + static_cast<std::ptrdiff_t>(count));
+        bytes_ = 0;
+    }
+
+    Connection& connection_;
+    const schema::Table& table_;
+    std::size_t width_ = 0;
+    std::string head_;
+    std::string tuple_;
+    std::vector<Value> values_;
+    std::size_t bytes_ = 0;
+    Outcome outcome_;
+};
+
+void checkRules(Connection& connection, const schema::Table& table, const std::vector<schema::Rule>& rules,
+                const std::vector<Value>& row, std::uint64_t generated) {
+    const Value key = generated;
+    Parameters parameters;
+    const auto as_parameter = [&](const formula::Expr& node, const formula::Field& field) -> ExprPtr {
+        const auto found =
+            std::ranges::find_if(table.properties, [&](const auto& property) { return holds(field, property); });
+        if (found == table.properties.end()) return formula::literal({}, node.type.orNull());
+        parameters.push_back(found->auto_increment ? &key
+                                                   : &row[static_cast<std::size_t>(found - table.properties.begin())]);
+        return formula::convert(parameterOf(parameters.size() - 1, *parameters.back(), found->type), node.type);
+    };
+    std::vector<ExprPtr> conditions;
+    conditions.reserve(rules.size());
+    for (const auto& rule : rules) conditions.push_back(formula::replaceFields(rule.condition, as_parameter));
+    const auto results = evaluate(connection, conditions, parameters);
+    for (std::size_t i = 0; i < rules.size(); ++i) {
+        if (results[i] == Value(false)) throw ValueError(describeBreach(rules[i]));
+    }
+}
+
+/// Does `work` for each index from `first` up to `last`, and says in an error which record it was.
+template <class Work>
+void forRecords(std::size_t first, std::size_t last, std::size_t total, const Work& work) {
+    for (auto index = first; index < last; ++index) {
+        try {
+            work(index);
+        } catch (const ValueError& error) {
+            if (total == 1) throw;
+            throw ValueError(fmt::format("record {} of {}: {}", index + 1, total, error.what()));
+        }
+    }
+}
+
+Outcome insertAll(Session& session, const schema::Table& table, std::span<const Record> records,
+                  const std::vector<schema::Rule>& own_rules) {
+    auto& connection = session.connection();
+    const auto total = records.size();
+    RowCompleter completer(session, table);
+    Batch batch(connection, table);
+    try {
+        forRecords(0, total, total, [&](std::size_t index) {
+            auto& row = completer.complete(records[index], total - index);
+            if (own_rules.empty()) return batch.add(row);
+            // A rule may read the generated key, which only a statement of one row tells for sure.
+            const auto values = row;
+            batch.add(row);
+            checkRules(connection, table, own_rules, values, batch.flush().insert_id);
+        });
+        return batch.flush();
+    } catch (const ServerError& error) {
+        if (error.code() != connection.dialect().checkFailedError()) throw;
+        // The server names neither the row nor the rule, so try each on the statement that failed.
+        auto rules = schema::rulesOf(session.model(), table);
+        std::erase_if(rules, [&](const auto& rule) { return !schema::serverEnforces(table, rule); });
+        if (rules.empty()) throw;
+        forRecords(batch.sent(), std::min(total, batch.sent() + max_batch_rows), total, [&](std::size_t index) {
+            checkRules(connection, table, rules, completer.complete(records[index], total - index), 0);
+        });
+        throw;
+    }
+}
+
+}  // namespace
+
+Outcome apply(Session& session, const Request& request, const Insert& insert) {
+    const auto& table = session.model().at(request.table);
+    const auto own_rules = rulesWithoutConstraint(session.model(), table);
+    // One statement is atomic by itself.
+    if (insert.records.size() <= 1 && own_rules.empty()) return insertAll(session, table, insert.records, own_rules);
+    Outcome outcome;
+    session.atomically([&] { outcome = insertAll(session, table, insert.records, own_rules); });
+    return outcome;
+}
+
+}  // namespace remold::sql
