@@ -48,22 +48,22 @@ private:
     bool ok_ = true;
 };
 
-chrono::minutes readHoursAndMinutes(Reader& in) {
-    const chrono::hours hours(in.number(2, 2, 23));
+chrono::minutes readHoursAndMinutes(Reader& in, int least_digits = 2) {
+    const chrono::hours hours(in.number(least_digits, 2, 23));
     in.expect(":");
     return hours + chrono::minutes(in.number(2, 2, 59));
 }
 
 /// The time since the day's midnight in UTC, which an offset can move into another day.
 chrono::microseconds readTime(Reader& in) {
-    chrono::microseconds time = readHoursAndMinutes(in);
+    chrono::microseconds time = readHoursAndMinutes(in, 1);
     if (in.accept(":")) {
         time += chrono::seconds(in.number(2, 2, 59));
         if (in.accept(".")) time += in.fraction();
     }
     if (in.accept("+")) return time - readHoursAndMinutes(in);
     if (in.accept("-")) return time + readHoursAndMinutes(in);
-    in.accept("Zz");
+    in.accept("Z");
     return time;
 }
 
@@ -78,7 +78,7 @@ std::optional<Value> readMoment(std::string_view text) {
     const int month = in.number(1, 2, 12);
     in.expect("-/");
     const auto written = chrono::year(year) / month / in.number(1, 2, 31);
-    const bool has_time = in.accept("Tt ");
+    const bool has_time = in.accept("T ");
     const auto time = has_time ? readTime(in) : chrono::microseconds();
     if (!in.succeeded() || !written.ok()) return std::nullopt;
 

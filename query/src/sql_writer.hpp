@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
@@ -7,6 +8,9 @@
 #include "query/src/dialect.hpp"
 
 namespace remold::sql {
+
+/// Of one expression. It is half of the smallest max_allowed_packet that a supported server starts with.
+inline constexpr std::size_t max_sql_bytes = std::size_t{8} << 20U;
 
 /// SQL with `?` placeholders, and the formula parameter that each takes.
 struct Statement {
@@ -30,6 +34,7 @@ public:
     };
 
     /// `row` qualifies the row's columns and is SQL already: a quoted table name, NEW, OLD, or empty for none.
+    /// Following a path needs one.
     SqlWriter(Dialect dialect, std::string row, Paths paths = Paths::Join);
 
     /// An expression that can stand anywhere without further parentheses. Parameters in it are markers, which
@@ -43,10 +48,21 @@ public:
     static Statement finish(std::string_view sql);
 
 private:
+    friend class Emitter;
+
+    static std::string marker(const formula::Parameter& parameter);
+    /// The field's column, qualified. What is computed from it must then go through reach().
+    std::string columnSql(const formula::Field& field);
+    /// `value`, which reads the table at the end of `path`, as seen from the row.
+    std::string reach(std::span<const formula::Join> path, std::string value) const;
+    /// What qualifies the columns at the end of `path`; adds the joins that are missing.
+    std::string joined(std::span<const formula::Join> path);
+
     Dialect dialect_;
     std::string row_;
     Paths paths_;
     std::vector<JoinedTable> joins_;
+    std::vector<std::vector<formula::Join>> joined_paths_;  ///< The path of each of joins_.
 };
 
 }  // namespace remold::sql

@@ -1,0 +1,201 @@
+// The SQL of operators. The types on the nodes say where the server's own arithmetic is exact, and there it is
+// left plain; elsewhere an operand is cast, so that no sql_mode or setting changes a result.
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/operators.hpp"
+#include "formula/src/typing.hpp"
+#include "query/src/sql_emitter.hpp"
+
+namespace remold::sql {
+namespace {
+
+using formula::Expr;
+using formula::Kind;
+using formula::Op;
+using formula::Type;
+
+/// An int that a signed BIGINT may not hold.
+bool isWide(const Type& type) {
+    return type.kind == Kind::Int && magnitudeBits(type) > 63;
+}
+
+bool isAnyOf(const Expr& expr, std::initializer_list<Op> ops) {
+    return std::ranges::any_of(ops, [&](Op op) { return isOperation(expr, op); });
+}
+
+bool isLeaf(const Expr& expr) {
+    return expr.operands.empty();
+}
+
+bool isPlainArithmetic(const Expr& expr) {
+    return isAnyOf(expr, {Op::Add, Op::Subtract, Op::Multiply, Op::Negate, Op::IntegerDivide});
+}
+
+/// Whether the server is sure to take a narrow int as signed. One unsigned operand makes a whole result unsigned.
+bool isSignedOnServer(const Expr& expr) {
+    if (std::holds_alternative<formula::Literal>(expr.node)) return true;
+    return expr.type.kind == Kind::Int && !expr.type.is_unsigned && (isLeaf(expr) || isPlainArithmetic(expr));
+}
+
+}  // namespace
+
+void Emitter::emit(const formula::Operation& node, const Expr& expr) {
+    const Operands operands = expr.operands;
+    const auto sign = notationOf(node.op).sign;
+    const auto enclose = [&](std::string_view before, Operands list, std::string_view separator,
+                             std::string_view after) {
+        append(before);
+        emitList(list, separator);
+        append(after);
+    };
+    switch (node.op) {
+        case Op::If:
+            return enclose("IF(", operands, ", ", ")");
+        case Op::Coalesce:
+            return enclose("COALESCE(", operands, ", ", ")");
+        case Op::Concat:
+            return enclose("CONCAT(", operands, ", ", ")");
+        case Op::Not:
+            return enclose("(NOT ", operands, "", ")");
+        case Op::IsNull:
+            append("(");
+            emitStored(*operands[0]);
+            return append(" IS NULL)");
+        case Op::In:
+            enclose("(", operands.first(1), "", " IN (");
+            return enclose("", operands.subspan(1), ", ", "))");
+        case Op::Between:
+            enclose("(", operands.first(1), "", " BETWEEN ");
+            return enclose("", operands.subspan(1), " AND ", ")");
+        case Op::EqualOrNull: {
+            const auto subject = term(*operands[0]).sql;
+            return enclose("(" + subject + " = ", operands.subspan(1), "", " OR " + subject + " IS NULL)");
+        }
+        case Op::Identical:
+            return emitIdentical(operands);
+        case Op::BitOr:
+        case Op::BitAnd:
+        case Op::BitXor:
+        case Op::BitNot:
+        case Op::ShiftLeft:
+        case Op::ShiftRight:
+            return emitBitwise(sign, operands);
+        case Op::Add:
+        case Op::Subtract:
+        case Op::Multiply:
+        case Op::Modulo:
+        case Op::Negate:
+            return emitArithmetic(node.op, expr);
+        case Op::Divide:
+        case Op::IntegerDivide:
+            return emitQuotient(node.op, expr);
+        default:
+            return enclose("(", operands, std::string(" ").append(sign).append(" "), ")");
+    }
+}
+
+void Emitter::emitIdentical(Operands operands) {
+    append("(");
+    for (const auto& operand : operands) {
+        if (&operand != operands.data()) append(" <=> ");
+        const bool is_text = operand->type.kind == Kind::String || operand->type.kind == Kind::Json;
+        if (is_text) append("CAST(CONVERT(");
+        emit(*operand);
+        if (is_text) append(" USING utf8mb4) AS BINARY)");
+    }
+    append(")");
+}
+
+void Emitter::emitBitwise(std::string_view sign, Operands operands) {
+    append("(");
+    if (operands.size() == 2) {
+        emitBits(*operands.front());
+        append(" ");
+    }
+    append(sign);
+    append(" ");
+    emitBits(*operands.back());
+    append(")");
+}
+
+/// The low 64 bits. Given a DECIMAL beyond BIGINT, the server would warn and take the nearest one instead.
+void Emitter::emitBits(const Expr& operand) {
+    const bool from_bits =
+        isAnyOf(operand, {Op::BitOr, Op::BitAnd, Op::BitXor, Op::BitNot, Op::ShiftLeft, Op::ShiftRight});
+    if (!isWide(operand.type) || from_bits || (isLeaf(operand) && operand.type.bits == 64)) return emit(operand);
+    append("CAST((");
+    emit(operand);
+    append(" % 18446744073709551616 + 18446744073709551616) % 18446744073709551616 AS UNSIGNED)");
+}
+
+void Emitter::emitSigned(const Expr& operand) {
+    if (isSignedOnServer(operand)) return emit(operand);
+    append("CAST(");
+    emit(operand);
+    append(" AS SIGNED)");
+}
+
+void Emitter::emitAsDecimal(const Expr& operand) {
+    const bool is_decimal = operand.type.kind == Kind::Decimal || (isWide(operand.type) && isPlainArithmetic(operand));
+    if (is_decimal) return emit(operand);
+    append("CAST(");
+    emit(operand);
+    append(fmt::format(" AS DECIMAL({}, 0))", wholeDigits(operand.type)));
+}
+
+void Emitter::emitDivisor(const Expr& divisor) {
+    if (isNonZeroConstant(divisor)) return emit(divisor);
+    append("NULLIF(");
+    emit(divisor);
+    append(", 0)");
+}
+
+void Emitter::emitArithmetic(Op op, const Expr& expr) {
+    const Type& type = expr.type;
+    const Expr& left = *expr.operands.front();
+    const Expr& right = *expr.operands.back();
+    const int exact_scale =
+        op == Op::Multiply ? left.type.scale + right.type.scale : std::max(left.type.scale, right.type.scale);
+    const bool rounds = type.kind == Kind::Decimal && exact_scale > type.scale;
+    const bool overflows = isWide(type) && op != Op::Modulo;
+    const bool goes_negative = type.kind == Kind::Int && !type.is_unsigned && !overflows && op != Op::Modulo;
+
+    append(rounds ? "ROUND(" : op == Op::Negate ? "(-" : "(");
+    overflows ? emitAsDecimal(left) : goes_negative ? emitSigned(left) : emit(left);
+    if (op != Op::Negate) {
+        append(std::string(" ").append(notationOf(op).sign).append(" "));
+        op == Op::Modulo ? emitDivisor(right) : goes_negative ? emitSigned(right) : emit(right);
+    }
+    append(rounds ? fmt::format(", {})", type.scale) : ")");
+}
+
+void Emitter::emitQuotient(Op op, const Expr& expr) {
+    const Type& type = expr.type;
+    const Expr& dividend = *expr.operands[0];
+    const Expr& divisor = *expr.operands[1];
+    const auto is_narrow = [](const Type& each) { return each.kind != Kind::Decimal && !isWide(each); };
+
+    if (type.kind == Kind::Int && is_narrow(type) && is_narrow(dividend.type) && is_narrow(divisor.type)) {
+        const bool casts = !type.is_unsigned && !isSignedOnServer(divisor);
+        append("(");
+        type.is_unsigned ? emit(dividend) : emitSigned(dividend);
+        append(casts ? " DIV CAST(" : " DIV ");
+        emitDivisor(divisor);
+        return append(casts ? " AS SIGNED))" : ")");
+    }
+
+    append(op == Op::IntegerDivide ? "TRUNCATE(" : type.kind == Kind::Decimal ? "ROUND(" : "(");
+    emit(dividend);
+    // The server works out about as many digits as the dividend has, plus a number that each session sets for itself.
+    const int missing =
+        type.kind == Kind::Decimal ? std::min(type.scale + 1, formula::max_scale) - dividend.type.scale : 0;
+    if (missing > 0) append(" * 1." + std::string(static_cast<std::size_t>(missing), '0'));
+    append(" / ");
+    emitDivisor(divisor);
+    append(op == Op::Divide && type.kind == Kind::Float ? ")" : fmt::format(", {})", type.scale));
+}
+
+}  // namespace remold::sql
