@@ -28,6 +28,7 @@ include(cmake/targets.cmake)
 add_subdirectory(formula)
 add_subdirectory(schema)
 add_subdirectory(query)
+add_subdirectory(cli)
 
 if(REMOLD_BUILD_TESTS)
     enable_testing()

@@ -1,0 +1,180 @@
+// The only file that includes CLI11, which is slow to compile.
+#include "cli/arguments.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <functional>
+
+#include <fmt/format.h>
+#include <CLI/CLI.hpp>
+
+#include <remold/formula/error.hpp>
+
+#include "cli/commands.hpp"
+#include "cli/json.hpp"
+#include "cli/output.hpp"
+#include "formula/src/text.hpp"
+
+namespace remold::cli {
+namespace {
+
+using Command = int (*)(const Arguments&);
+
+constexpr const char* footer =
+    "The database is --db, else REMOLD_DB, else a private server under ./.remold.\n"
+    "Exit codes: 0 done, 1 error, 2 differences, 3 refused because of the data.";
+
+CLI::App& addCommand(CLI::App& parent, Arguments& arguments, const char* name, const char* summary, Command run) {
+    return *parent.add_subcommand(name, summary)->callback([&arguments, run] { arguments.run = run; });
+}
+
+/// CLI11 would read -1 as a huge number and 010 as eight.
+void addCount(CLI::App& command, const char* name, std::optional<std::uint64_t>& count, const char* summary) {
+    const auto read = [name, &count](const std::string& text) {
+        const auto* end = text.data() + text.size();
+        const auto result = std::from_chars(text.data(), end, count.emplace());
+        if (result.ec != std::errc() || result.ptr != end) throw CLI::ValidationError(name, "expected a whole number");
+    };
+    command.add_option_function<std::string>(name, read, summary)->type_name("N");
+}
+
+void addQuery(CLI::App& app, Arguments& arguments) {
+    auto& command = addCommand(app, arguments, "query", "Read a table with formulas, or update it", runQuery);
+    auto& query = arguments.query;
+    const auto formulas = [&](const char* name, std::vector<std::string>& texts, const char* summary) {
+        return command.add_option(name, texts, summary)->type_name("F");
+    };
+    command.add_option("TABLE", query.table, "A table of the stored schema")->required()->type_name("");
+    auto* select =
+        formulas("--select", query.select, "Formulas, each with an optional AS alias; default: all properties");
+    formulas("--where", query.where, "Conditions that a row must meet");
+    formulas("--group-by", query.group_by, "Formulas whose values make a group");
+    formulas("--having", query.having, "Conditions that a group must meet");
+    formulas("--order-by", query.order_by, "Sort keys, each with an optional ASC or DESC");
+    addCount(command, "--limit", query.limit, "At most this many rows");
+    addCount(command, "--offset", query.offset, "Skip this many rows");
+    command.add_flag("--distinct", query.distinct, "Leave out repeated rows");
+    command
+        .add_flag("--bulk-update", query.bulk_update,
+                  "Write each selected formula to the property that its alias names")
+        ->needs(select);
+}
+
+void addEval(CLI::App& app, Arguments& arguments) {
+    addCommand(app, arguments, "eval", "Print the value of one formula, with no table", runEval)
+        .add_option("FORMULA", arguments.formula, "The formula, or - to read it from standard input")
+        ->type_name("");
+}
+
+void addServer(CLI::App& app, Arguments& arguments) {
+    auto& server = *app.add_subcommand("server", "Control the private server under ./.remold");
+    addCommand(server, arguments, "start", "Start it, and keep it running between commands", runServerStart);
+    addCommand(server, arguments, "stop", "Shut it down", runServerStop);
+    addCommand(server, arguments, "status", "Say whether it is running, and where", runServerStatus);
+}
+
+/// Takes a formula such as '-x + 1' out of the words after `eval`, where CLI11 would read it as an option.
+std::optional<std::string> takeSignedFormula(std::vector<std::string>& words) {
+    bool after_eval = false;
+    for (auto word = words.begin(); word != words.end() && *word != "--"; ++word) {
+        const bool is_option = *word == "-h" || (word->starts_with("--") && (*word)[2] >= 'a' && (*word)[2] <= 'z');
+        if (is_option || (word != words.begin() && word[-1] == "--db")) continue;
+        if (!after_eval && *word != "eval") break;
+        if (after_eval && word->starts_with('-')) {
+            auto formula = std::move(*word);
+            words.erase(word);
+            return formula;
+        }
+        after_eval = true;
+    }
+    return std::nullopt;
+}
+
+/// The last command that the words named.
+const CLI::App& innermost(const CLI::App& app) {
+    const auto named = app.get_subcommands();
+    return named.empty() ? app : innermost(*named.front());
+}
+
+std::string pathOf(const CLI::App& command) {
+    return command.get_parent() == nullptr ? command.get_name()
+                                           : pathOf(*command.get_parent()) + " " + command.get_name();
+}
+
+std::vector<std::string> commandsOf(const CLI::App& app) {
+    std::vector<std::string> names;
+    for (const auto* command : app.get_subcommands({})) names.push_back(command->get_name());
+    return names;
+}
+
+/// A stray word may be a URL or -pSECRET, so only what cannot hold a password is repeated.
+std::string whyUnexpected(const CLI::App& command, const std::string& word) {
+    if (word.starts_with('-')) {
+        const auto name = word.substr(0, word.starts_with("--") ? word.find_first_of("=: ") : 2);
+        std::vector<std::string> options;
+        for (const auto* app = &command; app != nullptr; app = app->get_parent()) {
+            for (const auto* option : app->get_options()) options.push_back(option->get_name());
+        }
+        return fmt::format("unknown option {}{}", formula::excerpt(name), formula::suggestion(name, options));
+    }
+    if (word.find_first_of(":@") != std::string::npos) return "an argument is left over; a URL goes after --db";
+    const auto commands = commandsOf(command);
+    if (commands.empty()) return fmt::format("{} is left over; quote what has spaces in it", formula::excerpt(word));
+    return fmt::format("unknown command {}{}", formula::excerpt(word), formula::suggestion(word, commands));
+}
+
+void printAnswer(bool json, std::string_view key, const std::string& text) {
+    print(json ? jsonObject({{key, toJson(text)}}) + "\n" : text + (text.ends_with('\n') ? "" : "\n"));
+}
+
+}  // namespace
+
+Arguments parseArguments(std::vector<std::string> words) {
+    Arguments arguments;
+    CLI::App app("Formula queries and data-converting schema migrations for MySQL and MariaDB.", "remold");
+    // Commands inherit these settings.
+    app.fallthrough()->allow_extras()->require_subcommand(0, 1)->footer(footer)->group("Commands");
+    app.set_version_flag("--version", REMOLD_VERSION);
+    app.add_option("--db", arguments.db, "mysql://user:password@host:port/name")->type_name("URL");
+    app.add_flag("--json", arguments.json, "Print one JSON document")->disable_flag_override();
+
+    addQuery(app, arguments);
+    addEval(app, arguments);
+    addCommand(app, arguments, "repl", "Try and debug formulas, on real rows", runRepl);
+    addServer(app, arguments);
+
+    const auto refuse = [&](std::string_view reason) {
+        throw Error(fmt::format("{}\nsee `{} --help`", reason, pathOf(innermost(app))));
+    };
+    const auto refuseLeftovers = [&] {
+        for (const auto& word : app.remaining(true)) {
+            if (word != "--") refuse(whyUnexpected(innermost(app), word));
+        }
+    };
+    const bool json = std::ranges::count(words, "--json") > 0;
+    const auto signed_formula = takeSignedFormula(words);
+    try {
+        std::ranges::reverse(words);
+        app.parse(words);
+    } catch (const CLI::CallForHelp&) {
+        printAnswer(json, "help", app.help());
+        return {};
+    } catch (const CLI::CallForVersion&) {
+        printAnswer(json, "version", json ? REMOLD_VERSION : "remold " REMOLD_VERSION);
+        return {};
+    } catch (const CLI::ConversionError&) {
+        refuse("an option has a value of the wrong kind");  // CLI11's message repeats the value.
+    } catch (const CLI::ParseError& error) {
+        refuseLeftovers();
+        refuse(formula::printable(error.what()));
+    }
+    refuseLeftovers();
+    if (arguments.run == nullptr)
+        refuse(fmt::format("name a command: {}", fmt::join(commandsOf(innermost(app)), ", ")));
+    if (signed_formula && arguments.formula) refuse("eval takes one formula; put quotes around it");
+    if (signed_formula) arguments.formula = signed_formula;
+    if (arguments.run == runEval && !arguments.formula) refuse("FORMULA is required");
+    return arguments;
+}
+
+}  // namespace remold::cli

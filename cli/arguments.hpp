@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace remold::cli {
+
+struct QueryArguments {
+    std::string table;
+    std::vector<std::string> select;
+    std::vector<std::string> where;
+    std::vector<std::string> group_by;
+    std::vector<std::string> having;
+    std::vector<std::string> order_by;
+    std::optional<std::uint64_t> limit;
+    std::optional<std::uint64_t> offset;
+    bool distinct = false;
+    bool bulk_update = false;
+};
+
+/// The command line, as plain values.
+struct Arguments {
+    /// The command. It returns the exit code, or throws.
+    int (*run)(const Arguments&) = nullptr;
+
+    std::optional<std::string> db;
+    bool json = false;
+
+    QueryArguments query;
+    std::optional<std::string> formula;
+};
+
+/// Prints what --help and --version ask for, and then gives no command. Throws Error for a wrong command line.
+Arguments parseArguments(std::vector<std::string> words);
+
+}  // namespace remold::cli

@@ -1,0 +1,49 @@
+#include <cstdio>
+
+#include "cli/commands.hpp"
+#include "cli/interrupt.hpp"
+#include "cli/json.hpp"
+#include "cli/open_database.hpp"
+#include "cli/output.hpp"
+#include "formula/src/binder.hpp"
+#include "formula/src/limits.hpp"
+#include "formula/src/text.hpp"
+
+namespace remold::cli {
+namespace {
+
+std::string readFormula() {
+    // Twice the limit for UTF-16, and a little more so that what is too long still fails.
+    std::string bytes(2 * formula::max_formula_bytes + 4, '\0');
+    const auto size = std::fread(bytes.data(), 1, bytes.size(), stdin);
+    if (size == bytes.size()) throw Error("standard input is longer than a formula can be");
+    bytes.resize(size);
+    return formula::decodeFile(bytes, "standard input");
+}
+
+std::string kindOf(const formula::Type& type) {
+    const auto name = shortName(type);
+    return name.substr(0, name.find('('));
+}
+
+}  // namespace
+
+int runEval(const Arguments& arguments) {
+    const auto text = arguments.formula == "-" ? readFormula() : arguments.formula.value();
+    // Before connecting, so that a faulty formula starts no server.
+    const auto type = formula::bind(formula::parse(text), {text}, formula::Scope())->type;
+
+    catchInterrupts(CtrlC::Ends);
+    const auto database = openDatabase(arguments);
+    Value value;
+    runCancellably(database, [&] { value = database.eval(text); });
+
+    if (arguments.json) {
+        print(jsonObject({{"type", toJson(kindOf(type))}, {"value", toJson(value)}}) + "\n");
+    } else {
+        print((outputIsTerminal() ? formula::printable(value.text()) : value.text()) + "\n");
+    }
+    return exit_done;
+}
+
+}  // namespace remold::cli

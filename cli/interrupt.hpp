@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include <remold/query/database.hpp>
+
+// Ctrl-C, SIGTERM and SIGHUP as requests, so that a statement is cancelled in the server, a transaction is rolled back
+// and the private server is stopped.
+namespace remold::cli {
+
+enum class CtrlC : std::uint8_t {
+    Ends,     ///< Like the other two: it asks for the end, and a second one does not ask.
+    Cancels,  ///< It cancels the work at hand, however often it comes.
+};
+
+void catchInterrupts(CtrlC meaning);
+
+bool isInterrupted();
+/// Whether the program should end, and not just drop the work at hand.
+bool isAskedToEnd();
+/// As if Ctrl-C had been pressed.
+void interrupt();
+/// Forgets a Ctrl-C that only cancels.
+void clearInterrupt();
+
+/// Waits until standard input can be read. False if an interrupt comes first.
+bool waitForInput();
+
+/// Runs `work`, and on an interrupt cancels its statements. Whatever it throws then becomes Error("cancelled").
+void runCancellably(const Database& database, const std::function<void()>& work);
+
+}  // namespace remold::cli

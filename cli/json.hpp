@@ -1,0 +1,23 @@
+#pragma once
+
+#include <exception>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <remold/formula/value.hpp>
+
+// JSON is put together as text, so that no number passes through a double on its way out.
+namespace remold::cli {
+
+/// Decimals and dates become strings, and a Json is embedded. The result is one line, and safe on a terminal.
+std::string toJson(const Value& value);
+
+/// The members' values are JSON already.
+std::string jsonObject(const std::vector<std::pair<std::string_view, std::string>>& members);
+
+/// {"error": "..."}, with "line" and "column" for a fault in a text.
+std::string jsonError(const std::exception& error);
+
+}  // namespace remold::cli

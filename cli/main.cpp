@@ -1,0 +1,26 @@
+#include <algorithm>
+#include <csignal>
+#include <exception>
+
+#include "cli/commands.hpp"
+#include "cli/json.hpp"
+#include "cli/output.hpp"
+
+int main(int argc, char** argv) {
+    using namespace remold::cli;
+
+    // A reader that goes away must not kill us: a migration has to end, and the private server has to be stopped.
+    std::signal(SIGPIPE, SIG_IGN);
+
+    const std::vector<std::string> words(argv + std::min(argc, 1), argv + argc);
+    try {
+        const auto arguments = parseArguments(words);
+        const int code = arguments.run != nullptr ? arguments.run(arguments) : exit_done;
+        requireOutputWritten();
+        return code;
+    } catch (const std::exception& error) {
+        printError(error.what());
+        if (std::ranges::count(words, "--json") > 0 && !hasPrinted()) print(jsonError(error) + "\n");
+        return exit_error;
+    }
+}

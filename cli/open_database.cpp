@@ -1,0 +1,25 @@
+#include "cli/open_database.hpp"
+
+#include <cstdlib>
+
+#include <fmt/format.h>
+
+#include "cli/output.hpp"
+#include "formula/src/text.hpp"
+
+namespace remold::cli {
+
+Database openDatabase(const Arguments& arguments) {
+    const char* variable = std::getenv("REMOLD_DB");
+    if (!arguments.db && (variable == nullptr || *variable == '\0')) {
+        const auto folder = std::filesystem::absolute(local_folder);
+        printNote(fmt::format("Using the private server in {}", formula::printable(folder.string())));
+        return Database::local(folder);
+    }
+    auto database = Database::open(arguments.db ? *arguments.db : variable);
+    printNote(
+        fmt::format("Using {}{}", formula::printable(database.description()), arguments.db ? "" : " (REMOLD_DB)"));
+    return database;
+}
+
+}  // namespace remold::cli

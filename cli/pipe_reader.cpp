@@ -1,0 +1,60 @@
+#include <unistd.h>
+
+#include <array>
+
+#include "cli/interrupt.hpp"
+#include "cli/line_reader.hpp"
+#include "formula/src/limits.hpp"
+#include "formula/src/syntax.hpp"
+
+namespace remold::cli {
+namespace {
+
+class PipeReader : public LineReader {
+public:
+    std::optional<std::string> read(const std::string& /*prompt*/) override {
+        if (!std::exchange(started_, true)) decodeStart();
+        while (pending_.find('\n') == std::string::npos && fill()) continue;
+        if (pending_.empty() || isInterrupted()) return std::nullopt;
+
+        auto line = pending_.substr(0, pending_.find('\n'));
+        pending_.erase(0, line.size() + 1);
+        if (line.ends_with('\r')) line.pop_back();
+        return line;
+    }
+
+private:
+    /// UTF-8 is answered line by line, for a program at the other end. UTF-16 can only be a file, and is read whole.
+    void decodeStart() {
+        while (pending_.size() < 3 && pending_.find('\n') == std::string::npos && fill()) continue;
+        if (pending_.starts_with("\xEF\xBB\xBF")) {
+            pending_.erase(0, 3);
+        } else if (pending_.substr(0, 2).find_first_of(std::string_view("\xFF\0", 2)) != std::string::npos) {
+            while (fill()) continue;
+            pending_ = formula::decodeFile(pending_, "standard input");
+        }
+    }
+
+    bool fill() {
+        if (pending_.size() > 2 * formula::max_formula_bytes) {
+            throw Error("standard input has a line that is longer than a formula can be");
+        }
+        std::array<char, 16384> block{};
+        const auto count = !ended_ && waitForInput() ? ::read(STDIN_FILENO, block.data(), block.size()) : 0;
+        ended_ = count <= 0;
+        if (!ended_) pending_.append(block.data(), static_cast<std::size_t>(count));
+        return !ended_;
+    }
+
+    std::string pending_;
+    bool started_ = false;
+    bool ended_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<LineReader> pipeReader() {
+    return std::make_unique<PipeReader>();
+}
+
+}  // namespace remold::cli

@@ -1,0 +1,57 @@
+#include <fmt/format.h>
+
+#include "cli/commands.hpp"
+#include "cli/json.hpp"
+#include "cli/open_database.hpp"
+#include "cli/output.hpp"
+#include "formula/src/text.hpp"
+#include "query/src/local_server.hpp"
+
+namespace remold::cli {
+namespace {
+
+using sql::LocalServer;
+
+std::filesystem::path serverFolder(const Arguments& arguments) {
+    if (arguments.db) throw Error("`remold server` controls only the private server under ./.remold; leave out --db");
+    return std::filesystem::absolute(local_folder);
+}
+
+/// `state` completes "The private server in FOLDER ...".
+int report(const Arguments& arguments, const std::optional<sql::ServerStatus>& status, std::string_view state) {
+    if (arguments.json && status) {
+        print(jsonObject({{"running", toJson(true)},
+                          {"pid", toJson(status->pid)},
+                          {"socket", toJson(status->socket.string())},
+                          {"url", toJson(status->url)}}) +
+              "\n");
+    } else if (arguments.json) {
+        print(jsonObject({{"running", toJson(false)}}) + "\n");
+    } else {
+        print(
+            fmt::format("The private server in {} {}\n", formula::printable(serverFolder(arguments).string()), state));
+        if (status) {
+            print(fmt::format("    pid: {}\n    socket: {}\n    url: {}\n", status->pid,
+                              formula::printable(status->socket.string()), status->url));
+        }
+    }
+    return exit_done;
+}
+
+}  // namespace
+
+int runServerStart(const Arguments& arguments) {
+    return report(arguments, LocalServer::start(serverFolder(arguments)), "is running until `remold server stop`");
+}
+
+int runServerStop(const Arguments& arguments) {
+    return report(arguments, std::nullopt,
+                  LocalServer::stop(serverFolder(arguments)) ? "has stopped" : "was not running");
+}
+
+int runServerStatus(const Arguments& arguments) {
+    const auto status = LocalServer::status(serverFolder(arguments));
+    return report(arguments, status, status ? "is running" : "is not running");
+}
+
+}  // namespace remold::cli
