@@ -54,9 +54,9 @@ TestDatabase::~TestDatabase() {
     }
 }
 
-std::string TestDatabase::text(std::string_view sql) {
+std::string plainText(sql::Connection& connection, std::string_view sql) {
     std::vector<std::string> lines;
-    connection_.eachRow(sql, [&](const sql::TextRow& row) {
+    connection.eachRow(sql, [&](const sql::TextRow& row) {
         std::vector<std::string> fields;
         for (const auto& field : row) fields.push_back(field.value_or("NULL"));
         lines.push_back(fmt::format("{}", fmt::join(fields, ", ")));

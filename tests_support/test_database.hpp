@@ -9,6 +9,9 @@
 
 namespace remold::testing {
 
+/// The result of plain SQL as one text to compare: "1, black; 2, NULL".
+std::string plainText(sql::Connection& connection, std::string_view sql);
+
 /// A new, empty database with a name of its own, dropped at the end. It is on the server that REMOLD_TEST_DB names,
 /// else on a private one that lasts as long as the test program.
 class TestDatabase {
@@ -24,8 +27,7 @@ public:
 
     /// For plain SQL.
     sql::Connection& connection() { return connection_; }
-    /// The result of plain SQL as one text to compare: "1, black; 2, NULL".
-    std::string text(std::string_view sql);
+    std::string text(std::string_view sql) { return plainText(connection_, sql); }
 
 private:
     sql::Address address_;
