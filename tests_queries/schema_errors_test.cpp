@@ -131,8 +131,10 @@ BOOST_AUTO_TEST_CASE(names) {
     refusesBody("»`😀`: int",
                 "'😀' cannot name a property: the server allows no character beyond U+FFFF, such as an emoji");
     refusesBody("»`a\"b`: int",
-                "'a\"b' cannot name a key of _data: servers disagree on JSON keys with a double quote or a backslash; "
-                "rename it or add @explicit");
+                "'a\"b' cannot name a key of _data: it has a double quote or a backslash; rename it or add @explicit");
+    refusesBody("»`-1`: int",
+                "'-1' cannot name a key of _data: MariaDB cannot set a JSON key that starts with '-'; rename it or add "
+                "@explicit");
     const std::string name(62, 'n');
     refusesBody("»" + name + ": ref(t)",
                 "'" + name + "_i...' cannot name a column: it has 65 characters, and the server allows 64");

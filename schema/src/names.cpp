@@ -80,9 +80,13 @@ std::optional<std::string> nameFault(std::string_view name, NameUse use) {
     for (const char32_t code : codes) {
         if (code < 0x20 || code == 0x7F) return "it has a control character";
         if (code > 0xFFFF) return "the server allows no character beyond U+FFFF, such as an emoji";
-        if (use == NameUse::DataKey && (code == '"' || code == '\\')) {
-            return "servers disagree on JSON keys with a double quote or a backslash; rename it or add @explicit";
-        }
+    }
+    if (use == NameUse::DataKey && name.starts_with('-')) {
+        return "MariaDB cannot set a JSON key that starts with '-'; rename it or add @explicit";
+    }
+    // MariaDB compares keys as they are spelled, and JSON writers escape these two in different ways.
+    if (use == NameUse::DataKey && name.find_first_of("\"\\") != std::string_view::npos) {
+        return "it has a double quote or a backslash; rename it or add @explicit";
     }
     return reservedFault(formula::lowercase(name), use);
 }
