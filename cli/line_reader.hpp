@@ -31,7 +31,7 @@ public:
 /// With editing, completion and a history that is kept in REMOLD_HISTORY, else ~/.remold_history.
 std::unique_ptr<LineReader> terminalReader(Completer completer);
 
-/// Shows no prompts, and reads a byte-order mark, UTF-16 and CRLF as in a file.
+/// Shows no prompts, and reads a byte-order mark, UTF-16 and any line ends as in a file.
 std::unique_ptr<LineReader> pipeReader();
 
 }  // namespace remold::cli

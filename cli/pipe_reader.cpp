@@ -14,19 +14,22 @@ class PipeReader : public LineReader {
 public:
     std::optional<std::string> read(const std::string& /*prompt*/) override {
         if (!std::exchange(started_, true)) decodeStart();
-        while (pending_.find('\n') == std::string::npos && fill()) continue;
+        if (after_carriage_return_ && (!pending_.empty() || fill()) && pending_.starts_with('\n')) pending_.erase(0, 1);
+        while (lineEnd() == std::string::npos && fill()) continue;
         if (pending_.empty() || isInterrupted()) return std::nullopt;
 
-        auto line = pending_.substr(0, pending_.find('\n'));
+        auto line = pending_.substr(0, lineEnd());
+        after_carriage_return_ = pending_[line.size()] == '\r';
         pending_.erase(0, line.size() + 1);
-        if (line.ends_with('\r')) line.pop_back();
         return line;
     }
 
 private:
+    std::size_t lineEnd() const { return pending_.find_first_of("\r\n"); }
+
     /// UTF-8 is answered line by line, for a program at the other end. UTF-16 can only be a file, and is read whole.
     void decodeStart() {
-        while (pending_.size() < 3 && pending_.find('\n') == std::string::npos && fill()) continue;
+        while (pending_.size() < 3 && lineEnd() == std::string::npos && fill()) continue;
         if (pending_.starts_with("\xEF\xBB\xBF")) {
             pending_.erase(0, 3);
         } else if (pending_.substr(0, 2).find_first_of(std::string_view("\xFF\0", 2)) != std::string::npos) {
@@ -48,6 +51,7 @@ private:
 
     std::string pending_;
     bool started_ = false;
+    bool after_carriage_return_ = false;
     bool ended_ = false;
 };
 

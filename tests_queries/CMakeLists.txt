@@ -1,4 +1,7 @@
 remold_test_suite(tests_queries)
+add_dependencies(tests_queries remold)
+target_link_libraries(tests_queries PRIVATE nlohmann_json::nlohmann_json util)
+target_include_directories(tests_queries SYSTEM PRIVATE ${PEGTL_INCLUDE_DIR})
 
 add_executable(local_user programs/local_user.cpp)
 remold_configure(local_user)
