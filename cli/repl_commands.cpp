@@ -53,9 +53,10 @@ void setCondition(Workbench& bench, const std::string& text) {
 }
 
 void setParameters(Workbench& bench, const std::string& text) {
-    const auto list = text + "\n)";
+    const auto list = "(" + text + ")";
     std::vector<Value> values;
-    for (std::size_t offset = 0; !text.empty() && offset < list.size(); ++offset) {
+    for (std::size_t offset = 1; !text.empty() && offset < list.size(); ++offset) {
+        if (list[offset - 1] == ')') formula::fail({list}, {offset - 1, offset}, "this ')' closes nothing");
         values.push_back(bench.database.eval(formula::print(formula::parseEmbedded({list}, offset))));
     }
     bench.parameters = std::move(values);

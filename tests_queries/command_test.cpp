@@ -205,6 +205,17 @@ BOOST_FIXTURE_TEST_CASE(bulk_update_prints_the_rows_affected, CommandFixture) {
     BOOST_TEST(db.text("SELECT price FROM products ORDER BY id") == "98.00; 36.00; 120.00");
 }
 
+/// As from a shell variable that was never set.
+BOOST_FIXTURE_TEST_CASE(an_empty_condition_does_not_mean_every_row, CommandFixture) {
+    for (const auto& condition : std::vector<Words>{
+             {"--where", ""}, {"--where="}, {"--where"}, {"--where", "[]"}, {"--where", "{}"}, {"--limit", ""}}) {
+        Words words = {"query", "products", "--select", "0 AS price", "--bulk-update"};
+        words.insert(words.end(), condition.begin(), condition.end());
+        BOOST_TEST(remold(words).exit_code == 1, condition.front() << " " << condition.back());
+    }
+    BOOST_TEST(db.text("SELECT SUM(price) FROM products") == "153.50");
+}
+
 BOOST_FIXTURE_TEST_CASE(an_interrupted_update_changes_nothing, CommandFixture) {
     db.connection().execute("LOCK TABLES products WRITE");
     ChildProcess update({REMOLD_COMMAND, "query", "products", "--select", "0 AS price", "--bulk-update"},

@@ -38,6 +38,7 @@ BOOST_AUTO_TEST_CASE(it_goes_on_after_an_error_and_exits_with_1) {
 \trcae 1
 \trace
 \tables now
+\params 1) 2
 \help LENGHT
 \use products
 \trace SUM(price)
@@ -55,6 +56,9 @@ error: no table is in use; choose one with \use TABLE
 error: unknown command '\trcae'; did you mean '\trace'?
 error: write it like \trace FORMULA
 error: write it like \tables
+error: this ')' closes nothing
+    (1) 2)
+      ^
 error: there is no function or command 'LENGHT'; did you mean 'LENGTH'?
 error: \trace shows one row, so trace what is inside the aggregate
 error: no row meets the \where condition
