@@ -11,12 +11,12 @@ namespace remold::formula {
 namespace {
 
 /// Values can meet, in a comparison or as branches, only within one family.
-enum class Family : std::uint8_t { Any, Number, Text, Moment, Json };
+enum class Family : std::uint8_t { Number, Text, Moment, Json };
 
 Family familyOf(const Type& type) {
     if (type.isNumeric()) return Family::Number;
     if (type.isTemporal()) return Family::Moment;
-    return type.kind == Kind::Null ? Family::Any : type.kind == Kind::Json ? Family::Json : Family::Text;
+    return type.kind == Kind::Json ? Family::Json : Family::Text;
 }
 
 void readStringsBesideDates(std::span<ExprPtr> operands, bool keep_time) {
@@ -26,24 +26,31 @@ void readStringsBesideDates(std::span<ExprPtr> operands, bool keep_time) {
     for (auto& operand : operands) operand = asMoment(std::move(operand), wanted);
 }
 
-/// Throws TypeError for the first two operands of different families; `clash` words it.
-void requireOneFamily(std::span<const ExprPtr> operands, std::string_view clash) {
+struct Clash {
+    Type first;
+    Type second;
+
+    /// Suggests converting to the `preferred` family if one side is of it, else to the side that is not text.
+    std::string remedy(Family preferred) const {
+        const bool to_second =
+            familyOf(second) == preferred || (familyOf(first) == Family::Text && preferred != Family::Text);
+        const Type& to = to_second ? second : first;
+        if (!isConvertible(to_second ? first : second, to))
+            return "take a number from the date, as with YEAR or UNIX_TIMESTAMP";
+        return fmt::format("change one with CONVERT, as in CONVERT(value, '{}')",
+                           to.kind == Kind::Decimal ? "decimal(18,2)" : shortName(to));
+    }
+};
+
+/// The first two operands of different families.
+std::optional<Clash> findClash(std::span<const ExprPtr> operands) {
     const Type* first = nullptr;
     for (const auto& operand : operands) {
-        const Type& type = operand->type;
-        if (type.kind == Kind::Null) continue;
-        if (first == nullptr) first = &type;
-        if (familyOf(*first) == familyOf(type)) continue;
-        const bool keep_first =
-            familyOf(*first) != Family::Text && (first->kind == Kind::Json || type.kind != Kind::Json);
-        const Type& from = keep_first ? type : *first;
-        const Type& to = keep_first ? *first : type;
-        const auto remedy = isConvertible(from, to)
-                                ? fmt::format("change one with CONVERT, as in CONVERT(value, '{}')",
-                                              to.kind == Kind::Decimal ? "decimal(18,2)" : shortName(to))
-                                : "take a number from the date, as with YEAR or UNIX_TIMESTAMP";
-        throw TypeError(fmt::format(fmt::runtime(clash), describe(*first), describe(type)) + "; " + remedy);
+        if (operand->type.kind == Kind::Null) continue;
+        if (first == nullptr) first = &operand->type;
+        if (familyOf(*first) != familyOf(operand->type)) return Clash{*first, operand->type};
     }
+    return std::nullopt;
 }
 
 Type commonNumber(const Type& a, const Type& b) {
@@ -112,12 +119,18 @@ void makeComparable(std::span<ExprPtr> operands) {
         throw TypeError("JSON cannot be compared; take the value out with JSON_UNQUOTE(json) or CONVERT(json, 'int')");
     }
     readStringsBesideDates(operands, true);
-    requireOneFamily(operands, "cannot compare {} with {}");
+    if (const auto clash = findClash(operands)) {
+        throw TypeError(fmt::format("cannot compare {} with {}; {}", describe(clash->first), describe(clash->second),
+                                    clash->remedy(Family::Number)));
+    }
 }
 
 Type unify(std::span<ExprPtr> branches) {
     readStringsBesideDates(branches, false);
-    requireOneFamily(branches, "the result cannot be both {} and {}");
+    if (const auto clash = findClash(branches)) {
+        throw TypeError(fmt::format("the result cannot be both {} and {}; {}", describe(clash->first),
+                                    describe(clash->second), clash->remedy(Family::Text)));
+    }
     Type common = Type::of(Kind::Null);
     for (const auto& branch : branches) common = commonType(common, branch->type);
     for (auto& branch : branches) {

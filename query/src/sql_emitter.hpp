@@ -43,7 +43,7 @@ private:
     // sql_operators.cpp
     void emit(const formula::Operation& node, const Expr& expr);
     void emitIdentical(Operands operands);
-    void emitBitwise(std::string_view sign, Operands operands);
+    void emitBitwise(formula::Op op, Operands operands);
     void emitBits(const Expr& operand);
     void emitArithmetic(formula::Op op, const Expr& expr);
     void emitQuotient(formula::Op op, const Expr& expr);

@@ -26,8 +26,10 @@ bool isAnyOf(const Expr& expr, std::initializer_list<Op> ops) {
     return std::ranges::any_of(ops, [&](Op op) { return isOperation(expr, op); });
 }
 
+/// A column, a parameter or a literal: the server's type for it is the node's. A key is read by a conversion.
 bool isLeaf(const Expr& expr) {
-    return expr.operands.empty();
+    const auto* field = std::get_if<formula::Field>(&expr.node);
+    return expr.operands.empty() && (field == nullptr || !field->key);
 }
 
 bool isPlainArithmetic(const Expr& expr) {
@@ -40,11 +42,15 @@ bool isSignedOnServer(const Expr& expr) {
     return expr.type.kind == Kind::Int && !expr.type.is_unsigned && (isLeaf(expr) || isPlainArithmetic(expr));
 }
 
+/// Where this is used, SQL spells the operator as a formula does.
+std::string spacedSign(Op op) {
+    return std::string(" ").append(notationOf(op).sign).append(" ");
+}
+
 }  // namespace
 
 void Emitter::emit(const formula::Operation& node, const Expr& expr) {
     const Operands operands = expr.operands;
-    const auto sign = notationOf(node.op).sign;
     const auto enclose = [&](std::string_view before, Operands list, std::string_view separator,
                              std::string_view after) {
         append(before);
@@ -82,7 +88,7 @@ void Emitter::emit(const formula::Operation& node, const Expr& expr) {
         case Op::BitNot:
         case Op::ShiftLeft:
         case Op::ShiftRight:
-            return emitBitwise(sign, operands);
+            return emitBitwise(node.op, operands);
         case Op::Add:
         case Op::Subtract:
         case Op::Multiply:
@@ -93,7 +99,7 @@ void Emitter::emit(const formula::Operation& node, const Expr& expr) {
         case Op::IntegerDivide:
             return emitQuotient(node.op, expr);
         default:
-            return enclose("(", operands, std::string(" ").append(sign).append(" "), ")");
+            return enclose("(", operands, spacedSign(node.op), ")");
     }
 }
 
@@ -109,16 +115,20 @@ void Emitter::emitIdentical(Operands operands) {
     append(")");
 }
 
-void Emitter::emitBitwise(std::string_view sign, Operands operands) {
+void Emitter::emitBitwise(Op op, Operands operands) {
     append("(");
     if (operands.size() == 2) {
         emitBits(*operands.front());
         append(" ");
     }
-    append(sign);
+    append(notationOf(op).sign);
     append(" ");
+    // MariaDB reads only the low 32 bits of a distance.
+    const Type& distance = operands.back()->type;
+    const bool limits = (op == Op::ShiftLeft || op == Op::ShiftRight) && (!distance.is_unsigned || distance.bits > 32);
+    if (limits) append("LEAST(");
     emitBits(*operands.back());
-    append(")");
+    append(limits ? " | 0, 64))" : ")");
 }
 
 /// The low 64 bits. Given a DECIMAL beyond BIGINT, the server would warn and take the nearest one instead.
@@ -166,7 +176,7 @@ void Emitter::emitArithmetic(Op op, const Expr& expr) {
     append(rounds ? "ROUND(" : op == Op::Negate ? "(-" : "(");
     overflows ? emitAsDecimal(left) : goes_negative ? emitSigned(left) : emit(left);
     if (op != Op::Negate) {
-        append(std::string(" ").append(notationOf(op).sign).append(" "));
+        append(spacedSign(op));
         op == Op::Modulo ? emitDivisor(right) : goes_negative ? emitSigned(right) : emit(right);
     }
     append(rounds ? fmt::format(", {})", type.scale) : ")");
