@@ -3,6 +3,7 @@ project(remold VERSION 0.1.0 LANGUAGES CXX
     DESCRIPTION "Formula queries and data-converting schema migrations for MySQL and MariaDB")
 
 option(REMOLD_BUILD_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
+option(REMOLD_BUILD_FUZZERS "Build the libFuzzer programs; see scripts/fuzz" OFF)
 option(REMOLD_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -29,6 +30,10 @@ add_subdirectory(formula)
 add_subdirectory(schema)
 add_subdirectory(query)
 add_subdirectory(cli)
+
+if(REMOLD_BUILD_FUZZERS)
+    add_subdirectory(fuzz)
+endif()
 
 if(REMOLD_BUILD_TESTS)
     enable_testing()
