@@ -68,7 +68,8 @@ const Emitter::Spelling* Emitter::spellingOf(const formula::Function& function, 
         add({"TRIM"}, {{"TRIM({0})"}, {"TRIM(BOTH {1} FROM {0})"}});
         add({"LTRIM"}, {{"LTRIM({0})"}, {"TRIM(LEADING {1} FROM {0})"}});
         add({"RTRIM"}, {{"RTRIM({0})"}, {"TRIM(TRAILING {1} FROM {0})"}});
-        add({"REPEAT"}, {{"IF(CHAR_LENGTH({0}) * 1e0 * {1} <= 1000000, REPEAT({0}, {1}), NULL)"}});
+        // MariaDB takes its time to repeat even empty text.
+        add({"REPEAT"}, {{"IF(GREATEST(CHAR_LENGTH({0}), 1) * 1e0 * {1} <= 1000000, REPEAT({0}, {1}), NULL)"}});
         add({"LPAD", "RPAD"}, {{"IF({1} BETWEEN 0 AND 1000000, {f}({*}), NULL)"}});
         add({"REGEXP_SUBSTR"}, {{"IF({0} REGEXP {1}, REGEXP_SUBSTR({*}), NULL)"}});
         add({"REGEXP_REPLACE"}, {{.method = &Emitter::emitRegexpReplace}});

@@ -126,9 +126,9 @@ void Emitter::emitBitwise(Op op, Operands operands) {
     // MariaDB reads only the low 32 bits of a distance.
     const Type& distance = operands.back()->type;
     const bool limits = (op == Op::ShiftLeft || op == Op::ShiftRight) && (!distance.is_unsigned || distance.bits > 32);
-    if (limits) append("LEAST(");
+    if (limits) append("CAST(LEAST(");
     emitBits(*operands.back());
-    append(limits ? " | 0, 64))" : ")");
+    append(limits ? " | 0, 64) AS UNSIGNED))" : ")");
 }
 
 /// The low 64 bits. Given a DECIMAL beyond BIGINT, the server would warn and take the nearest one instead.
