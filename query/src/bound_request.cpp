@@ -91,7 +91,7 @@ BoundRequest::BoundRequest(const schema::Model& schema_model, const Request& req
       limit(request.limit),
       offset(request.offset),
       distinct(request.distinct) {
-    const bool reads = purpose < Purpose::Update;
+    const bool reads = purpose != Purpose::Update && purpose != Purpose::BulkUpdate && purpose != Purpose::Remove;
     const auto each = [&](Part part, bool allow_aggregates, const auto& use) {
         std::size_t parameter_count = 0;
         for (const auto& clause : request.clauses) {

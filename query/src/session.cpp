@@ -107,7 +107,7 @@ void Session::atomically(const std::function<void()>& work) {
 }
 
 void Session::reloadSchema() {
-    watched([&] { stored_ = readStoredSchema(connection()); });
+    watched([&] { stored_ = readStoredSchema(connection(), stateRead()); });
     compiled_.clear();
     lease_end_ = {};
 }
@@ -116,7 +116,7 @@ void Session::reloadSchema() {
 bool Session::refresh() {
     if (version_locked_) return false;
     const auto started = Clock::now();
-    const auto now = inTransaction() ? lockStoredVersion(connection()) : readStoredVersion(connection());
+    const auto now = readStoredVersion(connection(), stateRead());
     const bool moved = now.version != stored_.version || now.swapping != stored_.swapping;
     if (moved) reloadSchema();
     // Before the first migration there may be no row to lock.

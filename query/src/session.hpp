@@ -60,6 +60,7 @@ public:
 private:
     using Clock = std::chrono::steady_clock;
 
+    StateRead stateRead() const { return inTransaction() ? StateRead::Locking : StateRead::Plain; }
     bool refresh();
     void requireSettledLayout() const;
     void watched(const std::function<void()>& work);

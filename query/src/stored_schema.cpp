@@ -10,7 +10,8 @@ namespace remold::sql {
 namespace {
 
 /// The format, which is checked here, and then `columns`.
-std::optional<TextRow> readState(Connection& connection, std::string_view columns, std::string_view suffix = "") {
+std::optional<TextRow> readState(Connection& connection, std::string_view columns, StateRead how) {
+    const auto* suffix = how == StateRead::Locking ? " LOCK IN SHARE MODE" : "";
     std::vector<TextRow> rows;
     try {
         rows = connection.rows(
@@ -18,7 +19,7 @@ std::optional<TextRow> readState(Connection& connection, std::string_view column
     } catch (const ServerError& error) {
         if (error.code() == error_code::no_such_table) return std::nullopt;
         // Another format may have other columns, and is then the fault to report.
-        if (error.code() == error_code::unknown_column && !columns.empty()) readState(connection, "");
+        if (error.code() == error_code::unknown_column && !columns.empty()) readState(connection, "", how);
         throw;
     }
     if (rows.empty()) return std::nullopt;
@@ -38,8 +39,8 @@ StoredVersion versionIn(const std::optional<TextRow>& row) {
 
 }  // namespace
 
-StoredSchema readStoredSchema(Connection& connection) {
-    const auto row = readState(connection, ", version, swapping, schema_text");
+StoredSchema readStoredSchema(Connection& connection, StateRead how) {
+    const auto row = readState(connection, ", version, swapping, schema_text", how);
     const auto state = versionIn(row);
     const auto text = row ? row->at(3).value_or("") : "";
     // A file with no tables is an error, but a database has none until its first migration ends.
@@ -47,12 +48,8 @@ StoredSchema readStoredSchema(Connection& connection) {
     return {blank ? Schema() : Schema::parse(text, "the stored schema"), state.version, state.swapping};
 }
 
-StoredVersion readStoredVersion(Connection& connection) {
-    return versionIn(readState(connection, ", version, swapping"));
-}
-
-StoredVersion lockStoredVersion(Connection& connection) {
-    return versionIn(readState(connection, ", version, swapping", " LOCK IN SHARE MODE"));
+StoredVersion readStoredVersion(Connection& connection, StateRead how) {
+    return versionIn(readState(connection, ", version, swapping", how));
 }
 
 }  // namespace remold::sql

@@ -31,16 +31,17 @@ struct StoredSchema {
     bool swapping = false;
 };
 
+/// A locking read sees the latest state even in an older transaction, and holds off swaps until that ends.
+enum class StateRead : std::uint8_t { Plain, Locking };
+
 /// Throws Error for a format that this release does not know. A missing table or row is version 0.
-StoredSchema readStoredSchema(Connection& connection);
+StoredSchema readStoredSchema(Connection& connection, StateRead how = StateRead::Plain);
 
 struct StoredVersion {
     std::uint64_t version = 0;
     bool swapping = false;
 };
 
-StoredVersion readStoredVersion(Connection& connection);
-/// As readStoredVersion, and holds off swaps until the transaction ends.
-StoredVersion lockStoredVersion(Connection& connection);
+StoredVersion readStoredVersion(Connection& connection, StateRead how = StateRead::Plain);
 
 }  // namespace remold::sql
