@@ -67,6 +67,10 @@ void appendUtf8(std::string& text, char32_t code) {
 }
 
 bool isUtf8(std::string_view text) {
+    // Every value that is written comes through here, and most are ASCII. This loop vectorises.
+    unsigned char bits = 0;
+    for (const char byte : text) bits |= static_cast<unsigned char>(byte);
+    if (bits < 0x80) return true;
     while (!text.empty()) {
         const auto size = firstCharacter(text).size;
         if (size == 0) return false;

@@ -178,8 +178,16 @@ Value fitJson(const Value& value) {
                       value.data());
 }
 
+/// Whether a number is already as the type stores it, which spares most values of an insert the work on digits.
+bool fitsAsItIs(const Type& type, const Value& value) {
+    if (type.kind != Kind::Int && type.kind != Kind::Decimal) return false;
+    const auto own = formula::typeOf(value);
+    return own.kind == type.kind && own.scale == type.scale && fitsIn(own, type);
+}
+
 /// Leaves `value` as it was if it throws.
 void fit(const Type& type, Value& value) {
+    if (fitsAsItIs(type, value)) return;
     if (value.isNull()) {
         if (!type.nullable) throw Misfit{"it is required"};
     } else if (type.kind == Kind::String) {
