@@ -100,6 +100,13 @@ BOOST_AUTO_TEST_CASE(prepared_statements_are_reused_and_bounded) {
     BOOST_TEST(counter("prepare") - counter("close") == 100);
 }
 
+BOOST_AUTO_TEST_CASE(a_cached_statement_follows_a_change_of_type) {
+    connection().execute("CREATE TABLE t AS SELECT '12' AS color");
+    BOOST_TEST(fetch("SELECT color FROM t", Type::of(Kind::String)) == Value("12"));
+    connection().execute("ALTER TABLE t MODIFY color INT");
+    BOOST_TEST(fetch("SELECT color FROM t", Type::integer()) == Value(12));
+}
+
 BOOST_AUTO_TEST_CASE(an_update_counts_the_rows_that_matched) {
     connection().execute("CREATE TABLE t (id INT PRIMARY KEY AUTO_INCREMENT, n INT)");
     BOOST_TEST(connection().execute("INSERT INTO t VALUES (7, 1)").insert_id == 7U);

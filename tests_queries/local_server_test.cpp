@@ -94,6 +94,15 @@ BOOST_AUTO_TEST_CASE(a_deep_folder_with_awkward_characters_works) {
     BOOST_TEST(!fs::exists(socket.parent_path()));
 }
 
+BOOST_AUTO_TEST_CASE(a_folder_too_deep_for_the_server_is_refused) {
+    const auto deep = path / std::string(200, 'd') / std::string(200, 'e');
+    BOOST_TEST(
+        errorOf([&] { Database::local(deep); }) ==
+        fmt::format(
+            "the path of the local server's folder has {} bytes, and the most is 400; use a folder nearer the root",
+            deep.native().size()));
+}
+
 BOOST_AUTO_TEST_CASE(an_ordinary_user_needs_no_sbin_in_the_path) {
     const ProcessOptions options{.folder = parent.path(), .environment = {{"PATH", "/usr/bin:/bin"}}};
     if (geteuid() != 0) return checkOneUse({LOCAL_USER}, options);

@@ -94,14 +94,10 @@ private:
 class Batch {
 public:
     Batch(Connection& connection, const schema::Table& table) : connection_(connection), table_(table) {
-        std::vector<std::string> columns;
         for (const auto& property : table.properties) {
-            if (property.column) columns.push_back(quoteName(*property.column));
+            if (property.column) columns_.push_back({quoteName(*property.column), property.default_value.has_value()});
         }
-        if (table.hasData()) columns.push_back(quoteName(schema::data_column));
-        width_ = columns.size();
-        head_ = fmt::format("INSERT INTO {} ({}) VALUES ", quoteName(table.name), fmt::join(columns, ", "));
-        tuple_ = fmt::format("({})", fmt::join(std::vector(width_, '?'), ", "));
+        if (table.hasData()) columns_.push_back({quoteName(schema::data_column)});
     }
 
     /// Moves the values out of `row`.
@@ -117,7 +113,8 @@ public:
 
         std::size_t bytes = 0;
         for (auto i = start; i < values_.size(); ++i) bytes += wireSize(values_[i]);
-        if (bytes_ + bytes > max_batch_bytes || values_.size() > max_placeholders || start == max_batch_rows * width_)
+        if (bytes_ + bytes > max_batch_bytes || values_.size() > max_placeholders ||
+            start == max_batch_rows * columns_.size())
             send(start);
         bytes_ += bytes;
     }
@@ -131,12 +128,37 @@ public:
     std::size_t sent() const { return outcome_.rows; }
 
 private:
+    struct Column {
+        std::string sql;
+        bool has_default = false;
+    };
+
+    /// A column that is NULL throughout, as a generated key is, need not be sent.
+    std::vector<std::size_t> columnsInUse(std::size_t count) const {
+        std::vector<std::size_t> used;
+        for (std::size_t column = 0; column < columns_.size(); ++column) {
+            bool needed = columns_[column].has_default;
+            for (auto i = column; i < count && !needed; i += columns_.size()) needed = !values_[i].isNull();
+            if (needed) used.push_back(column);
+        }
+        return used;
+    }
+
+    /// Sends the first `count` values.
     void send(std::size_t count) {
         if (count == 0) return;
-        auto sql = head_ + tuple_;
-        for (auto sent = width_; sent < count; sent += width_) sql.append(", ").append(tuple_);
-        Parameters parameters(count);
-        for (std::size_t i = 0; i < count; ++i) parameters[i] = &values_[i];
+        const auto used = columnsInUse(count);
+        std::vector<std::string_view> names;
+        names.reserve(used.size());
+        for (const auto column : used) names.emplace_back(columns_[column].sql);
+        auto sql = fmt::format("INSERT INTO {} ({}) VALUES", quoteName(table_.name), fmt::join(names, ", "));
+        const auto tuple = fmt::format(" ({})", fmt::join(std::vector(used.size(), '?'), ", "));
+        Parameters parameters;
+        parameters.reserve(count);
+        for (std::size_t row = 0; row < count; row += columns_.size()) {
+            sql.append(row == 0 ? "" : ",").append(tuple);
+            for (const auto column : used) parameters.push_back(&values_[row + column]);
+        }
         const auto outcome = connection_.execute(sql, parameters);
         outcome_ = {outcome_.rows + outcome.rows, outcome.insert_id};
         values_.erase(values_.begin(), values_.begin() + static_cast<std::ptrdiff_t>(count));
@@ -145,9 +167,7 @@ private:
 
     Connection& connection_;
     const schema::Table& table_;
-    std::size_t width_ = 0;
-    std::string head_;
-    std::string tuple_;
+    std::vector<Column> columns_;
     std::vector<Value> values_;
     std::size_t bytes_ = 0;
     Outcome outcome_;

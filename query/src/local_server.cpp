@@ -36,6 +36,9 @@ constexpr auto temporary_folder = "tmp";
 constexpr std::chrono::minutes patience{10};
 constexpr std::chrono::milliseconds poll_interval{5};
 
+// The server takes paths of 512 bytes, of which it needs some for its own files.
+constexpr std::size_t max_folder_bytes = 400;
+
 // The server's default of 96 MiB makes setting up slow, and the folder large.
 constexpr auto small_redo_log = "--innodb-log-file-size=32M";
 
@@ -62,6 +65,11 @@ auto inFolder(const fs::path& folder, const Work& work) {
 }
 
 fs::path claim(const fs::path& given) {
+    if (const auto size = fs::weakly_canonical(fs::absolute(given)).native().size(); size > max_folder_bytes) {
+        throw Error(fmt::format(
+            "the path of the local server's folder has {} bytes, and the most is {}; use a folder nearer the root",
+            size, max_folder_bytes));
+    }
     fs::create_directories(given);
     auto folder = fs::canonical(given);
     if (!fs::is_empty(folder) && !fs::exists(folder / control_lock)) {
