@@ -55,6 +55,13 @@ public:
                            limit.empty() ? fmt::format(" LIMIT {}", all_rows) : limit, alias);
     }
 
+    /// For ORDER BY. A derived table keeps no order of its own.
+    std::string orderSql() const {
+        std::string sql;
+        for (std::size_t i = 0; i < key_.size(); ++i) sql += (i == 0 ? "" : ", ") + columnName(i);
+        return sql.empty() ? "NULL" : sql;
+    }
+
     /// The table, joined to the snapshot on its key.
     std::string joinSql() const {
         const auto& table = request_.table;
@@ -200,9 +207,9 @@ std::vector<std::string> diagnose(Connection& connection, const BoundRequest& re
                 columns.push_back(writer.write(formula));
                 types.push_back(formula->type);
             }
-            const auto statement =
-                SqlWriter::finish(fmt::format("SELECT {} FROM {} WHERE {} LIMIT 1", fmt::join(columns, ", "),
-                                              snapshot.sql(), writer.write(guard.fault)));
+            const auto statement = SqlWriter::finish(fmt::format("SELECT {} FROM {} WHERE {} ORDER BY {} LIMIT 1",
+                                                                 fmt::join(columns, ", "), snapshot.sql(),
+                                                                 writer.write(guard.fault), snapshot.orderSql()));
             connection.eachRow(statement.sql, placeholderValues(statement, parameters), types,
                                [&](const std::vector<Value>& row) { refuseRow(request.table, guard, row); });
             suspects.push_back(guard.value ? fmt::format("{} a value: {}", guard.subject, guard.reason)
