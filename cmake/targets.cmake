@@ -27,6 +27,8 @@ function(remold_test_suite name)
     file(GLOB sources CONFIGURE_DEPENDS *.cpp)
     add_executable(${name} ${sources})
     remold_configure(${name})
+    # Optimising Boost.Test's macros takes far longer than it saves. The libraries under test stay optimised.
+    target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O0>)
     target_link_libraries(${name} PRIVATE remold_tests_support)
     add_test(NAME ${name} COMMAND ${name} --report_level=short)
 endfunction()
