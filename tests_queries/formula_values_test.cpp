@@ -168,6 +168,13 @@ BOOST_AUTO_TEST_CASE(aggregates_work_over_many_rows) {
     BOOST_TEST(of("GROUP_CONCAT(UPPER(words))") == "A,A,B");
 }
 
+BOOST_AUTO_TEST_CASE(a_random_number_is_drawn_once_in_a_conversion) {
+    for (int draw = 0; draw < 100; ++draw) {
+        const int digit = evaluate("CONVERT(1 + FLOOR(RAND() * 6), 'int @tiny')").as<int>();
+        BOOST_TEST((digit >= 1 && digit <= 6), digit);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(long_formulas_work) {
     BOOST_TEST(evaluate("1" + repeat(" + 1", 399)) == Value(400));
     BOOST_TEST(evaluate("price" + repeat(" + weight", 199)).text() == "49759.50");

@@ -145,6 +145,11 @@ ExprPtr rounded(Invocation& call) {
     return call.yields(decimalOfDigits(whole, scale, digits == nullptr && type.trims_zeros));
 }
 
+/// Not a float: converting one reads it several times, and each reading would draw another number.
+ExprPtr randomFraction(Invocation& call) {
+    return call.yields(Type::decimal(15, 15));
+}
+
 ExprPtr now(Invocation& call) {
     const auto scale = call.arguments.empty() ? 0 : chosenNumber(*call.arguments[0], {0, 1, 2, 3, 4, 5, 6});
     return call.yields(Type::datetime(static_cast<int>(scale)));

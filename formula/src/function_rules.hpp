@@ -76,6 +76,7 @@ ExprPtr hex(Invocation& call);
 
 ExprPtr absolute(Invocation& call);
 ExprPtr rounded(Invocation& call);
+ExprPtr randomFraction(Invocation& call);
 
 ExprPtr now(Invocation& call);
 ExprPtr dateOf(Invocation& call);

@@ -177,8 +177,8 @@ Functions numbers() {
          "The logarithm to base 10.", "LOG10(1000)", "3"},
         {"PI", {}, gives<Kind::Float>,
          "The ratio of a circle to its diameter.", "ROUND(PI(), 4)", "3.1416"},
-        {"RAND", {}, gives<Kind::Float>,
-         "A random float from 0 up to 1.", "RAND() < 1", "true", varies},
+        {"RAND", {}, randomFraction,
+         "A random decimal from 0 up to 1.", "RAND() < 1", "true", varies},
     };
 }
 

@@ -70,7 +70,7 @@ Type joinedText(Operands& operands) {
 void refuseChainedOrder(Op op, const Operands& operands) {
     const auto orders = [](Op each) { return each >= Op::Less && each <= Op::GreaterEqual; };
     const auto* left = std::get_if<Operation>(&operands[0]->node);
-    if (orders(op) && left != nullptr && orders(left->op) && operands[1]->type.kind != Kind::Bool) {
+    if (orders(op) && left != nullptr && orders(left->op) && operands[1]->type.isNumber()) {
         throw TypeError("comparisons do not chain; write a < b AND b < c, or use BETWEEN");
     }
 }
@@ -156,6 +156,7 @@ bool joinsText(const Operands& operands) {
 ExprPtr operation(Op op, std::vector<ExprPtr> operands, Span span) {
     if (operands.size() == 1) {
         if (op == Op::In) return makeNode(Literal{false}, condition(false), {}, span);
+        if (op == Op::Concat) return convert(operands.front(), Type::of(Kind::String), nullptr, span);
         if (op == Op::Add) requireNumbers(op, operands);
         if (op == Op::Add || op == Op::Or || op == Op::And || op == Op::Coalesce) return operands.front();
     }

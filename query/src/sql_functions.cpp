@@ -84,6 +84,7 @@ const Emitter::Spelling* Emitter::spellingOf(const formula::Function& function, 
         add({"SQRT"}, {{"IF({0} >= 0, SQRT({0}), NULL)"}});
         add({"LN", "LOG2", "LOG10"}, {{logarithm("{f}", "{0}")}});
         add({"LOG"}, {{logarithm("LN", "{0}")}, {"(" + logarithm("LN", "{1}") + " / NULLIF(" + logarithm("LN", "{0}") + ", 0))"}});
+        add({"RAND"}, {{"CAST(TRUNCATE(RAND(), 15) AS DECIMAL(15, 15))"}});
         // By itself, PI() is shown and compared with six digits.
         add({"PI"}, {{"3.141592653589793e0"}});
 
