@@ -35,6 +35,15 @@ std::optional<Type> optionalType(const Invocation& call) {
     return namedType(*call.arguments[1]).orNull();
 }
 
+/// A stored value that is read as a named type must keep that name when it is printed.
+ExprPtr labelled(ExprPtr value, const Invocation& call) {
+    const auto* field = std::get_if<Field>(&value->node);
+    if (field == nullptr || call.arguments.size() < 2) return value;
+    Field named = *field;
+    named.label = fmt::format("{}({}, '{}')", call.function.name, printLiteral(call.textAt(0)), fullName(value->type));
+    return makeNode(std::move(named), value->type, {}, call.span);
+}
+
 /// 'int' and 'string' stand for any size of them, so that naming where a value comes from never cuts it.
 ExprPtr readAs(ExprPtr value, const Type& from) {
     return shortName(value->type) == fullName(from) ? std::move(value) : convert(std::move(value), from);
@@ -92,11 +101,11 @@ ExprPtr storedColumn(Invocation& call) {
     if (name.empty() || name.find('\0') != std::string::npos) {
         throw TypeError("a column's name cannot be empty or hold a NUL", call.arguments[0]->span);
     }
-    return call.scope.readColumn(name, optionalType(call));
+    return labelled(call.scope.readColumn(name, optionalType(call)), call);
 }
 
 ExprPtr storedKey(Invocation& call) {
-    return call.scope.readData(call.textAt(0), optionalType(call));
+    return labelled(call.scope.readData(call.textAt(0), optionalType(call)), call);
 }
 
 ExprPtr partOfText(Invocation& call) {

@@ -62,7 +62,7 @@ struct Field {
     std::vector<Join> path;
     std::string column;
     std::optional<std::string> key;
-    std::string label;  ///< How a formula names it, such as category.title. Empty for COLUMN() and DATA().
+    std::string label;  ///< How a formula names it, such as category.title. Empty for untyped COLUMN() and DATA().
 
     bool operator==(const Field& other) const {
         return path == other.path && column == other.column && key == other.key;
