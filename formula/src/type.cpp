@@ -141,7 +141,7 @@ Value falsyValue(const Type& type) {
         case Kind::Int:
             return 0;
         case Kind::Decimal:
-            return Decimal();
+            return Decimal("0." + std::string(static_cast<std::size_t>(type.scale), '0'));
         case Kind::Float:
             return 0.0;
         case Kind::String:

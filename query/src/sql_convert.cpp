@@ -154,29 +154,34 @@ std::string lossSql(const Term& value, const Type& to) {
 }
 
 std::string readKeySql(const std::string& document, const std::string& key, const Type& type) {
-    return convertSql({fmt::format("JSON_EXTRACT({}, {})", document, quoteKeyPath(key)), Type::of(Kind::Json)}, type);
+    // Text that others have written past a TEXT size is read whole, rather than making every read measure it.
+    Type read_as = type;
+    read_as.max_bytes = 0;
+    return convertSql({fmt::format("JSON_EXTRACT({}, {})", document, quoteKeyPath(key)), Type::of(Kind::Json)},
+                      read_as);
 }
 
 std::string patchSql(const std::string& document, std::span<const std::string> keys, std::span<const Term> values) {
-    // A merge patch sets and removes keys in one step, and copes with a document that is no object.
-    // It would also merge nested objects, so a JSON value is removed by it and added afterwards.
-    std::vector<std::string> members;
-    std::string additions;
+    // A merge patch sets or removes a key in one step, and copes with a document that is no object. One key at a time:
+    // given several, MariaDB 10.11 misses some, both here and in JSON_REMOVE.
+    std::string opening;
+    std::string closing;
     bool can_be_empty = true;
     for (std::size_t i = 0; i < keys.size(); ++i) {
         const Term& value = values[i];
         const auto key = quoteText(keys[i]);
         const bool is_json = value.type.kind == Kind::Json;
-        members.push_back(fmt::format("{}, {}", key, is_json ? "NULL" : storedSql(value)));
+        opening.insert(0, "JSON_MERGE_PATCH(");
+        closing += fmt::format(", JSON_OBJECT({}, {}))", key, is_json ? "NULL" : storedSql(value));
+        // The patch would merge nested objects, so a JSON value is added once the old one is gone.
         if (is_json && value.sql != "NULL") {
-            additions += fmt::format(", IF({1} IS NULL, JSON_OBJECT(), JSON_OBJECT({0}, JSON_EXTRACT({1}, '$')))", key,
-                                     value.sql);
+            opening.insert(0, "JSON_MERGE_PRESERVE(");
+            closing += fmt::format(", IF({1} IS NULL, JSON_OBJECT(), JSON_OBJECT({0}, JSON_EXTRACT({1}, '$'))))", key,
+                                   value.sql);
         }
         can_be_empty = can_be_empty && value.type.nullable;
     }
-    auto patched = fmt::format("JSON_MERGE_PATCH(COALESCE({}, JSON_OBJECT()), JSON_OBJECT({}))", document,
-                               fmt::join(members, ", "));
-    if (!additions.empty()) patched = fmt::format("JSON_MERGE_PRESERVE({}{})", patched, additions);
+    const auto patched = fmt::format("{}COALESCE({}, JSON_OBJECT()){}", opening, document, closing);
     return can_be_empty ? fmt::format("NULLIF({}, JSON_OBJECT())", patched) : patched;
 }
 
