@@ -29,6 +29,7 @@ include(cmake/targets.cmake)
 add_subdirectory(formula)
 add_subdirectory(schema)
 add_subdirectory(query)
+add_subdirectory(migrate)
 add_subdirectory(cli)
 
 if(REMOLD_BUILD_FUZZERS)

@@ -7,4 +7,4 @@ remold_configure(remold)
 set_target_properties(remold PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set_source_files_properties(arguments.cpp PROPERTIES COMPILE_DEFINITIONS REMOLD_VERSION="${PROJECT_VERSION}")
 target_link_libraries(remold PRIVATE
-    remold::query CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::libedit Threads::Threads)
+    remold::remold CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::libedit Threads::Threads)

@@ -11,8 +11,8 @@
 #include <remold/formula/error.hpp>
 
 #include "cli/commands.hpp"
-#include "cli/json.hpp"
 #include "cli/output.hpp"
+#include "formula/src/json_text.hpp"
 #include "formula/src/text.hpp"
 
 namespace remold::cli {
@@ -36,6 +36,45 @@ void addCount(CLI::App& command, const char* name, std::optional<std::uint64_t>&
         if (result.ec != std::errc() || result.ptr != end) throw CLI::ValidationError(name, "expected a whole number");
     };
     command.add_option_function<std::string>(name, read, summary)->type_name("N");
+}
+
+void addMigrations(CLI::App& app, Arguments& arguments) {
+    auto& options = arguments.migration;
+    auto& plan =
+        addCommand(app, arguments, "plan", "Show what a schema would change, and what it does to the rows", runPlan);
+    auto& migrate =
+        addCommand(app, arguments, "migrate", "Bring the database to a schema, or resume doing so", runMigrate);
+    auto& rollback =
+        addCommand(app, arguments, "rollback", "Undo the unfinished migration, else the last one", runRollback);
+    for (auto* command : {&plan, &migrate}) {
+        command->add_option("FILE", options.path, "A schema file, or a folder of numbered ones")
+            ->required()
+            ->type_name("");
+        command->add_flag("--strict", options.strict, "Refuse any loss");
+    }
+    plan.add_flag("--sql", options.sql, "Print the statements too");
+    plan.add_flag("--exit-code", options.exit_code, "Exit with 2 if there are changes");
+    for (auto* command : {&plan, &migrate, &rollback}) {
+        command->add_flag("--offline", options.offline, "Your word that nothing else writes: make no triggers");
+    }
+    for (auto* command : {&migrate, &rollback}) {
+        addCount(*command, "--jobs", options.jobs, "Connections that convert rows; default: 2");
+        addCount(*command, "--lock-timeout", options.lock_timeout, "Seconds to keep trying for a lock; default: 600");
+        command->add_option("--log", options.log, "Append the log to this file, with each statement and its time")
+            ->type_name("PATH");
+    }
+}
+
+void addUpkeep(CLI::App& app, Arguments& arguments) {
+    auto& options = arguments.upkeep;
+    addCommand(app, arguments, "status", "Show drift from the stored schema, and a migration's progress", runStatus);
+    addCommand(app, arguments, "history", "List the past migrations and rollbacks", runHistory);
+    auto& losses = addCommand(app, arguments, "losses", "List the old values that are kept", runLosses);
+    losses.add_option("TABLE", options.table, "Only of this table")->type_name("");
+    losses.add_option("PROPERTY", options.property, "Only of this property")->type_name("");
+    auto& prune = addCommand(app, arguments, "prune", "Drop the kept values, for good", runPrune);
+    prune.add_flag("--yes", options.yes, "Do not ask, even on a terminal");
+    prune.add_flag("--dry-run", options.dry_run, "Only say what would be dropped");
 }
 
 void addQuery(CLI::App& app, Arguments& arguments) {
@@ -124,7 +163,8 @@ std::string whyUnexpected(const CLI::App& command, const std::string& word) {
 }
 
 void printAnswer(bool json, std::string_view key, const std::string& text) {
-    print(json ? jsonObject({{key, toJson(text)}}) + "\n" : text + (text.ends_with('\n') ? "" : "\n"));
+    print(json ? formula::jsonObject({{key, formula::toJson(text)}}) + "\n"
+               : text + (text.ends_with('\n') ? "" : "\n"));
 }
 
 }  // namespace
@@ -138,6 +178,8 @@ Arguments parseArguments(std::vector<std::string> words) {
     app.add_option("--db", arguments.db, "mysql://user:password@host:port/name")->type_name("URL");
     app.add_flag("--json", arguments.json, "Print one JSON document")->disable_flag_override();
 
+    addMigrations(app, arguments);
+    addUpkeep(app, arguments);
     addQuery(app, arguments);
     addEval(app, arguments);
     addCommand(app, arguments, "repl", "Try and debug formulas, on real rows", runRepl);

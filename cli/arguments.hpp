@@ -20,6 +20,24 @@ struct QueryArguments {
     bool bulk_update = false;
 };
 
+struct MigrationArguments {
+    std::string path;  ///< A schema file, or a folder of numbered ones.
+    bool sql = false;
+    bool exit_code = false;
+    bool strict = false;
+    bool offline = false;
+    std::optional<std::uint64_t> jobs;
+    std::optional<std::uint64_t> lock_timeout;
+    std::string log;
+};
+
+struct UpkeepArguments {
+    std::string table;
+    std::string property;
+    bool yes = false;
+    bool dry_run = false;
+};
+
 /// The command line, as plain values.
 struct Arguments {
     /// The command. It returns the exit code, or throws.
@@ -28,6 +46,8 @@ struct Arguments {
     std::optional<std::string> db;
     bool json = false;
 
+    MigrationArguments migration;
+    UpkeepArguments upkeep;
     QueryArguments query;
     std::optional<std::string> formula;
 };

@@ -9,6 +9,15 @@ inline constexpr int exit_error = 1;
 inline constexpr int exit_differences = 2;
 inline constexpr int exit_refused = 3;  ///< Because of the data.
 
+int runPlan(const Arguments& arguments);
+int runMigrate(const Arguments& arguments);
+int runRollback(const Arguments& arguments);
+
+int runStatus(const Arguments& arguments);
+int runHistory(const Arguments& arguments);
+int runLosses(const Arguments& arguments);
+int runPrune(const Arguments& arguments);
+
 int runQuery(const Arguments& arguments);
 int runEval(const Arguments& arguments);
 int runRepl(const Arguments& arguments);

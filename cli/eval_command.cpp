@@ -2,10 +2,10 @@
 
 #include "cli/commands.hpp"
 #include "cli/interrupt.hpp"
-#include "cli/json.hpp"
 #include "cli/open_database.hpp"
 #include "cli/output.hpp"
 #include "formula/src/binder.hpp"
+#include "formula/src/json_text.hpp"
 #include "formula/src/limits.hpp"
 #include "formula/src/text.hpp"
 
@@ -39,7 +39,7 @@ int runEval(const Arguments& arguments) {
     runCancellably(database, [&] { value = database.eval(text); });
 
     if (arguments.json) {
-        print(jsonObject({{"type", toJson(kindOf(type))}, {"value", toJson(value)}}) + "\n");
+        print(formula::jsonObject({{"type", formula::toJson(kindOf(type))}, {"value", formula::toJson(value)}}) + "\n");
     } else {
         print((outputIsTerminal() ? formula::printable(value.text()) : value.text()) + "\n");
     }

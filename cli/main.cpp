@@ -3,8 +3,8 @@
 #include <exception>
 
 #include "cli/commands.hpp"
-#include "cli/json.hpp"
 #include "cli/output.hpp"
+#include "formula/src/json_text.hpp"
 
 int main(int argc, char** argv) {
     using namespace remold::cli;
@@ -20,7 +20,7 @@ int main(int argc, char** argv) {
         return code;
     } catch (const std::exception& error) {
         printError(error.what());
-        if (std::ranges::count(words, "--json") > 0 && !hasPrinted()) print(jsonError(error) + "\n");
+        if (std::ranges::count(words, "--json") > 0 && !hasPrinted()) print(remold::formula::jsonError(error) + "\n");
         return exit_error;
     }
 }

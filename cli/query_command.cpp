@@ -2,10 +2,10 @@
 
 #include "cli/commands.hpp"
 #include "cli/interrupt.hpp"
-#include "cli/json.hpp"
 #include "cli/open_database.hpp"
 #include "cli/output.hpp"
 #include "cli/table_printer.hpp"
+#include "formula/src/json_text.hpp"
 
 namespace remold::cli {
 namespace {
@@ -60,13 +60,13 @@ void printAsJson(const Database& database, const Query& query) {
         stream(database, query, [&](const Row& row) {
             members.clear();
             for (std::size_t i = 0; i < row.names().size(); ++i)
-                members.emplace_back(row.names()[i], toJson(row.values()[i]));
-            held.append(std::exchange(separator, ",\n ")).append(jsonObject(members));
+                members.emplace_back(row.names()[i], formula::toJson(row.values()[i]));
+            held.append(std::exchange(separator, ",\n ")).append(formula::jsonObject(members));
             if (held.size() >= json_block) print(std::exchange(held, {}));
         });
     } catch (const Error& error) {
         // Rows have gone out, so the error can only be the array's last item.
-        if (hasPrinted()) print(fmt::format("{}{}{}]\n", held, separator, jsonError(error)));
+        if (hasPrinted()) print(fmt::format("{}{}{}]\n", held, separator, formula::jsonError(error)));
         throw;
     }
     print(held + "]\n");
@@ -81,7 +81,9 @@ int runQuery(const Arguments& arguments) {
     if (arguments.query.bulk_update) {
         std::uint64_t rows = 0;
         runCancellably(database, [&] { rows = query.bulkUpdate(); });
-        print((arguments.json ? jsonObject({{"rows", toJson(rows)}}) : "Updated " + countOfRows(rows)) + "\n");
+        print(
+            (arguments.json ? formula::jsonObject({{"rows", formula::toJson(rows)}}) : "Updated " + countOfRows(rows)) +
+            "\n");
     } else if (arguments.json) {
         printAsJson(database, query);
     } else {

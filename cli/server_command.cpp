@@ -1,9 +1,9 @@
 #include <fmt/format.h>
 
 #include "cli/commands.hpp"
-#include "cli/json.hpp"
 #include "cli/open_database.hpp"
 #include "cli/output.hpp"
+#include "formula/src/json_text.hpp"
 #include "formula/src/text.hpp"
 #include "query/src/local_server.hpp"
 
@@ -20,13 +20,13 @@ std::filesystem::path serverFolder(const Arguments& arguments) {
 /// `state` completes "The private server in FOLDER ...".
 int report(const Arguments& arguments, const std::optional<sql::ServerStatus>& status, std::string_view state) {
     if (arguments.json && status) {
-        print(jsonObject({{"running", toJson(true)},
-                          {"pid", toJson(status->pid)},
-                          {"socket", toJson(status->socket.string())},
-                          {"url", toJson(status->url)}}) +
+        print(formula::jsonObject({{"running", formula::toJson(true)},
+                                   {"pid", formula::toJson(status->pid)},
+                                   {"socket", formula::toJson(status->socket.string())},
+                                   {"url", formula::toJson(status->url)}}) +
               "\n");
     } else if (arguments.json) {
-        print(jsonObject({{"running", toJson(false)}}) + "\n");
+        print(formula::jsonObject({{"running", formula::toJson(false)}}) + "\n");
     } else {
         print(
             fmt::format("The private server in {} {}\n", formula::printable(serverFolder(arguments).string()), state));

@@ -7,9 +7,14 @@ inline constexpr unsigned unknown_database = 1049;
 inline constexpr unsigned unknown_column = 1054;
 inline constexpr unsigned duplicate_key = 1062;
 inline constexpr unsigned no_such_table = 1146;
+inline constexpr unsigned lock_wait_timeout = 1205;
+inline constexpr unsigned deadlock = 1213;
+inline constexpr unsigned query_interrupted = 1317;
 inline constexpr unsigned row_is_referenced = 1451;
 inline constexpr unsigned no_referenced_row = 1452;
 inline constexpr unsigned arithmetic_overflow = 1690;
+/// MySQL's answer to NOWAIT; MariaDB's is the timeout.
+inline constexpr unsigned lock_nowait = 3572;
 /// From here on the errors of connecting are the client library's: no server answered.
 inline constexpr unsigned first_of_client = 2000;
 

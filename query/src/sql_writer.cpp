@@ -7,6 +7,7 @@
 
 #include "query/src/quote.hpp"
 #include "query/src/sql_emitter.hpp"
+#include "query/src/stable_hash.hpp"
 
 namespace remold::sql {
 namespace {
@@ -64,6 +65,7 @@ std::string SqlWriter::joined(std::span<const formula::Join> path) {
     const auto parent = joined(path.first(path.size() - 1));
     const auto& step = path.back();
     auto alias = aliasOf(joins_.size() + 1);
+    if (paths_ == Paths::Lockable) alias += "_" + stableHash({row_, step.table});
     joins_.push_back(
         {step.table, alias,
          fmt::format(" LEFT JOIN {} AS {} ON {}", quoteName(step.table), alias, joinCondition(step, parent, alias))});
@@ -79,7 +81,7 @@ std::string SqlWriter::columnSql(const formula::Field& field) {
 }
 
 std::string SqlWriter::reach(std::span<const formula::Join> path, std::string value) const {
-    if (paths_ == Paths::Join || path.empty()) return value;
+    if (paths_ != Paths::Subquery || path.empty()) return value;
     auto tables = fmt::format("{} AS {}", quoteName(path.front().table), aliasOf(1));
     for (std::size_t i = 1; i < path.size(); ++i) {
         tables += fmt::format(" JOIN {} AS {} ON {}", quoteName(path[i].table), aliasOf(i + 1),

@@ -30,6 +30,7 @@ class SqlWriter {
 public:
     enum class Paths : std::uint8_t {
         Join,      ///< One LEFT JOIN a distinct path; the caller adds joinClauses() to its FROM.
+        Lockable,  ///< As Join, with an alias that means the same table in every statement, as LOCK TABLES needs.
         Subquery,  ///< Correlated subqueries, for where there is no FROM, as in a trigger.
     };
 

@@ -99,6 +99,8 @@ std::string printInFull(const Table& table);
 
 /// The type as the file spells it, with its size: "int? @tiny @unsigned", "string @length(32)", "ref(categories)?".
 std::string printType(const Property& property);
+/// The type and the attributes, without indexes and those that act once.
+std::string printDefinition(const Table& table, const Property& property);
 
 /// "@select('draft', 'live')"
 std::string printSelect(const Property& property);

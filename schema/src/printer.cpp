@@ -41,10 +41,10 @@ std::string renameAttribute(const std::optional<std::string>& old_name) {
     return old_name ? fmt::format(" @rename({})", printName(*old_name)) : "";
 }
 
-std::string printProperty(const Table& table, const Property& property, std::string_view index_attributes) {
+std::string definition(const Table& table, const Property& property, std::string_view index_attributes) {
     static constexpr std::array<std::string_view, 4> derivations = {"", "computed", "overridable", "virtual"};
 
-    auto line = printName(property.name) + ": " + baseType(property) + storage(table, property) + sizes(property);
+    auto line = baseType(property) + storage(table, property) + sizes(property);
     if (property.auto_increment) line += " @auto_increment";
     if (property.reference && property.reference->on_delete != OnDelete::Restrict) {
         line +=
@@ -54,9 +54,12 @@ std::string printProperty(const Table& table, const Property& property, std::str
     if (!property.choices.empty()) line += " " + printSelect(property);
     line += formulaAttribute("default", property.default_value);
     line += formulaAttribute("check", property.check);
-    line += formulaAttribute(derivations.at(static_cast<std::size_t>(property.derivation)), property.formula);
-    line += renameAttribute(property.renamed_from);
-    return line += formulaAttribute("convert", property.convert);
+    return line += formulaAttribute(derivations.at(static_cast<std::size_t>(property.derivation)), property.formula);
+}
+
+std::string printProperty(const Table& table, const Property& property, std::string_view index_attributes) {
+    return printName(property.name) + ": " + definition(table, property, index_attributes) +
+           renameAttribute(property.renamed_from) + formulaAttribute("convert", property.convert);
 }
 
 std::string_view indexAttribute(const Index& index) {
@@ -104,6 +107,10 @@ std::string printTable(const Table& table, bool in_full) {
 
 std::string printType(const Property& property) {
     return baseType(property) + sizes(property);
+}
+
+std::string printDefinition(const Table& table, const Property& property) {
+    return definition(table, property, "");
 }
 
 std::string printSelect(const Property& property) {

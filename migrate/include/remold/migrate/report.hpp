@@ -18,6 +18,7 @@ struct Change {
     std::string property;  ///< Empty for a change to the table as a whole.
     Action action = Action::Alter;
     std::string summary;  ///< "Changing type: string -> int"
+    std::string version;  ///< In a series of versions, the file that brings it. Likewise below.
 };
 
 /// A row that shows a loss or a violation.
@@ -34,6 +35,7 @@ struct Loss {
     std::uint64_t rows = 0;
     std::vector<Sample> samples;
     std::string advice;  ///< What would avoid it.
+    std::string version;
 };
 
 struct Violation {
@@ -44,6 +46,7 @@ struct Violation {
     std::vector<Sample> samples;
     std::string detail;  ///< The rule as the schema spells it.
     std::string advice;
+    std::string version;
 };
 
 /// How a property gets its new values.
@@ -65,6 +68,7 @@ struct TableImpact {
     std::optional<std::uint64_t> rows;  ///< Known where the rows had to be read anyway.
     std::vector<Conversion> conversions;
     std::vector<std::string> notes;
+    std::string version;
 };
 
 /// What a migration would do, or did.

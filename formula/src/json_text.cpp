@@ -1,4 +1,4 @@
-#include "cli/json.hpp"
+#include "formula/src/json_text.hpp"
 
 #include <algorithm>
 
@@ -8,7 +8,7 @@
 #include "formula/src/overloaded.hpp"
 #include "formula/src/text.hpp"
 
-namespace remold::cli {
+namespace remold::formula {
 namespace {
 
 /// JSON allows line breaks between tokens, and some control characters inside strings.
@@ -23,7 +23,7 @@ std::string withoutControls(std::string json) {
         }
     }
     // What is left are the controls beyond ASCII, whose escapes are JSON's own.
-    return formula::printable(result);
+    return printable(result);
 }
 
 std::string jsonString(std::string_view text) {
@@ -55,6 +55,11 @@ std::string jsonObject(const std::vector<std::pair<std::string_view, std::string
     return text += '}';
 }
 
+std::string jsonArray(const std::vector<std::string>& items, std::string_view indent) {
+    if (indent.empty() || items.empty()) return fmt::format("[{}]", fmt::join(items, ", "));
+    return fmt::format("[\n{}{}\n]", indent, fmt::join(items, fmt::format(",\n{}", indent)));
+}
+
 std::string jsonError(const std::exception& error) {
     const auto* located = dynamic_cast<const SourceError*>(&error);
     if (located == nullptr) return jsonObject({{"error", toJson(error.what())}});
@@ -62,4 +67,4 @@ std::string jsonError(const std::exception& error) {
         {{"error", toJson(error.what())}, {"line", toJson(located->line())}, {"column", toJson(located->column())}});
 }
 
-}  // namespace remold::cli
+}  // namespace remold::formula

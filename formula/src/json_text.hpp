@@ -9,7 +9,7 @@
 #include <remold/formula/value.hpp>
 
 // JSON is put together as text, so that no number passes through a double on its way out.
-namespace remold::cli {
+namespace remold::formula {
 
 /// Decimals and dates become strings, and a Json is embedded. The result is one line, and safe on a terminal.
 std::string toJson(const Value& value);
@@ -17,7 +17,10 @@ std::string toJson(const Value& value);
 /// The members' values are JSON already.
 std::string jsonObject(const std::vector<std::pair<std::string_view, std::string>>& members);
 
+/// The items are JSON already. Each stands on a line of its own if `indent` is given.
+std::string jsonArray(const std::vector<std::string>& items, std::string_view indent = "");
+
 /// {"error": "..."}, with "line" and "column" for a fault in a text.
 std::string jsonError(const std::exception& error);
 
-}  // namespace remold::cli
+}  // namespace remold::formula

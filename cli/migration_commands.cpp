@@ -1,0 +1,157 @@
+#include <thread>
+
+#include <fmt/format.h>
+
+#include <remold/migrate/migrate.hpp>
+
+#include "cli/commands.hpp"
+#include "cli/interrupt.hpp"
+#include "cli/open_database.hpp"
+#include "cli/output.hpp"
+#include "cli/progress_display.hpp"
+#include "formula/src/text.hpp"
+
+namespace remold::cli {
+namespace {
+
+constexpr std::uint64_t most_jobs = 64;
+constexpr std::uint64_t longest_timeout = 365ULL * 24 * 3600;
+
+/// The options that the command line asks for, wired to the console and to Ctrl-C.
+class Console {
+public:
+    explicit Console(const Arguments& arguments) : json_(arguments.json) {
+        const auto& given = arguments.migration;
+        const auto jobs = given.jobs.value_or(options.jobs);
+        if (jobs < 1 || jobs > most_jobs) throw Error(fmt::format("--jobs takes a number from 1 to {}", most_jobs));
+        options.strict = given.strict;
+        options.offline = given.offline;
+        options.jobs = static_cast<unsigned>(jobs);
+        if (given.lock_timeout)
+            options.lock_timeout = std::chrono::seconds(std::min(*given.lock_timeout, longest_timeout));
+        options.log_file = given.log;
+        options.log = [this](const LogEntry& entry) { show(entry); };
+        options.progress = [this](const Progress& progress) { progress_.show(progress); };
+        options.stop = stop_.get_token();
+
+        catchInterrupts(CtrlC::Ends);
+        // A signal handler may not request a stop itself.
+        relay_ = std::jthread([this](const std::stop_token& end) {
+            while (!end.stop_requested() && !isInterrupted())
+                std::this_thread::sleep_for(std::chrono::milliseconds(10));
+            stop_.request_stop();
+        });
+    }
+
+    /// Prints the outcome of a migration or rollback, and returns the exit code.
+    int finish(const std::function<Report()>& run) {
+        try {
+            const auto report = run();
+            if (json_) {
+                print(report.json() + "\n");
+            } else {
+                print(report.changes.empty() ? report.text() : "Done.\n");
+            }
+            return exit_done;
+        } catch (const Refused& refusal) {
+            progress_.clear();
+            print(json_ ? refusal.report().json() + "\n" : refusal.report().text());
+            printError(refusal.what());
+            return exit_refused;
+        }
+    }
+
+    MigrateOptions options;
+
+private:
+    void show(const LogEntry& entry) {
+        using Kind = LogEntry::Kind;
+        if (entry.kind == Kind::Statement || entry.kind == Kind::Journal) return;
+        progress_.clear();
+        if (entry.kind == Kind::Step || entry.kind == Kind::Notice) return printNote(entry.text);
+        if (!json_) return print(entry.text);
+        std::fputs(entry.text.c_str(), stderr);
+    }
+
+    bool json_;
+    ProgressDisplay progress_;
+    std::stop_source stop_;
+    std::jthread relay_;
+};
+
+/// Read before the database is opened, so that a fault in a file starts no server.
+class Target {
+public:
+    explicit Target(const std::filesystem::path& path) {
+        std::error_code ignored;
+        series_ = std::filesystem::is_directory(path, ignored);
+        versions_ = series_ ? loadVersions(path) : std::vector{Schema::load(path)};
+    }
+
+    Report plan(const Database& database, const MigrateOptions& options) const {
+        return series_ ? remold::plan(database, versions_, options)
+                       : remold::plan(database, versions_.front(), options);
+    }
+
+    Report migrate(const Database& database, const MigrateOptions& options) const {
+        return series_ ? remold::migrate(database, versions_, options)
+                       : remold::migrate(database, versions_.front(), options);
+    }
+
+private:
+    bool series_ = false;
+    std::vector<Schema> versions_;
+};
+
+std::string scriptOf(const std::vector<std::string>& statements) {
+    std::string script;
+    for (const auto& statement : statements) {
+        const auto text = formula::printable(statement);
+        if (statement.starts_with("CREATE TRIGGER")) {
+            script += fmt::format("DELIMITER //\n{} //\nDELIMITER ;\n", text);
+        } else {
+            script += statement.starts_with("--") ? "\n" + text + "\n" : text + ";\n";
+        }
+    }
+    return script;
+}
+
+/// So that the whole output of `plan --sql` is SQL.
+std::string commented(const std::string& text) {
+    std::string lines;
+    for (const char c : text) (lines.empty() || lines.back() == '\n' ? lines += "-- " : lines) += c;
+    return lines;
+}
+
+}  // namespace
+
+int runPlan(const Arguments& arguments) {
+    const auto& given = arguments.migration;
+    const Target target(given.path);
+    Console console(arguments);
+    auto report = target.plan(openDatabase(arguments), console.options);
+    if (!given.sql) report.statements.clear();
+    if (arguments.json) {
+        print(report.json() + "\n");
+    } else {
+        print(given.sql ? commented(report.text()) + scriptOf(report.statements) : report.text());
+    }
+    if (!report.violations.empty() || (given.strict && !report.losses.empty())) {
+        printError(fmt::format("`remold migrate{}` would refuse this", report.violations.empty() ? " --strict" : ""));
+        return exit_refused;
+    }
+    return given.exit_code && !report.changes.empty() ? exit_differences : exit_done;
+}
+
+int runMigrate(const Arguments& arguments) {
+    const Target target(arguments.migration.path);
+    Console console(arguments);
+    return console.finish([&] { return target.migrate(openDatabase(arguments), console.options); });
+}
+
+int runRollback(const Arguments& arguments) {
+    Console console(arguments);
+    return console.finish([&] { return rollback(openDatabase(arguments), console.options); });
+}
+
+}  // namespace remold::cli

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <span>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include <remold/migrate/report.hpp>
+#include <remold/query/database.hpp>
+#include <remold/schema/schema.hpp>
+
+namespace remold {
+
+struct LogEntry {
+    enum class Kind : std::uint8_t {
+        Changes,    ///< What is about to change and why, as Report::text() shows it.
+        Step,       ///< The phase and what it does next.
+        Notice,     ///< Why it waits, or that it resumes.
+        Losses,     ///< What was lost, once that is known.
+        Statement,  ///< SQL that has run, on the application's tables.
+        Journal,    ///< SQL that has run, for Remold's own records.
+    };
+
+    Kind kind = Kind::Step;
+    std::string text;
+    std::chrono::microseconds elapsed{};  ///< Of a statement.
+};
+
+/// How far the conversion of one table has come.
+struct Progress {
+    std::string table;
+    std::uint64_t rows = 0;
+    std::uint64_t total = 0;  ///< An estimate until `done`.
+    double rows_per_second = 0;
+    std::string waiting;  ///< Why it pauses; empty if it does not.
+    bool done = false;
+};
+
+struct MigrateOptions {
+    /// Refuse any loss.
+    bool strict = false;
+    /// Your word that nothing else writes: no triggers are made.
+    bool offline = false;
+    /// How many connections convert rows.
+    unsigned jobs = 2;
+    /// How long to keep trying for a lock that another session holds.
+    std::chrono::seconds lock_timeout{600};
+    /// The log is appended to it, with each statement and its time.
+    /// If it is empty and the environment has LOG_MIGRATIONS=true, remold-migrations.log is used.
+    std::filesystem::path log_file;
+
+    /// The callbacks are called from any of the migration's threads, one call at a time.
+    std::function<void(const LogEntry&)> log;
+    std::function<void(const Progress&)> progress;
+    /// Stops at the next safe point, with Interrupted.
+    std::stop_token stop;
+};
+
+/// The rows break a new rule, or `strict` met a loss. The database is as it was.
+class Refused : public Error {
+public:
+    Refused(const std::string& message, Report report)
+        : Error(message), report_(std::make_shared<const Report>(std::move(report))) {}
+
+    const Report& report() const noexcept { return *report_; }
+
+private:
+    std::shared_ptr<const Report> report_;
+};
+
+/// The run was stopped on request. The same call resumes it.
+class Interrupted : public Error {
+public:
+    using Error::Error;
+};
+
+// These open connections of their own, and must not be called inside a transaction of `database`.
+
+/// What migrate() would change, and the losses and violations in the rows as they are now. It only reads.
+Report plan(const Database& database, const Schema& schema, const MigrateOptions& options = {});
+
+/// Brings the database to the schema, or resumes doing so. Throws Refused, and SchemaError for a change that cannot be
+/// made. After any other error, a crash too, it can be called again or rolled back.
+Report migrate(const Database& database, const Schema& schema, const MigrateOptions& options = {});
+
+/// Undoes the unfinished migration, else the last one: the schema, and the exact old values.
+Report rollback(const Database& database, const MigrateOptions& options = {});
+
+/// The schema files of a folder, such as V001.schema and V002.schema, in the order of their numbers.
+std::vector<Schema> loadVersions(const std::filesystem::path& folder);
+
+/// For a series of versions, of which those after the database's own are applied in order.
+/// Only the first of those can be previewed on the rows.
+Report plan(const Database& database, std::span<const Schema> versions, const MigrateOptions& options = {});
+Report migrate(const Database& database, std::span<const Schema> versions, const MigrateOptions& options = {});
+
+}  // namespace remold

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "migrate/src/layout.hpp"
+#include "migrate/src/link.hpp"
+
+namespace remold::migration {
+
+struct LiveTrigger {
+    std::string name;
+    std::string event;  ///< INSERT, UPDATE or DELETE.
+    std::string body;
+};
+
+/// A table as it is. A column's `check` tells only whether it has one, since the server respells it.
+struct LiveTable {
+    Layout layout;
+    bool is_view = false;
+    std::uint64_t estimated_rows = 0;
+    std::vector<LiveTrigger> triggers;  ///< Other than Remold's.
+};
+
+using Catalog = std::map<std::string, LiveTable>;
+
+/// The tables and views of the current database, from information_schema.
+Catalog readCatalog(Link& link);
+
+}  // namespace remold::migration

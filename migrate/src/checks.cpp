@@ -1,0 +1,176 @@
+#include "migrate/src/checks.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "schema/src/scope.hpp"
+
+namespace remold::migration {
+namespace {
+
+using View = ExprPtr Move::*;
+
+class RulePlanner {
+public:
+    RulePlanner(const TablePlan& table, View view)
+        : inspection{.table = table.pair->name(), .physical = table.physical(), .key = rowKey(*table.pair->from)},
+          table_(table),
+          view_(view) {}
+
+    void addRowRules(const Request& request) {
+        const auto enforced = schema::rulesOf(*table_.pair->from_model, *table_.pair->from);
+        for (const auto& rule : schema::rulesOf(request.to.model(), *table_.pair->to)) {
+            const auto predicted = table_.translate(rule.condition, &Move::predicted);
+            const auto same = [&](const schema::Rule& old) { return sameTree(*old.condition, *predicted); };
+            if (std::ranges::any_of(enforced, same)) continue;
+            const auto advice = "correct those rows, convert them with @convert(...), or loosen the rule";
+            add({violation(rule.property, rule.name, rule.text, advice),
+                 table_.translate(rule.condition, view_),
+                 {},
+                 shown(table_.move(rule.property))});
+        }
+    }
+
+    /// Setting a key in a document that is no object would overwrite it.
+    void addDocumentRule() {
+        const std::string name(schema::data_column);
+        if (std::ranges::count(table_.shadows, name, &Shadow::replaces) == 0) return;
+        const auto document = formula::column(name, textType());
+        const auto is_object =
+            formula::operation(formula::Op::Regexp, {document, formula::literal(R"(\A\s*([{]|null|\[\s*\]))")});
+        add({violation(name, "object", "the rule that _data is a JSON object",
+                       "make it an object, or NULL, in those rows"),
+             is_object,
+             {},
+             {document}});
+    }
+
+    void addReference(const NewReference& reference) {
+        const auto& move = moveOf(reference.key.columns.front());
+        const auto* constant = constantOf(move.predicted);
+        if (constant != nullptr && constant->isNull() && view_ == &Move::predicted) return;
+        RuleTest test{violation(move.pair.to->name, "reference", printType(*move.pair.to),
+                                "add the rows that they refer to, or give them NULL or another key with @convert(...)"),
+                      move.*view_,
+                      {},
+                      shown(move)};
+        if (reference.parentIsNew()) {
+            test.condition = isNull(test.condition);
+        } else {
+            const auto& key = reference.parent->to->at(reference.parent->to->key.front());
+            test.parent = {reference.parent->physical, reference.parent_plan != nullptr
+                                                           ? reference.parent_plan->move(key.name).*view_
+                                                           : formula::column(*key.column, key.type)};
+        }
+        add(std::move(test));
+    }
+
+    void addUnique(const std::vector<std::string>& columns, std::string_view attribute) {
+        UniqueTest test;
+        std::vector<std::string> names;
+        for (const auto& column : columns) {
+            const auto& move = moveOf(column);
+            const auto* constant = constantOf(move.predicted);
+            if (constant != nullptr && constant->isNull()) return;
+            if (!test.shown.new_value || move.way != Way::Stays) test.shown = shown(move);
+            test.values.push_back(move.*view_);
+            names.push_back(move.pair.to->name);
+        }
+        const auto list = fmt::to_string(fmt::join(names, ", "));
+        test.violation =
+            violation(list, "unique", fmt::format("{}({})", attribute, list),
+                      "make those values differ, in the rows or with @convert(...); case and accents do not count");
+        inspection.uniques.push_back(std::move(test));
+    }
+
+    Inspection inspection;
+
+private:
+    void add(RuleTest test) { inspection.rules.push_back(std::move(test)); }
+
+    Violation violation(std::string property, std::string rule, std::string detail, std::string advice) const {
+        return {.table = inspection.table,
+                .property = std::move(property),
+                .rule = std::move(rule),
+                .detail = std::move(detail),
+                .advice = std::move(advice)};
+    }
+
+    const Move& moveOf(const std::string& column) const {
+        return *std::ranges::find(table_.moves, column,
+                                  [](const Move& move) { return move.pair.to->column.value_or(""); });
+    }
+
+    Shown shown(const Move& move) const {
+        const auto* from = move.pair.from;
+        return {from != nullptr && from->isStored() ? exactValue(*from) : nullptr, move.*view_};
+    }
+
+    const TablePlan& table_;
+    View view_;
+};
+
+Inspection rulesOn(View view, const TablePlan& table, const IndexPlan& indexes, const ReferencePlan& references,
+                   const Request& request) {
+    RulePlanner planner(table, view);
+    planner.addRowRules(request);
+    planner.addDocumentRule();
+    for (const auto& reference : references.unproven) planner.addReference(reference);
+    if (!table.to.key.empty() && table.stagedNames(table.to.key) != table.from.key)
+        planner.addUnique(table.to.key, "@key");
+    for (const auto& index : indexes.moves) {
+        if (index.exists || !index.final.unique) continue;
+        std::vector<std::string> columns;
+        columns.reserve(index.final.parts.size());
+        for (const auto& part : index.final.parts) columns.push_back(part.column);
+        planner.addUnique(columns, "@unique");
+    }
+    return std::move(planner.inspection);
+}
+
+Inspection tallyOf(const TablePlan& table) {
+    Inspection tally{.table = table.pair->name(), .physical = table.kept_table, .key = rowKey(*table.pair->to)};
+    for (std::size_t i = 0; i < tally.key.size(); ++i) tally.key[i].column = KeptTable::keyColumn(i);
+    for (const auto& keeping : table.keepings) {
+        if (isLossless(keeping.loss)) continue;
+        const auto& slot = keeping.slot;
+        const auto kind = formula::column(slot.lossColumn(), formula::Type::integer(8).orNull());
+        tally.losses.push_back(
+            {slot.property(),
+             formula::operation(formula::Op::Coalesce, {kind, lossCode(formula::LossKind::None)}),
+             {formula::column(slot.oldColumn(), keeping.old_value->type.orNull()),
+              keeping.move ? formula::column(slot.newColumn(), keeping.move->pair.to->type.orNull()) : nullptr}});
+    }
+    return tally;
+}
+
+}  // namespace
+
+Checks planChecks(const TablePlan& table, const IndexPlan& indexes, const ReferencePlan& references,
+                  const Request& request) {
+    Checks checks{.preview = rulesOn(&Move::predicted, table, indexes, references, request),
+                  .validation = rulesOn(&Move::staged, table, indexes, references, request),
+                  .tally = tallyOf(table)};
+    for (const auto& keeping : table.keepings) {
+        if (isLossless(keeping.loss)) continue;
+        checks.preview.losses.push_back({keeping.slot.property(),
+                                         keeping.loss,
+                                         {keeping.old_value, keeping.move ? keeping.move->predicted : nullptr}});
+    }
+    for (const auto& rule : checks.validation.rules) {
+        if (rule.parent) continue;  // A foreign key guards that.
+        checks.guards.push_back({rule.condition, fmt::format("a migration under way requires of {}: {}",
+                                                             rule.violation.property, rule.violation.detail)});
+    }
+    return checks;
+}
+
+Inspection droppedRows(const schema::Table& table, const std::string& physical) {
+    return {.table = table.name,
+            .physical = physical,
+            .key = rowKey(table),
+            .losses = {{.kind = lossCode(formula::LossKind::Dropped)}}};
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,209 @@
+#include "migrate/src/chunks.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <future>
+
+#include <fmt/format.h>
+
+#include "migrate/src/row_sql.hpp"
+#include "query/src/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+/// How long a chunk should take, and so the longest that a write waits for one.
+constexpr std::chrono::duration<double> online_chunk_time = 50ms;
+constexpr std::chrono::duration<double> offline_chunk_time = 500ms;
+constexpr std::uint64_t first_chunk_rows = 500;
+constexpr std::uint64_t most_chunk_rows = 100'000;
+constexpr std::uint64_t least_lane_rows = 2'000;
+/// More lanes than connections, so that all stay busy however wrong the estimate of the rows is.
+constexpr std::uint64_t lanes_a_job = 8;
+
+/// Finds keys by counting rows, so that gaps and the key's type make no difference.
+class KeyFinder {
+public:
+    KeyFinder(Link& link, const Pass& pass) : link_(link), pass_(pass) {}
+
+    std::optional<Position> last() const {
+        return find(fmt::format("ORDER BY {} LIMIT 1", keySql(pass_.table, pass_.key, " DESC")));
+    }
+
+    /// The key of the lane's next `count`th row, if it has that many left.
+    std::optional<Position> ahead(const Lane& lane, std::uint64_t count) const {
+        return find(fmt::format("WHERE {} ORDER BY {} LIMIT 1 OFFSET {}", rest(lane), keySql(pass_.table, pass_.key),
+                                count - 1));
+    }
+
+    std::uint64_t remaining(const Lane& lane) const {
+        return std::stoull(*link_.aside()->value(fmt::format("SELECT COUNT(*) FROM {} WHERE {}", table(), rest(lane))));
+    }
+
+    std::string table() const { return sql::quoteName(pass_.table) + " FORCE INDEX (PRIMARY)"; }
+
+private:
+    std::string rest(const Lane& lane) const { return rangeSql(pass_.table, pass_.key, lane.position, lane.last); }
+
+    std::optional<Position> find(const std::string& clauses) const {
+        const auto rows =
+            link_.aside()->rows(fmt::format("SELECT {} FROM {} {}", keySql(pass_.table, pass_.key), table(), clauses));
+        return rows.empty() ? std::nullopt : std::optional(positionIn(rows[0], pass_.key));
+    }
+
+    Link& link_;
+    const Pass& pass_;
+};
+
+class PassRunner {
+public:
+    PassRunner(Workshop& shop, const Run& run, const std::string& step, const Pass& pass)
+        : shop_(shop), run_(run), step_(step), pass_(pass) {}
+
+    std::uint64_t run() {
+        estimate_ = std::stoull(shop_.records
+                                    .value(fmt::format("SELECT TABLE_ROWS FROM information_schema.TABLES WHERE "
+                                                       "TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
+                                                       sql::quoteText(pass_.table)))
+                                    .value_or("0"));
+        lanes_ = shop_.journal.lanes(run_.id, step_);
+        if (lanes_.empty()) divide();
+        for (const auto& lane : lanes_) rows_ += lane.rows;
+        resumed_at_ = rows_;
+        std::erase_if(lanes_, [](const Lane& lane) { return lane.done(); });
+
+        std::vector<std::future<void>> workers;
+        while (workers.size() < std::min<std::size_t>(shop_.monitor.options().jobs, lanes_.size())) {
+            workers.push_back(std::async(std::launch::async, [this] { guardedWork(); }));
+        }
+        for (auto& worker : workers) worker.get();
+        report(true);
+        return rows_;
+    }
+
+private:
+    /// Far-apart lanes keep the connections out of each other's locks and pages.
+    void divide() {
+        const auto count =
+            std::clamp<std::uint64_t>(estimate_ / least_lane_rows, 1, lanes_a_job * shop_.monitor.options().jobs);
+        shop_.patiently(tableLabel(pass_.table), [&] {
+            lanes_.clear();
+            const KeyFinder keys(shop_.main, pass_);
+            const auto last = keys.last();
+            if (!last) return;
+            Lane rest{.last = *last};
+            while (lanes_.size() + 1 < count) {
+                const auto end = keys.ahead(rest, estimate_ / count);
+                if (!end || end == last) break;
+                lanes_.push_back({lanes_.size(), rest.position, *end});
+                rest = {lanes_.size(), end, *last};
+            }
+            lanes_.push_back(rest);
+        });
+        if (!lanes_.empty()) shop_.journal.addLanes(run_.id, step_, lanes_, pass_.table, estimate_);
+    }
+
+    void guardedWork() {
+        try {
+            work();
+        } catch (...) {
+            failed_ = true;
+            throw;
+        }
+    }
+
+    void work() {
+        Link link(shop_.address, shop_.monitor);
+        link.aside()->execute("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ");
+        link.aside()->execute(fmt::format("SET {} = TRUE, lock_wait_timeout = 1", converting_variable));
+        std::uint64_t size = first_chunk_rows;
+        for (std::size_t next = next_lane_++; next < lanes_.size(); next = next_lane_++) {
+            auto& lane = lanes_[next];
+            std::optional<Wait> wait;
+            while (!lane.done() && !failed_) {
+                shop_.monitor.checkStop();
+                const auto start = Clock::now();
+                if (tryChunk(link, lane, size)) {
+                    const double room =
+                        (run_.offline ? offline_chunk_time : online_chunk_time) / (Clock::now() - start);
+                    size = std::clamp<std::uint64_t>(
+                        static_cast<std::uint64_t>(std::ceil(static_cast<double>(size) * std::min(room, 2.0))), 2,
+                        most_chunk_rows);
+                    wait.reset();
+                    report(false);
+                } else if (size > 1) {
+                    size = std::max<std::uint64_t>(size / 2, 1);
+                } else {
+                    if (!wait) wait.emplace(shop_.monitor, link);
+                    wait->blockedAt("a row of " + tableLabel(pass_.table));
+                }
+            }
+        }
+    }
+
+    /// A chunk that waited for a row would hold up the writers of all its other rows, and could deadlock one. So it
+    /// gives way at once and is tried again smaller. Only a chunk of one row, which holds nothing else, waits.
+    bool tryChunk(Link& link, Lane& lane, std::uint64_t size) {
+        try {
+            const KeyFinder keys(link, pass_);
+            const auto end = keys.ahead(lane, size);
+            const auto rows = end ? size : keys.remaining(lane);
+            const Lane after{lane.number, end.value_or(lane.last), lane.last, lane.rows + rows};
+            const auto range = size == 1 ? atSql(pass_.table, pass_.key, *after.position)
+                                         : rangeSql(pass_.table, pass_.key, lane.position, *after.position);
+            link.aside()->execute(
+                fmt::format("SET innodb_lock_wait_timeout = {}", size == 1 ? 1 : link.dialect().leastLockWait()));
+            link.aside()->execute("START TRANSACTION");
+            if (link.aside()->execute(Journal::advanceSql(run_.id, step_, lane, after)).rows != 1) {
+                throw Error("another process has taken over this migration");
+            }
+            if (size > 1 && link.dialect().leastLockWait() > 0) {
+                link.aside()->rows(
+                    fmt::format("SELECT COUNT(*) FROM {} WHERE {} FOR UPDATE NOWAIT", keys.table(), range));
+            }
+            for (const auto& statement : pass_.statements) link.execute(statement.over(range));
+            link.aside()->execute("COMMIT");
+            lane = after;
+            rows_ += rows;
+            return true;
+        } catch (const ServerError& error) {
+            if (!isLockConflict(error)) throw;
+            link.aside()->execute("ROLLBACK");
+            return false;
+        }
+    }
+
+    void report(bool done) {
+        const std::uint64_t rows = rows_;
+        const std::chrono::duration<double> elapsed = Clock::now() - start_;
+        shop_.monitor.progress({.table = pass_.table,
+                                .rows = rows,
+                                .total = done ? rows : std::max(rows, estimate_),
+                                .rows_per_second = static_cast<double>(rows - resumed_at_) / elapsed.count(),
+                                .done = done});
+    }
+
+    Workshop& shop_;
+    const Run& run_;
+    const std::string& step_;
+    const Pass& pass_;
+    std::vector<Lane> lanes_;
+    std::uint64_t estimate_ = 0;
+    std::uint64_t resumed_at_ = 0;
+    Clock::time_point start_ = Clock::now();
+    std::atomic<std::size_t> next_lane_ = 0;
+    std::atomic<std::uint64_t> rows_ = 0;
+    std::atomic<bool> failed_ = false;
+};
+
+}  // namespace
+
+std::uint64_t runPass(Workshop& shop, const Run& run, const std::string& step, const Pass& pass) {
+    return PassRunner(shop, run, step, pass).run();
+}
+
+}  // namespace remold::migration

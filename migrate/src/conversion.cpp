@@ -1,0 +1,235 @@
+#include "migrate/src/conversion.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "migrate/src/row_key.hpp"
+#include "schema/src/scope.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::convert;
+using formula::excerpt;
+using formula::Kind;
+using formula::LossKind;
+using formula::lossOf;
+using formula::Op;
+using formula::Type;
+using schema::Property;
+
+/// @default, else the falsy value.
+ExprPtr fallbackOf(const schema::Model& model, const Property& property) {
+    if (auto value = schema::defaultOf(model, property)) return value;
+    const auto falsy = falsyValue(property.type);
+    return formula::literal(falsy, property.type.orNull(falsy.isNull()));
+}
+
+ValueRule plainly(ExprPtr value, ExprPtr loss) {
+    return {.value = value, .stored = std::move(value), .loss = std::move(loss)};
+}
+
+ValueRule either(const ExprPtr& condition, const ValueRule& then, const ValueRule& otherwise) {
+    const bool lossless = isLossless(then.loss) && isLossless(otherwise.loss);
+    return plainly(ifElse(condition, then.value, otherwise.value),
+                   lossless ? then.loss : ifElse(condition, then.loss, otherwise.loss));
+}
+
+/// The conversion rules, and the default for what they leave open.
+ValueRule fit(const ExprPtr& source, const Property& to, const ExprPtr& fallback) {
+    const bool possible = isConvertible(source->type, to.type);
+    auto value = possible ? convert(source, to.type, fallback) : ifElse(isNull(source), nullOf(to.type), fallback);
+    auto loss = possible ? lossOf(source, to.type)
+                         : ifElse(isNull(source), lossCode(LossKind::None), lossCode(LossKind::Unconvertible));
+    if (!to.type.nullable && value->type.nullable) {
+        value = formula::operation(Op::Coalesce, {value, fallback});
+        loss = ifElse(to.type.kind == Kind::Json ? isNull(source) : isAbsent(source), lossCode(LossKind::Filled), loss);
+    }
+    return plainly(std::move(value), std::move(loss));
+}
+
+/// Whether the JSON of a well-formed value (1.5 for the decimal 1.50) could convert otherwise than a column would.
+bool needsTypedRead(const Property& from, const Property& to) {
+    const Kind kind = from.type.kind;
+    const bool spelling_varies = kind == Kind::Decimal || kind == Kind::Float || from.type.isTemporal();
+    return spelling_varies && !to.type.isTemporal() && (!to.type.isNumber() || kind == Kind::Float);
+}
+
+/// A key holds whatever was written there. What is not of the declared type converts by what it is.
+ValueRule fitKey(const Property& from, const Property& to, const ExprPtr& fallback) {
+    const auto json = exactValue(from);
+    const bool to_json = to.type.kind == Kind::Json && from.type.kind != Kind::Json;
+    auto as_it_is = fit(to_json ? ifElse(isAbsent(json), nullOf(jsonType()), json) : json, to, fallback);
+    if (!needsTypedRead(from, to)) return as_it_is;
+    const auto text = convert(json, textType());
+    return either(isZero(lossOf(text, from.type)), fit(convert(text, from.type), to, fallback), as_it_is);
+}
+
+/// A value as the JSON that `_data` holds for it.
+ExprPtr asStoredJson(const ExprPtr& value) {
+    return convert(value->type.kind == Kind::Decimal ? convert(value, textType()) : value, jsonType());
+}
+
+/// The value that a property takes where its table had nothing for it.
+ValueRule initial(const Property& to, const Request& request) {
+    const auto& model = request.to.model();
+    // A rollback brings a property back, and kept every value of it but NULL.
+    auto value = !to.type.nullable ? fallbackOf(model, to) : request.undoing ? nullptr : schema::defaultOf(model, to);
+    const bool fills = request.undoing && !to.type.nullable;
+    return plainly(value ? value : nullOf(to.type), lossCode(fills ? LossKind::Filled : LossKind::None));
+}
+
+ExprPtr bindConvert(const Property& to, const TablePair& table, const schema::Model& file) {
+    try {
+        return formula::bind(*to.convert, file.source(), schema::TableScope(*table.from_model, *table.from));
+    } catch (const FormulaError& error) {
+        throw SchemaError(
+            fmt::format("{}\nNames in @convert mean the row as it was before this migration.", error.what()),
+            error.reason(), error.line(), error.column());
+    }
+}
+
+void requireRule(const Type& from, const Property& to, const TablePair& table, const Request& request) {
+    if (isConvertible(from, to.type) || request.undoing) return;
+    request.to.model().fail(
+        to.span, fmt::format("no rule converts {} to {}, as property {} of table {} needs; say how with @convert(...)",
+                             shortName(from), shortName(to.type), excerpt(to.name), excerpt(table.name())));
+}
+
+ValueRule byRules(const PropertyPair& pair, const TablePair& table, const Request& request) {
+    const auto& to = *pair.to;
+    const auto fallback = fallbackOf(request.to.model(), to);
+    if (pair.converts) {
+        const auto source = bindConvert(to, table, request.to.model());
+        requireRule(source->type, to, table, request);
+        auto rule = fit(source, to, fallback);
+        rule.custom = true;
+        return rule;
+    }
+    if (pair.from == nullptr) return initial(to, request);
+    const auto& from = *pair.from;
+    requireRule(from.type, to, table, request);
+    if (from.isImplicit()) return fitKey(from, to, fallback);
+    const auto source = from.column ? formula::column(*from.column, from.type)
+                                    : schema::TableScope(*table.from_model, *table.from).read(from);
+    return fit(source, to, fallback);
+}
+
+/// Where a key gets values by a rule of its own, each reference to it takes the new key of its row.
+void followKey(ValueRule& rule, const PropertyPair& pair, const SchemaDiff& diff, const Request& request) {
+    if (pair.converts || pair.from == nullptr || !pair.from->reference || !pair.to->reference) return;
+    const auto& parent = diff.sourceOf(pair.to->reference->table);
+    if (parent.from == nullptr || parent.adopted || parent.from->name != pair.from->reference->table) return;
+    const auto& old_key = parent.from->at(parent.from->key.front());
+    const auto& key = parent.sourceOf(parent.to->key.front());
+    const auto key_rule = valueRule(key, parent, diff, request);
+    if (!key_rule.custom && key.from == &old_key) return;
+
+    const formula::Join join{parent.physical, {{*pair.from->column, *old_key.column}}};
+    const auto orphan = isNull(through(join, formula::column(*old_key.column, old_key.type.orNull())));
+    const auto fitted =
+        fit(formula::column(*pair.from->column, pair.from->type), *pair.to, fallbackOf(request.to.model(), *pair.to));
+    rule = either(orphan, fitted, plainly(through(join, key_rule.value), lossCode(LossKind::None)));
+    rule.custom = true;
+}
+
+/// Where a rollback finds the kept values of one property.
+struct KeptLookup {
+    KeptSlot slot;
+    formula::Join join;
+
+    ExprPtr read(const std::string& column, const Type& type) const {
+        return formula::column(column, type.orNull(), {join});
+    }
+};
+
+std::optional<KeptLookup> findKept(const std::string& old_property, const TablePair& table, const Request& request) {
+    if (!request.undoing) return std::nullopt;
+    const auto& tables = request.undoing->values;
+    const auto kept = std::ranges::find(tables, table.to->name, &KeptTable::old_table);
+    if (kept == tables.end()) return std::nullopt;
+    const auto slot = std::ranges::find(kept->slots, old_property, &KeptSlot::old_property);
+    if (slot == kept->slots.end()) return std::nullopt;
+
+    KeptLookup lookup{*slot, {kept->storage}};
+    for (const auto& column : rowKey(*table.from)) {
+        lookup.join.on.emplace_back(column.column, KeptTable::keyColumn(lookup.join.on.size()));
+    }
+    return lookup;
+}
+
+/// A row takes its kept value unless the application has changed the converted one since.
+void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const KeptLookup& kept) {
+    std::vector conditions = {negated(isNull(kept.read(kept.slot.lossColumn(), Type::integer(8))))};
+    if (!kept.slot.new_property.empty()) {
+        const auto current = schema::TableScope(*table.from_model, *table.from).read(*pair.from);
+        conditions.push_back(identical(current, kept.read(kept.slot.newColumn(), pair.from->type)));
+    }
+    const auto restored = allOf(std::move(conditions));
+    const auto exact = kept.read(kept.slot.oldColumn(), exactValue(*pair.to)->type);
+    const auto as_text = pair.to->type.kind == Kind::Json && pair.to->column;
+
+    rule.stored = ifElse(restored, exact,
+                         pair.to->isImplicit() ? asStoredJson(rule.value)
+                         : as_text             ? jsonText(rule.value)
+                                               : rule.value);
+    rule.value = ifElse(
+        restored, as_text ? kept.read(kept.slot.oldColumn(), jsonType()) : convert(exact, pair.to->type), rule.value);
+    if (!isLossless(rule.loss)) rule.loss = ifElse(restored, lossCode(LossKind::None), rule.loss);
+    rule.restored = restored;
+    rule.custom = true;
+}
+
+}  // namespace
+
+ValueRule valueRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    auto rule = byRules(pair, table, request);
+    followKey(rule, pair, diff, request);
+    rule.fallback = fallbackOf(request.to.model(), *pair.to);
+    if (const auto kept = findKept(pair.to->name, table, request)) restore(rule, pair, table, *kept);
+    return rule;
+}
+
+std::string formulaText(const PropertyPair& pair, const TablePair& table, const Request& request, bool sized) {
+    Property to = *pair.to;
+    if (!sized && to.type.required() == Type::integer(32)) to.type.bits = 64;
+    if (!sized && to.type.max_bytes == formula::small_text) to.type.max_bytes = 0;
+    const auto* from = pair.from;
+    if (from != nullptr && !pair.converts && from->type.required() == pair.to->type.required()) to.type = pair.to->type;
+    if (pair.converts || from == nullptr || !from->isImplicit()) {
+        return print(*byRules({from, &to, pair.converts}, table, request).value);
+    }
+    const auto source = needsTypedRead(*from, to) || from->type.required() == to.type.required()
+                            ? formula::dataKey(from->name, from->type.orNull())
+                            : exactValue(*from);
+    return print(*fit(source, to, fallbackOf(request.to.model(), to)).value);
+}
+
+ExprPtr keptJson(const std::string& name, const TablePair& table, const Request& request) {
+    const auto kept = findKept(name, table, request);
+    return kept ? kept->read(kept->slot.oldColumn(), jsonType()) : nullptr;
+}
+
+ExprPtr exactValue(const Property& property) {
+    if (!property.column) return formula::dataKey(property.name, jsonType());
+    // Read as json, a document would be normalised.
+    return formula::column(*property.column, property.type.kind == Kind::Json ? textType() : property.type);
+}
+
+ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr& converted,
+                 const schema::Model& old_model) {
+    const auto& from = *pair.from;
+    const auto back = fit(converted, from, fallbackOf(old_model, from));
+    auto stored = from.isImplicit() ? asStoredJson(back.value) : back.value;
+    if (from.column && from.type.kind == Kind::Json) stored = jsonText(stored);
+    auto keep = negated(identical(stored, exactValue(from)));
+    // If the way back loses nothing, every loss shows as a difference, which is much cheaper to test.
+    if (!isLossless(rule.loss) && (rule.custom || !isLossless(back.loss))) {
+        keep = anyOf({keep, negated(isZero(rule.loss))});
+    }
+    return rule.restored ? allOf({negated(rule.restored), keep}) : keep;
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,82 @@
+#include "migrate/src/ddl.hpp"
+
+#include <fmt/format.h>
+
+#include "query/src/quote.hpp"
+#include "query/src/stable_hash.hpp"
+
+namespace remold::migration {
+
+using sql::quoteName;
+
+std::string nameList(std::span<const std::string> names) {
+    std::string list;
+    for (const auto& name : names) list += (list.empty() ? "" : ", ") + quoteName(name);
+    return list;
+}
+
+std::string columnSql(const Column& column, const sql::Dialect& dialect) {
+    const auto name = quoteName(column.name);
+    std::string sql = fmt::format("{} {}", name, column.type);
+    if (!column.collation.empty()) sql += " COLLATE " + column.collation;
+    sql += column.nullable ? " NULL" : " NOT NULL";
+    if (column.default_value) sql += " DEFAULT " + column.default_value->sql;
+    if (column.auto_increment) sql += " AUTO_INCREMENT";
+    if (column.invisible) sql += " INVISIBLE";
+    if (!column.check.empty() && dialect.checksBelongToColumns()) {
+        // A column has one check, and there it is a check that makes the column JSON.
+        sql += fmt::format(" CHECK ({}{})", column.type == "json" ? fmt::format("JSON_VALID({}) AND ", name) : "",
+                           column.check);
+    }
+    return sql;
+}
+
+std::string indexSql(const Index& index) {
+    std::vector<std::string> parts;
+    parts.reserve(index.parts.size());
+    for (const auto& part : index.parts) {
+        parts.push_back(quoteName(part.column) + (part.prefix == 0 ? "" : fmt::format("({})", part.prefix)));
+    }
+    return fmt::format("{}INDEX {} ({})", index.unique ? "UNIQUE " : "", quoteName(index.name), fmt::join(parts, ", "));
+}
+
+std::string foreignKeySql(const ForeignKey& key) {
+    const auto action = [](std::string_view event, const std::string& rule) {
+        return rule == "RESTRICT" ? "" : fmt::format(" ON {} {}", event, rule);
+    };
+    return fmt::format("CONSTRAINT {} FOREIGN KEY ({}) REFERENCES {} ({}){}{}", quoteName(key.name),
+                       nameList(key.columns), quoteName(key.target), nameList(key.target_columns),
+                       action("DELETE", key.on_delete), action("UPDATE", key.on_update));
+}
+
+std::string checkName(const Layout& table, const Column& column) {
+    return "_remold_check_" + sql::stableHash({table.name, column.name});
+}
+
+std::string checkSql(const Layout& table, const Column& column) {
+    return fmt::format("CONSTRAINT {} CHECK ({})", quoteName(checkName(table, column)), column.check);
+}
+
+std::string createTableSql(const Layout& table, const std::string& name, const sql::Dialect& dialect) {
+    std::vector<std::string> parts;
+    parts.reserve(table.columns.size());
+    for (const auto& column : table.columns) parts.push_back(columnSql(column, dialect));
+    if (!table.key.empty()) parts.push_back(fmt::format("PRIMARY KEY ({})", nameList(table.key)));
+    for (const auto& index : table.indexes) parts.push_back(indexSql(index));
+    for (const auto& key : table.foreign_keys) parts.push_back(foreignKeySql(key));
+    for (const auto& column : table.columns) {
+        if (!column.check.empty() && !dialect.checksBelongToColumns()) parts.push_back(checkSql(table, column));
+    }
+    return fmt::format("CREATE TABLE {} ({}) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE={}", quoteName(name),
+                       fmt::join(parts, ", "), sql::text_collation);
+}
+
+std::string alterTableSql(const std::string& table, std::span<const std::string> clauses) {
+    return fmt::format("ALTER TABLE {} {}", quoteName(table), fmt::join(clauses, ", "));
+}
+
+std::string dropTableSql(const std::string& table) {
+    return "DROP TABLE IF EXISTS " + quoteName(table);
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,66 @@
+#include "migrate/src/documents.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+namespace remold::migration {
+namespace {
+
+/// The keys to set; a NULL removes its key.
+using Edits = std::map<std::string, ExprPtr>;
+
+/// The name under which the value of a key that belongs to no property is kept.
+std::string strayName(const std::string& key) {
+    return fmt::format("{}.{}", schema::data_column, key);
+}
+
+Edits dataEdits(TablePlan& plan, const Request& request) {
+    const auto& table = *plan.pair;
+    Edits edits;
+    for (const auto& property : table.from->properties) {
+        if (!property.isImplicit()) continue;
+        const auto stray = keptJson(strayName(property.name), table, request);
+        edits[property.name] = stray ? stray : nullOf(jsonType());
+    }
+    for (const auto& move : plan.moves) {
+        const auto& name = move.pair.to->name;
+        if (move.way == Way::Stays && move.pair.to->isImplicit()) edits.erase(name);
+        if (move.way != Way::Document) continue;
+        if (table.from->hasData() && !edits.contains(name)) {
+            keepDropped(plan, strayName(name), formula::dataKey(name, jsonType()), false);
+        }
+        edits[name] = move.rule.stored;
+    }
+    return edits;
+}
+
+void planDocument(TablePlan& plan, const std::string& name, const Edits& edits, const Request& request) {
+    const bool had = plan.from.find(name) != nullptr;
+    const bool has = plan.to.find(name) != nullptr;
+    const auto restored = had ? nullptr : keptJson(name, *plan.pair, request);
+    if (edits.empty() && !restored && has == had) {
+        if (has) plan.staged_names[name] = name;
+        return;
+    }
+    const auto before = had ? formula::column(name, jsonType()) : restored ? restored : nullOf(jsonType());
+    const auto after = edits.empty() ? before : formula::patch(before, {edits.begin(), edits.end()});
+    if (!has) {
+        keepDropped(plan, name, after, false);
+    } else if (!edits.empty() || restored) {
+        Shadow shadow = shadowOf(plan.to.at(name));
+        shadow.replaces = had ? name : "";
+        shadow.value = after;
+        plan.staged_names[name] = shadow.column.name;
+        plan.shadows.push_back(std::move(shadow));
+    }
+}
+
+}  // namespace
+
+void planDocuments(TablePlan& plan, const Request& request) {
+    planDocument(plan, std::string(schema::data_column), dataEdits(plan, request), request);
+    planDocument(plan, std::string(schema::overrides_column), {}, request);
+}
+
+}  // namespace remold::migration

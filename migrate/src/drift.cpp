@@ -1,0 +1,114 @@
+#include "migrate/src/drift.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "migrate/src/ddl.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+using formula::printable;
+
+/// A default's value, without what the server changes in reporting it.
+std::string essence(std::string text, const std::string& type) {
+    if (type == "double" || type == "float") return fmt::to_string(std::strtod(text.c_str(), nullptr));
+    const bool has_fraction =
+        type.starts_with("decimal") || type.starts_with("datetime") || type.starts_with("timestamp");
+    if (has_fraction && text.find('.') != std::string::npos) {
+        text.erase(text.find_last_not_of('0') + 1);
+        if (text.ends_with('.')) text.pop_back();
+    }
+    // information_schema shows characters of four bytes as question marks.
+    std::string kept;
+    for (std::size_t i = 0; i < text.size(); ++i) {
+        if (static_cast<unsigned char>(text[i]) >= 0xF0) {
+            i += 3;
+        } else if (text[i] != '?') {
+            kept += text[i];
+        }
+    }
+    return kept;
+}
+
+bool sameDefault(const Column& expected, const Column& live) {
+    const auto& a = expected.default_value;
+    const auto& b = live.default_value;
+    if (!a || !b) return !a && !b;
+    return !a->literal || !b->literal || essence(*a->literal, expected.type) == essence(*b->literal, live.type);
+}
+
+std::string defaultText(const Column& column) {
+    return column.default_value ? "the default " + printable(column.default_value->sql) : "no default";
+}
+
+void compareColumn(const Column& expected, const Column& live, std::vector<std::string>& differences) {
+    const auto differs = [&](std::string_view verb, const std::string& is, const std::string& should) {
+        if (is == should) return;
+        differences.push_back(fmt::format("column {} {} {}, and in the schema it {} {}", excerpt(expected.name), verb,
+                                          printable(is), verb, printable(should)));
+    };
+    const auto either = [&](std::string_view verb, bool is, bool should, const char* yes, const char* no) {
+        differs(verb, is ? yes : no, should ? yes : no);
+    };
+    differs("is", live.type, expected.type);
+    if (!live.collation.empty() && !expected.collation.empty())
+        differs("has the collation", live.collation, expected.collation);
+    either("is", live.nullable, expected.nullable, "nullable", "required");
+    either("has", live.auto_increment, expected.auto_increment, "auto-increment", "no auto-increment");
+    either("is", live.invisible, expected.invisible, "invisible", "visible");
+    either("has", !live.check.empty(), !expected.check.empty(), "a check", "no check");
+    if (!sameDefault(expected, live)) differs("has", defaultText(live), defaultText(expected));
+}
+
+/// For indexes and foreign keys.
+template <class Item, class Describe>
+void compareAll(const std::vector<Item>& expected, std::vector<Item> live, Comparison& result, Describe describe) {
+    for (const auto& item : expected) {
+        auto twin =
+            std::ranges::find_if(live, [&](const Item& other) { return other.name == item.name && other.means(item); });
+        if (twin == live.end()) twin = std::ranges::find_if(live, [&](const Item& other) { return other.means(item); });
+        if (twin == live.end()) {
+            result.differences.push_back(printable(describe(item)) + " is missing");
+            continue;
+        }
+        if (twin->name != item.name) result.names[item.name] = twin->name;
+        live.erase(twin);
+    }
+    for (const auto& item : live) result.differences.push_back(printable(describe(item)) + " is not in the schema");
+}
+
+}  // namespace
+
+Comparison compare(const Layout& expected, const Catalog& catalog) {
+    const auto found = catalog.find(expected.name);
+    if (found == catalog.end()) return {{"the table is missing"}};
+    if (found->second.is_view) return {{"it is a view"}};
+    const auto& live = found->second.layout;
+
+    Comparison result;
+    for (const auto& column : expected.columns) {
+        if (const auto* twin = live.find(column.name)) {
+            compareColumn(column, *twin, result.differences);
+        } else {
+            result.differences.push_back(fmt::format("column {} is missing", excerpt(column.name)));
+        }
+    }
+    for (const auto& column : live.columns) {
+        if (expected.find(column.name) != nullptr) continue;
+        result.differences.push_back(fmt::format("column {} is not in the schema", excerpt(column.name)));
+    }
+    if (live.key != expected.key) {
+        result.differences.push_back(printable(fmt::format("the primary key is ({}), and in the schema it is ({})",
+                                                           nameList(live.key), nameList(expected.key))));
+    }
+    compareAll(expected.indexes, live.indexes, result, indexSql);
+    compareAll(expected.foreign_keys, live.foreign_keys, result, foreignKeySql);
+    return result;
+}
+
+}  // namespace remold::migration

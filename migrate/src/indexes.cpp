@@ -1,0 +1,67 @@
+#include "migrate/src/indexes.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+
+namespace remold::migration {
+namespace {
+
+/// The new column that takes over an old one's values; empty if none does.
+std::string successorOf(const TablePlan& table, const std::string& column) {
+    for (const auto& move : table.moves) {
+        if (move.pair.from != nullptr && move.pair.from->column == column) return move.pair.to->column.value_or("");
+    }
+    return "";
+}
+
+template <class Item, class Same>
+void handOnNames(std::vector<Item>& olds, std::vector<Item>& news, const LiveNames& names, Same same) {
+    for (auto& old : olds) {
+        const auto live = names.find(old.name);
+        if (live == names.end()) continue;
+        old.name = live->second;
+        const auto successor = std::ranges::find_if(news, [&](const Item& item) { return same(old, item); });
+        if (successor != news.end()) successor->name = old.name;
+    }
+}
+
+}  // namespace
+
+IndexPlan planIndexes(const TablePlan& table) {
+    IndexPlan plan{.dropped = table.from.indexes};
+    for (const auto& index : table.to.indexes) {
+        IndexMove move{index, index};
+        for (auto& part : move.staged.parts) part.column = table.staged_names.at(part.column);
+        const auto old =
+            std::ranges::find_if(plan.dropped, [&](const Index& other) { return other.means(move.staged); });
+        const auto namesake = [&](const Index& other) { return formula::equalsIgnoringCase(other.name, index.name); };
+        if (old != plan.dropped.end()) {
+            move.exists = true;
+            move.staged.name = old->name;
+            plan.dropped.erase(old);
+        } else if (std::ranges::any_of(table.from.indexes, namesake)) {
+            move.staged.name = fmt::format("_remold_index_{}", plan.moves.size());
+        }
+        plan.moves.push_back(std::move(move));
+    }
+    return plan;
+}
+
+void useLiveNames(TablePlan& table, const LiveNames& names) {
+    const auto succeeds = [&](const std::string& old, const std::string& column) {
+        return successorOf(table, old) == column;
+    };
+    handOnNames(table.from.indexes, table.to.indexes, names, [&](const Index& old, const Index& index) {
+        return old.unique == index.unique &&
+               std::ranges::equal(old.parts, index.parts, succeeds, &IndexPart::column, &IndexPart::column);
+    });
+    handOnNames(table.from.foreign_keys, table.to.foreign_keys, names,
+                [&](const ForeignKey& old, const ForeignKey& key) {
+                    return std::ranges::equal(old.columns, key.columns, succeeds);
+                });
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "migrate/src/table_plan.hpp"
+
+namespace remold::migration {
+
+struct IndexMove {
+    Index final;
+    Index staged;         ///< Its name and columns before the swap.
+    bool exists = false;  ///< The old table has it already, on the same values.
+};
+
+struct IndexPlan {
+    std::vector<IndexMove> moves;
+    std::vector<Index> dropped;
+};
+
+IndexPlan planIndexes(const TablePlan& table);
+
+/// Gives the old layout its live names, and hands them on to the same indexes and foreign keys of the new one.
+void useLiveNames(TablePlan& table, const LiveNames& names);
+
+}  // namespace remold::migration

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <remold/migrate/report.hpp>
+
+#include "migrate/src/expressions.hpp"
+#include "migrate/src/row_key.hpp"
+
+// Counting losses and violations in a table's rows. The preview, validation and the final report all use it.
+namespace remold::migration {
+
+class Link;
+
+/// What a sample shows.
+struct Shown {
+    ExprPtr old_value;
+    ExprPtr new_value;
+};
+
+struct LossTest {
+    std::string property;
+    ExprPtr kind;
+    Shown shown;
+};
+
+/// The keys that a reference may hold.
+struct ParentKeys {
+    std::string table;
+    ExprPtr key;
+};
+
+struct RuleTest {
+    Violation violation;  ///< Still without rows.
+    ExprPtr condition;    ///< Broken where it is false; with `parent`, the value that must be among its keys.
+    std::optional<ParentKeys> parent;
+    Shown shown;
+};
+
+struct UniqueTest {
+    Violation violation;
+    std::vector<ExprPtr> values;
+    Shown shown;
+};
+
+struct Inspection {
+    std::string table;  ///< As the report names it.
+    std::string physical;
+    RowKey key;
+    std::vector<LossTest> losses;
+    std::vector<RuleTest> rules;
+    std::vector<UniqueTest> uniques;
+
+    bool hasRules() const { return !rules.empty() || !uniques.empty(); }
+    bool empty() const { return losses.empty() && !hasRules(); }
+};
+
+/// Table names by the alias that a statement gives them, as LOCK TABLES needs them.
+using Aliases = std::map<std::string, std::string>;
+
+/// The statements that read the whole table: one for all losses and rules, and one for each unique index.
+std::vector<std::string> scanSql(const Inspection& inspection, const sql::Dialect& dialect, Aliases* aliases = nullptr);
+
+/// Adds what it finds to the report, and returns the number of rows if it counted them.
+std::optional<std::uint64_t> inspect(Link& link, const Inspection& inspection, Report& report);
+
+/// "unconvertible" and so on.
+std::string lossName(formula::LossKind kind);
+
+/// A kept or previewed value as a report shows it: long text is cut, and a JSON scalar is the scalar.
+ExprPtr abridged(const ExprPtr& value);
+Value unwrapped(Value value);
+
+}  // namespace remold::migration

@@ -1,0 +1,230 @@
+#include "migrate/src/journal.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include "formula/src/text.hpp"
+#include "query/src/error_codes.hpp"
+#include "query/src/quote.hpp"
+#include "query/src/stored_schema.hpp"
+
+namespace remold::migration {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptSlot, number, old_property, new_property)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptTable, old_table, new_table, storage, slots)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Archive, values, dropped_tables)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, adopted, names)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, offline, strict, facts, archive, pruned, changes, losses)
+
+namespace {
+
+using sql::quoteText;
+
+constexpr std::array<std::string_view, 5> state_names = {"running", "undoing", "undone", "done", "rolled back"};
+
+// The state table comes last: once it has its row, all of them exist.
+constexpr std::array<std::string_view, 4> table_definitions = {
+    "_remold_runs (id BIGINT UNSIGNED PRIMARY KEY, undoes BIGINT UNSIGNED NOT NULL, state VARCHAR(16) NOT NULL, "
+    "source TEXT NOT NULL, user TEXT NOT NULL, started DATETIME NOT NULL, finished DATETIME NULL, "
+    "details LONGTEXT NOT NULL, schema_before LONGTEXT NOT NULL, schema_after LONGTEXT NOT NULL)",
+    "_remold_steps (run BIGINT UNSIGNED NOT NULL, name VARCHAR(100) NOT NULL, done BOOL NOT NULL, note TEXT NOT NULL, "
+    "PRIMARY KEY (run, name))",
+    "_remold_lanes (run BIGINT UNSIGNED NOT NULL, step VARCHAR(100) NOT NULL, lane INT NOT NULL, "
+    "table_name TEXT NOT NULL, estimate BIGINT UNSIGNED NOT NULL, position TEXT NULL, last TEXT NOT NULL, "
+    "rows_done BIGINT UNSIGNED NOT NULL, PRIMARY KEY (run, step, lane))",
+    "_remold_state (id TINYINT PRIMARY KEY, format INT NOT NULL, version BIGINT UNSIGNED NOT NULL, "
+    "swapping BOOL NOT NULL, schema_text LONGTEXT NOT NULL)",
+};
+
+/// In hex, as a key can hold any bytes.
+std::string positionSql(const std::optional<Position>& position) {
+    if (!position) return "NULL";
+    std::string text;
+    for (const auto& value : *position) {
+        for (const char byte : value) text += fmt::format("{:02x}", static_cast<unsigned char>(byte));
+        text += ',';
+    }
+    return quoteText(text);
+}
+
+Position positionFrom(const std::string& text) {
+    Position position(1);
+    for (std::size_t i = 0; i < text.size(); ++i) {
+        if (text[i] == ',') {
+            position.emplace_back();
+        } else {
+            position.back() += static_cast<char>(std::stoi(text.substr(i++, 2), nullptr, 16));
+        }
+    }
+    position.pop_back();
+    return position;
+}
+
+std::string detailsSql(const Run& run) {
+    return quoteText(nlohmann::json(run).dump());
+}
+
+Run runFrom(const sql::TextRow& row) {
+    const auto details = nlohmann::json::parse(*row[7], nullptr, false);
+    const auto* state = std::ranges::find(state_names, *row[2]);
+    if (!details.is_object() || state == state_names.end()) {
+        throw Error(
+            fmt::format("the record of run {} in _remold_runs is damaged; restore that table from a backup", *row[0]));
+    }
+    Run run = details.get<Run>();
+    run.id = std::stoull(*row[0]);
+    run.undoes = std::stoull(*row[1]);
+    run.state = static_cast<RunState>(state - state_names.begin());
+    run.source = *row[3];
+    run.user = *row[4];
+    run.started = *row[5];
+    run.finished = row[6].value_or("");
+    return run;
+}
+
+Schema storedSchema(const std::string& text) {
+    return text.empty() ? Schema() : Schema::parse(text, "the stored schema");
+}
+
+std::string textSql(const Schema& schema) {
+    return quoteText(schema.model().tables.empty() ? "" : schema.text());
+}
+
+}  // namespace
+
+std::string stateName(RunState state) {
+    return std::string(state_names.at(static_cast<std::size_t>(state)));
+}
+
+const Run* currentRun(const std::vector<Run>& runs) {
+    const auto found = std::find_if(runs.rbegin(), runs.rend(),
+                                    [](const Run& run) { return run.undoes == 0 && run.state == RunState::Done; });
+    return found == runs.rend() ? nullptr : &*found;
+}
+
+std::vector<Run> Journal::runs() {
+    sql::readStoredVersion(link_.connection());
+    std::vector<Run> runs;
+    try {
+        link_.eachRow(
+            "SELECT id, undoes, state, source, user, started, finished, details FROM _remold_runs ORDER BY id",
+            [&](const sql::TextRow& row) { runs.push_back(runFrom(row)); });
+    } catch (const ServerError& error) {
+        if (error.code() != sql::error_code::no_such_table) throw;
+    }
+    return runs;
+}
+
+std::pair<Schema, Schema> Journal::schemas(std::uint64_t run) {
+    const auto row =
+        link_.rows(fmt::format("SELECT schema_before, schema_after FROM _remold_runs WHERE id = {}", run)).at(0);
+    return {storedSchema(*row[0]), storedSchema(*row[1])};
+}
+
+void Journal::createTables() {
+    for (const auto definition : table_definitions) {
+        link_.execute(fmt::format(
+            "CREATE TABLE IF NOT EXISTS {} ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_bin", definition));
+    }
+    link_.execute(fmt::format("INSERT INTO _remold_state VALUES (1, {}, 0, FALSE, '') ON DUPLICATE KEY UPDATE id = id",
+                              sql::storage_format));
+}
+
+void Journal::begin(const Run& run, const Schema& from, const Schema& to) {
+    if (run.id == 1) createTables();
+    link_.execute(fmt::format(
+        "INSERT INTO _remold_runs VALUES ({}, {}, 'running', {}, USER(), NOW(), NULL, {}, {}, {})", run.id, run.undoes,
+        quoteText(formula::printable(run.source)), detailsSql(run), textSql(from), textSql(to)));
+}
+
+void Journal::update(const Run& run) {
+    link_.execute(fmt::format("UPDATE _remold_runs SET state = {}, details = {}{} WHERE id = {}",
+                              quoteText(stateName(run.state)), detailsSql(run),
+                              run.unfinished() ? "" : ", finished = COALESCE(finished, NOW())", run.id));
+}
+
+void Journal::finish(const Run& run) {
+    link_.execute("START TRANSACTION");
+    update(run);
+    if (run.undoes != 0 && run.state == RunState::Done) {
+        link_.execute(fmt::format(
+            "UPDATE _remold_runs SET state = 'rolled back', details = JSON_REMOVE(details, '$.archive') WHERE id = {}",
+            run.undoes));
+    }
+    link_.execute(fmt::format("DELETE FROM _remold_steps WHERE run = {}", run.id));
+    link_.execute(fmt::format("DELETE FROM _remold_lanes WHERE run = {}", run.id));
+    link_.execute("COMMIT");
+}
+
+std::map<std::string, StepRecord> Journal::steps(std::uint64_t run) {
+    std::map<std::string, StepRecord> steps;
+    for (const auto& row : link_.rows(fmt::format("SELECT name, done, note FROM _remold_steps WHERE run = {}", run))) {
+        steps[*row[0]] = {*row[1] != "0", *row[2]};
+    }
+    return steps;
+}
+
+void Journal::record(std::uint64_t run, const std::string& step, const StepRecord& record) {
+    link_.execute(fmt::format("REPLACE INTO _remold_steps VALUES ({}, {}, {}, {})", run, quoteText(step), record.done,
+                              quoteText(record.note)));
+}
+
+std::vector<Lane> Journal::lanes(std::uint64_t run, const std::string& step) {
+    // The lock waits out a chunk that a dead process has left committing.
+    std::vector<Lane> lanes;
+    for (const auto& row : link_.rows(fmt::format("SELECT position, last, rows_done FROM _remold_lanes WHERE run = {} "
+                                                  "AND step = {} ORDER BY lane FOR UPDATE",
+                                                  run, quoteText(step)))) {
+        lanes.push_back({lanes.size(), row[0] ? std::optional(positionFrom(*row[0])) : std::nullopt,
+                         positionFrom(*row[1]), std::stoull(*row[2])});
+    }
+    return lanes;
+}
+
+void Journal::addLanes(std::uint64_t run, const std::string& step, const std::vector<Lane>& lanes,
+                       const std::string& table, std::uint64_t estimate) {
+    std::vector<std::string> rows;
+    rows.reserve(lanes.size());
+    for (const auto& lane : lanes) {
+        rows.push_back(fmt::format("({}, {}, {}, {}, {}, {}, {}, 0)", run, quoteText(step), lane.number,
+                                   quoteText(table), estimate, positionSql(lane.position), positionSql(lane.last)));
+    }
+    link_.execute(fmt::format("INSERT INTO _remold_lanes VALUES {}", fmt::join(rows, ", ")));
+}
+
+std::string Journal::advanceSql(std::uint64_t run, const std::string& step, const Lane& from, const Lane& to) {
+    return fmt::format(
+        "UPDATE _remold_lanes SET position = {}, rows_done = {} WHERE run = {} AND step = {} AND lane = {} "
+        "AND position <=> {}",
+        positionSql(to.position), to.rows, run, quoteText(step), from.number, positionSql(from.position));
+}
+
+std::vector<Progress> Journal::progress(std::uint64_t run) {
+    std::vector<Progress> tables;
+    for (const auto& row : link_.rows(fmt::format(
+             "SELECT MAX(table_name), SUM(rows_done), MAX(estimate), MIN(position <=> last) FROM _remold_lanes "
+             "WHERE run = {} GROUP BY step",
+             run))) {
+        const std::uint64_t rows = std::stoull(*row[1]);
+        const bool done = *row[3] != "0";
+        tables.push_back({.table = *row[0],
+                          .rows = rows,
+                          .total = done ? rows : std::max<std::uint64_t>(rows, std::stoull(*row[2])),
+                          .done = done});
+    }
+    return tables;
+}
+
+std::string Journal::markSwappingSql(bool swapping) {
+    return fmt::format("UPDATE _remold_state SET swapping = {}", swapping);
+}
+
+std::string Journal::storeSchemaSql(std::uint64_t run, const Schema& schema) {
+    return fmt::format("UPDATE _remold_state SET version = {}, swapping = FALSE, schema_text = {}", run,
+                       textSql(schema));
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,157 @@
+#include "migrate/src/layout.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "query/src/quote.hpp"
+#include "query/src/sql_writer.hpp"
+#include "query/src/stable_hash.hpp"
+#include "schema/src/scope.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::Kind;
+using formula::Type;
+
+constexpr std::size_t longest_name = 64;
+/// Four such prefixes of utf8mb4 fit in a key.
+constexpr unsigned text_prefix = 191;
+
+std::string sqlType(const Type& type) {
+    switch (type.kind) {
+        case Kind::Bool:
+            return "tinyint(1)";
+        case Kind::Int: {
+            const std::string size = type.bits <= 8 ? "tiny" : type.bits <= 16 ? "small" : type.bits <= 32 ? "" : "big";
+            return size + (type.is_unsigned ? "int unsigned" : "int");
+        }
+        case Kind::Float:
+            return "double";
+        case Kind::String:
+            if (type.max_chars != 0) return fmt::format("varchar({})", type.max_chars);
+            if (type.max_bytes == formula::tiny_text) return "tinytext";
+            if (type.max_bytes == formula::small_text) return "text";
+            return type.max_bytes == formula::medium_text ? "mediumtext" : "longtext";
+        case Kind::Raw:
+            return "longblob";
+        default:
+            return shortName(type);
+    }
+}
+
+Column columnOf(const schema::Model& model, const schema::Property& property, const sql::Dialect& dialect) {
+    Column column = columnFor(*property.column, property.type);
+    column.nullable = property.type.nullable;
+    column.auto_increment = property.auto_increment;
+    if (const auto value = schema::defaultOf(model, property)) {
+        const auto* literal = std::get_if<formula::Literal>(&value->node);
+        if (literal == nullptr) {
+            column.default_value = {fmt::format("({})", sql::SqlWriter(dialect, "").write(value))};
+        } else if (!literal->value.isNull()) {
+            column.default_value = defaultFor(literal->value, property.type);
+        }
+    }
+    return column;
+}
+
+void addChecks(Layout& layout, const schema::Model& model, const schema::Table& table, const sql::Dialect& dialect) {
+    for (const auto& rule : schema::rulesOf(model, table)) {
+        if (!schema::serverEnforces(table, rule)) continue;
+        const auto name = table.at(rule.property).column.value_or(std::string(schema::data_column));
+        auto& check = std::ranges::find(layout.columns, name, &Column::name)->check;
+        check += (check.empty() ? "" : " AND ") + sql::SqlWriter(dialect, "").write(rule.condition);
+    }
+}
+
+void addIndex(Layout& layout, const schema::Table& table, const schema::Index& declared) {
+    Index index{.name = declared.unique ? "ux" : "ix", .unique = declared.unique};
+    for (const auto& name : declared.properties) {
+        const auto& property = table.at(name);
+        index.parts.push_back({*property.column, std::min(property.type.max_bytes / 4, text_prefix)});
+        index.name += "_" + *property.column;
+    }
+    // The columns (a, b) and the column a_b would share a name.
+    const auto namesake = [&](const Index& other) { return formula::equalsIgnoringCase(other.name, index.name); };
+    if (std::ranges::any_of(layout.indexes, namesake)) index.name += fmt::format("_{}", layout.indexes.size());
+    index.name = fitName(index.name);
+    layout.indexes.push_back(std::move(index));
+}
+
+void addForeignKey(Layout& layout, const schema::Model& model, const schema::Table& table,
+                   const schema::Property& property) {
+    const auto& target = model.at(property.reference->table);
+    const auto action = property.reference->on_delete;
+    // These names are unique in the whole database, so the table and the column stay apart in them.
+    layout.foreign_keys.push_back({.name = fitName(fmt::format("fk_{}__{}", table.name, *property.column)),
+                                   .columns = {*property.column},
+                                   .target = target.name,
+                                   .target_columns = {*target.at(target.key.front()).column},
+                                   .on_delete = action == schema::OnDelete::Cascade   ? "CASCADE"
+                                                : action == schema::OnDelete::SetNull ? "SET NULL"
+                                                                                      : "RESTRICT"});
+    const auto leads = [&](const Index& index) { return index.parts.front().column == *property.column; };
+    const bool leads_key = !layout.key.empty() && layout.key.front() == *property.column;
+    if (!leads_key && std::ranges::none_of(layout.indexes, leads)) addIndex(layout, table, {{property.name}});
+}
+
+}  // namespace
+
+const Column* Layout::find(std::string_view column) const {
+    const auto found = std::ranges::find(columns, column, &Column::name);
+    return found == columns.end() ? nullptr : &*found;
+}
+
+const Column& Layout::at(std::string_view column) const {
+    if (const auto* found = find(column)) return *found;
+    throw Error(fmt::format("table {} has no column {}", formula::excerpt(name), formula::excerpt(column)));
+}
+
+Layout layoutOf(const schema::Model& model, const schema::Table& table, const sql::Dialect& dialect) {
+    Layout layout{.name = table.name};
+    for (const auto& property : table.properties) {
+        if (property.column) layout.columns.push_back(columnOf(model, property, dialect));
+    }
+    // A standard table has its documents after the key, so that a new last property is a new last column.
+    auto documents = table.plain ? layout.columns.end() : layout.columns.begin() + 1;
+    const auto json = Type::of(Kind::Json);
+    if (table.hasOverrides()) {
+        documents = layout.columns.insert(documents, columnFor(std::string(schema::overrides_column), json));
+    }
+    if (table.hasData()) layout.columns.insert(documents, columnFor(std::string(schema::data_column), json));
+
+    for (const auto& name : table.key) layout.key.push_back(*table.at(name).column);
+    for (const auto& index : table.indexes) addIndex(layout, table, index);
+    for (const auto& property : table.properties) {
+        if (property.reference) addForeignKey(layout, model, table, property);
+    }
+    addChecks(layout, model, table, dialect);
+    return layout;
+}
+
+Column columnFor(std::string name, const Type& type) {
+    return {.name = std::move(name),
+            .type = sqlType(type),
+            .collation = type.kind == Kind::String ? std::string(sql::text_collation) : ""};
+}
+
+Default defaultFor(const Value& value, const Type& type) {
+    const auto text = type.kind == Kind::Bool ? (value.as<bool>() ? "1" : "0") : value.text();
+    const auto sql = type.isNumber() || type.kind == Kind::Bool ? text : sql::quoteText(text);
+    // MySQL gives TEXT and JSON a default only as an expression.
+    const bool large = type.kind == Kind::Json || (type.kind == Kind::String && type.max_chars == 0);
+    return {large ? fmt::format("({})", sql) : sql, text};
+}
+
+std::string fitName(const std::string& name) {
+    if (formula::countCharacters(name) <= longest_name) return name;
+    const auto hash = sql::stableHash({name});
+    std::string start = name;
+    while (formula::countCharacters(start) > longest_name - hash.size() - 1 || !formula::isUtf8(start))
+        start.pop_back();
+    return start + "_" + hash;
+}
+
+}  // namespace remold::migration

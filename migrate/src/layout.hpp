@@ -1,0 +1,89 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "query/src/dialect.hpp"
+#include "schema/src/model.hpp"
+
+// A table as the server sees it. Layouts come from a schema or from a live database, and compare by meaning.
+namespace remold::migration {
+
+struct Default {
+    std::string sql;
+    std::optional<std::string> literal;  ///< The value's text. Servers respell expressions, so those have none.
+    bool operator==(const Default&) const = default;
+};
+
+struct Column {
+    std::string name;
+    std::string type;  ///< In lower case, with no display width: "int unsigned", "varchar(32)", "json".
+    std::string collation;
+    bool nullable = true;
+    std::optional<Default> default_value;
+    bool auto_increment = false;
+    bool invisible = false;
+    std::string check;  ///< The rules of the properties stored in it, as one SQL condition.
+    bool operator==(const Column&) const = default;
+};
+
+struct IndexPart {
+    std::string column;
+    unsigned prefix = 0;  ///< In characters; 0 for the whole value.
+    bool operator==(const IndexPart&) const = default;
+};
+
+struct Index {
+    std::string name;
+    std::vector<IndexPart> parts;
+    bool unique = false;
+
+    bool means(const Index& other) const { return parts == other.parts && unique == other.unique; }
+};
+
+struct ForeignKey {
+    std::string name;
+    std::vector<std::string> columns;
+    std::string target;
+    std::vector<std::string> target_columns;
+    std::string on_delete = "RESTRICT";
+    std::string on_update = "RESTRICT";
+
+    bool actsLike(const ForeignKey& other) const {
+        return on_delete == other.on_delete && on_update == other.on_update;
+    }
+    bool means(const ForeignKey& other) const {
+        return columns == other.columns && target == other.target && target_columns == other.target_columns &&
+               actsLike(other);
+    }
+};
+
+struct Layout {
+    std::string name;
+    std::vector<Column> columns;
+    std::vector<std::string> key;
+    std::vector<Index> indexes;
+    std::vector<ForeignKey> foreign_keys;
+
+    /// nullptr if there is none.
+    const Column* find(std::string_view column) const;
+    const Column& at(std::string_view column) const;
+};
+
+/// The names that a live table has for its indexes and foreign keys, by the ones that Remold would give them.
+using LiveNames = std::map<std::string, std::string>;
+
+Layout layoutOf(const schema::Model& model, const schema::Table& table, const sql::Dialect& dialect);
+
+/// A nullable column with no default that can hold the type.
+Column columnFor(std::string name, const formula::Type& type);
+
+/// A constant as the default of a column.
+Default defaultFor(const Value& value, const formula::Type& type);
+
+/// The name itself, or its start and a hash where the server would find it too long.
+std::string fitName(const std::string& name);
+
+}  // namespace remold::migration

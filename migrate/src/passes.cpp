@@ -1,0 +1,146 @@
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "migrate/src/ddl.hpp"
+#include "migrate/src/row_sql.hpp"
+#include "query/src/quote.hpp"
+#include "query/src/sql_writer.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::Kind;
+using sql::quoteName;
+using sql::SqlWriter;
+
+/// Outside the row, however long the original could be, so that many slots fit in one.
+Column keptColumn(std::string name, const formula::Type& type) {
+    return columnFor(std::move(name), type.kind == Kind::String || type.kind == Kind::Json ? textType() : type);
+}
+
+std::string tableSql(const TablePlan& plan, const SqlWriter& writer, Pass& pass) {
+    for (const auto& join : writer.joins()) pass.aliases[join.alias] = join.table;
+    return fmt::format("{} FORCE INDEX (PRIMARY){}", quoteName(plan.physical()), writer.joinClauses());
+}
+
+/// Fills are kept before the UPDATE, which erases them. The rest is kept after it, from the values that it wrote.
+void addKeepStatement(const TablePlan& plan, bool fills, const sql::Dialect& dialect, Pass& pass) {
+    SqlWriter writer(dialect, quoteName(plan.physical()), SqlWriter::Paths::Lockable);
+    const auto kept = quoteName(plan.kept_table);
+    std::vector<std::string> columns;
+    std::vector<std::string> values;
+    std::vector<std::string> updates;
+    std::vector<std::string> conditions;
+    for (const auto& value : keptKey(plan, fills ? &Move::predicted : &Move::staged)) {
+        columns.push_back(KeptTable::keyColumn(columns.size()));
+        values.push_back(writer.write(value));
+    }
+    for (const auto& keeping : plan.keepings) {
+        if (keeping.fills() != fills) continue;
+        conditions.push_back(writer.write(keeping.condition));
+        for (const auto& [column, value] : keptValues(keeping, fills ? &Move::predicted : &Move::staged)) {
+            columns.push_back(column);
+            values.push_back(fmt::format("IF({}, {}, NULL)", conditions.back(), writer.write(value)));
+            // A fill that a trigger has recorded no longer shows in the row.
+            updates.push_back(
+                fmt::format(fmt::runtime(fills ? "{0} = COALESCE(VALUES({0}), {0})" : "{0} = VALUES({0})"),
+                            kept + "." + quoteName(column)));
+        }
+    }
+    if (conditions.empty()) return;
+    pass.aliases[plan.kept_table] = plan.kept_table;
+    pass.statements.push_back({fmt::format("INSERT INTO {} ({}) SELECT {} FROM {} WHERE ", kept, nameList(columns),
+                                           fmt::join(values, ", "), tableSql(plan, writer, pass)),
+                               fmt::format(" AND ({}){} ON DUPLICATE KEY UPDATE {}", fmt::join(conditions, " OR "),
+                                           fills ? " FOR UPDATE" : "", fmt::join(updates, ", "))});
+}
+
+std::string assignmentSql(const TablePlan& plan, const std::string& column, const std::string& value) {
+    return fmt::format("{}.{} = {}", quoteName(plan.physical()), quoteName(column), value);
+}
+
+}  // namespace
+
+std::vector<ExprPtr> keptKey(const TablePlan& plan, ExprPtr Move::*view) {
+    std::vector<ExprPtr> key;
+    for (const auto& name : plan.pair->to->key) key.push_back(plan.move(name).*view);
+    return key;
+}
+
+std::vector<std::pair<std::string, ExprPtr>> keptValues(const Keeping& keeping, ExprPtr Move::*view) {
+    std::vector<std::pair<std::string, ExprPtr>> values = {{keeping.slot.lossColumn(), keeping.loss},
+                                                           {keeping.slot.oldColumn(), keeping.old_value}};
+    if (keeping.move) values.emplace_back(keeping.slot.newColumn(), *keeping.move.*view);
+    return values;
+}
+
+Layout keptLayout(const TablePlan& plan) {
+    Layout layout{.name = plan.kept_table};
+    for (const auto& name : plan.to.key) {
+        const auto& column = plan.to.at(name);
+        layout.key.push_back(KeptTable::keyColumn(layout.key.size()));
+        layout.columns.push_back({layout.key.back(), column.type, column.collation, false});
+    }
+    for (const auto& keeping : plan.keepings) {
+        layout.columns.push_back(columnFor(keeping.slot.lossColumn(), formula::Type::integer(8)));
+        layout.columns.push_back(keptColumn(keeping.slot.oldColumn(), keeping.old_value->type));
+        if (keeping.move) layout.columns.push_back(keptColumn(keeping.slot.newColumn(), keeping.move->pair.to->type));
+    }
+    return layout;
+}
+
+Pass convertPass(const TablePlan& plan, const sql::Dialect& dialect) {
+    Pass pass{.table = plan.physical(), .key = rowKey(*plan.pair->from)};
+    addKeepStatement(plan, true, dialect, pass);
+
+    SqlWriter writer(dialect, quoteName(plan.physical()), SqlWriter::Paths::Lockable);
+    std::vector<std::string> assignments;
+    std::vector<std::string> unfilled;
+    for (const auto& shadow : plan.shadows) {
+        if (shadow.value) assignments.push_back(assignmentSql(plan, shadow.column.name, writer.write(shadow.value)));
+    }
+    const bool only_fills = assignments.empty();
+    for (const auto& keeping : plan.keepings) {
+        if (!keeping.fills()) continue;
+        assignments.push_back(
+            assignmentSql(plan, *keeping.move->pair.from->column, writer.write(fillValue(*keeping.move))));
+        unfilled.push_back(writer.write(keeping.condition));
+    }
+    if (!assignments.empty()) {
+        pass.statements.push_back(
+            {fmt::format("UPDATE {} SET {} WHERE ", tableSql(plan, writer, pass), fmt::join(assignments, ", ")),
+             only_fills ? fmt::format(" AND ({})", fmt::join(unfilled, " OR ")) : ""});
+    }
+    addKeepStatement(plan, false, dialect, pass);
+    return pass;
+}
+
+Pass unfillPass(const TablePlan& plan, const sql::Dialect& dialect) {
+    Pass pass{.table = plan.physical(), .key = rowKey(*plan.pair->from)};
+    SqlWriter writer(dialect, quoteName(plan.physical()), SqlWriter::Paths::Lockable);
+    const auto kept = quoteName(plan.kept_table);
+    std::vector<std::string> on;
+    for (const auto& value : keptKey(plan, &Move::staged)) {
+        on.push_back(fmt::format("{}.{} = {}", kept, quoteName(KeptTable::keyColumn(on.size())), writer.write(value)));
+    }
+    for (const auto& keeping : plan.keepings) {
+        if (!keeping.fills()) continue;
+        const auto& move = *keeping.move;
+        pass.statements.push_back(
+            {fmt::format("UPDATE {} JOIN {} ON {} SET {} WHERE ", tableSql(plan, writer, pass), kept,
+                         fmt::join(on, " AND "), assignmentSql(plan, *move.pair.from->column, "NULL")),
+             fmt::format(" AND {}.{} IS NOT NULL AND {}", kept, quoteName(keeping.slot.lossColumn()),
+                         writer.write(identical(move.staged, move.rule.fallback)))});
+    }
+    return pass;
+}
+
+ExprPtr fillValue(const Move& move) {
+    const auto old_value = exactValue(*move.pair.from);
+    const bool as_text = move.pair.to->type.kind == Kind::Json;
+    return formula::operation(formula::Op::Coalesce,
+                              {old_value, as_text ? jsonText(move.rule.fallback) : move.rule.fallback});
+}
+
+}  // namespace remold::migration

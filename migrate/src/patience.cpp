@@ -1,0 +1,133 @@
+#include "migrate/src/patience.hpp"
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "query/src/error_codes.hpp"
+
+namespace remold::migration {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto look_interval = 50ms;
+constexpr int patience_in_looks = 4;
+constexpr auto notice_interval = 10s;
+
+/// The server does not say who holds a table, but it is nearly always one of the oldest transactions.
+std::string describeBlockers(Link& observer) {
+    std::vector<std::string> blockers;
+    try {
+        for (const auto& row : observer.aside()->rows(
+                 "SELECT trx_mysql_thread_id, TIMESTAMPDIFF(SECOND, CONVERT_TZ(trx_started, 'SYSTEM', '+00:00'), "
+                 "NOW()) "
+                 "FROM information_schema.INNODB_TRX WHERE trx_mysql_thread_id <> 0 ORDER BY trx_started LIMIT 3")) {
+            blockers.push_back(
+                fmt::format("{}, open for {} s", describeSession(observer, *row[0]), row[1].value_or("?")));
+        }
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError&) {
+        return "another session; naming it takes the PROCESS privilege";
+    }
+    if (!blockers.empty()) return fmt::format("the transaction of {}", fmt::join(blockers, "; or of "));
+    // LOCK TABLES needs no transaction.
+    for (const auto& row : observer.aside()->rows("SELECT ID FROM information_schema.PROCESSLIST WHERE DB = DATABASE() "
+                                                  "AND ID <> CONNECTION_ID() ORDER BY ID LIMIT 3")) {
+        blockers.push_back(describeSession(observer, *row[0]));
+    }
+    return fmt::format("another session, perhaps {}", fmt::join(blockers, " or "));
+}
+
+}  // namespace
+
+Watchdog::Watchdog(const sql::Address& address, Monitor& monitor)
+    : address_(address), monitor_(monitor), thread_([this](const std::stop_token& end) { patrol(end); }) {}
+
+void Watchdog::watch(const Link& link, const std::string& what, bool stoppable, const std::function<void()>& work) {
+    // Taking the mutex waits out a KILL that is under way, so that it cannot hit a later statement.
+    const auto set = [this](std::optional<Watched> watched) {
+        const std::scoped_lock lock(mutex_);
+        watched_ = watched;
+        ++generation_;
+        changed_.notify_one();
+    };
+    set(Watched{link.id(), stoppable});
+    try {
+        work();
+    } catch (const ServerError& error) {
+        set(std::nullopt);
+        if (!isLockConflict(error) && error.code() != sql::error_code::query_interrupted) throw;
+        if (stoppable) monitor_.checkStop();
+        throw Busy{what};
+    } catch (...) {
+        set(std::nullopt);
+        throw;
+    }
+    set(std::nullopt);
+}
+
+void Watchdog::patrol(const std::stop_token& end) {
+    std::unique_lock lock(mutex_);
+    while (!end.stop_requested()) {
+        const auto seen = generation_;
+        if (changed_.wait_for(lock, end, look_interval, [&] { return generation_ != seen; })) continue;
+        try {
+            if (watched_ && !end.stop_requested()) look(*watched_);
+        } catch (const Error&) {
+            // The server's own limit of a second still holds, and the next look connects again.
+            connection_.reset();
+        }
+    }
+}
+
+void Watchdog::look(Watched& watched) {
+    if (!connection_) connection_.emplace(address_);
+    const auto waiting = connection_->rows(
+        fmt::format("SELECT 1 FROM information_schema.PROCESSLIST WHERE ID = {} AND STATE LIKE 'Waiting for %lock'",
+                    watched.session));
+    watched.waits = waiting.empty() ? 0 : watched.waits + 1;
+    if (watched.waits >= patience_in_looks || (watched.stoppable && monitor_.stopping())) {
+        connection_->execute(fmt::format("KILL QUERY {}", watched.session));
+    }
+}
+
+bool isLockConflict(const ServerError& error) {
+    namespace code = sql::error_code;
+    return error.code() == code::lock_wait_timeout || error.code() == code::deadlock ||
+           error.code() == code::lock_nowait;
+}
+
+void Wait::blockedAt(const std::string& what, std::string blocker) {
+    const auto now = Clock::now();
+    const bool gives_up = now - start_ >= monitor_.options().lock_timeout;
+    if (now < next_notice_ && !gives_up) return;
+    if (blocker.empty()) blocker = describeBlockers(observer_);
+    if (gives_up) {
+        throw Error(
+            fmt::format("gave up waiting for {}, held by {}; let that end, or raise --lock-timeout", what, blocker));
+    }
+    monitor_.log(LogEntry::Kind::Notice, fmt::format("Waiting for {}, held by {}", what, blocker));
+    next_notice_ = now + notice_interval;
+}
+
+void persist(Monitor& monitor, Link& observer, const std::function<void()>& attempt) {
+    Wait wait(monitor, observer);
+    for (std::chrono::milliseconds pause = 100ms;; pause = std::min<std::chrono::milliseconds>(pause * 2, 1s)) {
+        try {
+            return attempt();
+        } catch (const Busy& busy) {
+            if (busy.what.empty()) continue;
+            wait.blockedAt(busy.what);
+        }
+        monitor.pause(pause);
+    }
+}
+
+std::string describeSession(Link& observer, const std::string& id) {
+    const auto who = observer.aside()->value(fmt::format(
+        "SELECT CONCAT(USER, '@', HOST) FROM information_schema.PROCESSLIST WHERE ID = {}", std::stoull(id)));
+    return fmt::format("connection {}{}", id, who ? fmt::format(" ({})", formula::printable(*who)) : "");
+}
+
+}  // namespace remold::migration

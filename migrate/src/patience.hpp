@@ -1,0 +1,71 @@
+#pragma once
+
+#include <condition_variable>
+#include <thread>
+
+#include "migrate/src/link.hpp"
+
+// While a DDL statement waits for a table, every other statement on that table queues behind it. The servers' own
+// limit for that wait is a second at the least, so a watchdog ends it sooner, and the statement is tried again later.
+namespace remold::migration {
+
+/// A statement gave way to another session.
+struct Busy {
+    std::string what;  ///< "table 'products'". Empty where it only has to start over.
+};
+
+class Watchdog {
+public:
+    Watchdog(const sql::Address& address, Monitor& monitor);
+
+    /// Runs statements of `link`. Throws Busy if one had to wait for a table, and, if they are `stoppable`,
+    /// Interrupted when the caller asks to stop.
+    void watch(const Link& link, const std::string& what, bool stoppable, const std::function<void()>& work);
+
+private:
+    struct Watched {
+        std::uint64_t session = 0;
+        bool stoppable = false;
+        int waits = 0;  ///< How many looks in a row have found it waiting.
+    };
+
+    void patrol(const std::stop_token& end);
+    void look(Watched& watched);
+
+    sql::Address address_;
+    Monitor& monitor_;
+    std::optional<sql::Connection> connection_;
+    std::mutex mutex_;
+    std::condition_variable_any changed_;
+    std::optional<Watched> watched_;
+    std::uint64_t generation_ = 0;
+    std::jthread thread_;
+};
+
+/// Whether the server gave up a statement over a lock, so that it can be tried again.
+bool isLockConflict(const ServerError& error);
+
+/// Tells the caller, now and then, who is in the way; throws Error once `lock_timeout` has passed.
+class Wait {
+public:
+    Wait(Monitor& monitor, Link& observer) : monitor_(monitor), observer_(observer) {}
+
+    /// `blocker` is looked up if it is empty.
+    void blockedAt(const std::string& what, std::string blocker = "");
+
+private:
+    using Clock = std::chrono::steady_clock;
+
+    Monitor& monitor_;
+    Link& observer_;
+    Clock::time_point start_ = Clock::now();
+    Clock::time_point next_notice_ = start_;
+};
+
+/// Tries `attempt` until it does not throw Busy, with pauses in which the application catches up.
+void persist(Monitor& monitor, Link& observer, const std::function<void()>& attempt);
+
+/// "connection 12 (app@localhost)"
+std::string describeSession(Link& observer, const std::string& id);
+
+}  // namespace remold::migration

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <remold/migrate/report.hpp>
+
+#include "migrate/src/request.hpp"
+#include "migrate/src/steps.hpp"
+
+namespace remold::migration {
+
+/// A migration as a value. It is made with no connection, and the same request always gives the same plan.
+struct Plan {
+    /// The changes and what they mean for each table. Losses and violations come from the inspections.
+    Report outline;
+    /// For a conversion whose formula in the outline leaves a size out: the one with it, by table and property.
+    std::map<std::pair<std::string, std::string>, std::string> sized_formulas;
+
+    std::vector<Inspection> previews;
+    std::vector<Step> preparation;  ///< All that precedes the swap. It can be undone.
+    Swap swap;
+    std::vector<Step> cleanup;
+    std::vector<Inspection> tallies;
+    Archive archive;
+
+    std::vector<std::string> altered;               ///< The old schema's tables that it counts on being as described.
+    std::vector<std::string> converted;             ///< Those whose rows it updates.
+    std::vector<std::string> rekeyed;               ///< Those that it drops, or whose key it changes.
+    std::map<std::string, std::string> counted_by;  ///< The table whose rows each converting step counts.
+    bool uses_triggers = false;
+
+    bool empty() const { return outline.changes.empty(); }
+};
+
+/// Throws SchemaError for a change that cannot be made.
+Plan makePlan(const Request& request);
+
+/// The statements, each step under a comment.
+std::vector<std::string> planSql(const Plan& plan, const sql::Dialect& dialect);
+
+}  // namespace remold::migration

@@ -1,0 +1,78 @@
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "migrate/src/archive.hpp"
+#include "migrate/src/ddl.hpp"
+#include "migrate/src/survey.hpp"
+#include "query/src/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+const std::string stage = "_remold_rehearsal";
+
+/// Runs statements on the stage. A refusal becomes an error that begins with `problem` and ends with `remedy`.
+void tryOut(Workshop& shop, const std::vector<std::string>& statements, const std::string& problem,
+            std::string_view remedy) {
+    try {
+        for (const auto& statement : statements) {
+            shop.patiently(tableLabel(stage), [&] { shop.main.aside()->execute(statement); });
+        }
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError& error) {
+        shop.main.aside()->execute("UNLOCK TABLES");
+        clearRehearsal(shop);
+        throw ServerError(fmt::format("{}: {}\nNothing was changed.{}", problem, error.what(), remedy), error.code());
+    }
+    clearRehearsal(shop);
+}
+
+/// The ALTERs of each existing table, without the constraints that a copy cannot share.
+std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan) {
+    std::map<std::string, std::vector<std::string>> alters;
+    for (const auto* steps : {&plan.preparation, &plan.swap.locked}) {
+        for (const auto& step : *steps) {
+            const auto* ddl = std::get_if<Ddl>(&step.work);
+            if (ddl == nullptr) continue;
+            auto clauses = ddl->clauses;
+            std::erase_if(clauses, [](const std::string& clause) {
+                return clause.starts_with("ADD CONSTRAINT") || clause.starts_with("DROP FOREIGN") ||
+                       clause.starts_with("DROP CHECK");
+            });
+            if (!clauses.empty()) alters[ddl->table].push_back(alterTableSql(stage, clauses));
+        }
+    }
+    return alters;
+}
+
+}  // namespace
+
+void rehearse(Workshop& shop, const Plan& plan) {
+    const auto create = fmt::format("CREATE TABLE {} (id INT PRIMARY KEY)", stage);
+    if (plan.uses_triggers) {
+        tryOut(shop,
+               {create, fmt::format("CREATE TRIGGER {0} BEFORE INSERT ON {0} FOR EACH ROW SET NEW.id = NEW.id", stage)},
+               "converting rows while the application writes takes triggers, and the server does not allow them",
+               " Grant TRIGGER (with the binary log on, also set log_bin_trust_function_creators), or stop the "
+               "application's writes and use --offline.");
+    }
+    if (!plan.swap.locks.empty()) {
+        tryOut(shop, {create, fmt::format("LOCK TABLES {} WRITE", stage), "UNLOCK TABLES"},
+               "swapping in the new layout takes LOCK TABLES, and the server does not allow it", " Grant LOCK TABLES.");
+    }
+    // A single statement is its own rehearsal.
+    if (plan.preparation.size() + plan.swap.locked.size() + plan.swap.unlocked.size() < 2) return;
+    for (auto& [table, statements] : altersByTable(plan)) {
+        statements.insert(statements.begin(), fmt::format("CREATE TABLE {} LIKE {}", stage, sql::quoteName(table)));
+        tryOut(shop, statements, "the server refuses the new layout of " + tableLabel(table),
+               " `remold plan --sql` shows the statements.");
+    }
+}
+
+void clearRehearsal(Workshop& shop) {
+    if (tableExists(shop.records, stage)) shop.main.aside()->execute(dropTableSql(stage));
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include <remold/schema/schema.hpp>
+
+#include "migrate/src/layout.hpp"
+
+namespace remold::migration {
+
+/// One property's three columns in a table of kept values: loss<n>, old<n> and new<n>.
+struct KeptSlot {
+    int number = 0;
+    std::string old_property;
+    std::string new_property;  ///< Empty if it was dropped, and then there is no new<n>.
+
+    std::string lossColumn() const { return "loss" + std::to_string(number); }
+    std::string oldColumn() const { return "old" + std::to_string(number); }
+    std::string newColumn() const { return "new" + std::to_string(number); }
+    const std::string& property() const { return new_property.empty() ? old_property : new_property; }
+};
+
+/// The old values of one table that converting back would not give, by the row's new key in key0, key1, ...
+/// A slot holds a value where its loss is not NULL; a loss of 0 is a mere respelling.
+struct KeptTable {
+    std::string old_table;
+    std::string new_table;
+    std::string storage;
+    std::vector<KeptSlot> slots;
+
+    static std::string keyColumn(std::size_t position) { return "key" + std::to_string(position); }
+};
+
+/// What a run keeps so that it can be undone.
+struct Archive {
+    std::vector<KeptTable> values;
+    std::map<std::string, std::string> dropped_tables;  ///< The name each has now, by the one it had.
+};
+
+/// What the planner needs to know of the live database. The journal stores it, so a resumed run gets the same plan.
+struct Facts {
+    std::set<std::string> adopted;  ///< Tables that have the new schema's layout already.
+    std::map<std::string, LiveNames> names;
+};
+
+/// All that a plan is made from.
+struct Request {
+    Schema from;
+    Schema to;
+    sql::Dialect dialect;
+    std::uint64_t run = 0;  ///< Makes the names of helper objects unique.
+    bool offline = false;
+    bool strict = false;
+    Facts facts;
+    std::optional<Archive> undoing;  ///< For a rollback: what the migration from `to` to `from` has kept.
+};
+
+}  // namespace remold::migration

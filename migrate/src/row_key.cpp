@@ -1,0 +1,72 @@
+#include "migrate/src/row_key.hpp"
+
+#include <fmt/format.h>
+
+#include "query/src/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+std::string compareSql(const std::string& table, const KeyColumn& part, std::string_view op, const std::string& value) {
+    return fmt::format("{}.{} {} {}", sql::quoteName(table), sql::quoteName(part.column), op,
+                       literalSql(value, part.type));
+}
+
+/// Spelled out, since the servers use no index range for (a, b) > (x, y).
+std::string orderSql(const std::string& table, const RowKey& key, const Position& position, std::string_view strictly,
+                     std::string_view finally) {
+    auto sql = compareSql(table, key.back(), finally, position.back());
+    for (std::size_t i = key.size() - 1; i-- > 0;) {
+        sql = fmt::format("({} OR ({} AND {}))", compareSql(table, key[i], strictly, position[i]),
+                          compareSql(table, key[i], "=", position[i]), sql);
+    }
+    return sql;
+}
+
+}  // namespace
+
+RowKey rowKey(const schema::Table& table) {
+    RowKey key;
+    for (const auto& name : table.key) {
+        const auto& property = table.at(name);
+        key.push_back({name, *property.column, property.type});
+    }
+    return key;
+}
+
+Position positionIn(const sql::TextRow& row, const RowKey& key) {
+    Position position;
+    for (std::size_t i = 0; i < key.size(); ++i) position.push_back(row[i].value_or(""));
+    return position;
+}
+
+std::string literalSql(const std::string& text, const formula::Type& type) {
+    using formula::Kind;
+    // A quoted number would be compared as a double, which cannot tell large keys apart.
+    if (type.kind == Kind::Int || type.kind == Kind::Decimal || type.kind == Kind::Bool) return Decimal(text).text();
+    return type.kind == Kind::Raw ? sql::quoteBytes(text) : sql::quoteText(text);
+}
+
+std::string keySql(const std::string& table, const RowKey& key, std::string_view suffix) {
+    std::string list;
+    for (const auto& part : key) {
+        list += fmt::format("{}{}.{}{}", list.empty() ? "" : ", ", sql::quoteName(table), sql::quoteName(part.column),
+                            suffix);
+    }
+    return list;
+}
+
+std::string atSql(const std::string& table, const RowKey& key, const Position& position) {
+    std::string sql;
+    for (std::size_t i = 0; i < key.size(); ++i)
+        sql += (i == 0 ? "" : " AND ") + compareSql(table, key[i], "=", position[i]);
+    return sql;
+}
+
+std::string rangeSql(const std::string& table, const RowKey& key, const std::optional<Position>& after,
+                     const Position& last) {
+    const auto up_to = orderSql(table, key, last, "<", "<=");
+    return after ? orderSql(table, key, *after, ">", ">") + " AND " + up_to : up_to;
+}
+
+}  // namespace remold::migration

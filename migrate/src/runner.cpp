@@ -1,0 +1,128 @@
+#include "migrate/src/runner.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/overloaded.hpp"
+#include "migrate/src/archive.hpp"
+#include "migrate/src/chunks.hpp"
+#include "migrate/src/swap.hpp"
+#include "query/src/error_codes.hpp"
+#include "query/src/stored_schema.hpp"
+
+namespace remold::migration {
+namespace {
+
+/// An index that is built beside writers also fails on a duplicate that lasted only a moment.
+constexpr int most_index_builds = 3;
+
+std::string undoName(const Step& step, std::size_t number) {
+    return fmt::format("undo.{}.{}", step.name, number);
+}
+
+std::map<std::string, std::string> ddlTables(const Plan& plan) {
+    std::map<std::string, std::string> tables;
+    const auto add = [&](const std::string& name, const Work& work) {
+        if (const auto* ddl = std::get_if<Ddl>(&work)) tables[name] = ddl->table;
+    };
+    for (const auto* steps : {&plan.preparation, &plan.swap.locked, &plan.swap.unlocked, &plan.cleanup}) {
+        for (const auto& step : *steps) {
+            add(step.name, step.work);
+            for (std::size_t i = 0; i < step.undo.size(); ++i) add(undoName(step, i), step.undo[i]);
+        }
+    }
+    return tables;
+}
+
+}  // namespace
+
+Runner::Runner(Workshop& shop, Run run, const Plan& plan, Schema to)
+    : shop_(shop), run_(std::move(run)), plan_(plan), to_(std::move(to)), steps_(shop, run_.id, ddlTables(plan)) {}
+
+bool Runner::swapped() {
+    return sql::readStoredVersion(shop_.records.connection()).version == run_.id;
+}
+
+bool Runner::canUndo() {
+    return !swapHasBegun(plan_.swap, steps_) && !swapped();
+}
+
+void Runner::perform(const std::string& name, const Work& work, Report& report) {
+    if (steps_.done(name)) return;
+    shop_.monitor.checkStop();
+    std::visit(
+        Overloaded{
+            [&](const Ddl& ddl) { persist(shop_.monitor, shop_.records, [&] { steps_.attempt(name, ddl, true); }); },
+            [&](const Pass& pass) { steps_.markDone(name, std::to_string(runPass(shop_, run_, name, pass))); },
+            [&](const Mark& mark) {
+                shop_.patiently(tableLabel(mark.table), [&] { steps_.markDone(name, *shop_.main.value(mark.sql())); });
+            },
+            // Never marked as done: until the swap, a resumed run looks again.
+            [&](const Inspection& inspection) { inspectPatiently(shop_, inspection, report); },
+        },
+        work);
+}
+
+bool Runner::prepare(Report& report) {
+    for (const auto& step : plan_.preparation) {
+        if (step.phase > Phase::Validate && !report.violations.empty()) break;
+        if (steps_.done(step.name)) continue;
+        shop_.monitor.step(heading(step));
+        perform(step.name, step.work, report);
+    }
+    if (run_.strict) {
+        for (const auto& tally : plan_.tallies) countKept(shop_, tally, report);
+    }
+    return report.violations.empty() && report.losses.empty();
+}
+
+bool Runner::complete(Report& report) {
+    bool accepted = true;
+    for (int builds = 1; canUndo(); ++builds) {
+        try {
+            accepted = prepare(report);
+            break;
+        } catch (const ServerError& error) {
+            // Validating again finds the duplicates if they are still there.
+            if (error.code() != sql::error_code::duplicate_key || builds == most_index_builds) throw;
+        }
+    }
+    if (!accepted || (!swapped() && !runSwap(shop_, run_, plan_.swap, to_, steps_, report))) {
+        undo();
+        return false;
+    }
+    for (const auto& step : plan_.cleanup) perform(step.name, step.work, report);
+
+    for (const auto& tally : plan_.tallies) countKept(shop_, tally, report);
+    for (const auto& [step, table] : plan_.counted_by) {
+        std::ranges::find(report.tables, table, &TableImpact::table)->rows = std::stoull(steps_.note(step));
+    }
+    run_.archive = trimArchive(shop_, plan_.archive);
+    if (run_.undoes != 0) {
+        const auto runs = shop_.journal.runs();
+        dropArchive(shop_, std::ranges::find(runs, run_.undoes, &Run::id)->archive);
+    }
+    for (const auto& loss : report.losses) run_.losses += loss.rows;
+    run_.state = RunState::Done;
+    shop_.journal.finish(run_);
+    return true;
+}
+
+void Runner::undo() {
+    run_.state = RunState::Undoing;
+    shop_.journal.update(run_);
+    if (sql::readStoredVersion(shop_.records.connection()).swapping)
+        shop_.records.execute(Journal::markSwappingSql(false));
+    Report unused;
+    for (auto step = plan_.preparation.rbegin(); step != plan_.preparation.rend(); ++step) {
+        for (std::size_t i = 0; steps_.done(step->name) && i < step->undo.size(); ++i) {
+            shop_.monitor.step("Undo: taking back the unfinished work");
+            perform(undoName(*step, i), step->undo[i], unused);
+        }
+    }
+    run_.state = RunState::Undone;
+    shop_.journal.finish(run_);
+}
+
+}  // namespace remold::migration

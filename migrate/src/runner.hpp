@@ -1,0 +1,34 @@
+#pragma once
+
+#include "migrate/src/plan.hpp"
+#include "migrate/src/step_log.hpp"
+
+namespace remold::migration {
+
+/// Carries out the plan of a run that is in the journal, from wherever the journal says it has got to.
+class Runner {
+public:
+    Runner(Workshop& shop, Run run, const Plan& plan, Schema to);
+
+    /// Whether the tables still have their old layout.
+    bool canUndo();
+    /// Takes back everything before the swap.
+    void undo();
+
+    /// Adds the losses to `report`. If it finds violations instead, or losses in a strict run, it adds those,
+    /// undoes its work and returns false.
+    bool complete(Report& report);
+
+private:
+    bool prepare(Report& report);
+    void perform(const std::string& name, const Work& work, Report& report);
+    bool swapped();
+
+    Workshop& shop_;
+    Run run_;
+    const Plan& plan_;
+    Schema to_;
+    StepLog steps_;
+};
+
+}  // namespace remold::migration

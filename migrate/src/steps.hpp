@@ -1,0 +1,88 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "migrate/src/inspection.hpp"
+
+// The work of a migration, as values that `plan --sql` prints and the runner carries out.
+namespace remold::migration {
+
+/// New tables are created only once the old ones have passed validation.
+enum class Phase : std::uint8_t { PreAlter, Convert, Validate, Create, PostAlter };
+
+/// Foreign keys are validated beforehand; left to check one, the server would copy the table.
+/// And a key of 0 is a value, not a request for the next number.
+inline constexpr std::string_view ddl_setup =
+    "SET foreign_key_checks = 0, sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')";
+
+/// A statement that cannot be rolled back. Whether it ran shows in the definition of `table`.
+struct Ddl {
+    std::string table;
+    std::string sql;
+    std::string hint;  ///< The ALGORITHM or LOCK that the plan counts on. If the server refuses it, it is left out.
+    std::vector<std::string> clauses;  ///< Of an ALTER TABLE.
+    bool adds_foreign_keys = false;
+
+    std::string hinted() const { return hint.empty() ? sql : sql + ", " + hint; }
+};
+
+/// A statement with a gap for the condition that selects a range of rows.
+struct RangeStatement {
+    std::string head;
+    std::string tail;
+
+    std::string over(const std::string& range) const { return head + range + tail; }
+};
+
+/// Statements that run over a whole table, a chunk of rows a transaction.
+struct Pass {
+    std::string table;
+    RowKey key;
+    std::vector<RangeStatement> statements;
+    Aliases aliases;
+};
+
+/// Notes the highest auto-increment value, before any trigger exists.
+struct Mark {
+    std::string table;
+    KeyColumn column;
+
+    std::string sql() const;
+};
+
+using Work = std::variant<Ddl, Pass, Mark, Inspection>;
+
+struct Step {
+    std::string name;  ///< Unique in its plan, and the same each time the plan is made: the journal's key.
+    Phase phase = Phase::PreAlter;
+    std::string purpose;
+    Work work;
+    std::vector<Work> undo;
+};
+
+/// "Convert: converting the rows of 'products'"
+std::string heading(const Step& step);
+
+/// Rows to convert again under the lock: those above a Mark, or else all.
+struct CatchUpPass {
+    Pass pass;
+    std::optional<Step> mark;
+    std::string until;  ///< The step after which the old columns are gone.
+};
+
+/// The moment at which the application goes from the old layout to the new.
+struct Swap {
+    Aliases locks;
+    bool blocking = false;
+    std::vector<CatchUpPass> catch_ups;
+    std::vector<Inspection> inspections;  ///< Of tables that no guard protects.
+    std::vector<Step> locked;
+    std::vector<Step> unlocked;  ///< MariaDB renames no tables under LOCK TABLES.
+
+    std::string lockSql() const;
+};
+
+}  // namespace remold::migration

@@ -1,0 +1,147 @@
+#include "migrate/src/survey.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "migrate/src/changes.hpp"
+#include "migrate/src/drift.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+
+std::string listed(const std::vector<std::string>& differences) {
+    return fmt::format("\n    {}\n", fmt::join(differences, "\n    "));
+}
+
+/// Whether a table's changes all show in its columns, so that someone may have made them by hand.
+bool showsInLayout(const TablePair& table, const SchemaDiff& diff) {
+    const auto changes = describeChanges(table, diff);
+    return std::ranges::none_of(table.properties, [&](const PropertyPair& pair) {
+        const auto& property = pair.to != nullptr ? *pair.to : *pair.from;
+        const bool implicit = property.isImplicit() || (pair.from != nullptr && pair.from->isImplicit());
+        const bool changed = std::ranges::count(changes, property.name, &Change::property) > 0;
+        return pair.converts || (changed && (implicit || property.formula));
+    });
+}
+
+class Survey {
+public:
+    Survey(Request& request, Catalog catalog) : request_(request), catalog_(std::move(catalog)) {}
+
+    void gatherFacts(const SchemaDiff& diff) {
+        for (const auto& table : diff.tables) {
+            if (table.adopted || table.revived) continue;
+            if (table.from != nullptr) {
+                examineManaged(table, diff);
+            } else if (isForeign(table.to->name)) {
+                adopt(table);
+            }
+            if (table.to != nullptr && isForeign(table.to->name) && !request_.facts.adopted.contains(table.name())) {
+                throw Error(
+                    fmt::format("the name {} is taken by a table or view that is not in the schema; "
+                                "rename or drop that first",
+                                excerpt(table.name())));
+            }
+        }
+    }
+
+    void refuseDrift(const Plan& plan) const {
+        for (const auto& name : plan.altered) {
+            const auto drift = drift_.find(name);
+            if (drift == drift_.end()) continue;
+            throw Error(
+                fmt::format("table {} has drifted from the stored schema:{}Either undo that by hand, or migrate to a "
+                            "schema file that describes the table as it is now (`remold pull` prints one), and then "
+                            "make your change.",
+                            excerpt(name), listed(drift->second)));
+        }
+    }
+
+    void refuseHarmToOthers(const Plan& plan) const {
+        for (const auto& [name, table] : catalog_) {
+            for (const auto& key : table.layout.foreign_keys) {
+                if (!isForeign(name) || std::ranges::count(plan.rekeyed, key.target) == 0) continue;
+                throw Error(
+                    fmt::format("table {} is not in the schema, and its foreign key {} refers to {}, which would be "
+                                "dropped or get another key; add the table to the schema, or drop the foreign key",
+                                excerpt(name), excerpt(key.name), excerpt(key.target)));
+            }
+        }
+    }
+
+    void addNotes(Plan& plan, const SchemaDiff& diff) const {
+        for (const auto& table : diff.tables) {
+            const auto impact = std::ranges::find(plan.outline.tables, table.name(), &TableImpact::table);
+            const auto live = catalog_.find(table.physical);
+            if (impact == plan.outline.tables.end() || live == catalog_.end()) continue;
+            for (const auto& trigger : live->second.triggers) {
+                if (trigger.event != "UPDATE" || std::ranges::count(plan.converted, table.physical) == 0) continue;
+                impact->notes.push_back(
+                    fmt::format("its trigger {} fires once for each row that is converted; it can pass "
+                                "those by where @remold_converting is not NULL",
+                                excerpt(trigger.name)));
+            }
+        }
+    }
+
+private:
+    bool isForeign(const std::string& table) const {
+        return catalog_.contains(table) && request_.from.model().find(table) == nullptr;
+    }
+
+    Comparison compareWith(const schema::Model& model, const schema::Table& table) const {
+        return compare(layoutOf(model, table, request_.dialect), catalog_);
+    }
+
+    void examineManaged(const TablePair& table, const SchemaDiff& diff) {
+        auto comparison = compareWith(*table.from_model, *table.from);
+        if (!comparison.names.empty()) request_.facts.names[table.physical] = std::move(comparison.names);
+        if (comparison.differences.empty()) return;
+        const bool by_hand = table.to == nullptr ? !catalog_.contains(table.physical)
+                                                 : showsInLayout(table, diff) &&
+                                                       compareWith(request_.to.model(), *table.to).differences.empty();
+        if (by_hand && !request_.undoing) {
+            request_.facts.adopted.insert(table.name());
+        } else {
+            drift_[table.physical] = std::move(comparison.differences);
+        }
+    }
+
+    void adopt(const TablePair& table) {
+        const auto differences = compareWith(request_.to.model(), *table.to).differences;
+        if (request_.undoing) return;
+        if (!differences.empty()) {
+            throw Error(
+                fmt::format("table {} exists already, is not managed by Remold, and differs from the schema:{}"
+                            "Adopt it as it is first (`remold pull` prints its schema), and then make your change.",
+                            excerpt(table.name()), listed(differences)));
+        }
+        request_.facts.adopted.insert(table.name());
+    }
+
+    Request& request_;
+    Catalog catalog_;
+    std::map<std::string, std::vector<std::string>> drift_;
+};
+
+}  // namespace
+
+Plan surveyAndPlan(Workshop& shop, Request& request) {
+    const auto tables = diff(request);
+    const auto unchanged = [&](const TablePair& table) { return describeChanges(table, tables).empty(); };
+    if (!request.undoing && std::ranges::all_of(tables.tables, unchanged)) return {};
+
+    Survey survey(request, readCatalog(shop.records));
+    survey.gatherFacts(tables);
+    auto plan = makePlan(request);
+    survey.refuseDrift(plan);
+    survey.refuseHarmToOthers(plan);
+    survey.addNotes(plan, tables);
+    return plan;
+}
+
+}  // namespace remold::migration

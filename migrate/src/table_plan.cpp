@@ -1,0 +1,316 @@
+#include "migrate/src/table_plan.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "migrate/src/documents.hpp"
+#include "migrate/src/limits.hpp"
+#include "schema/src/scope.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+using formula::Kind;
+using formula::LossKind;
+using schema::Property;
+
+bool holds(const std::vector<std::string>& names, const std::string& name) {
+    return std::ranges::find(names, name) != names.end();
+}
+
+bool reads(const ExprPtr& expr, const std::string& column) {
+    return std::ranges::count(formula::fieldsOf(expr), column, &formula::Field::column) > 0;
+}
+
+bool inUniqueIndex(const schema::Table& table, const Property& property) {
+    return holds(table.key, property.name) || std::ranges::any_of(table.indexes, [&](const schema::Index& index) {
+               return index.unique && holds(index.properties, property.name);
+           });
+}
+
+/// Both servers widen a VARCHAR without touching rows as long as its length prefix keeps its size.
+bool widensInPlace(const formula::Type& from, const formula::Type& to) {
+    constexpr std::uint32_t short_prefix = 255 / 4;
+    return from.max_chars != 0 && from.max_chars <= to.max_chars &&
+           (from.max_chars > short_prefix) == (to.max_chars > short_prefix);
+}
+
+class TablePlanner {
+public:
+    TablePlanner(const TablePair& pair, const SchemaDiff& diff, const Request& request, TablePlan& plan)
+        : pair_(pair), diff_(diff), request_(request), plan_(plan) {}
+
+    void run() {
+        for (const auto& property : pair_.properties) {
+            refuseAutoIncrementChange(property);
+            if (property.to == nullptr || !property.to->isStored()) continue;
+            plan_.moves.push_back({.pair = property, .rule = valueRule(property, pair_, diff_, request_)});
+        }
+        for (auto& move : plan_.moves) move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
+        for (auto& move : plan_.moves) stage(move);
+        planDocuments(plan_, request_);
+        keepValues();
+        findCatchUp();
+        if (!plan_.keepsKey()) plan_.exclusive = "its primary key changes";
+        makeRoomForShadows();
+    }
+
+private:
+    void refuseAutoIncrementChange(const PropertyPair& property) const {
+        const bool was = property.from != nullptr && property.from->auto_increment;
+        const bool is = property.to != nullptr && property.to->auto_increment;
+        if (was == is) return;
+        const auto& named = property.to != nullptr ? *property.to : *property.from;
+        request_.to.model().fail(
+            property.to != nullptr ? named.span : pair_.to->span,
+            fmt::format("cannot {} @auto_increment of property {} in table {}; leave it as it was, or make a new table",
+                        was ? "remove the" : "add the", excerpt(named.name), excerpt(pair_.name())));
+    }
+
+    static bool keepsValues(const Move& move) {
+        const auto* from = move.pair.from;
+        return from != nullptr && !move.rule.custom && from->type.kind == move.pair.to->type.kind &&
+               fitsIn(from->type, move.pair.to->type);
+    }
+
+    static bool tightens(const Move& move) { return move.pair.from->type.nullable && !move.pair.to->type.nullable; }
+
+    static Way wayToKey(const Move& move) {
+        const auto* from = move.pair.from;
+        if (from == nullptr) {
+            const auto* constant = constantOf(move.rule.stored);
+            return constant != nullptr && constant->isNull() ? Way::Appears : Way::Document;
+        }
+        const bool stays =
+            from->isImplicit() && from->name == move.pair.to->name && keepsValues(move) && !tightens(move);
+        return stays ? Way::Stays : Way::Document;
+    }
+
+    Way wayToColumn(const Move& move) const {
+        const auto* from = move.pair.from;
+        const auto& to = *move.pair.to;
+        if (from == nullptr) return appearsReady(move) ? Way::Appears : Way::Shadow;
+        if (!from->column || !keepsValues(move)) return Way::Shadow;
+
+        const bool same_type = plan_.from.at(*from->column).type == plan_.to.at(*to.column).type;
+        if (tightens(move)) return same_type && fillsInPlace(move) ? Way::Fill : Way::Shadow;
+        const bool linked = (from->reference && to.reference) || holds(pair_.to->key, to.name);
+        if (same_type || (widensInPlace(from->type, to.type) && !linked)) return Way::Stays;
+        if (!linked) return Way::Shadow;
+        plan_.exclusive = fmt::format("the server rebuilds it to widen {}", excerpt(to.name));
+        return Way::Stays;
+    }
+
+    /// Whether one ADD COLUMN in the swap gives the rows their value, with no index to build before.
+    bool appearsReady(const Move& move) const {
+        const auto& name = *move.pair.to->column;
+        const auto* constant = constantOf(move.rule.stored);
+        if (constant == nullptr || !isLossless(move.rule.loss)) return false;
+        const auto indexes_it = [&](const Index& index) {
+            return std::ranges::count(index.parts, name, &IndexPart::column) > 0;
+        };
+        return constant->isNull() != plan_.to.at(name).default_value.has_value() && !holds(plan_.to.key, name) &&
+               std::ranges::none_of(plan_.to.indexes, indexes_it);
+    }
+
+    /// Filling in place spares copying every value, but only where nothing else depends on the NULLs.
+    bool fillsInPlace(const Move& move) const {
+        const auto& from = *move.pair.from;
+        const auto read_by_move = [&](const Move& other) {
+            return &other != &move && reads(other.rule.stored, *from.column);
+        };
+        const auto read_by_rule = [&](const schema::Rule& rule) { return reads(rule.condition, *from.column); };
+        const bool converts_elsewhere = std::ranges::any_of(diff_.tables, [&](const TablePair& table) {
+            return &table != &pair_ && std::ranges::count(table.properties, true, &PropertyPair::converts) > 0;
+        });
+        return !from.reference && !move.pair.to->reference && !formula::isVolatile(move.rule.value) &&
+               !inUniqueIndex(*pair_.from, from) && !inUniqueIndex(*pair_.to, *move.pair.to) && !converts_elsewhere &&
+               std::ranges::none_of(plan_.moves, read_by_move) &&
+               std::ranges::none_of(schema::rulesOf(*pair_.from_model, *pair_.from), read_by_rule);
+    }
+
+    void stage(Move& move) {
+        const auto& to = *move.pair.to;
+        move.predicted = move.rule.value;
+        if (!to.column) {
+            if (move.way == Way::Stays) move.predicted = formula::dataKey(to.name, to.type);
+            move.staged =
+                move.way == Way::Document
+                    ? fieldExpr({.column = shadowName(std::string(schema::data_column)), .key = to.name}, to.type)
+                    : move.predicted;
+            return;
+        }
+        if (move.way == Way::Appears) {
+            move.staged = move.predicted;
+            return;
+        }
+        const auto name = move.way == Way::Shadow ? addShadow(move) : *move.pair.from->column;
+        plan_.staged_names[*to.column] = name;
+        move.staged = formula::column(name, to.type);
+        if (move.way == Way::Stays) move.predicted = move.staged;
+    }
+
+    std::string addShadow(const Move& move) {
+        const auto& to = *move.pair.to;
+        const auto* constant = constantOf(move.rule.stored);
+        Shadow shadow = shadowOf(plan_.to.at(*to.column));
+        shadow.replaces = move.pair.from != nullptr ? move.pair.from->column.value_or("") : "";
+        shadow.value = constant != nullptr ? nullptr : move.rule.stored;
+        // NOT NULL from the start spares the table a rebuild; the default lets the application's inserts through.
+        const auto initial = constant != nullptr ? *constant : to.type.nullable ? Value() : falsyValue(to.type);
+        if (!initial.isNull()) shadow.column.default_value = defaultFor(initial, to.type);
+        plan_.shadows.push_back(shadow);
+        return shadow.column.name;
+    }
+
+    void keepValues() {
+        for (const auto& move : plan_.moves) {
+            if (move.pair.from == nullptr || !move.pair.from->isStored()) {
+                // There is no old value, but the report counts its losses from what is kept.
+                if (isLossless(move.rule.loss)) continue;
+                keep(plan_, "", nullOf(textType()), move.rule.loss, negated(isZero(move.rule.loss)), move);
+            } else if (move.way != Way::Stays && !isReversible(move)) {
+                const auto old_value = exactValue(*move.pair.from);
+                const auto condition = move.way == Way::Fill
+                                           ? isNull(old_value)
+                                           : mustKeep(move.pair, move.rule, move.staged, *pair_.from_model);
+                keep(plan_, move.pair.from->name, old_value, move.rule.loss, condition, move);
+            }
+        }
+        for (const auto& property : pair_.properties) {
+            if (property.from == nullptr || !property.from->isStored()) continue;
+            if (property.to == nullptr || !property.to->isStored()) {
+                keepDropped(plan_, property.from->name, exactValue(*property.from),
+                            property.from->type.kind == Kind::Json);
+            }
+        }
+        if (!plan_.keepings.empty()) plan_.kept_table = fmt::format("_remold_kept_{}_{}", request_.run, plan_.number);
+    }
+
+    /// Whether the types alone show that converting back gives every old value.
+    static bool isReversible(const Move& move) {
+        const auto& from = *move.pair.from;
+        return from.column && from.type.kind != Kind::Json && keepsValues(move) && !tightens(move);
+    }
+
+    void findCatchUp() {
+        for (const auto& property : pair_.from->properties) {
+            const auto reads_it = [&](const Shadow& shadow) {
+                return shadow.value && reads(shadow.value, *property.column);
+            };
+            if (property.auto_increment && std::ranges::any_of(plan_.shadows, reads_it)) {
+                plan_.catch_up = std::max(plan_.catch_up, CatchUp::NewRows);
+            }
+        }
+        for (const auto& move : plan_.moves) {
+            const auto* from = move.pair.from;
+            if (move.way != Way::Shadow || from == nullptr || !from->reference || !move.pair.to->reference) continue;
+            if (from->reference->on_delete != schema::OnDelete::SetNull) continue;
+            plan_.catch_up = CatchUp::AllRows;
+            plan_.exclusive = fmt::format("no trigger sees the server set {} to NULL", excerpt(from->name));
+        }
+    }
+
+    /// A row has room for 65,535 bytes, which may not hold a long VARCHAR twice. TEXT is stored outside it.
+    void makeRoomForShadows() {
+        const auto staged = [&] {
+            Layout layout = plan_.from;
+            for (const auto& shadow : plan_.shadows) layout.columns.push_back(shadow.column);
+            return layout;
+        };
+        if (exceededLimit(staged()).empty()) return;
+        for (auto& shadow : plan_.shadows) {
+            if (!shadow.column.type.starts_with("varchar")) continue;
+            shadow.column.type = "mediumtext";
+            auto& initial = shadow.column.default_value;
+            if (initial) initial = defaultFor(*initial->literal, textType());
+        }
+        plan_.exclusive = "its rows have no room for the old and the new columns at once";
+        if (const auto limit = exceededLimit(staged()); !limit.empty()) {
+            request_.to.model().fail(pair_.to->span,
+                                     fmt::format("with its old and new columns side by side, table {} {}; "
+                                                 "change fewer properties at a time",
+                                                 excerpt(pair_.name()), limit));
+        }
+    }
+
+    const TablePair& pair_;
+    const SchemaDiff& diff_;
+    const Request& request_;
+    TablePlan& plan_;
+};
+
+}  // namespace
+
+std::string shadowName(const std::string& column) {
+    return fitName("new__" + column);
+}
+
+Shadow shadowOf(const Column& column) {
+    return {.column = {.name = shadowName(column.name),
+                       .type = column.type,
+                       .collation = column.collation,
+                       .nullable = column.nullable,
+                       .invisible = true},
+            .final_name = column.name};
+}
+
+void keep(TablePlan& plan, const std::string& name, const ExprPtr& old_value, ExprPtr loss, ExprPtr condition,
+          std::optional<Move> move) {
+    const KeptSlot slot{static_cast<int>(plan.keepings.size()), name, move ? move->pair.to->name : ""};
+    plan.keepings.push_back({slot, old_value, std::move(loss), std::move(condition), std::move(move)});
+}
+
+void keepDropped(TablePlan& plan, const std::string& name, const ExprPtr& old_value, bool json_null_counts) {
+    const auto loss = ifElse(json_null_counts ? isNull(old_value) : isAbsent(old_value), lossCode(LossKind::None),
+                             lossCode(LossKind::Dropped));
+    keep(plan, name, old_value, loss, negated(isNull(old_value)), std::nullopt);
+}
+
+const Move& TablePlan::move(std::string_view property) const {
+    return *std::ranges::find(moves, &pair->to->at(property), [](const Move& move) { return move.pair.to; });
+}
+
+bool TablePlan::convertsRows() const {
+    return !keepings.empty() ||
+           std::ranges::any_of(shadows, [](const Shadow& shadow) { return shadow.value != nullptr; });
+}
+
+std::vector<std::string> TablePlan::stagedNames(std::vector<std::string> columns) const {
+    for (auto& name : columns) name = staged_names.at(name);
+    return columns;
+}
+
+bool TablePlan::keepsKey() const {
+    const auto same_type = [&](const std::string& name) {
+        return from.at(staged_names.at(name)).type == to.at(name).type;
+    };
+    return stagedNames(to.key) == from.key && std::ranges::all_of(to.key, same_type);
+}
+
+ExprPtr TablePlan::translate(const ExprPtr& formula, ExprPtr Move::*view) const {
+    return formula::replaceFields(formula, [&](const formula::Expr& expr, const formula::Field& field) -> ExprPtr {
+        for (const auto& move : moves) {
+            const auto& property = *move.pair.to;
+            const bool named =
+                field.key ? property.isImplicit() && property.name == *field.key : property.column == field.column;
+            if (named) return formula::convert(move.*view, expr.type);
+        }
+        return nullptr;
+    });
+}
+
+TablePlan planTable(const TablePair& pair, std::size_t number, const SchemaDiff& diff, const Request& request) {
+    TablePlan plan{.pair = &pair,
+                   .number = number,
+                   .from = layoutOf(*pair.from_model, *pair.from, request.dialect),
+                   .to = layoutOf(request.to.model(), *pair.to, request.dialect)};
+    if (pair.revived) plan.from.foreign_keys.clear();
+    TablePlanner(pair, diff, request, plan).run();
+    return plan;
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,233 @@
+#include "migrate/src/table_steps.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "migrate/src/alters.hpp"
+#include "migrate/src/checks.hpp"
+#include "migrate/src/ddl.hpp"
+#include "query/src/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+using Mode = TableImpact::Mode;
+
+constexpr std::string_view online = "LOCK=NONE";
+
+void append(Clauses& to, const Clauses& more) {
+    to.insert(to.end(), more.begin(), more.end());
+}
+
+class TableSteps {
+public:
+    TableSteps(TablePlan& table, ReferencePlan& references, const Request& request, Plan& plan)
+        : table_(table),
+          references_(references),
+          request_(request),
+          plan_(plan),
+          name_(formula::excerpt(table.pair->name())),
+          indexes_(planIndexes(table)),
+          checks_(planChecks(table, indexes_, references, request)) {}
+
+    TableImpact add() {
+        decideExclusive();
+        markOldLayout();
+        preAlter();
+        convert();
+        validate();
+        postAlter();
+        if (!checks_.preview.empty()) plan_.previews.push_back(checks_.preview);
+        if (!checks_.tally.empty()) plan_.tallies.push_back(checks_.tally);
+        return impact();
+    }
+
+private:
+    /// Whether the slow parts happen before the swap, beside the application's writes.
+    bool prepares() const { return table_.exclusive.empty() && !request_.offline; }
+
+    void decideExclusive() {
+        const auto on_values = [](const RuleTest& rule) { return rule.violation.property != schema::data_column; };
+        const bool has_rules =
+            !checks_.validation.uniques.empty() || std::ranges::any_of(checks_.validation.rules, on_values);
+        if (table_.catch_up == CatchUp::NewRows && has_rules) {
+            table_.exclusive = "its rules are checked on values that depend on an auto-increment key";
+        }
+    }
+
+    /// Triggers tell the old layout from the new by a column name. Where names only trade places, they get one.
+    void markOldLayout() {
+        const bool has_triggers = !request_.offline && (table_.convertsRows() || !checks_.guards.empty());
+        const auto renamed = [](const auto& entry) { return entry.first != entry.second; };
+        const bool reuses_names = std::ranges::any_of(table_.staged_names, renamed);
+        if (has_triggers && reuses_names && oldLayoutMarker(table_).empty()) {
+            table_.shadows.push_back({.column = {.name = shadowName(""), .type = "tinyint", .invisible = true}});
+        }
+    }
+
+    Step step(std::string_view id, Phase phase, std::string purpose, Work work, std::vector<Work> undo = {}) const {
+        return {fmt::format("{}.{}", table_.number, id), phase, std::move(purpose), std::move(work), std::move(undo)};
+    }
+
+    Ddl alter(const Clauses& clauses, std::string_view hint) const {
+        return {table_.physical(), alterTableSql(table_.physical(), clauses), std::string(hint), clauses};
+    }
+
+    void addAlter(std::string_view id, Phase phase, std::string purpose, const Reversible& clauses,
+                  std::string_view hint) {
+        if (clauses.forward.empty()) return;
+        plan_.preparation.push_back(
+            step(id, phase, std::move(purpose), alter(clauses.forward, hint), {alter(clauses.backward, "")}));
+    }
+
+    void addTriggers(const std::vector<Trigger>& triggers, Phase phase, const std::string& purpose) {
+        if (request_.offline) return;
+        for (const auto& trigger : triggers) {
+            const Ddl drop{table_.physical(), "DROP TRIGGER IF EXISTS " + sql::quoteName(trigger.name)};
+            plan_.preparation.push_back(
+                step(trigger.name, phase, purpose, Ddl{table_.physical(), trigger.sql}, {drop}));
+            plan_.cleanup.insert(plan_.cleanup.begin(),
+                                 step("drop" + trigger.name, Phase::PostAlter, "dropping the triggers of " + name_,
+                                      Ddl{table_.to.name, drop.sql}));
+            plan_.uses_triggers = true;
+        }
+    }
+
+    void preAlter() {
+        if (table_.catch_up == CatchUp::NewRows && !request_.offline) {
+            const auto& property =
+                *std::ranges::find(table_.pair->from->properties, true, &schema::Property::auto_increment);
+            mark_ = step("mark", Phase::PreAlter, "noting the last row of " + name_,
+                         Mark{table_.physical(), {property.name, *property.column, property.type}});
+            plan_.preparation.push_back(*mark_);
+        }
+        addAlter("shadows", Phase::PreAlter, "adding shadow columns to " + name_, addShadows(table_, request_.dialect),
+                 "ALGORITHM=INSTANT");
+    }
+
+    void convert() {
+        if (!table_.convertsRows()) return;
+        const Phase setup = table_.shadows.empty() ? Phase::Convert : Phase::PreAlter;
+        if (!table_.keepings.empty()) {
+            const auto& kept = table_.kept_table;
+            std::vector<Work> undo = {Ddl{kept, dropTableSql(kept)}};
+            if (auto unfill = unfillPass(table_, request_.dialect); !unfill.statements.empty())
+                undo.insert(undo.begin(), unfill);
+            plan_.preparation.push_back(step("kept", setup, "making room for the old values of " + name_,
+                                             Ddl{kept, createTableSql(keptLayout(table_), kept, request_.dialect)},
+                                             undo));
+            auto& archived =
+                plan_.archive.values.emplace_back(KeptTable{table_.pair->from->name, table_.to.name, kept});
+            for (const auto& keeping : table_.keepings) archived.slots.push_back(keeping.slot);
+        }
+        addTriggers(convertTriggers(table_, request_), setup, "following the writes to " + name_);
+        const auto pass = convertPass(table_, request_.dialect);
+        plan_.preparation.push_back(step("convert", Phase::Convert, "converting the rows of " + name_, pass));
+        plan_.converted.push_back(table_.physical());
+        plan_.counted_by[plan_.preparation.back().name] = table_.to.name;
+        if (table_.catch_up != CatchUp::None && !request_.offline) {
+            plan_.swap.catch_ups.push_back({pass, mark_, fmt::format("{}.swap", table_.number)});
+            plan_.swap.locks.insert(pass.aliases.begin(), pass.aliases.end());
+        }
+    }
+
+    void validate() {
+        const auto& validation = checks_.validation;
+        const auto purpose = "holding the writes to " + name_ + " to the new rules";
+        addTriggers(guardTriggers(table_, prepares() ? checks_.guards : std::vector<Guard>(), request_),
+                    Phase::Validate, purpose);
+        if (prepares() && !references_.guards.empty()) {
+            // A foreign key needs its index, so here the indexes come early.
+            auto clauses = buildIndexes(indexes_);
+            for (const auto& key : references_.guards) {
+                const auto drop = "DROP FOREIGN KEY " + sql::quoteName(key.name);
+                clauses.forward.push_back("ADD " + foreignKeySql(key));
+                clauses.backward.insert(clauses.backward.begin(), drop);
+                references_.late.insert(references_.late.begin(), drop);
+            }
+            addAlter("references", Phase::Validate, purpose, clauses, online);
+        }
+        if (!validation.hasRules()) return;
+        if (prepares() || request_.offline) {
+            plan_.preparation.push_back(
+                step("validate", Phase::Validate, "checking the new rules of " + name_, validation));
+        } else {
+            plan_.swap.inspections.push_back(validation);
+            scanSql(validation, request_.dialect, &plan_.swap.locks);
+            plan_.swap.locks[table_.physical()] = table_.physical();
+        }
+    }
+
+    void postAlter() {
+        if (prepares()) {
+            auto clauses = changeNullability(table_, request_.dialect);
+            if (references_.guards.empty()) {
+                const auto indexes = buildIndexes(indexes_);
+                append(clauses.forward, indexes.forward);
+                append(clauses.backward, indexes.backward);
+            }
+            addAlter("tighten", Phase::PostAlter, "building the new indexes and nullability of " + name_, clauses,
+                     online);
+        }
+        auto swap = swapColumns(table_, indexes_, prepares(), request_.dialect);
+        if (prepares() && request_.dialect.altersColumnsAlone()) {
+            addSwap("unindex", swap.before, "");
+            addSwap("swap", swap.columns, request_.dialect.quickAlter());
+            addSwap("reindex", swap.after, "");
+            adds_checks_ =
+                std::ranges::any_of(swap.after, [](const std::string& clause) { return clause.starts_with("ADD"); });
+            return;
+        }
+        append(swap.before, swap.columns);
+        append(swap.before, swap.after);
+        addSwap("swap", swap.before, prepares() ? request_.dialect.quickAlter() : "");
+    }
+
+    void addSwap(std::string_view id, const Clauses& clauses, std::string_view hint) {
+        if (clauses.empty()) return;
+        plan_.swap.locked.push_back(
+            step(id, Phase::PostAlter, "swapping the columns of " + name_, alter(clauses, hint)));
+    }
+
+    TableImpact impact() {
+        TableImpact impact{.table = table_.to.name};
+        const bool builds =
+            !buildIndexes(indexes_).forward.empty() || !changeNullability(table_, request_.dialect).forward.empty();
+        if (table_.convertsRows() || checks_.validation.hasRules() || builds) {
+            impact.mode = request_.offline ? Mode::Blocking : Mode::Online;
+        }
+        if (!table_.exclusive.empty() || adds_checks_) {
+            impact.mode = Mode::Blocking;
+            impact.notes.push_back("writes wait while the table is checked and altered, because " +
+                                   (adds_checks_ ? "MySQL copies a table to add a CHECK" : table_.exclusive));
+        }
+        plan_.swap.blocking = plan_.swap.blocking || impact.mode == Mode::Blocking;
+        for (const auto& move : table_.moves) {
+            if (move.way == Way::Stays || move.way == Way::Appears) continue;
+            const auto& property = move.pair.to->name;
+            impact.conversions.push_back({property, formulaText(move.pair, *table_.pair, request_, false)});
+            plan_.sized_formulas[{impact.table, property}] = formulaText(move.pair, *table_.pair, request_, true);
+        }
+        return impact;
+    }
+
+    TablePlan& table_;
+    ReferencePlan& references_;
+    const Request& request_;
+    Plan& plan_;
+    std::string name_;
+    IndexPlan indexes_;
+    Checks checks_;
+    std::optional<Step> mark_;
+    bool adds_checks_ = false;
+};
+
+}  // namespace
+
+TableImpact addTableSteps(TablePlan& table, ReferencePlan& references, const Request& request, Plan& plan) {
+    return TableSteps(table, references, request, plan).add();
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "migrate/src/plan.hpp"
+#include "migrate/src/references.hpp"
+
+namespace remold::migration {
+
+/// Adds to the plan the steps that change one table's rows, columns and indexes, and says what they mean for the
+/// application. The caller puts them in order of phase.
+TableImpact addTableSteps(TablePlan& table, ReferencePlan& references, const Request& request, Plan& plan);
+
+}  // namespace remold::migration

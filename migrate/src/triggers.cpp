@@ -1,0 +1,216 @@
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "migrate/src/ddl.hpp"
+#include "migrate/src/row_sql.hpp"
+#include "query/src/error_codes.hpp"
+#include "query/src/quote.hpp"
+#include "query/src/sql_writer.hpp"
+
+namespace remold::migration {
+namespace {
+
+using sql::quoteName;
+
+/// The server's limit for MESSAGE_TEXT.
+constexpr std::size_t longest_message = 128;
+
+class TriggerWriter {
+public:
+    TriggerWriter(const TablePlan& plan, const Request& request) : plan_(plan), request_(request) {}
+
+    std::string of(std::string_view row, const ExprPtr& expr) const {
+        return sql::SqlWriter(request_.dialect, std::string(row), sql::SqlWriter::Paths::Subquery).write(expr);
+    }
+
+    /// The swap is one ALTER, after which the trigger still exists but the marker column does not. Reading it first
+    /// lets the trigger retire itself. Dropping it before the ALTER would leave a gap for writes to slip through.
+    void add(std::string_view role, std::string_view timing, std::string_view event, std::string body) {
+        if (body.empty()) return;
+        const auto marker = oldLayoutMarker(plan_);
+        if (!marker.empty()) {
+            body = fmt::format(
+                "BEGIN DECLARE old_layout BOOL DEFAULT FALSE; BEGIN DECLARE CONTINUE HANDLER FOR {0} BEGIN END; "
+                "SET old_layout = {1}.{2} IS NULL OR TRUE; END; IF old_layout THEN {3}END IF; END; ",
+                sql::error_code::unknown_column, event == "DELETE" ? "OLD" : "NEW", quoteName(marker), body);
+        }
+        const auto name =
+            fmt::format("_remold_{}_{}_{}_{}", request_.run, plan_.number, role, formula::lowercase(event));
+        triggers.push_back({name, fmt::format("CREATE TRIGGER {} {} {} ON {} FOR EACH ROW IF {} IS NULL THEN {}END IF",
+                                              quoteName(name), timing, event, quoteName(plan_.physical()),
+                                              converting_variable, body)});
+    }
+
+    std::string shadowAssignments() const {
+        std::string body;
+        for (const auto& shadow : plan_.shadows) {
+            if (shadow.value)
+                body += fmt::format("SET NEW.{} = {}; ", quoteName(shadow.column.name), of("NEW", shadow.value));
+        }
+        return body;
+    }
+
+    std::string fills() const {
+        std::string body;
+        for (const auto& keeping : plan_.keepings) {
+            if (!keeping.fills()) continue;
+            body += fmt::format("SET {} = {}; SET NEW.{} = {}; ", filledVariable(keeping), of("NEW", keeping.condition),
+                                quoteName(*keeping.move->pair.from->column), of("NEW", fillValue(*keeping.move)));
+        }
+        return body;
+    }
+
+    std::string keepInserted() const {
+        std::string body;
+        for (const auto& keeping : plan_.keepings)
+            body += fmt::format("IF {} THEN {}END IF; ", keeps(keeping), store(keeping));
+        return body;
+    }
+
+    std::string keepUpdated() const {
+        if (plan_.keepings.empty()) return "";
+        const auto moved = changed(keptKey(plan_, &Move::predicted));
+        std::string body = fmt::format("IF {} THEN UPDATE IGNORE {} SET {} WHERE {}; END IF; ", moved,
+                                       quoteName(plan_.kept_table), keyEquals("NEW", ", "), keyEquals("OLD", " AND "));
+        for (const auto& keeping : plan_.keepings) {
+            std::vector inputs = {keeping.old_value};
+            if (keeping.move) inputs.insert(inputs.end(), {keeping.move->staged, keeping.loss});
+            const auto differs = changed(inputs);
+            const auto due =
+                keeping.fills() ? keeps(keeping) : fmt::format("({} OR {}) AND {}", moved, differs, keeps(keeping));
+            body += fmt::format("IF {} THEN {}ELSEIF {} AND {} THEN {}END IF; ", due, store(keeping), differs,
+                                wasKept(keeping), clear(keeping, "NEW"));
+        }
+        return body;
+    }
+
+    std::string keepDeleted() const {
+        std::string body;
+        for (const auto& keeping : plan_.keepings) {
+            body += fmt::format("IF {} THEN {}END IF; ", wasKept(keeping), clear(keeping, "OLD"));
+        }
+        return body;
+    }
+
+    std::string refusals(const std::vector<Guard>& guards) const {
+        std::string body;
+        for (const auto& guard : guards) body += refusal(of("NEW", guard.condition) + " IS FALSE", guard.message);
+        if (!request_.strict) return body;
+        for (const auto& keeping : plan_.keepings) {
+            body += refusal(keeping.fills() ? filledVariable(keeping) : of("NEW", keeping.loss) + " <> 0",
+                            fmt::format("a strict migration would lose this value of {}", keeping.slot.property()));
+        }
+        return body;
+    }
+
+    std::vector<Trigger> triggers;
+
+private:
+    /// Tells the AFTER trigger what the BEFORE trigger has erased.
+    std::string filledVariable(const Keeping& keeping) const {
+        return fmt::format("@remold_filled_{}_{}_{}", request_.run, plan_.number, keeping.slot.number);
+    }
+
+    std::string keeps(const Keeping& keeping) const {
+        return keeping.fills() ? filledVariable(keeping) : of("NEW", keeping.condition);
+    }
+
+    std::string wasKept(const Keeping& keeping) const {
+        return of("OLD",
+                  keeping.fills() ? identical(keeping.move->staged, keeping.move->rule.fallback) : keeping.condition);
+    }
+
+    std::string changed(const std::vector<ExprPtr>& values) const {
+        std::vector<std::string> tests;
+        tests.reserve(values.size());
+        for (const auto& value : values) {
+            tests.push_back(
+                fmt::format("CAST({} AS BINARY) <=> CAST({} AS BINARY)", of("NEW", value), of("OLD", value)));
+        }
+        return fmt::format("(NOT ({}))", fmt::join(tests, " AND "));
+    }
+
+    /// OLD may not have been converted yet.
+    std::vector<ExprPtr> keyOf(std::string_view row) const {
+        return keptKey(plan_, row == "NEW" ? &Move::staged : &Move::predicted);
+    }
+
+    std::string keyEquals(std::string_view row, std::string_view separator) const {
+        std::vector<std::string> parts;
+        for (const auto& value : keyOf(row)) {
+            parts.push_back(fmt::format("{} = {}", quoteName(KeptTable::keyColumn(parts.size())), of(row, value)));
+        }
+        return fmt::to_string(fmt::join(parts, separator));
+    }
+
+    std::string store(const Keeping& keeping) const {
+        auto values = keptValues(keeping, &Move::staged);
+        if (keeping.fills()) {
+            values[0].second = lossCode(formula::LossKind::Filled);
+            values[1].second = formula::literal({});
+        }
+        return upsert("NEW", values);
+    }
+
+    /// Not a DELETE: looking for a row that is not there locks a gap, and would deadlock the application's writers.
+    std::string clear(const Keeping& keeping, std::string_view row) const {
+        auto values = keptValues(keeping, &Move::staged);
+        for (auto& value : values) value.second = formula::literal({});
+        return upsert(row, values);
+    }
+
+    std::string upsert(std::string_view row, const std::vector<std::pair<std::string, ExprPtr>>& slot) const {
+        std::vector<std::string> updates;
+        std::string assignments = keyEquals(row, ", ");
+        for (const auto& [column, value] : slot) {
+            assignments += fmt::format(", {} = {}", quoteName(column), of(row, value));
+            updates.push_back(fmt::format("{0} = VALUES({0})", quoteName(column)));
+        }
+        return fmt::format("INSERT INTO {} SET {} ON DUPLICATE KEY UPDATE {}; ", quoteName(plan_.kept_table),
+                           assignments, fmt::join(updates, ", "));
+    }
+
+    static std::string refusal(const std::string& condition, std::string message) {
+        while (message.size() > longest_message || !formula::isUtf8(message)) message.pop_back();
+        return fmt::format("IF {} THEN SIGNAL SQLSTATE '23000' SET MESSAGE_TEXT = {}; END IF; ", condition,
+                           sql::quoteText(message));
+    }
+
+    const TablePlan& plan_;
+    const Request& request_;
+};
+
+}  // namespace
+
+std::vector<Trigger> convertTriggers(const TablePlan& plan, const Request& request) {
+    // Keeping reads the shadows, and filling must not start before keeping does.
+    TriggerWriter writer(plan, request);
+    writer.add("convert", "BEFORE", "UPDATE", writer.shadowAssignments());
+    writer.add("convert", "BEFORE", "INSERT", writer.shadowAssignments());
+    writer.add("keep", "AFTER", "DELETE", writer.keepDeleted());
+    writer.add("keep", "AFTER", "UPDATE", writer.keepUpdated());
+    writer.add("keep", "AFTER", "INSERT", writer.keepInserted());
+    writer.add("fill", "BEFORE", "UPDATE", writer.fills());
+    writer.add("fill", "BEFORE", "INSERT", writer.fills());
+    return writer.triggers;
+}
+
+std::vector<Trigger> guardTriggers(const TablePlan& plan, const std::vector<Guard>& guards, const Request& request) {
+    TriggerWriter writer(plan, request);
+    writer.add("guard", "AFTER", "UPDATE", writer.refusals(guards));
+    writer.add("guard", "AFTER", "INSERT", writer.refusals(guards));
+    return writer.triggers;
+}
+
+std::string oldLayoutMarker(const TablePlan& plan) {
+    if (!plan.shadows.empty()) return plan.shadows.front().column.name;
+    for (const auto& column : plan.from.columns) {
+        const auto namesake = [&](const Column& other) { return formula::equalsIgnoringCase(other.name, column.name); };
+        if (std::ranges::none_of(plan.to.columns, namesake)) return column.name;
+    }
+    return "";
+}
+
+}  // namespace remold::migration

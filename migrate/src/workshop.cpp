@@ -1,0 +1,55 @@
+#include "migrate/src/workshop.hpp"
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "migrate/src/steps.hpp"
+#include "query/src/session.hpp"
+
+namespace remold::migration {
+namespace {
+
+constexpr std::string_view lock_name = "CONCAT('remold_', MD5(DATABASE()))";
+
+sql::Address addressOf(const Database& database) {
+    const auto& session = sql::Session::of(database);
+    if (session.inTransaction())
+        throw Error("a migration cannot run inside a transaction; commit or roll it back first");
+    return session.address();
+}
+
+}  // namespace
+
+Workshop::Workshop(const Database& database, const MigrateOptions& options)
+    : address(addressOf(database)),
+      monitor(options),
+      main(address, monitor),
+      records(address, monitor, LogEntry::Kind::Journal),
+      journal(records),
+      watchdog(address, monitor) {
+    main.aside()->execute(fmt::format("{}, lock_wait_timeout = 1, innodb_lock_wait_timeout = 1", ddl_setup));
+}
+
+void Workshop::lock() {
+    Wait wait(monitor, records);
+    // The first second is silent: a killed predecessor's session takes a moment to end.
+    while (main.aside()->value(fmt::format("SELECT GET_LOCK({}, 1)", lock_name)) != "1") {
+        monitor.checkStop();
+        if (const auto holder = lockHolder()) wait.blockedAt("the migration lock", "another migration on " + *holder);
+    }
+}
+
+std::optional<std::string> Workshop::lockHolder() {
+    const auto id = records.value(fmt::format("SELECT IS_USED_LOCK({})", lock_name));
+    return id ? std::optional(describeSession(records, *id)) : std::nullopt;
+}
+
+void Workshop::patiently(const std::string& what, const std::function<void()>& work) {
+    persist(monitor, records, [&] { watchdog.watch(main, what, true, work); });
+}
+
+std::string tableLabel(const std::string& table) {
+    return "table " + formula::excerpt(table);
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "migrate/src/journal.hpp"
+#include "migrate/src/patience.hpp"
+
+namespace remold::migration {
+
+/// The connections that a command works with.
+struct Workshop {
+    /// Throws Error if `database` is in a transaction, whose locks the migration would wait for in vain.
+    Workshop(const Database& database, const MigrateOptions& options);
+
+    /// Keeps other migrations out for as long as `main` lives; waits for one that is running. The lock belongs to the
+    /// session that runs the DDL, so after a crash it is free only once the server has finished the last statement.
+    void lock();
+    /// Who holds that lock, if anyone does.
+    std::optional<std::string> lockHolder();
+
+    /// Tries `work`, which uses `main`, until it gets the locks that it needs.
+    void patiently(const std::string& what, const std::function<void()>& work);
+
+    sql::Address address;
+    Monitor monitor;
+    Link main;
+    Link records;  ///< For the journal, which is written while `main` is under LOCK TABLES too.
+    Journal journal;
+    Watchdog watchdog;
+};
+
+/// "table 'products'"
+std::string tableLabel(const std::string& table);
+
+}  // namespace remold::migration
