@@ -1,0 +1,3 @@
+remold_test_suite(tests_migrations)
+add_dependencies(tests_migrations remold)
+target_link_libraries(tests_migrations PRIVATE nlohmann_json::nlohmann_json)
