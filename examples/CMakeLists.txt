@@ -1,0 +1,29 @@
+# Builds a program, and runs it as a test with a new local server.
+function(remold_example name source)
+    add_executable(${name} ${source})
+    remold_configure(${name})
+    target_link_libraries(${name} PRIVATE remold::remold)
+    add_test(NAME ${name} COMMAND sh -c [[folder=$(mktemp -d) && trap 'rm -rf "$folder"' EXIT && "$0" "$folder"]]
+        $<TARGET_FILE:${name}>)
+endfunction()
+
+remold_example(products products.cpp)
+set_tests_properties(products PROPERTIES PASS_REGULAR_EXPRESSION "^B-2 24\\.50 Lamp\nA-1 9\\.00 -\n$")
+
+# The code blocks of the manual's page on queries, run in order against its schema.
+set(page ${PROJECT_SOURCE_DIR}/docs/queries.md)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page})
+file(READ ${page} rest)
+while(rest MATCHES "```(cpp|schema)\n([^`]*)```(.*)")
+    if(CMAKE_MATCH_1 STREQUAL "cpp")
+        string(APPEND PAGE_CODE "{\n${CMAKE_MATCH_2}}\n")
+    else()
+        string(APPEND PAGE_SCHEMA "${CMAKE_MATCH_2}")
+    endif()
+    set(rest "${CMAKE_MATCH_3}")
+endwhile()
+if(NOT PAGE_CODE OR rest MATCHES "```cpp")
+    message(FATAL_ERROR "Cannot extract the examples of ${page}")
+endif()
+configure_file(manual.cpp.in manual_queries.cpp @ONLY)
+remold_example(manual_queries ${CMAKE_CURRENT_BINARY_DIR}/manual_queries.cpp)
