@@ -16,10 +16,12 @@ Type condition(bool nullable) {
     return Type::of(Kind::Bool).orNull(nullable);
 }
 
-void requireNumbers(Op op, const Operands& operands) {
-    for (const auto& operand : operands) {
+void requireNumbers(Op op, Operands& operands) {
+    for (auto& operand : operands) {
+        // To the server, arithmetic on a bare NULL is a float, and makes one of every branch beside it.
+        if (operand->type.kind == Kind::Null) operand = convert(operand, Type::integer(2));
         const Type& type = operand->type;
-        if (type.isNumeric() || type.kind == Kind::Null) continue;
+        if (type.isNumeric()) continue;
         const auto* remedy = type.isTemporal() ? "use DATE_ADD, DATE_SUB, DATEDIFF or TIMESTAMPDIFF"
                              : op == Op::Add && operands.size() == 2 && type.kind == Kind::String
                                  ? "make it a number with CONVERT(text, 'int'), or join text with CONCAT"

@@ -179,6 +179,8 @@ void Emitter::emitArithmetic(Op op, const Expr& expr) {
         append(spacedSign(op));
         op == Op::Modulo ? emitDivisor(right) : goes_negative ? emitSigned(right) : emit(right);
     }
+    // MariaDB's remainder of decimals can be a negative zero, which is not equal to 0 until something is added.
+    if (op == Op::Modulo && !type.is_unsigned) append(" + 0");
     append(rounds ? fmt::format(", {})", type.scale) : ")");
 }
 
