@@ -9,6 +9,10 @@ function(remold_configure target)
         # Designated initialisers leave out the fields that keep their defaults.
         target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -Wno-missing-field-initializers
             $<$<BOOL:${REMOLD_WERROR}>:-Werror>)
+        # When it optimises, GCC 12 sees overlapping copies inside std::string's operator+ (GCC bug 105329).
+        if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+            target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:None,Debug>>:-Wno-restrict>)
+        endif()
     endif()
 endfunction()
 

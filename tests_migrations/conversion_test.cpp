@@ -111,7 +111,7 @@ boost::test_tools::assertion_result hasAirports(boost::unit_test::test_unit_id /
 BOOST_FIXTURE_TEST_SUITE(conversions, MigrationFixture)
 
 BOOST_AUTO_TEST_CASE(every_case_holds_in_every_pairing_of_storages_and_rolls_back) {
-    constexpr std::size_t cases_a_table = 40;
+    constexpr std::size_t cases_a_table = 16;
     std::ifstream file(REMOLD_SOURCE_DIR "/tests_migrations/cases/conversions.jsonl");
     std::vector<Case> cases;
     std::size_t lines = 0;

@@ -32,20 +32,6 @@ public:
         }
     }
 
-    /// Setting a key in a document that is no object would overwrite it.
-    void addDocumentRule() {
-        const std::string name(schema::data_column);
-        if (std::ranges::count(table_.shadows, name, &Shadow::replaces) == 0) return;
-        const auto document = formula::column(name, textType());
-        const auto is_object =
-            formula::operation(formula::Op::Regexp, {document, formula::literal(R"(\A\s*([{]|null|\[\s*\]))")});
-        add({violation(name, "object", "the rule that _data is a JSON object",
-                       "make it an object, or NULL, in those rows"),
-             is_object,
-             {},
-             {document}});
-    }
-
     void addReference(const NewReference& reference) {
         const auto& move = moveOf(reference.key.columns.front());
         const auto* constant = constantOf(move.predicted);
@@ -115,7 +101,6 @@ Inspection rulesOn(View view, const TablePlan& table, const IndexPlan& indexes, 
                    const Request& request) {
     RulePlanner planner(table, view);
     planner.addRowRules(request);
-    planner.addDocumentRule();
     for (const auto& reference : references.unproven) planner.addReference(reference);
     if (!table.to.key.empty() && table.stagedNames(table.to.key) != table.from.key)
         planner.addUnique(table.to.key, "@key");

@@ -26,6 +26,7 @@ std::string tableSql(const TablePlan& plan, const SqlWriter& writer, Pass& pass)
 
 /// Fills are kept before the UPDATE, which erases them. The rest is kept after it, from the values that it wrote.
 void addKeepStatement(const TablePlan& plan, bool fills, const sql::Dialect& dialect, Pass& pass) {
+    if (std::ranges::count(plan.keepings, fills, &Keeping::fills) == 0) return;
     SqlWriter writer(dialect, quoteName(plan.physical()), SqlWriter::Paths::Lockable);
     const auto kept = quoteName(plan.kept_table);
     std::vector<std::string> columns;
@@ -48,7 +49,6 @@ void addKeepStatement(const TablePlan& plan, bool fills, const sql::Dialect& dia
                             kept + "." + quoteName(column)));
         }
     }
-    if (conditions.empty()) return;
     pass.aliases[plan.kept_table] = plan.kept_table;
     pass.statements.push_back({fmt::format("INSERT INTO {} ({}) SELECT {} FROM {} WHERE ", kept, nameList(columns),
                                            fmt::join(values, ", "), tableSql(plan, writer, pass)),

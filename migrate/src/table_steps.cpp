@@ -49,10 +49,7 @@ private:
     bool prepares() const { return table_.exclusive.empty() && !request_.offline; }
 
     void decideExclusive() {
-        const auto on_values = [](const RuleTest& rule) { return rule.violation.property != schema::data_column; };
-        const bool has_rules =
-            !checks_.validation.uniques.empty() || std::ranges::any_of(checks_.validation.rules, on_values);
-        if (table_.catch_up == CatchUp::NewRows && has_rules) {
+        if (table_.catch_up == CatchUp::NewRows && checks_.validation.hasRules()) {
             table_.exclusive = "its rules are checked on values that depend on an auto-increment key";
         }
     }
@@ -181,8 +178,14 @@ private:
             return;
         }
         append(swap.before, swap.columns);
-        append(swap.before, swap.after);
+        // MariaDB rebuilds an index that is renamed in the ALTER that widens its column.
+        const bool apart = prepares() && std::ranges::any_of(table_.staged_names, [&](const auto& entry) {
+                               const auto* old = table_.from.find(entry.second);
+                               return old != nullptr && old->type != table_.to.at(entry.first).type;
+                           });
+        if (!apart) append(swap.before, std::exchange(swap.after, {}));
         addSwap("swap", swap.before, prepares() ? request_.dialect.quickAlter() : "");
+        addSwap("reindex", swap.after, "");
     }
 
     void addSwap(std::string_view id, const Clauses& clauses, std::string_view hint) {

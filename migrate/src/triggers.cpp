@@ -17,6 +17,17 @@ using sql::quoteName;
 /// The server's limit for MESSAGE_TEXT.
 constexpr std::size_t longest_message = 128;
 
+/// The stored values that a slot depends on, as they are stored: far less SQL than what is made of them.
+std::vector<ExprPtr> inputsOf(const Keeping& keeping) {
+    std::vector<ExprPtr> inputs;
+    for (auto& field : formula::fieldsOf(anyOf({keeping.condition, isNull(keeping.old_value), isNull(keeping.loss),
+                                                isNull(keeping.move ? keeping.move->staged : keeping.old_value)}))) {
+        const auto type = field.key ? jsonType() : formula::Type::of(formula::Kind::Raw).orNull();
+        inputs.push_back(fieldExpr(std::move(field), type));
+    }
+    return inputs;
+}
+
 class TriggerWriter {
 public:
     TriggerWriter(const TablePlan& plan, const Request& request) : plan_(plan), request_(request) {}
@@ -75,13 +86,12 @@ public:
         std::string body = fmt::format("IF {} THEN UPDATE IGNORE {} SET {} WHERE {}; END IF; ", moved,
                                        quoteName(plan_.kept_table), keyEquals("NEW", ", "), keyEquals("OLD", " AND "));
         for (const auto& keeping : plan_.keepings) {
-            std::vector inputs = {keeping.old_value};
-            if (keeping.move) inputs.insert(inputs.end(), {keeping.move->staged, keeping.loss});
-            const auto differs = changed(inputs);
-            const auto due =
-                keeping.fills() ? keeps(keeping) : fmt::format("({} OR {}) AND {}", moved, differs, keeps(keeping));
-            body += fmt::format("IF {} THEN {}ELSEIF {} AND {} THEN {}END IF; ", due, store(keeping), differs,
-                                wasKept(keeping), clear(keeping, "NEW"));
+            const auto differs = changed(inputsOf(keeping));
+            const auto cleared = fmt::format("{} THEN {}END IF; ", wasKept(keeping), clear(keeping, "NEW"));
+            body += keeping.fills()
+                        ? fmt::format("IF {} THEN {}ELSEIF {} AND {}", keeps(keeping), store(keeping), differs, cleared)
+                        : fmt::format("IF {} OR {} THEN IF {} THEN {}ELSEIF {}END IF; ", moved, differs, keeps(keeping),
+                                      store(keeping), cleared);
         }
         return body;
     }

@@ -122,7 +122,8 @@ Recipe::Shortcut plainNumber(const std::string& text, const Type& to) {
 Recipe toNumber(const Term& operand, const Type& to) {
     switch (operand.type.kind) {
         case Kind::Bool:
-            return toNumber({fmt::format("({} <> 0)", operand.sql), Type::integer(1, true)}, to);
+            // Without the addition, JSON would take it for a bool still.
+            return toNumber({fmt::format("(({} <> 0) + 0)", operand.sql), Type::integer(1, true)}, to);
         case Kind::String: {
             Recipe recipe = to.kind == Kind::Float ? textToFloat(operand.sql) : textToExact(operand.sql, to);
             recipe.shortcuts = {plainNumber(operand.sql, to)};

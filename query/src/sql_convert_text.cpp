@@ -41,10 +41,12 @@ std::string textSql(const Term& operand) {
             // The addition clears a fixed number of decimals, as ROUND leaves one.
             return fmt::format("CONCAT({} + 0e0)", operand.sql);
         case Kind::Date:
-            return fmt::format("DATE_FORMAT({}, '%Y-%m-%d')", operand.sql);
         case Kind::Datetime:
-            return fmt::format("LEFT(DATE_FORMAT({}, '%Y-%m-%d %H:%i:%s.%f'), {})", operand.sql,
-                               type.scale == 0 ? 19 : 20 + type.scale);
+            // Not DATE_FORMAT, which MariaDB allows in no CHECK.
+            return fmt::format("LEFT(CONCAT(CAST({} AS DATETIME(6))), {})", operand.sql,
+                               type.kind == Kind::Date ? 10
+                               : type.scale == 0       ? 19
+                                                       : 20 + type.scale);
         case Kind::Raw:
             return fmt::format("(CONVERT({} USING utf8mb4) COLLATE {})", operand.sql, text_collation);
         default:

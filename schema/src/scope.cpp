@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/functions.hpp"
 #include "formula/src/limits.hpp"
 #include "formula/src/text.hpp"
 #include "formula/src/typing.hpp"
@@ -257,6 +258,12 @@ std::vector<Rule> rulesOf(const Model& model, const Table& table) {
 }
 
 bool serverEnforces(const Table& table, const Rule& rule) {
+    const auto depends_on_locale = [](const formula::Expr& expr) {
+        const auto* call = std::get_if<formula::Call>(&expr.node);
+        const auto name = call != nullptr ? call->function->name : "";
+        return name == "DATE_FORMAT" || name == "MONTHNAME" || name == "DAYNAME";
+    };
+    if (formula::contains(rule.condition, depends_on_locale)) return false;
     const auto fields = formula::fieldsOf(rule.condition);
     return std::ranges::none_of(table.properties, [&](const Property& property) {
         return (property.auto_increment || property.reference) &&

@@ -44,7 +44,8 @@ struct Rule {
 
 std::vector<Rule> rulesOf(const Model& model, const Table& table);
 
-/// Whether a CHECK constraint can hold the rule. The servers allow none on an auto-increment column or a reference.
+/// Whether a CHECK constraint can hold the rule. The servers allow none on an auto-increment column or a reference,
+/// or with a function that depends on the session's language.
 bool serverEnforces(const Table& table, const Rule& rule);
 
 /// `value` as the property stores it: 9 becomes 9.00 in a decimal(5,2), and '2024-02-29' a Date in a date.
