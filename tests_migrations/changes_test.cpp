@@ -220,7 +220,7 @@ BOOST_AUTO_TEST_CASE(validation_sees_the_converted_values) {
 
 BOOST_AUTO_TEST_CASE(every_function_can_stand_in_a_check) {
     std::string schema = "table t {";
-    for (const auto& function : formula::functions()) {
+    for (const auto& function : formula::allFunctions()) {
         if (function.nature != formula::Function::Nature::Plain) continue;
         schema +=
             fmt::format("\n`{}`: int? @explicit @check(({}) IS NOT NULL OR TRUE)", function.name, function.example);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <limits>
+#include <mutex>
+#include <set>
 
 #include <fmt/format.h>
 
@@ -35,9 +37,13 @@ std::uint64_t mostCharacters(const Type& type) {
 }
 
 bool fitsInText(const Type& from, const Type& to) {
+    if (!holdsCharacters(from, to)) return false;
     if (to.max_chars != 0) return mostCharacters(from) <= to.max_chars;
     if (to.max_bytes == 0 || to.max_bytes == long_text) return true;
-    return (from.max_chars != 0 ? std::uint64_t{4} * from.max_chars : mostCharacters(from)) <= to.max_bytes;
+    // In another character set, the same text can take more bytes.
+    const bool grows = from.max_chars != 0 ||
+                       (from.max_bytes != 0 && charsetOf(from) != charsetOf(to) && charsetOf(from) != "utf8mb3");
+    return (grows ? 4 : 1) * mostCharacters(from) <= to.max_bytes;
 }
 
 bool fitsInInteger(const Type& from, const Type& to) {
@@ -83,6 +89,27 @@ std::string fullName(const Type& type) {
     if (type.max_chars != 0) name += fmt::format(" @length({})", type.max_chars);
     if (type.is_unsigned) name += " @unsigned";
     return name;
+}
+
+std::string_view collationNamed(std::string_view name) {
+    static std::mutex mutex;
+    static std::set<std::string, std::less<>> names;
+    const std::scoped_lock lock(mutex);
+    return *names.emplace(name).first;
+}
+
+std::string_view charsetOf(const Type& type) {
+    const auto charset = type.collation.substr(0, type.collation.find('_'));
+    return charset.empty() ? "utf8mb4" : charset == "utf8" ? "utf8mb3" : charset;
+}
+
+bool holdsCharacters(const Type& from, const Type& to) {
+    const auto source = charsetOf(from);
+    const auto target = charsetOf(to);
+    const auto is_full = [](std::string_view charset) { return charset.starts_with("utf") && charset != "utf8mb3"; };
+    const bool text = from.kind == Kind::String || from.kind == Kind::Json || from.kind == Kind::Raw;
+    if (!text || source == target || source == "ascii" || is_full(target)) return true;
+    return (target == "utf8mb3" || target == "ucs2") && !is_full(source) && source != "gb18030";
 }
 
 std::string lowest(const Type& type) {

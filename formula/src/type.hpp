@@ -31,6 +31,8 @@ struct Type {
     int scale = 0;                ///< Decimal and Datetime: digits after the point.
     std::uint32_t max_chars = 0;  ///< String: VARCHAR(n); 0 for no such limit.
     std::uint32_t max_bytes = 0;  ///< String: a TEXT size; 0 for no such limit.
+    /// String: a column's collation where that is not Remold's own, or the column is an ENUM. See collationNamed().
+    std::string_view collation;
 
     static Type of(Kind kind) { return {.kind = kind, .nullable = kind == Kind::Null}; }
     static Type integer(int bits = 64, bool is_unsigned = false) {
@@ -62,6 +64,15 @@ std::string shortName(const Type& type);
 /// The name that CONVERT reads back as this type, nullability aside: "int" for 64 bits, "int @tiny @unsigned",
 /// "string" for no limit, "string @length(3)", "string @small".
 std::string fullName(const Type& type);
+
+/// A view of the name that lasts as long as the program.
+std::string_view collationNamed(std::string_view name);
+
+/// "latin1" for "latin1_swedish_ci", and "utf8mb4" for Remold's own.
+std::string_view charsetOf(const Type& type);
+
+/// Whether the character set of `to` has every character that `from` can hold.
+bool holdsCharacters(const Type& from, const Type& to);
 
 /// The bounds of an Int or a Decimal, as plain decimal text.
 std::string lowest(const Type& type);

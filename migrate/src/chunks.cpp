@@ -44,14 +44,14 @@ public:
         return std::stoull(*link_.aside()->value(fmt::format("SELECT COUNT(*) FROM {} WHERE {}", table(), rest(lane))));
     }
 
-    std::string table() const { return sql::quoteName(pass_.table) + " FORCE INDEX (PRIMARY)"; }
+    std::string table() const { return byKeySql(pass_.table, pass_.key); }
 
 private:
     std::string rest(const Lane& lane) const { return rangeSql(pass_.table, pass_.key, lane.position, lane.last); }
 
     std::optional<Position> find(const std::string& clauses) const {
-        const auto rows =
-            link_.aside()->rows(fmt::format("SELECT {} FROM {} {}", keySql(pass_.table, pass_.key), table(), clauses));
+        const auto rows = link_.aside()->rows(
+            fmt::format("SELECT {} FROM {} {}", positionSql(pass_.table, pass_.key), table(), clauses));
         return rows.empty() ? std::nullopt : std::optional(positionIn(rows[0], pass_.key));
     }
 

@@ -16,7 +16,7 @@ namespace remold::migration {
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptSlot, number, old_property, new_property)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptTable, old_table, new_table, storage, slots)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Archive, values, dropped_tables)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, adopted, names)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, adopted, names, numbered)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, offline, strict, facts, archive, pruned, changes, losses)
 
 namespace {
@@ -40,7 +40,7 @@ constexpr std::array<std::string_view, 4> table_definitions = {
 };
 
 /// In hex, as a key can hold any bytes.
-std::string positionSql(const std::optional<Position>& position) {
+std::string checkpointSql(const std::optional<Position>& position) {
     if (!position) return "NULL";
     std::string text;
     for (const auto& value : *position) {
@@ -190,7 +190,7 @@ void Journal::addLanes(std::uint64_t run, const std::string& step, const std::ve
     rows.reserve(lanes.size());
     for (const auto& lane : lanes) {
         rows.push_back(fmt::format("({}, {}, {}, {}, {}, {}, {}, 0)", run, quoteText(step), lane.number,
-                                   quoteText(table), estimate, positionSql(lane.position), positionSql(lane.last)));
+                                   quoteText(table), estimate, checkpointSql(lane.position), checkpointSql(lane.last)));
     }
     link_.execute(fmt::format("INSERT INTO _remold_lanes VALUES {}", fmt::join(rows, ", ")));
 }
@@ -199,7 +199,7 @@ std::string Journal::advanceSql(std::uint64_t run, const std::string& step, cons
     return fmt::format(
         "UPDATE _remold_lanes SET position = {}, rows_done = {} WHERE run = {} AND step = {} AND lane = {} "
         "AND position <=> {}",
-        positionSql(to.position), to.rows, run, quoteText(step), from.number, positionSql(from.position));
+        checkpointSql(to.position), to.rows, run, quoteText(step), from.number, checkpointSql(from.position));
 }
 
 std::vector<Progress> Journal::progress(std::uint64_t run) {

@@ -26,12 +26,16 @@ struct Column {
     bool auto_increment = false;
     bool invisible = false;
     std::string check;  ///< The rules of the properties stored in it, as one SQL condition.
+    std::string on_update;
+    std::string generated;  ///< "AS (a + b) STORED"
+    std::string comment;
     bool operator==(const Column&) const = default;
 };
 
 struct IndexPart {
     std::string column;
     unsigned prefix = 0;  ///< In characters; 0 for the whole value.
+    bool descending = false;
     bool operator==(const IndexPart&) const = default;
 };
 
@@ -39,8 +43,11 @@ struct Index {
     std::string name;
     std::vector<IndexPart> parts;
     bool unique = false;
+    std::string kind;  ///< "fulltext", "spatial", or empty.
 
-    bool means(const Index& other) const { return parts == other.parts && unique == other.unique; }
+    bool means(const Index& other) const {
+        return parts == other.parts && unique == other.unique && kind == other.kind;
+    }
 };
 
 struct ForeignKey {
@@ -66,6 +73,10 @@ struct Layout {
     std::vector<std::string> key;
     std::vector<Index> indexes;
     std::vector<ForeignKey> foreign_keys;
+    std::vector<schema::SqlCheck> checks;
+    std::string engine = "InnoDB";
+    std::string collation = "utf8mb4_unicode_ci";
+    std::string comment;
 
     /// nullptr if there is none.
     const Column* find(std::string_view column) const;

@@ -46,6 +46,7 @@ struct Archive {
 struct Facts {
     std::set<std::string> adopted;  ///< Tables that have the new schema's layout already.
     std::map<std::string, LiveNames> names;
+    std::set<std::string> numbered;  ///< Tables without a key whose rows an earlier run has numbered.
 };
 
 /// All that a plan is made from.

@@ -9,7 +9,7 @@ namespace {
 
 std::string compareSql(const std::string& table, const KeyColumn& part, std::string_view op, const std::string& value) {
     return fmt::format("{}.{} {} {}", sql::quoteName(table), sql::quoteName(part.column), op,
-                       literalSql(value, part.type));
+                       literalSql(value, part.by_number ? formula::Type::integer() : part.type));
 }
 
 /// Spelled out, since the servers use no index range for (a, b) > (x, y).
@@ -25,13 +25,36 @@ std::string orderSql(const std::string& table, const RowKey& key, const Position
 
 }  // namespace
 
-RowKey rowKey(const schema::Table& table) {
+RowKey primaryKey(const schema::Table& table) {
     RowKey key;
     for (const auto& name : table.key) {
         const auto& property = table.at(name);
-        key.push_back({name, *property.column, property.type});
+        const auto& type = property.sql.type;
+        key.push_back({name, *property.column, property.type,
+                       property.sql.isEnum() || type.starts_with("set(") || type.starts_with("bit")});
     }
     return key;
+}
+
+RowKey rowKey(const schema::Table& table) {
+    if (!table.key.empty()) return primaryKey(table);
+    return {{"row", std::string(row_number), formula::Type::integer(64, true)}};
+}
+
+std::string byKeySql(const std::string& table, const RowKey& key) {
+    if (key.empty()) return sql::quoteName(table);
+    return fmt::format("{} FORCE INDEX ({})", sql::quoteName(table),
+                       key.front().column == row_number ? row_number : "PRIMARY");
+}
+
+std::string positionSql(const std::string& table, const RowKey& key) {
+    std::string list;
+    for (const auto& part : key) {
+        // A FLOAT is shown with too few digits to find it again.
+        const auto exactly = part.by_number ? " + 0" : part.type.kind == formula::Kind::Float ? " + 0e0" : "";
+        list += (list.empty() ? "" : ", ") + keySql(table, {part}, exactly);
+    }
+    return list;
 }
 
 Position positionIn(const sql::TextRow& row, const RowKey& key) {

@@ -15,6 +15,7 @@ struct KeyColumn {
     std::string property;
     std::string column;
     formula::Type type;
+    bool by_number = false;  ///< An ENUM, SET or BIT, which an index orders by number rather than by what it shows.
 };
 
 using RowKey = std::vector<KeyColumn>;
@@ -22,7 +23,20 @@ using RowKey = std::vector<KeyColumn>;
 /// A key's values as the server spells them, in the key's order.
 using Position = std::vector<std::string>;
 
+/// The invisible column, and its index, by which the rows of a table without a key are told apart while they are
+/// converted and for as long as old values of them are kept.
+inline constexpr std::string_view row_number = "_remold_row";
+
+/// Empty for a table without one.
+RowKey primaryKey(const schema::Table& table);
+/// The primary key, or else the row number.
 RowKey rowKey(const schema::Table& table);
+
+/// The table, with the hint that makes the server read it in the key's order.
+std::string byKeySql(const std::string& table, const RowKey& key);
+
+/// What to select for positionIn().
+std::string positionSql(const std::string& table, const RowKey& key);
 
 /// The start of a result row that begins with the key's columns.
 Position positionIn(const sql::TextRow& row, const RowKey& key);

@@ -59,7 +59,9 @@ Recipe exactToExact(const Term& operand, const Type& to) {
         recipe.clamped = fmt::format("{} NOT BETWEEN {} AND {}", value, lowest(to), highest(to));
         value = fmt::format("LEAST(GREATEST({}, {}), {})", value, lowest(to), highest(to));
     }
-    const bool same_on_server = from.kind == Kind::Int && to.kind == Kind::Int && castName(from) == castName(to);
+    // MariaDB takes the result of LEAST for signed.
+    const bool same_on_server = from.kind == Kind::Int && to.kind == Kind::Int && castName(from) == castName(to) &&
+                                (recipe.clamped.empty() || !to.is_unsigned);
     recipe.value = same_on_server ? value : fmt::format("CAST({} AS {})", value, castName(to));
     return recipe;
 }

@@ -95,11 +95,7 @@ void Emitter::emit(const formula::Convert& /*node*/, const Expr& expr) {
     const auto* known = std::get_if<formula::Literal>(&expr.operands[1]->node);
     const Term value = term(*expr.operands[0]);
     const auto fallback = known != nullptr && known->value.isNull() ? "NULL" : term(*expr.operands[1]).sql;
-    // Where MariaDB reads LEAST as an int, it takes the upper half of BIGINT UNSIGNED for negative; a CAST does not.
-    const bool clamps_unsigned = value.type.required() == Type::integer(64, true) && expr.type.is_unsigned;
-    if (clamps_unsigned) append("CAST(");
     appendAround(value, [&](const Term& operand) { return convertSql(operand, expr.type, fallback); });
-    if (clamps_unsigned) append(" AS UNSIGNED)");
 }
 
 void Emitter::emit(const formula::LossOf& node, const Expr& expr) {

@@ -21,7 +21,25 @@ inline constexpr std::array<std::string_view, 3> on_delete_names = {"restrict", 
 struct Reference {
     std::string table;
     OnDelete on_delete = OnDelete::Restrict;
+    OnDelete on_update = OnDelete::Restrict;
+    std::string name;  ///< Of the foreign key, where it is not Remold's choice.
     bool operator==(const Reference&) const = default;
+};
+
+/// What a column that another tool has made can have besides. SQL in it is passed through as it is.
+struct SqlDetails {
+    std::string type;     ///< Where it is not the one that Remold would choose: "mediumint", "enum('a','b')".
+    bool opaque = false;  ///< Values of that type can be read, but not converted into it.
+    std::string default_value;
+    bool auto_update = false;  ///< ON UPDATE CURRENT_TIMESTAMP
+    std::string generated;
+    bool stored = false;  ///< Of a generated column.
+    std::string check;
+    std::string comment;
+    bool invisible = false;
+
+    bool isEnum() const { return type.starts_with("enum("); }
+    bool operator==(const SqlDetails&) const = default;
 };
 
 enum class Derivation : std::uint8_t { None, Computed, Overridable, Virtual };
@@ -40,6 +58,7 @@ struct Property {
     Derivation derivation = Derivation::None;
     std::optional<formula::Syntax> formula;  ///< Set unless derivation is None.
     formula::Span span;                      ///< Its name in the file.
+    SqlDetails sql;
 
     bool isStored() const { return derivation != Derivation::Virtual; }
     bool isImplicit() const { return isStored() && !column; }
@@ -49,7 +68,35 @@ struct Property {
 struct Index {
     std::vector<std::string> properties;
     bool unique = false;
+    std::string kind;                          ///< "fulltext", "spatial", or empty.
+    std::map<std::string, unsigned> prefixes;  ///< In characters, by property.
+    std::vector<std::string> descending;
+    std::string name;  ///< Where it is not Remold's choice.
     bool operator==(const Index&) const = default;
+};
+
+/// A foreign key that no ref can stand for: of several columns, or to something other than a key in the schema.
+struct ForeignKey {
+    std::vector<std::string> properties;
+    Reference reference;
+    std::vector<std::string> target_columns;
+    bool operator==(const ForeignKey&) const = default;
+};
+
+struct SqlCheck {
+    std::string name;
+    std::string condition;
+    bool operator==(const SqlCheck&) const = default;
+};
+
+struct TableDetails {
+    std::string collation;          ///< Of its strings, unless they name another.
+    std::string default_collation;  ///< Of the table itself, where that differs.
+    std::string engine;             ///< Unless it is InnoDB.
+    std::string comment;
+    std::vector<ForeignKey> foreign_keys;
+    std::vector<SqlCheck> checks;
+    bool operator==(const TableDetails&) const = default;
 };
 
 struct Table {
@@ -61,6 +108,7 @@ struct Table {
     std::vector<Index> indexes;        ///< Those of one property first, in the order of the properties.
     std::vector<std::string> indexers;
     formula::Span span;  ///< Its name in the file.
+    TableDetails sql;
 
     /// nullptr if there is none.
     const Property* find(std::string_view property) const;
