@@ -8,4 +8,5 @@
 #include <remold/query/query.hpp>
 #include <remold/query/row.hpp>
 #include <remold/query/server_error.hpp>
+#include <remold/query/typed_query.hpp>
 #include <remold/schema/schema.hpp>

@@ -12,6 +12,9 @@
 
 namespace remold {
 
+template <class T>
+class TypedQuery;
+
 /// Everything that its Database runs while it is open belongs to it. It rolls back unless it is committed.
 /// After Deadlock or ConnectionLost the server has undone it, and all but rolling back throws that error again.
 class [[nodiscard]] Transaction {
@@ -49,6 +52,11 @@ public:
     ~Database() = default;
 
     [[nodiscard]] Query query(std::string table) const { return {session_, std::move(table)}; }
+    /// For a struct from `remold generate`.
+    template <class T>
+    [[nodiscard]] TypedQuery<T> query() const {
+        return TypedQuery<T>(*this);
+    }
 
     /// The value of a formula that reads no table.
     template <class... Values>

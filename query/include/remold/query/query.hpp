@@ -120,8 +120,9 @@ public:
 private:
     friend class Database;
 
-    Query(std::shared_ptr<sql::Session> session, std::string table)
-        : session_(std::move(session)), request_{std::move(table)} {}
+    Query(std::shared_ptr<sql::Session> session, std::string table) : session_(std::move(session)) {
+        request_.table = std::move(table);
+    }
 
     template <class... Formulas>
     Query with(sql::Part part, Formulas&&... formulas) const {

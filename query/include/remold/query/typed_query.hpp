@@ -1,0 +1,123 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <remold/query/database.hpp>
+
+namespace remold {
+
+// Internal: what a generated header and TypedQuery say to each other.
+namespace sql {
+
+/// When an insert gives a member's value to its property.
+enum class Written : std::uint8_t { Always, UnlessZero, UnlessEmpty, Never };
+
+/// A specialisation has `table`, and `members(row, visit)`, which calls `visit(property, member, written)` for each.
+template <class T>
+struct Mapping;
+
+/// The formula that reads a property, whatever its name.
+Formula propertyFormula(std::string_view property);
+
+[[noreturn]] void refuseMember(std::string_view table, std::string_view property, const ValueError& error);
+
+}  // namespace sql
+
+/// A Query whose rows are T, a struct from `remold generate`. Each function does what Query's of that name does.
+template <class T>
+class TypedQuery {
+public:
+    template <class... Values>
+    [[nodiscard]] TypedQuery where(std::string_view condition, Values&&... parameters) const {
+        return TypedQuery(query_.where(condition, std::forward<Values>(parameters)...));
+    }
+    template <std::convertible_to<Formula>... Formulas>
+    [[nodiscard]] TypedQuery orderBy(Formulas&&... formulas) const {
+        return TypedQuery(query_.orderBy(std::forward<Formulas>(formulas)...));
+    }
+    [[nodiscard]] TypedQuery limit(std::uint64_t rows) const { return TypedQuery(query_.limit(rows)); }
+    [[nodiscard]] TypedQuery offset(std::uint64_t rows) const { return TypedQuery(query_.offset(rows)); }
+
+    std::vector<T> get() const {
+        const auto rows = selected().get();
+        std::vector<T> items;
+        items.reserve(rows.size());
+        for (const auto& row : rows) items.push_back(itemOf(row));
+        return items;
+    }
+    std::optional<T> first() const {
+        const auto row = selected().first();
+        return row ? std::optional<T>(itemOf(*row)) : std::nullopt;
+    }
+    void each(const std::function<void(const T&)>& visit) const {
+        selected().each([&](const Row& row) { visit(itemOf(row)); });
+    }
+    std::uint64_t count() const { return query_.count(); }
+
+    /// Leaves out derived members, an @auto_increment one that is 0, and empty ones that a formula would fill.
+    std::uint64_t insert(const T& item) const { return query_.insert(recordOf(item)); }
+    std::uint64_t insertMany(const std::vector<T>& items) const {
+        std::vector<Record> records;
+        records.reserve(items.size());
+        for (const auto& item : items) records.push_back(recordOf(item));
+        return query_.insertMany(records);
+    }
+    std::uint64_t update(const Record& values) const { return query_.update(values); }
+    std::uint64_t remove() const { return query_.remove(); }
+
+private:
+    friend class Database;
+    using Mapping = sql::Mapping<T>;
+
+    explicit TypedQuery(const Database& database) : query_(database.query(std::string(Mapping::table))) {}
+    explicit TypedQuery(Query query) : query_(std::move(query)) {}
+
+    /// By name, so that the struct still reads a table that has gained properties.
+    Query selected() const {
+        static const auto formulas = [] {
+            std::vector<Formula> all;
+            const T item{};
+            Mapping::members(item, [&](std::string_view property, const auto& /*member*/, sql::Written /*written*/) {
+                all.push_back(sql::propertyFormula(property));
+            });
+            return all;
+        }();
+        return query_.select(formulas);
+    }
+
+    static T itemOf(const Row& row) {
+        T item{};
+        std::size_t position = 0;
+        Mapping::members(item, [&]<class Member>(std::string_view property, Member& member, sql::Written /*written*/) {
+            try {
+                member = row.values()[position++].as<Member>();
+            } catch (const ValueError& error) {
+                sql::refuseMember(Mapping::table, property, error);
+            }
+        });
+        return item;
+    }
+
+    static Record recordOf(const T& item) {
+        Record record;
+        Mapping::members(item, [&](std::string_view property, const auto& member, sql::Written written) {
+            if (written == sql::Written::Never) return;
+            Value value(member);
+            if (written == sql::Written::UnlessZero && value == Value(0)) return;
+            if (written == sql::Written::UnlessEmpty && value.isNull()) return;
+            record.emplace_back(property, std::move(value));
+        });
+        return record;
+    }
+
+    Query query_;
+};
+
+}  // namespace remold
