@@ -105,6 +105,16 @@ void addEval(CLI::App& app, Arguments& arguments) {
         ->type_name("");
 }
 
+void addGenerate(CLI::App& app, Arguments& arguments) {
+    auto& options = arguments.generate;
+    auto& command = addCommand(app, arguments, "generate", "Print a C++ header with a struct a table", runGenerate);
+    command.add_option("FILE", options.path, "A schema file, or a folder of numbered ones")->required()->type_name("");
+    command.add_option("--output", options.output, "Write it to this file, unless that is up to date")
+        ->type_name("PATH");
+    command.add_option("--namespace", options.name_space, "Such as shop or acme::shop; default: none")
+        ->type_name("NAME");
+}
+
 void addServer(CLI::App& app, Arguments& arguments) {
     auto& server = *app.add_subcommand("server", "Control the private server under ./.remold");
     addCommand(server, arguments, "start", "Start it, and keep it running between commands", runServerStart);
@@ -183,6 +193,7 @@ Arguments parseArguments(std::vector<std::string> words) {
     addQuery(app, arguments);
     addEval(app, arguments);
     addCommand(app, arguments, "repl", "Try and debug formulas, on real rows", runRepl);
+    addGenerate(app, arguments);
     addServer(app, arguments);
 
     const auto refuse = [&](std::string_view reason) {

@@ -38,6 +38,12 @@ struct UpkeepArguments {
     bool dry_run = false;
 };
 
+struct GenerateArguments {
+    std::string path;  ///< A schema file, or a folder of numbered ones.
+    std::optional<std::string> output;
+    std::optional<std::string> name_space;
+};
+
 /// The command line, as plain values.
 struct Arguments {
     /// The command. It returns the exit code, or throws.
@@ -49,6 +55,7 @@ struct Arguments {
     MigrationArguments migration;
     UpkeepArguments upkeep;
     QueryArguments query;
+    GenerateArguments generate;
     std::optional<std::string> formula;
 };
 

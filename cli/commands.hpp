@@ -22,6 +22,8 @@ int runQuery(const Arguments& arguments);
 int runEval(const Arguments& arguments);
 int runRepl(const Arguments& arguments);
 
+int runGenerate(const Arguments& arguments);
+
 int runServerStart(const Arguments& arguments);
 int runServerStop(const Arguments& arguments);
 int runServerStatus(const Arguments& arguments);

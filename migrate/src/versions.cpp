@@ -105,8 +105,12 @@ std::span<const Schema> pendingVersions(std::span<const Schema> versions, const 
                     excerpt(source)));
 }
 
+bool isOlder(const Schema& schema, const std::string& source) {
+    return Numbered(sourceName(schema)).precedes(Numbered(source));
+}
+
 void refuseOlder(const Schema& schema, const std::string& source) {
-    if (Numbered(sourceName(schema)).precedes(Numbered(source))) refuseToGoBack(sourceName(schema), source);
+    if (isOlder(schema, source)) refuseToGoBack(sourceName(schema), source);
 }
 
 }  // namespace migration

@@ -14,7 +14,9 @@ std::string sourceName(const Schema& schema);
 std::span<const Schema> pendingVersions(std::span<const Schema> versions, const Schema& stored,
                                         const std::string& source);
 
-/// Throws Error if `schema` is an earlier file of the same numbered series as `source`.
+/// Whether `schema` is an earlier file of the same numbered series as `source`.
+bool isOlder(const Schema& schema, const std::string& source);
+/// Throws Error if it is.
 void refuseOlder(const Schema& schema, const std::string& source);
 
 }  // namespace remold::migration

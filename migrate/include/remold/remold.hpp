@@ -4,6 +4,7 @@
 #include <remold/formula/value.hpp>
 #include <remold/migrate/migrate.hpp>
 #include <remold/migrate/report.hpp>
+#include <remold/migrate/standing.hpp>
 #include <remold/query/database.hpp>
 #include <remold/query/query.hpp>
 #include <remold/query/row.hpp>

@@ -1,0 +1,200 @@
+#include "schema/src/cpp_header.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include <fmt/format.h>
+
+#include "schema/src/cpp_literals.hpp"
+#include "schema/src/cpp_names.hpp"
+#include "schema/src/scope.hpp"
+
+namespace remold::schema {
+namespace {
+
+using formula::Kind;
+
+constexpr std::string_view continuation = "        ";
+
+constexpr std::string_view file_layout = R"(// Written by `remold generate` from {file}. Edit the schema, not this file.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include <remold/remold.hpp>
+
+// NOLINTBEGIN
+{declarations}{mappings}// NOLINTEND
+)";
+
+constexpr std::string_view struct_layout = R"(/// A row of {table}.
+struct {name} {{
+{members}
+    bool operator==(const {name}&) const = default;
+}};
+
+)";
+
+constexpr std::string_view mapping_layout = R"(
+template <>
+struct remold::sql::Mapping<{name}> {{
+    static constexpr std::string_view table = {table};
+
+    static void members(auto& row, const auto& visit) {{
+{visits}    }}
+}};
+)";
+
+constexpr std::string_view schema_layout = R"(/// For remold::migrate and remold::standing.
+inline const remold::Schema& embeddedSchema() {{
+    static const auto parsed = {};
+    return parsed;
+}}
+)";
+
+constexpr std::string_view series_layout = R"(/// Every version, oldest first, for remold::migrate and remold::standing.
+inline std::span<const remold::Schema> embeddedSchema() {{
+    static const remold::Schema parsed[] = {{
+        {},
+    }};
+    return parsed;
+}}
+)";
+
+std::string cppType(const formula::Type& type) {
+    switch (type.kind) {
+        case Kind::Bool:
+            return "bool";
+        case Kind::Int:
+            return fmt::format("std::{}int{}_t", type.is_unsigned ? "u" : "",
+                               std::bit_ceil(static_cast<unsigned>(std::max(type.bits, 8))));
+        case Kind::Decimal:
+            return "remold::Decimal";
+        case Kind::Float:
+            return "double";
+        case Kind::Date:
+            return "remold::Date";
+        case Kind::Datetime:
+            return "remold::Datetime";
+        case Kind::Json:
+            return "remold::Json";
+        case Kind::Null:
+        case Kind::String:
+        case Kind::Raw:
+            break;
+    }
+    return "std::string";
+}
+
+/// How a member's first value and an insert of it keep to what the schema says of its property.
+struct Treatment {
+    std::string_view written = "Always";  ///< An enumerator of sql::Written.
+    std::string_view note;
+    bool may_be_left_out = false;  ///< No value of its own type could mean that, so it is a std::optional.
+    Value initial;
+};
+
+Treatment treatmentOf(const Model& model, const Property& property) {
+    if (property.derivation == Derivation::Overridable) {
+        return {"UnlessEmpty", "Inserted empty, it is computed; a value overrides that.", true};
+    }
+    if (property.derivation != Derivation::None || !property.sql.generated.empty()) {
+        return {"Never", "Derived, and never written."};
+    }
+    if (property.auto_increment) return {"UnlessZero", "Inserted as 0, it takes the next number."};
+    const auto fallback = defaultOf(model, property);
+    if (const auto* literal = fallback ? std::get_if<formula::Literal>(&fallback->node) : nullptr) {
+        return {.initial = literal->value};
+    }
+    if (fallback || !property.sql.default_value.empty()) {
+        return {"UnlessEmpty", "Inserted empty, it takes its default.", true};
+    }
+    return {};
+}
+
+std::string declaration(const Property& property, const std::string& name, const Treatment& treatment) {
+    auto type = cppType(property.type);
+    if (property.type.nullable || treatment.may_be_left_out) type = fmt::format("std::optional<{}>", type);
+
+    std::string comment;
+    if (name != property.name) comment += fmt::format(" The property {}.", cppQuoted(property.name));
+    if (property.reference) comment += fmt::format(" Refers to {}.", cppQuoted(property.reference->table));
+    if (!treatment.note.empty()) comment += fmt::format(" {}", treatment.note);
+    // Every member has an initialiser, so that leaving it out of a designated list draws no warning.
+    return fmt::format("    {} {}{};{}{}\n", type, name,
+                       treatment.initial.isNull() ? "{}" : " = " + cppLiteral(treatment.initial, continuation),
+                       comment.empty() ? "" : "  ///<", comment);
+}
+
+struct TableCode {
+    std::string definition;
+    std::string mapping;
+};
+
+TableCode codeOf(const Model& model, const Table& table, const std::string& name, const std::string& scope) {
+    std::vector<std::string> properties;
+    properties.reserve(table.properties.size());
+    for (const auto& property : table.properties) properties.push_back(property.name);
+    const auto names = memberNames(properties, name);
+
+    std::string members;
+    std::string visits;
+    for (std::size_t i = 0; i < names.size(); ++i) {
+        const auto treatment = treatmentOf(model, table.properties[i]);
+        members += declaration(table.properties[i], names[i], treatment);
+        visits += fmt::format("        visit({}, row.{}, Written::{});\n", cppQuoted(properties[i]), names[i],
+                              treatment.written);
+    }
+    const auto quoted = cppQuoted(table.name);
+    return {fmt::format(struct_layout, fmt::arg("table", quoted), fmt::arg("name", name), fmt::arg("members", members)),
+            fmt::format(mapping_layout, fmt::arg("name", scope + name), fmt::arg("table", quoted),
+                        fmt::arg("visits", visits))};
+}
+
+/// A migration records this name, and a series is ordered by it.
+std::string fileName(const Schema& schema) {
+    return cppQuoted(std::filesystem::path(schema.name()).filename().string());
+}
+
+std::string embedding(const HeaderRequest& request) {
+    const std::string indent(request.series ? 12 : 8, ' ');
+    std::vector<std::string> calls;
+    calls.reserve(request.versions.size());
+    for (const auto& schema : request.versions) {
+        calls.push_back(fmt::format("remold::Schema::parse(\n{0}{1},\n{0}{2})", indent, cppText(schema.text(), indent),
+                                    fileName(schema)));
+    }
+    return request.series ? fmt::format(series_layout, fmt::join(calls, ",\n        "))
+                          : fmt::format(schema_layout, calls.back());
+}
+
+}  // namespace
+
+std::string cppHeader(const HeaderRequest& request) {
+    const auto& name_space = request.name_space;
+    if (name_space) checkNamespace(*name_space);
+    const auto& newest = request.versions.back();
+    const auto& model = newest.model();
+    const auto names = structNames(newest.tableNames());
+    const auto scope = name_space ? fmt::format("::{}::", *name_space) : "::";
+
+    std::string declarations;
+    std::string mappings;
+    for (std::size_t i = 0; i < names.size(); ++i) {
+        const auto code = codeOf(model, model.tables[i], names[i], scope);
+        declarations += code.definition;
+        mappings += code.mapping;
+    }
+    declarations += embedding(request);
+    if (name_space) {
+        declarations = fmt::format("namespace {0} {{\n\n{1}\n}}  // namespace {0}\n", *name_space, declarations);
+    }
+    return fmt::format(file_layout, fmt::arg("file", fileName(newest)), fmt::arg("declarations", declarations),
+                       fmt::arg("mappings", mappings));
+}
+
+}  // namespace remold::schema

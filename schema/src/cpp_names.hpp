@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+// The C++ names of tables and properties. Programs spell them out, so a change to these rules breaks their builds.
+namespace remold::schema {
+
+/// "order_lines" gives OrderLine. The results are distinct, and do not depend on the order of the tables.
+std::vector<std::string> structNames(const std::vector<std::string>& tables);
+
+/// Each property's own name where C++ allows it. The results are distinct, and none is `owner`, the struct's name.
+std::vector<std::string> memberNames(const std::vector<std::string>& properties, const std::string& owner);
+
+/// Throws Error unless `name` can follow `namespace`, as `shop` and `acme::shop` can.
+void checkNamespace(std::string_view name);
+
+/// Whether compilers take this character beyond ASCII in a name, and editors show it as it is.
+bool isForeignLetter(char32_t code);
+
+}  // namespace remold::schema

@@ -1,0 +1,167 @@
+#include <boost/test/unit_test.hpp>
+
+#include "series/shop.hpp"
+#include "store.hpp"
+#include "tests_support/error_message.hpp"
+#include "tests_support/test_database.hpp"
+
+static_assert(std::same_as<decltype(Product::id), std::uint32_t>);
+static_assert(std::same_as<decltype(Product::stock), std::uint8_t>);
+static_assert(std::same_as<decltype(Product::price), remold::Decimal>);
+static_assert(std::same_as<decltype(Product::weight), std::optional<double>>);
+static_assert(std::same_as<decltype(Category::parent), std::optional<std::uint32_t>>);
+static_assert(std::same_as<decltype(Album::plays), std::uint64_t>);
+
+namespace remold::testing {
+namespace {
+
+struct Empty {
+    TestDatabase server;
+    Database db = server.open();
+};
+
+struct Store : Empty {
+    Store() { migrate(db, embeddedSchema()); }
+
+    TypedQuery<Product> products = db.query<Product>();
+};
+
+std::string skusOf(const std::vector<Product>& products) {
+    std::string skus;
+    for (const auto& product : products) skus += product.sku;
+    return skus;
+}
+
+}  // namespace
+
+BOOST_FIXTURE_TEST_SUITE(typed_queries, Store)
+
+BOOST_AUTO_TEST_CASE(reads_and_writes_structs) {
+    const auto lamps = static_cast<std::uint32_t>(db.query<Category>().insert({.title = "Lamps"}));
+    BOOST_TEST(products.insertMany({{.sku = "a", .price = Decimal("9"), .category = lamps},
+                                    {.sku = "b", .price = Decimal("24.5")},
+                                    {.sku = "c"}}) == 3U);
+
+    const auto dear = products.where("price > ?", 5).orderBy("price DESC");
+    BOOST_TEST(skusOf(dear.get()) == "ba");
+    BOOST_TEST(skusOf(dear.limit(1).get()) == "b");
+    BOOST_TEST(dear.offset(1).first().value().category.value() == lamps);
+    BOOST_TEST(dear.count() == 2U);
+    BOOST_TEST(!dear.where("sku = 'c'").first());
+
+    std::vector<Product> seen;
+    dear.each([&](const Product& product) { seen.push_back(product); });
+    BOOST_TEST((seen == dear.get()));
+
+    BOOST_TEST(products.where("category.title = 'Lamps'").update({{"stock", 200}}) == 1U);
+    BOOST_TEST(products.where("stock = 7").remove() == 2U);
+    BOOST_TEST(skusOf(products.get()) == "a");
+}
+
+BOOST_AUTO_TEST_CASE(a_plain_table_keeps_each_kind_of_value) {
+    const Album album{"LP-1", {1969, 9, 26}, Datetime{{2024, 2, 29}, 13, 5, 0, 250'000}, Json{"[1]"}, ~0ULL};
+    BOOST_TEST(db.query<Album>().insert(album) == 0U);
+    BOOST_TEST((db.query<Album>().get() == std::vector{album}));
+}
+
+BOOST_AUTO_TEST_CASE(members_left_alone_take_the_defaults) {
+    products.insertMany({{.sku = "a"}, {.sku = "b"}});
+    const auto rows = products.orderBy("id").get();
+    BOOST_TEST(rows[0].id == 1U);
+    BOOST_TEST(rows[0].price.text() == "1.50");
+    BOOST_TEST(rows[0].color.value() == 3);
+    BOOST_TEST(rows[0].live);
+    BOOST_TEST(rows[0].rank.value() == 2);
+    BOOST_TEST(rows[0].token.value().size() == 36U);
+    BOOST_TEST(rows[0].token.value() != rows[1].token.value());
+}
+
+BOOST_AUTO_TEST_CASE(zero_false_and_null_are_values_like_any_other) {
+    const auto id =
+        products.insert({.id = 40, .sku = "a", .stock = 0, .color = std::nullopt, .live = false, .rank = 0});
+    const auto row = products.first().value();
+    BOOST_TEST(id == 40U);
+    BOOST_TEST(row.stock == 0);
+    BOOST_TEST(!row.color);
+    BOOST_TEST(!row.live);
+    BOOST_TEST(row.rank.value() == 0);
+}
+
+BOOST_AUTO_TEST_CASE(derived_members_are_read_and_not_written) {
+    products.insert({.sku = "a", .doubled = Decimal("99"), .tripled = Decimal("99"), .label = "Mine"});
+    const auto row = products.first().value();
+    BOOST_TEST(row.doubled.text() == "3.00");
+    BOOST_TEST(row.tripled.text() != "99.00");
+    BOOST_TEST(row.label.value() == "Mine");
+}
+
+BOOST_AUTO_TEST_CASE(a_struct_outlives_new_properties_but_not_new_types) {
+    db.query<Album>().insert({.code = "LP-1"});
+    const auto migrateAlbum = [&](const std::string& plays) {
+        migrate(db, Schema::parse("table Album @plain { label: string?, code: string @length(8), released: date, "
+                                  "added: datetime(3)?, extra: json?, @key(code), " +
+                                  plays + " }"));
+    };
+    migrateAlbum("plays: int @long @unsigned");
+    BOOST_TEST(db.query<Album>().first().value().code == "LP-1");
+
+    migrateAlbum("plays: string");
+    const auto message = errorOf<ValueError>([&] { return db.query<Album>().get(); });
+    BOOST_TEST(message.starts_with("property 'plays' of 'Album' does not fit its member: "), message);
+    BOOST_TEST(message.ends_with("; migrate the database, or generate the header again"), message);
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+BOOST_FIXTURE_TEST_SUITE(start_up, Empty)
+
+BOOST_AUTO_TEST_CASE(an_embedded_series_runs_the_skipped_conversions) {
+    const auto versions = acme::shop::embeddedSchema();
+    migrate(db, versions.first(1));
+    db.query("products").insert({{"sku", "A-1"}, {"colour", "17"}, {"cents", 950}});
+    BOOST_TEST((standing(db, versions) == Standing::Behind));
+
+    migrate(db, versions);
+    const auto product = db.query<acme::shop::Product>().first().value();
+    BOOST_TEST(product.price.text() == "9.50");
+    BOOST_TEST(product.color.value() == 17);
+    BOOST_TEST((standing(db, versions) == Standing::Current));
+    BOOST_TEST((standing(db, versions.first(2)) == Standing::Ahead));
+}
+
+BOOST_AUTO_TEST_CASE(a_later_number_is_ahead_even_if_the_database_skipped_ours) {
+    const auto versions = acme::shop::embeddedSchema();
+    migrate(db, versions.back());
+    BOOST_TEST((standing(db, versions.front()) == Standing::Ahead));
+    BOOST_TEST(errorOf([&] { return standing(db, versions.first(0)); }) ==
+               "there are no versions to compare the database with");
+}
+
+BOOST_AUTO_TEST_CASE(one_file_is_placed_by_the_history) {
+    const auto old = Schema::parse("table t { a: int? }");
+    const auto next = Schema::parse("table t { a: int?, b: int? }");
+    BOOST_TEST((standing(db, old) == Standing::Behind));
+    BOOST_TEST(server.text("SHOW TABLES") == "");
+
+    migrate(db, old);
+    BOOST_TEST((standing(db, old) == Standing::Current));
+    BOOST_TEST((standing(db, next) == Standing::Behind));
+
+    migrate(db, next);
+    BOOST_TEST((standing(db, old) == Standing::Ahead));
+
+    rollback(db);
+    BOOST_TEST((standing(db, old) == Standing::Current));
+    BOOST_TEST((standing(db, next) == Standing::Behind));
+}
+
+BOOST_AUTO_TEST_CASE(a_schema_that_only_reads_differently_is_current_once_migrated) {
+    migrate(db, Schema::parse("table a { x: int?, y: int? } table b {}"));
+    const auto reordered = Schema::parse("table b {} table a { y: int?, x: int? }");
+    migrate(db, reordered);
+    BOOST_TEST((standing(db, reordered) == Standing::Current));
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+}  // namespace remold::testing
