@@ -22,7 +22,7 @@ function(remold_layer name)
     add_library(remold_${name} STATIC ${sources})
     add_library(remold::${name} ALIAS remold_${name})
     remold_configure(remold_${name})
-    set_target_properties(remold_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+    set_target_properties(remold_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON EXPORT_NAME ${name})
     target_include_directories(remold_${name} PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 endfunction()
 

@@ -1,2 +1,2 @@
 remold_layer(query)
-target_link_libraries(remold_query PUBLIC remold::schema PRIVATE PkgConfig::mysqlclient Threads::Threads)
+target_link_libraries(remold_query PUBLIC remold::schema PRIVATE PkgConfig::remold_mysqlclient Threads::Threads)

@@ -1,0 +1,22 @@
+# find_package(remold) gives the library remold::remold, the program remold::command, and remold_generate().
+if(CMAKE_VERSION VERSION_LESS 3.21)
+    set(remold_FOUND FALSE)
+    set(remold_NOT_FOUND_MESSAGE "Remold needs CMake 3.21 or later")
+    return()
+endif()
+
+include(CMakeFindDependencyMacro)
+if(NOT TARGET fmt::fmt)
+    find_dependency(fmt)
+endif()
+find_dependency(Threads)
+find_dependency(PkgConfig)
+pkg_check_modules(remold_mysqlclient QUIET IMPORTED_TARGET mysqlclient)
+if(NOT remold_mysqlclient_FOUND)
+    set(remold_FOUND FALSE)
+    set(remold_NOT_FOUND_MESSAGE "pkg-config cannot find mysqlclient; install default-libmysqlclient-dev")
+    return()
+endif()
+
+include("${CMAKE_CURRENT_LIST_DIR}/remold-targets.cmake")
+include("${CMAKE_CURRENT_LIST_DIR}/generate.cmake")
