@@ -9,6 +9,7 @@
 
 #include "cli/output.hpp"
 #include "formula/src/text.hpp"
+#include "migrate/src/report_text.hpp"
 
 namespace remold::cli {
 namespace {
@@ -39,7 +40,7 @@ std::string cutToTerminal(std::string line) {
 
 std::string progressText(const Progress& progress) {
     auto text = fmt::format("{}: ", formula::printable(progress.table));
-    text += progress.done ? countOfRows(progress.rows)
+    text += progress.done ? migration::counted(progress.rows, "row")
                           : fmt::format("{} of ~{} rows ({:.0f}%)", fmt::group_digits(progress.rows),
                                         fmt::group_digits(progress.total), 100 * fractionOf(progress));
     if (!progress.waiting.empty()) return text + ", waiting: " + formula::printable(progress.waiting);

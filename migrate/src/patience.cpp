@@ -13,6 +13,8 @@ using namespace std::chrono_literals;
 constexpr auto look_interval = 50ms;
 constexpr int patience_in_looks = 4;
 constexpr auto notice_interval = 10s;
+constexpr auto gap_search = 150ms;
+constexpr auto gap_interval = 500us;
 
 /// The server does not say who holds a table, but it is nearly always one of the oldest transactions.
 std::string describeBlockers(Link& observer) {
@@ -37,6 +39,17 @@ std::string describeBlockers(Link& observer) {
         blockers.push_back(describeSession(observer, *row[0]));
     }
     return fmt::format("another session, perhaps {}", fmt::join(blockers, " or "));
+}
+
+bool tryAtOnce(Link& link, const std::string& statement) {
+    try {
+        link.execute(statement);
+        return true;
+    } catch (const ServerError& error) {
+        if (!isLockConflict(error)) throw;
+    }
+    std::this_thread::sleep_for(gap_interval);
+    return false;
 }
 
 }  // namespace
@@ -83,11 +96,14 @@ void Watchdog::patrol(const std::stop_token& end) {
 
 void Watchdog::look(Watched& watched) {
     if (!connection_) connection_.emplace(address_);
-    const auto waiting = connection_->rows(
-        fmt::format("SELECT 1 FROM information_schema.PROCESSLIST WHERE ID = {} AND STATE LIKE 'Waiting for %lock'",
-                    watched.session));
-    watched.waits = waiting.empty() ? 0 : watched.waits + 1;
-    if (watched.waits >= patience_in_looks || (watched.stoppable && monitor_.stopping())) {
+    const auto rows = connection_->rows(
+        fmt::format("SELECT STATE FROM information_schema.PROCESSLIST WHERE ID = {}", watched.session));
+    const auto state = rows.empty() ? "" : formula::lowercase(rows[0][0].value_or(""));
+    // This is all that shows of an ALTER that holds its table and waits for a transaction on a referring one.
+    const bool commits = watched.stoppable && state.starts_with("committing alter table");
+    const bool waits = state.starts_with("waiting for ") && state.ends_with("lock");
+    watched.waits = waits || commits ? watched.waits + 1 : 0;
+    if (watched.waits >= (commits ? 2 : 1) * patience_in_looks || (watched.stoppable && monitor_.stopping())) {
         connection_->execute(fmt::format("KILL QUERY {}", watched.session));
     }
 }
@@ -96,6 +112,25 @@ bool isLockConflict(const ServerError& error) {
     namespace code = sql::error_code;
     return error.code() == code::lock_wait_timeout || error.code() == code::deadlock ||
            error.code() == code::lock_nowait;
+}
+
+void executeInGap(Link& link, const std::string& statement) {
+    const auto wait = [&](int seconds) { link.aside()->execute(fmt::format("SET lock_wait_timeout = {}", seconds)); };
+    bool done = false;
+    if (link.dialect().leastLockWait() == 0) {
+        try {
+            wait(0);
+            for (const auto end = std::chrono::steady_clock::now() + gap_search;
+                 !done && std::chrono::steady_clock::now() < end;) {
+                done = tryAtOnce(link, statement);
+            }
+        } catch (...) {
+            if (!link.connection().isLost()) wait(1);
+            throw;
+        }
+        wait(1);
+    }
+    if (!done) link.execute(statement);
 }
 
 void Wait::blockedAt(const std::string& what, std::string blocker) {

@@ -45,6 +45,11 @@ private:
 /// Whether the server gave up a statement over a lock, so that it can be tried again.
 bool isLockConflict(const ServerError& error);
 
+/// For a quick statement that needs tables to itself. Once it waits in line, the server resolves any deadlock with it
+/// by failing the application's transaction; so where the server allows, it first looks for a moment when they are
+/// free.
+void executeInGap(Link& link, const std::string& statement);
+
 /// Tells the caller, now and then, who is in the way; throws Error once `lock_timeout` has passed.
 class Wait {
 public:

@@ -51,6 +51,14 @@ std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan) 
 
 void rehearse(Workshop& shop, const Plan& plan) {
     const auto create = fmt::format("CREATE TABLE {} (id INT PRIMARY KEY)", stage);
+    if (!plan.swap.locks.empty()) {
+        // A trigger whose maker may not update would fail the application's writes.
+        tryOut(shop,
+               {dropTableSql(stage), create, fmt::format("INSERT INTO {} VALUES (1)", stage),
+                fmt::format("UPDATE {} SET id = id + 1", stage), fmt::format("DELETE FROM {}", stage)},
+               "the server does not allow all that a migration takes",
+               " The account needs SELECT, INSERT, UPDATE, DELETE, CREATE, ALTER and DROP on the whole database.");
+    }
     if (plan.uses_triggers) {
         tryOut(shop,
                {create, fmt::format("CREATE TRIGGER {0} BEFORE INSERT ON {0} FOR EACH ROW SET NEW.id = NEW.id", stage)},

@@ -21,10 +21,10 @@ std::string undoName(const Step& step, std::size_t number) {
     return fmt::format("undo.{}.{}", step.name, number);
 }
 
-std::map<std::string, std::string> ddlTables(const Plan& plan) {
-    std::map<std::string, std::string> tables;
+std::map<std::string, Ddl> ddlSteps(const Plan& plan) {
+    std::map<std::string, Ddl> statements;
     const auto add = [&](const std::string& name, const Work& work) {
-        if (const auto* ddl = std::get_if<Ddl>(&work)) tables[name] = ddl->table;
+        if (const auto* ddl = std::get_if<Ddl>(&work)) statements[name] = *ddl;
     };
     for (const auto* steps : {&plan.preparation, &plan.swap.locked, &plan.swap.unlocked, &plan.cleanup}) {
         for (const auto& step : *steps) {
@@ -32,13 +32,13 @@ std::map<std::string, std::string> ddlTables(const Plan& plan) {
             for (std::size_t i = 0; i < step.undo.size(); ++i) add(undoName(step, i), step.undo[i]);
         }
     }
-    return tables;
+    return statements;
 }
 
 }  // namespace
 
 Runner::Runner(Workshop& shop, Run run, const Plan& plan, Schema to)
-    : shop_(shop), run_(std::move(run)), plan_(plan), to_(std::move(to)), steps_(shop, run_.id, ddlTables(plan)) {}
+    : shop_(shop), run_(std::move(run)), plan_(plan), to_(std::move(to)), steps_(shop, run_.id, ddlSteps(plan)) {}
 
 bool Runner::swapped() {
     return sql::readStoredVersion(shop_.records.connection()).version == run_.id;
@@ -77,6 +77,14 @@ bool Runner::prepare(Report& report) {
     return report.violations.empty() && report.losses.empty();
 }
 
+bool Runner::validate(Report& report) {
+    report.violations.clear();
+    for (const auto& step : plan_.preparation) {
+        if (std::holds_alternative<Inspection>(step.work)) perform(step.name, step.work, report);
+    }
+    return report.violations.empty();
+}
+
 bool Runner::complete(Report& report) {
     bool accepted = true;
     for (int builds = 1; canUndo(); ++builds) {
@@ -84,8 +92,11 @@ bool Runner::complete(Report& report) {
             accepted = prepare(report);
             break;
         } catch (const ServerError& error) {
-            // Validating again finds the duplicates if they are still there.
-            if (error.code() != sql::error_code::duplicate_key || builds == most_index_builds) throw;
+            if (error.code() != sql::error_code::duplicate_key) throw;
+            // Validating finds the duplicates if they are still there. The index may have come before it.
+            accepted = validate(report);
+            if (!accepted) break;
+            if (builds == most_index_builds) throw;
         }
     }
     if (!accepted || (!swapped() && !runSwap(shop_, run_, plan_.swap, to_, steps_, report))) {

@@ -21,6 +21,7 @@ public:
 
 private:
     bool prepare(Report& report);
+    bool validate(Report& report);
     void perform(const std::string& name, const Work& work, Report& report);
     bool swapped();
 

@@ -1,5 +1,7 @@
 #include "migrate/src/step_log.hpp"
 
+#include <sstream>
+
 #include <fmt/format.h>
 
 #include "query/src/error_codes.hpp"
@@ -7,10 +9,25 @@
 #include "query/src/stable_hash.hpp"
 
 namespace remold::migration {
+namespace {
 
-StepLog::StepLog(Workshop& shop, std::uint64_t run, const std::map<std::string, std::string>& ddl_tables)
+/// The first name in a line of a definition, with its quotes.
+std::string firstName(const std::string& line) {
+    const auto start = line.find('`');
+    return start == std::string::npos ? "" : line.substr(start, line.find('`', start + 1) - start + 1);
+}
+
+std::string likePattern(const std::string& name) {
+    std::string pattern;
+    for (const char c : name) (c == '\\' || c == '%' || c == '_' ? pattern += '\\' : pattern) += c;
+    return pattern;
+}
+
+}  // namespace
+
+StepLog::StepLog(Workshop& shop, std::uint64_t run, const std::map<std::string, Ddl>& statements)
     : shop_(shop), run_(run), records_(shop.journal.steps(run)) {
-    for (const auto& [step, table] : ddl_tables) settle(step, table);
+    for (const auto& [step, ddl] : statements) settle(step, ddl);
 }
 
 bool StepLog::done(const std::string& step) const {
@@ -24,32 +41,38 @@ void StepLog::markDone(const std::string& step, std::string note) {
     records_[step] = std::move(record);
 }
 
-void StepLog::settle(const std::string& step, const std::string& table) {
+void StepLog::settle(const std::string& step, const Ddl& ddl) {
     const auto found = records_.find(step);
     if (found == records_.end() || found->second.done || found->second.note.empty()) return;
-    if (fingerprint(table) != found->second.note) return markDone(step);
+    if (fingerprint(ddl) != found->second.note) return markDone(step);
     // Later changes to the table, such as undoing earlier steps, must not make it look done.
     found->second.note.clear();
     shop_.journal.record(run_, step, found->second);
 }
 
-void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable) {
+void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock) {
     if (done(step)) return;
-    records_[step] = {false, fingerprint(ddl.table)};
+    shop_.watchdog.watch(shop_.main, tableLabel(ddl.table), stoppable, [&] {
+        records_[step] = {false, fingerprint(ddl)};
+    });
     shop_.journal.record(run_, step, records_[step]);
     try {
-        shop_.watchdog.watch(shop_.main, tableLabel(ddl.table), stoppable, [&] { execute(ddl); });
+        shop_.watchdog.watch(shop_.main, tableLabel(ddl.table), stoppable, [&] { execute(ddl, under_lock); });
     } catch (const ConnectionLost&) {
         throw;  // The statement may still be running.
     } catch (...) {
-        settle(step, ddl.table);
+        settle(step, ddl);
         throw;
     }
     markDone(step);
 }
 
-void StepLog::execute(const Ddl& ddl) {
+void StepLog::execute(const Ddl& ddl, bool under_lock) {
+    if (ddl.sql.starts_with("CREATE TRIGGER")) return createTrigger(ddl);
+    if (ddl.sql.starts_with("DROP") || ddl.sql.starts_with("RENAME")) return executeInGap(shop_.main, ddl.sql);
     try {
+        if (!under_lock && ddl.hint == "ALGORITHM=INSTANT")
+            return alone(ddl.table, [&] { shop_.main.execute(ddl.hinted()); });
         shop_.main.execute(ddl.hinted());
     } catch (const ServerError& error) {
         if (ddl.hint.empty() || !shop_.main.dialect().refusesAlgorithm(error.code())) throw;
@@ -61,21 +84,63 @@ void StepLog::execute(const Ddl& ddl) {
     }
 }
 
-std::string StepLog::fingerprint(const std::string& table) {
+void StepLog::alone(const std::string& table, const std::function<void()>& work) {
+    std::string lock = fmt::format("LOCK TABLES {} WRITE", sql::quoteName(table));
+    for (const auto& other : shop_.referringTables({table})) lock += fmt::format(", {} WRITE", sql::quoteName(other));
+    const auto unlock = [&] { shop_.main.aside()->execute("UNLOCK TABLES"); };
+    try {
+        {
+            const auto aside = shop_.main.aside();
+            executeInGap(shop_.main, lock);
+        }
+        work();
+    } catch (...) {
+        if (!shop_.main.connection().isLost()) unlock();
+        throw;
+    }
+    unlock();
+}
+
+/// MariaDB can miss that a prepared statement has a new trigger to serve, and then fails it with error 1146 on the
+/// trigger's tables every time. It does notice an ALTER, so one that changes nothing follows before any write can.
+void StepLog::createTrigger(const Ddl& ddl) {
+    const auto comment = shop_.main.aside()->value(
+        fmt::format("SELECT TABLE_COMMENT FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND "
+                    "TABLE_NAME = {}",
+                    sql::quoteText(ddl.table)));
+    alone(ddl.table, [&] {
+        shop_.main.execute(ddl.sql);
+        shop_.main.aside()->execute(
+            fmt::format("ALTER TABLE {} COMMENT {}", sql::quoteName(ddl.table), sql::quoteText(comment.value_or(""))));
+    });
+}
+
+/// Only of what the statement names, so that a change by hand to the rest of the table does not pass for it.
+/// It is read on the main connection: after an ALTER has failed under LOCK TABLES, any other would wait for ever.
+std::string StepLog::fingerprint(const Ddl& ddl) {
+    const auto link = shop_.main.aside();
     std::string definition;
     try {
-        definition = shop_.records.rows("SHOW CREATE TABLE " + sql::quoteName(table)).at(0).at(1).value_or("");
+        definition = link->rows("SHOW CREATE TABLE " + sql::quoteName(ddl.table)).at(0).at(1).value_or("");
     } catch (const ServerError& error) {
         if (error.code() != sql::error_code::no_such_table) throw;
         return "absent";
     }
     // The options after the columns hold the auto-increment counter, which moves with every insert.
     definition.erase(std::min(definition.rfind("\n) ENGINE="), definition.size()));
-    const auto triggers = shop_.records.value(
-        fmt::format("SELECT GROUP_CONCAT(TRIGGER_NAME ORDER BY TRIGGER_NAME) FROM information_schema.TRIGGERS "
-                    "WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND EVENT_OBJECT_TABLE = {}",
-                    sql::quoteText(table)));
-    return sql::stableHash({definition, triggers.value_or("")});
+    if (ddl.sql.starts_with("CREATE TRIGGER") || ddl.sql.starts_with("DROP TRIGGER")) {
+        definition.clear();
+        for (const auto& row : link->rows("SHOW TRIGGERS LIKE " + sql::quoteText(likePattern(ddl.table))))
+            definition += sql::quoteName(row[0].value_or("")) + "\n";
+    }
+    std::string named;
+    std::istringstream lines(definition);
+    for (std::string line; std::getline(lines, line);) {
+        if (line.ends_with(',')) line.pop_back();
+        if (line.starts_with("  PRIMARY KEY") || ddl.sql.find(firstName(line)) != std::string::npos)
+            named += line + "\n";
+    }
+    return sql::stableHash({named});
 }
 
 }  // namespace remold::migration

@@ -12,19 +12,22 @@ namespace remold::migration {
 class StepLog {
 public:
     /// Settles the step that an earlier process left in doubt.
-    StepLog(Workshop& shop, std::uint64_t run, const std::map<std::string, std::string>& ddl_tables);
+    StepLog(Workshop& shop, std::uint64_t run, const std::map<std::string, Ddl>& statements);
 
     bool done(const std::string& step) const;
     const std::string& note(const std::string& step) const { return records_.at(step).note; }
     void markDone(const std::string& step, std::string note = "");
 
-    /// One try, on the main connection. Throws Busy.
-    void attempt(const std::string& step, const Ddl& ddl, bool stoppable);
+    /// One try, on the main connection, which is `under_lock` in the swap. Throws Busy.
+    void attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock = false);
 
 private:
-    std::string fingerprint(const std::string& table);
-    void settle(const std::string& step, const std::string& table);
-    void execute(const Ddl& ddl);
+    std::string fingerprint(const Ddl& ddl);
+    void settle(const std::string& step, const Ddl& ddl);
+    void execute(const Ddl& ddl, bool under_lock);
+    /// Runs quick work with the table, and those that refer to it, locked.
+    void alone(const std::string& table, const std::function<void()>& work);
+    void createTrigger(const Ddl& ddl);
 
     Workshop& shop_;
     std::uint64_t run_;

@@ -15,12 +15,20 @@ namespace {
 /// The most new rows that are converted again while writes wait.
 constexpr std::uint64_t most_locked_rows = 5'000;
 
+/// Met between two ALTERs, a transaction on a referring table would leave the swap half done.
+Swap withReferringTables(Swap swap, Workshop& shop) {
+    std::set<std::string> tables;
+    for (const auto& entry : swap.locks) tables.insert(entry.second);
+    for (const auto& table : shop.referringTables(tables)) swap.locks.emplace(table, table);
+    return swap;
+}
+
 class Swapper {
 public:
     Swapper(Workshop& shop, const Run& run, const Swap& swap, StepLog& steps, Report& report)
         : shop_(shop),
           run_(run),
-          swap_(swap),
+          swap_(withReferringTables(swap, shop)),
           steps_(steps),
           report_(report),
           gate_(shop.address, shop.monitor, LogEntry::Kind::Journal),
@@ -74,9 +82,9 @@ private:
     void lockTables() {
         std::set<std::string> tables;
         for (const auto& entry : swap_.locks) tables.insert(tableLabel(entry.second));
+        locked_ = true;  // A stop can come just after the lock is granted.
         shop_.watchdog.watch(shop_.main, fmt::to_string(fmt::join(tables, " or ")), true,
-                             [&] { shop_.main.execute(swap_.lockSql()); });
-        locked_ = true;
+                             [&] { executeInGap(shop_.main, swap_.lockSql()); });
         for (const auto& catch_up : swap_.catch_ups) {
             if (!steps_.done(catch_up.until)) catchUp(catch_up);
         }
@@ -118,7 +126,7 @@ private:
         // After a break, rows may have been written while a foreign key was missing.
         const bool verifies = ddl.adds_foreign_keys && resumed_ && swap_.blocking;
         if (verifies) shop_.main.aside()->execute("SET foreign_key_checks = 1");
-        steps_.attempt(step.name, ddl, swap_.blocking && !swapHasBegun(swap_, steps_));
+        steps_.attempt(step.name, ddl, swap_.blocking && !swapHasBegun(swap_, steps_), locked_);
         if (verifies) shop_.main.aside()->execute("SET foreign_key_checks = 0");
     }
 
@@ -131,7 +139,7 @@ private:
 
     Workshop& shop_;
     const Run& run_;
-    const Swap& swap_;
+    const Swap swap_;
     StepLog& steps_;
     Report& report_;
     Link gate_;

@@ -48,6 +48,17 @@ void Workshop::patiently(const std::string& what, const std::function<void()>& w
     persist(monitor, records, [&] { watchdog.watch(main, what, true, work); });
 }
 
+std::set<std::string> Workshop::referringTables(const std::set<std::string>& tables) {
+    std::set<std::string> found;
+    if (tables.empty()) return found;
+    for (const auto& row :
+         records.rows("SELECT TABLE_NAME, REFERENCED_TABLE_NAME FROM "
+                      "information_schema.REFERENTIAL_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = DATABASE()")) {
+        if (tables.contains(*row[1]) && !tables.contains(*row[0])) found.insert(*row[0]);
+    }
+    return found;
+}
+
 std::string tableLabel(const std::string& table) {
     return "table " + formula::excerpt(table);
 }

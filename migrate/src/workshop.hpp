@@ -19,6 +19,10 @@ struct Workshop {
     /// Tries `work`, which uses `main`, until it gets the locks that it needs.
     void patiently(const std::string& what, const std::function<void()>& work);
 
+    /// The other tables that have a foreign key to one of these. An ALTER waits for their transactions too, and does so
+    /// when it has already shut the application out of its own table.
+    std::set<std::string> referringTables(const std::set<std::string>& tables);
+
     sql::Address address;
     Monitor monitor;
     Link main;
