@@ -81,26 +81,26 @@ std::string MigrationFixture::structure() {
            part("CONSTRAINT_NAME, COLUMN_NAME, REFERENCED_TABLE_NAME, REFERENCED_COLUMN_NAME", "KEY_COLUMN_USAGE") +
            part("CONSTRAINT_NAME, DELETE_RULE, UPDATE_RULE", "REFERENTIAL_CONSTRAINTS", "TABLE_NAME",
                 "CONSTRAINT_SCHEMA") +
-           part("TRIGGER_NAME, ACTION_TIMING", "TRIGGERS", "EVENT_OBJECT_TABLE", "TRIGGER_SCHEMA") + "\n" +
+           part("TRIGGER_NAME, ACTION_TIMING", "TRIGGERS", "EVENT_OBJECT_TABLE", "EVENT_OBJECT_SCHEMA") + "\n" +
            text(fmt::format("SELECT * FROM ({}) checks WHERE TABLE_NAME NOT LIKE '\\_remold\\_%' ORDER BY 1, 2",
                             db.connection().dialect().checksQuery()));
 }
 
 std::string MigrationFixture::leftovers() {
-    return text(
-        fmt::format("SELECT COLUMN_NAME FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() AND "
-                    "COLUMN_NAME LIKE 'new\\_\\_%' "
-                    "UNION SELECT INDEX_NAME FROM information_schema.STATISTICS WHERE TABLE_SCHEMA = DATABASE() AND "
-                    "INDEX_NAME LIKE {0} "
-                    "UNION SELECT CONSTRAINT_NAME FROM information_schema.REFERENTIAL_CONSTRAINTS WHERE "
-                    "CONSTRAINT_SCHEMA = DATABASE() "
-                    "AND CONSTRAINT_NAME LIKE {0} "
-                    "UNION SELECT TRIGGER_NAME FROM information_schema.TRIGGERS WHERE TRIGGER_SCHEMA = DATABASE() AND "
-                    "TRIGGER_NAME LIKE {0} "
-                    "UNION SELECT TABLE_NAME FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND "
-                    "TABLE_NAME LIKE {0} "
-                    "AND TABLE_NAME NOT REGEXP '^_remold_(state|runs|steps|lanes|kept_.*|dropped_.*)$'",
-                    "'\\_remold\\_%'"));
+    return text(fmt::format(
+        "SELECT COLUMN_NAME FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() AND "
+        "COLUMN_NAME LIKE 'new\\_\\_%' "
+        "UNION SELECT INDEX_NAME FROM information_schema.STATISTICS WHERE TABLE_SCHEMA = DATABASE() AND "
+        "INDEX_NAME LIKE {0} "
+        "UNION SELECT CONSTRAINT_NAME FROM information_schema.REFERENTIAL_CONSTRAINTS WHERE "
+        "CONSTRAINT_SCHEMA = DATABASE() "
+        "AND CONSTRAINT_NAME LIKE {0} "
+        "UNION SELECT TRIGGER_NAME FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND "
+        "TRIGGER_NAME LIKE {0} "
+        "UNION SELECT TABLE_NAME FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND "
+        "TABLE_NAME LIKE {0} "
+        "AND TABLE_NAME NOT REGEXP '^_remold_(state|runs|steps|lanes|kept_.*|dropped_.*)$'",
+        "'\\_remold\\_%'"));
 }
 
 std::vector<std::string> MigrationFixture::statements(std::string_view start) const {

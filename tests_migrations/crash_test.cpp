@@ -1,0 +1,316 @@
+#include <boost/test/unit_test.hpp>
+
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <iostream>
+
+#include <fmt/format.h>
+
+#include "query/src/local_server.hpp"
+#include "tests_migrations/shop_fixture.hpp"
+#include "tests_support/error_message.hpp"
+#include "tests_support/wait_until.hpp"
+
+namespace remold::testing {
+namespace {
+
+/// More than the first chunk takes.
+constexpr int products = 520;
+
+const std::string way_out =
+    "The migration is unfinished, and no value is lost. Run `remold migrate` again to resume it, "
+    "or `remold rollback` to undo it.";
+
+/// REMOLD_CRASH_STRIDE=1 tries every point.
+int stride() {
+    const char* given = std::getenv("REMOLD_CRASH_STRIDE");
+    return given != nullptr ? std::max(1, std::stoi(given)) : 11;
+}
+
+/// Dying after any other statement leaves what dying after the one before it does.
+bool changesAnything(const std::string& statement) {
+    return !statement.starts_with("SELECT") && !statement.starts_with("SHOW") && !statement.starts_with("SET") &&
+           !statement.starts_with("START");
+}
+
+struct CrashFixture : ShopFixture {
+    /// Runs `work` in a process that kills itself after its `point`th change, counting from the first statement that
+    /// starts with `from`. Returns that change, or nothing if `work` ended first.
+    std::optional<std::string> dieAt(int point, const std::function<void()>& work, const std::string& from = "") {
+        const pid_t child = fork();
+        if (child == 0) {
+            int changes = 0;
+            // Neither this nor _exit() may close the connections that belong to the parent.
+            const auto inherited = std::exchange(database, db.open());
+            options.jobs = 1;
+            afterEachStatement([&](const std::string& statement) {
+                if (statement.starts_with("INSERT INTO _remold_runs") && !sabotage.empty())
+                    sql::Connection(db.address()).execute(sabotage);
+                if (!changesAnything(statement) || (changes == 0 && !statement.starts_with(from))) return;
+                if (++changes < point) return;
+                folder.write("last", statement.substr(0, 200));
+                kill(getpid(), SIGKILL);
+            });
+            try {
+                work();
+            } catch (const std::exception& error) {
+                std::cerr << error.what() << '\n';
+                _exit(1);
+            }
+            _exit(0);
+        }
+        int status = 0;
+        waitpid(child, &status, 0);
+        BOOST_REQUIRE(status == 0 || (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL));
+        if (status == 0) return std::nullopt;
+        return fmt::format("killed at point {}, after {}", point, readFile(folder.path() / "last"));
+    }
+
+    /// An update, an insert and a delete that mean the same in either layout. Only the old one can take a value that
+    /// does not convert; returns whether it did.
+    bool write(bool lossy = true) {
+        sql("UPDATE makers SET code = '33' WHERE id = 3");
+        sql("DELETE FROM products WHERE id = 5");
+        if (hasColumn("products", "name")) {
+            sql("UPDATE products SET color = 41, stock = 42, weight = 43, name = 'new', "
+                "_data = JSON_SET(_data, '$.size', 44) WHERE id = 1");
+            sql("INSERT INTO products (id, sku, color, stock, weight) VALUES (900, 'N', 0, 1, 9)");
+            return false;
+        }
+        sql("UPDATE products SET color = '41', stock = 42, label = 'new', "
+            "_data = JSON_SET(_data, '$.size', '44', '$.weight', 43) WHERE id = 1");
+        sql(fmt::format(
+            "INSERT INTO products (id, sku, color, stock, maker_number, _data) VALUES (900, 'N', '{}', 1, {}, "
+            "JSON_OBJECT('weight', 9))",
+            lossy ? "teal" : "0", lossy ? "2" : "NULL"));
+        return lossy;
+    }
+
+    void watchConversions() {
+        sql("CREATE TABLE visits (id INT)");
+        sql("CREATE TRIGGER visit AFTER UPDATE ON products FOR EACH ROW "
+            "IF @remold_converting THEN INSERT INTO visits VALUES (NEW.id); END IF");
+    }
+
+    void checkEachConvertedOnce() {
+        BOOST_TEST(text("SELECT COUNT(*), COUNT(DISTINCT id) FROM visits WHERE id NOT IN (5, 900)") ==
+                   fmt::format("{0}, {0}", products - 1));
+        sql("DROP TRIGGER visit");
+        sql("DROP TABLE visits");
+    }
+
+    void useServer(const sql::LocalServer& server) {
+        db.connection() = sql::Connection(server.address());
+        database = Database::open(server.address().url());
+    }
+
+    std::string sabotage;  ///< Run by dieAt() once the rows have passed the preview.
+};
+
+/// What an unbroken run gives, where the same writes come before it.
+struct Unbroken {
+    explicit Unbroken(bool lossy) {
+        CrashFixture shop;
+        shop.stock(products);
+        shop.write(lossy);
+        before = shop.everything();
+        shop.migrate(new_shop);
+        after = shop.everything();
+    }
+
+    std::string before;
+    std::string after;
+};
+
+const Unbroken& unbroken(bool lossy) {
+    static const Unbroken with_loss(true);
+    static const Unbroken without_loss(false);
+    return lossy ? with_loss : without_loss;
+}
+
+/// Calls `trial` with a new shop for each point, until it says that the run ended before that point.
+void atEachPoint(int first, int at_least, const std::function<bool(CrashFixture&, int)>& trial) {
+    int point = (first - 1) % stride() + 1;
+    for (;; point += stride()) {
+        CrashFixture shop;
+        shop.stock(products);
+        if (!trial(shop, point)) break;
+    }
+    BOOST_TEST(point > at_least);
+    BOOST_TEST_MESSAGE("the run ended before point " << point);
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_SUITE(crashes)
+
+BOOST_AUTO_TEST_CASE(a_killed_migration_resumes) {
+    atEachPoint(1, 100, [](CrashFixture& shop, int point) {
+        shop.watchConversions();
+        const auto death = shop.dieAt(point, [&] { shop.migrate(new_shop); });
+        if (!death) return false;
+        BOOST_TEST_INFO_SCOPE(*death);
+        const auto& expected = unbroken(shop.write());
+        shop.migrate(new_shop);
+        shop.checkEachConvertedOnce();
+        BOOST_TEST(firstDifference(shop.everything(), expected.after) == "");
+        shop.rollback();
+        BOOST_TEST(firstDifference(shop.everything(), expected.before) == "");
+        return true;
+    });
+}
+
+BOOST_AUTO_TEST_CASE(a_killed_migration_rolls_back) {
+    atEachPoint(5, 100, [](CrashFixture& shop, int point) {
+        const auto death = shop.dieAt(point, [&] { shop.migrate(new_shop); });
+        if (!death) return false;
+        BOOST_TEST_INFO_SCOPE(*death);
+        const auto& expected = unbroken(shop.write());
+        // Before it is in the journal, the last migration is the one that made the shop.
+        const bool begun = shop.text("SELECT MAX(id) FROM _remold_runs") == "2";
+        begun ? shop.rollback() : shop.migrate(old_shop);
+        BOOST_TEST(firstDifference(shop.everything(), expected.before) == "");
+        BOOST_TEST(shop.text("SHOW TABLES LIKE '\\_remold\\_%\\_2\\_%'") == "");
+        return true;
+    });
+}
+
+BOOST_AUTO_TEST_CASE(a_killed_rollback_resumes) {
+    atEachPoint(8, 60, [](CrashFixture& shop, int point) {
+        shop.migrate(new_shop);
+        const auto death = shop.dieAt(point, [&] { shop.rollback(); });
+        if (!death) return false;
+        BOOST_TEST_INFO_SCOPE(*death);
+        const auto& expected = unbroken(shop.write());
+        if (shop.text("SELECT state FROM _remold_runs WHERE id = 2") == "done") shop.rollback();
+        BOOST_TEST(firstDifference(shop.everything(), expected.before) == "");
+        BOOST_TEST(shop.text("SELECT state FROM _remold_runs ORDER BY id") == "done; rolled back; done");
+        return true;
+    });
+}
+
+BOOST_AUTO_TEST_CASE(a_refused_run_that_is_killed_is_still_undone) {
+    atEachPoint(3, 40, [](CrashFixture& shop, int point) {
+        shop.sabotage = "INSERT INTO products (id, sku) VALUES (800, 'S7')";
+        const auto death = shop.dieAt(
+            point, [&] { shop.refusal(new_shop); }, "UPDATE _remold_runs SET state = 'undoing'");
+        if (!death) return false;
+        BOOST_TEST_INFO_SCOPE(*death);
+        const auto& expected = unbroken(shop.write());
+        if (point % 2 == 0 && shop.lastState() == "undoing") {
+            shop.rollback();
+        } else {
+            BOOST_TEST(violationsOf(shop.refusal(new_shop)) == "products.sku unique 2");
+        }
+        shop.sql("DELETE FROM products WHERE id = 800");
+        BOOST_TEST(firstDifference(shop.everything(), expected.before) == "");
+        return true;
+    });
+}
+
+BOOST_FIXTURE_TEST_CASE(a_lost_connection_says_how_to_go_on, CrashFixture) {
+    stock(products);
+    for (const auto* moment : {"CREATE TRIGGER `", "UPDATE `products`", "SET swapping = true", "RENAME TABLE"}) {
+        BOOST_TEST_INFO_SCOPE(moment);
+        after(moment, [&] {
+            for (const auto& row : db.connection().rows("SELECT ID FROM information_schema.PROCESSLIST "
+                                                        "WHERE DB = DATABASE() AND ID <> CONNECTION_ID()")) {
+                errorOf([&] { sql("KILL " + *row[0]); });  // It may have ended by itself.
+            }
+        });
+        CHECK_CONTAINS(errorOf<ConnectionLost>([&] { migrate(new_shop); }), way_out);
+    }
+    const auto& expected = unbroken(write());
+    migrate(new_shop);
+    BOOST_TEST(firstDifference(everything(), expected.after) == "");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_killed_server_loses_nothing, CrashFixture) {
+    const TemporaryFolder home;
+    const sql::LocalServer server(home.path(), {"--innodb-flush-log-at-trx-commit=1"});
+    useServer(server);
+    stock(products);
+    watchConversions();
+    const auto crash_after = [&](const std::string& moment) {
+        BOOST_TEST_INFO_SCOPE(moment);
+        after(moment, [&] {
+            kill(sql::LocalServer::status(home.path())->pid, SIGKILL);
+            waitUntil([&] { return !sql::LocalServer::status(home.path()); });
+        });
+        CHECK_CONTAINS(errorOf<ConnectionLost>([&] { migrate(new_shop); }), way_out);
+        server.revive();
+        useServer(server);
+    };
+    crash_after("CREATE TRIGGER `");
+    crash_after("UPDATE `products`");
+    const auto& expected = unbroken(write());
+    crash_after("COMMIT");
+    crash_after("ALTER TABLE `makers` DROP COLUMN");
+    migrate(new_shop);
+    checkEachConvertedOnce();
+    BOOST_TEST(firstDifference(everything(), expected.after) == "");
+    rollback();
+    BOOST_TEST(firstDifference(everything(), expected.before) == "");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_full_disk_loses_nothing, CrashFixture) {
+    // One data file that may not grow fills up as a disk does, and takes no privilege to set up.
+    const TemporaryFolder home;
+    std::optional<sql::LocalServer> server;
+    int megabytes = 0;
+    const auto enlarge = [&] {
+        server.reset();
+        const auto file = fmt::format("--innodb-data-file-path=ibdata1:12M:autoextend:max:{}M", megabytes += 24);
+        useServer(server.emplace(home.path(), std::vector<std::string>{"--innodb-file-per-table=0", file}));
+    };
+    enlarge();
+    sql("CREATE TABLE ballast (id INT AUTO_INCREMENT PRIMARY KEY, bytes MEDIUMBLOB)");
+    stock(products);
+    const auto& expected = unbroken(write());
+    for (const auto* moment : {"'1.shadows', true", "INSERT INTO _remold_lanes"}) {
+        BOOST_TEST_INFO_SCOPE(moment);
+        after(moment, [&] {
+            for (const int size : {500'000, 5'000}) {
+                CHECK_CONTAINS(errorOf([&] {
+                                   for (;;) sql(fmt::format("INSERT INTO ballast VALUES (NULL, SPACE({}))", size));
+                               }),
+                               "is full");
+            }
+        });
+        const auto message = errorOf<ServerError>([&] { migrate(new_shop); });
+        CHECK_CONTAINS(message, "full");
+        CHECK_CONTAINS(message, way_out);
+        enlarge();
+    }
+    sql("DROP TABLE ballast");
+    migrate(new_shop);
+    BOOST_TEST(firstDifference(everything(), expected.after) == "");
+    rollback();
+    BOOST_TEST(firstDifference(everything(), expected.before) == "");
+}
+
+BOOST_FIXTURE_TEST_CASE(ctrl_c_stops_the_command_cleanly, CrashFixture) {
+    stock(products);
+    const auto file = folder.write("shop.schema", new_shop).string();
+    sql::Connection blocker(db.address());
+    blocker.execute("START TRANSACTION");
+    blocker.rows("SELECT * FROM products LIMIT 1");
+
+    ChildProcess command({REMOLD_COMMAND, "migrate", file, "--db", db.url()});
+    waitUntil([&] { return command.err().find("Waiting for table 'products'") != std::string::npos; });
+    command.signal(SIGINT);
+    const auto result = command.wait();
+    BOOST_TEST(result.exit_code == 1);
+    CHECK_CONTAINS(result.err, "stopped on request\n" + way_out);
+
+    blocker.execute("COMMIT");
+    const auto& expected = unbroken(write());
+    CHECK_CONTAINS(remold({"migrate", file}).err, "Resuming migration 2");
+    BOOST_TEST(firstDifference(everything(), expected.after) == "");
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+}  // namespace remold::testing

@@ -1,0 +1,69 @@
+#include "tests_migrations/shop_fixture.hpp"
+
+#include <sstream>
+
+#include <fmt/format.h>
+
+namespace remold::testing {
+
+void ShopFixture::stock(int products) {
+    migrate(old_shop);
+    sql("INSERT INTO makers (code) VALUES ('1'), (' 02'), ('acme'), (NULL), ('5'), ('6'), ('7'), ('8.5')");
+    sql("INSERT INTO leaflets (_data) VALUES (JSON_OBJECT('title', 'spring')), (NULL)");
+    sql(
+        fmt::format("INSERT INTO products (id, sku, color, stock, note, label, maker_number, _data) "
+                    "WITH RECURSIVE d (v) AS (SELECT 0 UNION ALL SELECT v + 1 FROM d WHERE v < 199), "
+                    "numbers (n) AS (SELECT a.v * 200 + b.v + 1 FROM d a, d b) "
+                    "SELECT n, CONCAT('S', n), ELT(n % 4 + 1, n, 'black', ' 007', NULL), IF(n % 3 = 1, NULL, n), "
+                    "IF(n % 2, CONCAT('note ', n), NULL), CONCAT('label ', n), NULLIF(n % 9, 0), "
+                    "JSON_OBJECT('size', IF(n % 5 = 1, 'XL', CONCAT(n)), 'weight', n, 'title', 'thing') "
+                    "FROM numbers WHERE n <= {} ORDER BY n",
+                    products));
+}
+
+bool ShopFixture::hasColumn(const std::string& table, const std::string& column) {
+    return !text(fmt::format("SHOW COLUMNS FROM {} WHERE Field = '{}'", table, column)).empty();
+}
+
+void ShopFixture::afterEachStatement(std::function<void(const std::string&)> action) {
+    options.log = [this, action = std::move(action)](const LogEntry& entry) {
+        log.push_back(entry);
+        if (entry.kind == LogEntry::Kind::Statement || entry.kind == LogEntry::Kind::Journal) action(entry.text);
+    };
+}
+
+void ShopFixture::after(std::string part, std::function<void()> action) {
+    // Shared, as each run takes a copy of the options.
+    const auto pending = std::make_shared<std::function<void()>>(std::move(action));
+    afterEachStatement([part = std::move(part), pending](const std::string& statement) {
+        if (*pending && statement.find(part) != std::string::npos) std::exchange(*pending, nullptr)();
+    });
+}
+
+void ShopFixture::interrupt(const std::string& schema, std::string part) {
+    std::stop_source stop;
+    options.stop = stop.get_token();
+    after(std::move(part), [stop]() mutable { stop.request_stop(); });
+    try {
+        migrate(schema);
+    } catch (const Interrupted&) {
+        options.stop = {};
+        return;
+    }
+    throw Error("the migration was not interrupted");
+}
+
+std::string firstDifference(const std::string& actual, const std::string& expected) {
+    std::istringstream actual_lines(actual);
+    std::istringstream expected_lines(expected);
+    while (actual_lines || expected_lines) {
+        std::string is;
+        std::string should;
+        std::getline(actual_lines, is);
+        std::getline(expected_lines, should);
+        if (is != should) return fmt::format("\n   found: {}\nexpected: {}", is, should);
+    }
+    return "";
+}
+
+}  // namespace remold::testing
