@@ -155,6 +155,24 @@ BOOST_AUTO_TEST_CASE(one_file_is_placed_by_the_history) {
     BOOST_TEST((standing(db, next) == Standing::Behind));
 }
 
+BOOST_AUTO_TEST_CASE(an_interrupted_migration_leaves_the_database_behind) {
+    const auto old = Schema::parse("table t { a: string? @explicit }");
+    const auto next = Schema::parse("table t { a: int? @explicit }");
+    migrate(db, old);
+    db.query("t").insert({{"a", "12"}});
+
+    std::stop_source stop;
+    const MigrateOptions options{.progress = [&](const Progress&) { stop.request_stop(); }, .stop = stop.get_token()};
+    const auto message = errorOf<Interrupted>([&] { return migrate(db, next, options); });
+    BOOST_TEST(message.find("The migration is unfinished") != std::string::npos, message);
+    BOOST_TEST((standing(db, next) == Standing::Behind));
+    const bool swapped = db.schema().text() == next.text();
+    BOOST_TEST((standing(db, old) == (swapped ? Standing::Ahead : Standing::Current)));
+
+    migrate(db, next);
+    BOOST_TEST((standing(db, next) == Standing::Current));
+}
+
 BOOST_AUTO_TEST_CASE(a_schema_that_only_reads_differently_is_current_once_migrated) {
     migrate(db, Schema::parse("table a { x: int?, y: int? } table b {}"));
     const auto reordered = Schema::parse("table b {} table a { y: int?, x: int? }");
