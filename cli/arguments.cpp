@@ -75,6 +75,8 @@ void addUpkeep(CLI::App& app, Arguments& arguments) {
     auto& prune = addCommand(app, arguments, "prune", "Drop the kept values, for good", runPrune);
     prune.add_flag("--yes", options.yes, "Do not ask, even on a terminal");
     prune.add_flag("--dry-run", options.dry_run, "Only say what would be dropped");
+    addCommand(app, arguments, "index", "Bring computed values up to date", runIndex)
+        .add_flag("--full", options.full, "Recompute every row, for writes made without Remold");
 }
 
 void addQuery(CLI::App& app, Arguments& arguments) {

@@ -36,6 +36,7 @@ struct UpkeepArguments {
     std::string property;
     bool yes = false;
     bool dry_run = false;
+    bool full = false;
 };
 
 struct GenerateArguments {

@@ -17,6 +17,7 @@ int runStatus(const Arguments& arguments);
 int runHistory(const Arguments& arguments);
 int runLosses(const Arguments& arguments);
 int runPrune(const Arguments& arguments);
+int runIndex(const Arguments& arguments);
 
 int runQuery(const Arguments& arguments);
 int runEval(const Arguments& arguments);

@@ -99,6 +99,7 @@ std::vector<ColumnChange> columnChanges(const BoundRequest& request, const std::
 
     std::vector<Assignment> results;
     std::vector<std::pair<std::string, ExprPtr>> keys;
+    std::vector<std::pair<std::string, ExprPtr>> overrides;
     for (const auto& assignment : assignments) {
         const auto& property = *assignment.property;
         const auto value = stage(assignment.value);
@@ -107,10 +108,14 @@ std::vector<ColumnChange> columnChanges(const BoundRequest& request, const std::
         change.value = stored(property, value);
         results.push_back({&property, change.value});
         if (property.isImplicit()) keys.emplace_back(property.name, change.value);
+        if (property.formula && !assignment.derived) overrides.emplace_back(property.name, formula::literal(true));
     }
-    if (!keys.empty()) {
-        const auto document = stage(formula::column(std::string(schema::data_column), Type::of(Kind::Json).orNull()));
-        change_of(request.table.at(keys.front().first)).value = formula::patch(document, keys);
+    const auto patched = [&](std::string_view column, const auto& values) {
+        return formula::patch(stage(formula::column(std::string(column), Type::of(Kind::Json).orNull())), values);
+    };
+    if (!keys.empty()) change_of(request.table.at(keys.front().first)).value = patched(schema::data_column, keys);
+    if (!overrides.empty()) {
+        changes.push_back({std::string(schema::overrides_column), patched(schema::overrides_column, overrides)});
     }
 
     for (const auto& rule : rules) {

@@ -12,6 +12,7 @@ namespace remold::sql {
 struct Assignment {
     const schema::Property* property = nullptr;
     formula::ExprPtr value;  ///< Of a kind that the property takes, but perhaps out of its bounds.
+    bool derived = false;    ///< By the property's own formula, so that it is no override.
 };
 
 /// The selected formulas, each for the property that its alias names. Throws FormulaError.

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/binder.hpp"
+#include "query/src/indexer.hpp"
 #include "query/src/select.hpp"
 #include "query/src/session.hpp"
 
@@ -18,6 +19,7 @@ Transaction::~Transaction() {
 void Transaction::commit() {
     if (!session_) throw Error("cannot commit: the transaction was moved from");
     session_->commit(id_);
+    sql::indexOwnWrites(*session_);
 }
 
 void Transaction::rollback() {
@@ -45,6 +47,37 @@ Value Database::evaluate(const Formula& formula) const {
     sql::Parameters parameters;
     for (const auto& parameter : formula.parameters) parameters.push_back(&parameter);
     return sql::evaluate(session_->connection(), {&value, 1}, parameters).front();
+}
+
+void Database::dontIndex(const std::function<void()>& work) const {
+    std::exception_ptr failure;
+    ++session_->backlog().deferrals;
+    try {
+        work();
+    } catch (...) {
+        failure = std::current_exception();
+    }
+    --session_->backlog().deferrals;
+    try {
+        sql::indexOwnWrites(*session_);
+    } catch (const IndexError&) {
+        // The caller's own error matters more, and this work stays pending.
+        if (!failure) throw;
+    }
+    if (failure) std::rethrow_exception(failure);
+}
+
+std::uint64_t Database::index() const {
+    return sql::indexTables(*session_, {});
+}
+
+std::uint64_t Database::indexAll() const {
+    return sql::indexTables(*session_, schema().tableNames());
+}
+
+std::uint64_t Database::readFeed(const std::string& name,
+                                 const std::function<void(const ChangedKeys&)>& handler) const {
+    return sql::readFeed(*session_, name, handler);
 }
 
 Schema Database::schema() const {

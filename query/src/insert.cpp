@@ -6,6 +6,7 @@
 #include "query/src/data_document.hpp"
 #include "query/src/quote.hpp"
 #include "query/src/select.hpp"
+#include "query/src/tracked_insert.hpp"
 #include "query/src/write.hpp"
 
 namespace remold::sql {
@@ -32,8 +33,8 @@ std::size_t wireSize(const Value& value) {
 /// Turns records into whole rows: one checked value for each of the table's properties.
 class RowCompleter {
 public:
-    RowCompleter(Session& session, const schema::Table& table)
-        : session_(session), table_(table), defaults_(table.properties.size()) {}
+    RowCompleter(Session& session, const schema::Table& table, bool foresees)
+        : session_(session), table_(table), foresees_(foresees), defaults_(table.properties.size()) {}
 
     /// `rows_left` counts this record too.
     std::vector<Value>& complete(const Record& record, std::size_t rows_left) {
@@ -49,7 +50,17 @@ public:
         for (std::size_t i = 0; i < row_.size(); ++i) {
             if (!given_[i]) row_[i] = standIn(i, rows_left);
         }
+        if (foresees_) foresee(session_, table_, row_, given_);
         return row_;
+    }
+
+    /// The `_overrides` of the last row.
+    Value overrides() const {
+        DataDocument document;
+        for (std::size_t i = 0; i < given_.size(); ++i) {
+            if (given_[i] && table_.properties[i].formula) document.add(table_.properties[i], true);
+        }
+        return document.take();
     }
 
 private:
@@ -85,6 +96,7 @@ private:
 
     Session& session_;
     const schema::Table& table_;
+    bool foresees_;
     std::vector<Default> defaults_;
     std::vector<Value> row_;
     std::vector<bool> given_;
@@ -93,15 +105,22 @@ private:
 /// Collects rows, and sends as many in each INSERT as the server's limits allow.
 class Batch {
 public:
-    Batch(Connection& connection, const schema::Table& table) : connection_(connection), table_(table) {
+    /// `new_rows` is told of them, unless it is nullptr.
+    Batch(Connection& connection, const schema::Table& table, NewRows* new_rows)
+        : connection_(connection), table_(table), new_rows_(new_rows) {
         for (const auto& property : table.properties) {
             if (property.column) columns_.push_back({quoteName(*property.column), property.default_value.has_value()});
         }
         if (table.hasData()) columns_.push_back({quoteName(schema::data_column)});
+        if (table.hasOverrides()) columns_.push_back({quoteName(schema::overrides_column)});
     }
 
     /// Moves the values out of `row`.
-    void add(std::vector<Value>& row) {
+    void add(std::vector<Value>& row, Value overrides) {
+        if (new_rows_ != nullptr) {
+            if (!new_rows_->canShareStatement(row)) flush();
+            new_rows_->add(row);
+        }
         const auto start = values_.size();
         DataDocument data;
         for (std::size_t i = 0; i < row.size(); ++i) {
@@ -110,6 +129,7 @@ public:
             if (property.isImplicit()) data.add(property, row[i]);
         }
         if (table_.hasData()) values_.push_back(data.take());
+        if (table_.hasOverrides()) values_.push_back(std::move(overrides));
 
         std::size_t bytes = 0;
         for (auto i = start; i < values_.size(); ++i) bytes += wireSize(values_[i]);
@@ -161,12 +181,14 @@ private:
         }
         const auto outcome = connection_.execute(sql, parameters);
         outcome_ = {outcome_.rows + outcome.rows, outcome.insert_id};
+        if (new_rows_ != nullptr) new_rows_->sent(outcome);
         values_.erase(values_.begin(), values_.begin() + static_cast<std::ptrdiff_t>(count));
         bytes_ = 0;
     }
 
     Connection& connection_;
     const schema::Table& table_;
+    NewRows* new_rows_;
     std::vector<Column> columns_;
     std::vector<Value> values_;
     std::size_t bytes_ = 0;
@@ -211,18 +233,26 @@ Outcome insertAll(Session& session, const schema::Table& table, std::span<const 
                   const std::vector<schema::Rule>& own_rules) {
     auto& connection = session.connection();
     const auto total = records.size();
-    RowCompleter completer(session, table);
-    Batch batch(connection, table);
+    const bool tracked = session.dependencies().concern(table);
+    // A row's values may then depend on the rows before it, so each is finished before the next.
+    const bool foresees = tracked && constrainsDerived(session, table);
+    RowCompleter completer(session, table, foresees);
+    NewRows new_rows(session, table);
+    Batch batch(connection, table, tracked ? &new_rows : nullptr);
     try {
         forRecords(0, total, total, [&](std::size_t index) {
             auto& row = completer.complete(records[index], total - index);
-            if (own_rules.empty()) return batch.add(row);
+            if (own_rules.empty() && !foresees) return batch.add(row, completer.overrides());
             // A rule may read the generated key, which only a statement of one row tells for sure.
             const auto values = row;
-            batch.add(row);
-            checkRules(connection, table, own_rules, values, batch.flush().insert_id);
+            batch.add(row, completer.overrides());
+            const auto generated = batch.flush().insert_id;
+            if (!own_rules.empty()) checkRules(connection, table, own_rules, values, generated);
+            new_rows.followUp();
         });
-        return batch.flush();
+        const auto outcome = batch.flush();
+        new_rows.followUp();
+        return outcome;
     } catch (const ServerError& error) {
         if (error.code() != connection.dialect().checkFailedError()) throw;
         // The server names neither the row nor the rule, so try each on the statement that failed.
@@ -242,7 +272,8 @@ Outcome apply(Session& session, const Request& request, const Insert& insert) {
     const auto& table = session.model().at(request.table);
     const auto own_rules = rulesWithoutConstraint(session.model(), table);
     // One statement is atomic by itself.
-    if (insert.records.size() <= 1 && own_rules.empty()) return insertAll(session, table, insert.records, own_rules);
+    if (insert.records.size() <= 1 && own_rules.empty() && !session.dependencies().concern(table))
+        return insertAll(session, table, insert.records, own_rules);
     Outcome outcome;
     session.atomically([&] { outcome = insertAll(session, table, insert.records, own_rules); });
     return outcome;

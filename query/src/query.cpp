@@ -120,4 +120,8 @@ std::uint64_t Query::remove() const {
     return sql::write(*session_, request_, sql::Remove{}).rows;
 }
 
+std::uint64_t Query::clearOverride(std::string_view property) const {
+    return sql::write(*session_, request_, sql::ClearOverride{property}).rows;
+}
+
 }  // namespace remold

@@ -5,6 +5,8 @@
 
 #include <fmt/format.h>
 
+#include "query/src/recompute.hpp"
+
 namespace remold::sql {
 namespace {
 
@@ -109,7 +111,13 @@ void Session::atomically(const std::function<void()>& work) {
 void Session::reloadSchema() {
     watched([&] { stored_ = readStoredSchema(connection(), stateRead()); });
     compiled_.clear();
+    dependencies_.reset();
     lease_end_ = {};
+}
+
+const Dependencies& Session::dependencies() {
+    if (!dependencies_) dependencies_ = std::make_shared<const Dependencies>(model());
+    return *dependencies_;
 }
 
 /// Returns whether the schema had changed.

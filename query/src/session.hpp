@@ -3,6 +3,7 @@
 #include <chrono>
 #include <exception>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -18,6 +19,13 @@
 namespace remold::sql {
 
 struct Compiled;
+struct Dependencies;
+
+/// What a session's writes have left for the built-in indexer.
+struct Backlog {
+    std::map<std::string, std::uint64_t> recorded;  ///< The first sequence number, by notification table.
+    int deferrals = 0;                              ///< The open calls of Database::dontIndex.
+};
 
 /// The state behind a Database: its connection, its transactions, and its idea of the schema.
 class Session {
@@ -56,6 +64,9 @@ public:
     const schema::Model& model() const { return stored_.schema.model(); }
     /// Statements that were compiled against model(), by their formulas and parameter types.
     std::unordered_map<std::string, std::shared_ptr<const Compiled>>& compiled() { return compiled_; }
+    /// Of model().
+    const Dependencies& dependencies();
+    Backlog& backlog() { return backlog_; }
 
 private:
     using Clock = std::chrono::steady_clock;
@@ -78,6 +89,8 @@ private:
     Clock::time_point lease_end_;
     bool version_locked_ = false;
     std::unordered_map<std::string, std::shared_ptr<const Compiled>> compiled_;
+    std::shared_ptr<const Dependencies> dependencies_;
+    Backlog backlog_;
 };
 
 }  // namespace remold::sql

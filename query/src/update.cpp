@@ -6,6 +6,7 @@
 #include "query/src/assignment.hpp"
 #include "query/src/error_codes.hpp"
 #include "query/src/quote.hpp"
+#include "query/src/tracked_write.hpp"
 #include "query/src/write.hpp"
 
 namespace remold::sql {
@@ -173,20 +174,11 @@ std::string removeSql(const BoundRequest& request, const Dialect& dialect) {
     return fmt::format("DELETE {} FROM {}", table, Snapshot(request, dialect).joinSql());
 }
 
-std::string shown(const Value& value) {
-    return std::holds_alternative<std::string>(value.data()) ? formula::excerpt(value.text(), 40)
-                                                             : formula::printable(value.text());
-}
-
 /// `row` holds the key, and then the value at fault.
 [[noreturn]] void refuseRow(const schema::Table& table, const Guard& guard, const std::vector<Value>& row) {
-    std::string place;
-    for (std::size_t i = 0; i < table.key.size(); ++i) {
-        place +=
-            fmt::format("{} {} {}", i == 0 ? " in the row with" : ",", formula::printable(table.key[i]), shown(row[i]));
-    }
+    const auto place = placeOf(table, row);
     if (!guard.value) throw ValueError(guard.subject + place);
-    throw ValueError(fmt::format("{} {}{}: {}", guard.subject, shown(row.back()), place, guard.reason));
+    throw ValueError(fmt::format("{} {}{}: {}", guard.subject, shownValue(row.back()), place, guard.reason));
 }
 
 /// After a guard or a CHECK constraint has stopped an UPDATE, throws ValueError for a row that is at fault.
@@ -217,6 +209,26 @@ std::vector<std::string> diagnose(Connection& connection, const BoundRequest& re
         }
     }
     return suspects;
+}
+
+/// Throws ValueError if it was a guard or a CHECK constraint that stopped the UPDATE, and it can say more.
+void explainRefusal(Connection& connection, const ServerError& error, const BoundRequest& request,
+                    const std::vector<Assignment>& assignments, const Parameters& parameters) {
+    const bool guarded = std::string_view(error.what()).find(fmt::format("{} + ", brim)) != std::string_view::npos;
+    const bool overflowed = error.code() == error_code::arithmetic_overflow && guarded;
+    if (!overflowed && error.code() != connection.dialect().checkFailedError()) return;
+    const auto suspects = diagnose(connection, request, assignments, parameters);
+    if (overflowed) throw ValueError(fmt::format("{}", fmt::join(suspects, "; or ")));
+}
+
+Outcome updateRows(Connection& connection, const BoundRequest& request, const std::vector<Assignment>& assignments,
+                   const Parameters& parameters) {
+    try {
+        return run(connection, updateSql(request, connection.dialect(), assignments), parameters);
+    } catch (const ServerError& error) {
+        explainRefusal(connection, error, request, assignments, parameters);
+        throw;
+    }
 }
 
 Record fitted(const schema::Table& table, const Record& values) {
@@ -250,6 +262,10 @@ Outcome apply(Session& session, const Request& request, const Update& update) {
         }
         return result;
     };
+    if (updateIsTracked(session, session.model().at(request.table))) {
+        const BoundRequest bound(session.model(), request, purpose);
+        return updateTracked(session, bound, assignments(bound), parameters, updateRows);
+    }
     const auto compiled = compileOnce(session, cacheKey(request, purpose, values), [&] {
         const BoundRequest bound(session.model(), request, purpose);
         return Compiled{SqlWriter::finish(updateSql(bound, connection.dialect(), assignments(bound)))};
@@ -257,18 +273,20 @@ Outcome apply(Session& session, const Request& request, const Update& update) {
     try {
         return connection.execute(compiled->statement.sql, placeholderValues(compiled->statement, parameters));
     } catch (const ServerError& error) {
-        const bool guarded = std::string_view(error.what()).find(fmt::format("{} + ", brim)) != std::string_view::npos;
-        const bool overflowed = error.code() == error_code::arithmetic_overflow && guarded;
-        if (!overflowed && error.code() != connection.dialect().checkFailedError()) throw;
         const BoundRequest bound(session.model(), request, purpose);
-        const auto suspects = diagnose(connection, bound, assignments(bound), parameters);
-        if (!overflowed) throw;
-        throw ValueError(fmt::format("{}", fmt::join(suspects, "; or ")));
+        explainRefusal(connection, error, bound, assignments(bound), parameters);
+        throw;
     }
 }
 
 Outcome apply(Session& session, const Request& request, const Remove& /*remove*/) {
     auto& connection = session.connection();
+    if (removalIsTracked(session, session.model().at(request.table))) {
+        return removeTracked(session, BoundRequest(session.model(), request, Purpose::Remove), parametersOf(request),
+                             [&](const BoundRequest& rows, const Parameters& values) {
+                                 return run(connection, removeSql(rows, connection.dialect()), values);
+                             });
+    }
     const auto compiled = compileOnce(session, cacheKey(request, Purpose::Remove), [&] {
         const BoundRequest bound(session.model(), request, Purpose::Remove);
         return Compiled{SqlWriter::finish(removeSql(bound, connection.dialect()))};

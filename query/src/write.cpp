@@ -6,6 +6,7 @@
 
 #include "formula/src/text.hpp"
 #include "query/src/error_codes.hpp"
+#include "query/src/indexer.hpp"
 #include "query/src/quote.hpp"
 
 namespace remold::sql {
@@ -58,7 +59,7 @@ void explain(Session& session, const schema::Table& table, const ServerError& er
 
 }  // namespace
 
-Outcome write(Session& session, const Request& request, const std::variant<Insert, Update, Remove>& change) {
+Outcome write(Session& session, const Request& request, const Write& change) {
     Outcome outcome;
     session.write([&] {
         try {
@@ -72,6 +73,7 @@ Outcome write(Session& session, const Request& request, const std::variant<Inser
             throw;
         }
     });
+    indexOwnWrites(session);
     return outcome;
 }
 

@@ -18,14 +18,21 @@ struct Update {
 
 struct Remove {};
 
+struct ClearOverride {
+    std::string_view property;
+};
+
+using Write = std::variant<Insert, Update, Remove, ClearOverride>;
+
 /// The one way in which queries change rows: in a transaction, in the current layout, and with errors in the
 /// schema's words.
-Outcome write(Session& session, const Request& request, const std::variant<Insert, Update, Remove>& change);
+Outcome write(Session& session, const Request& request, const Write& change);
 
 // The steps of write(), for each kind of change.
 Outcome apply(Session& session, const Request& request, const Insert& insert);
 Outcome apply(Session& session, const Request& request, const Update& update);
 Outcome apply(Session& session, const Request& request, const Remove& remove);
+Outcome apply(Session& session, const Request& request, const ClearOverride& clear);
 
 /// Throws Error for a property that the table lacks, and ValueError for one that cannot be written.
 const schema::Property& writableProperty(const schema::Table& table, std::string_view name);

@@ -2,9 +2,11 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include <remold/query/query.hpp>
 #include <remold/query/server_error.hpp>
@@ -14,6 +16,20 @@ namespace remold {
 
 template <class T>
 class TypedQuery;
+
+/// Computed values could not be brought up to date. The writes that called for it are committed, so do not repeat
+/// them; the work stays pending for a later write or Database::index.
+class IndexError : public Error {
+public:
+    using Error::Error;
+};
+
+/// A batch of an @indexer's feed. Each key has a value for each property of the table's key.
+struct ChangedKeys {
+    std::string table;
+    std::vector<std::vector<Value>> changed;  ///< Of rows that were inserted or updated, and are still there.
+    std::vector<std::vector<Value>> deleted;
+};
 
 /// Everything that its Database runs while it is open belongs to it. It rolls back unless it is committed.
 /// After Deadlock or ConnectionLost the server has undone it, and all but rolling back throws that error again.
@@ -66,6 +82,17 @@ public:
 
     /// Begins a transaction; inside another, a nested one that can be rolled back alone.
     Transaction transaction() const { return Transaction(session_); }
+
+    /// Runs `work`, and only at the end of the outermost such call updates the values that are computed from the rows
+    /// it has written. If `work` throws, that is still done, and the exception goes on.
+    void dontIndex(const std::function<void()>& work) const;
+    /// Does the pending updates of computed values, such as a crash leaves. Returns how many times it changed a row.
+    std::uint64_t index() const;
+    /// As index, after recomputing every row: for writes that were made without Remold.
+    std::uint64_t indexAll() const;
+    /// Hands the pending keys of the tables with `@indexer(name)` to `handler`, and returns their number. A batch is
+    /// given again until the handler returns from it. The handler can use this Database.
+    std::uint64_t readFeed(const std::string& name, const std::function<void(const ChangedKeys&)>& handler) const;
 
     /// The schema that is stored now. It has no tables in a database that was never migrated.
     Schema schema() const;

@@ -116,6 +116,8 @@ public:
     /// Writes each selected formula to the property that its alias names. Every formula sees the row as it was.
     std::uint64_t bulkUpdate() const;
     std::uint64_t remove() const;
+    /// Has an @overridable property follow its formula again in the matching rows, and returns their number.
+    std::uint64_t clearOverride(std::string_view property) const;
 
 private:
     friend class Database;
