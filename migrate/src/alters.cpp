@@ -97,7 +97,10 @@ void swapIndexes(const IndexPlan& indexes, bool prepared, SwapClauses& clauses) 
 Reversible addShadows(const TablePlan& table, const sql::Dialect& dialect) {
     Reversible clauses;
     ColumnOrder order(table.from);
-    for (const auto& shadow : table.shadows) {
+    // A new column may belong after one of those that take an old one's place.
+    auto shadows = table.shadows;
+    std::ranges::stable_partition(shadows, [](const Shadow& shadow) { return !shadow.replaces.empty(); });
+    for (const auto& shadow : shadows) {
         const auto anchor = shadow.replaces.empty() ? order.predecessor(table, shadow.final_name) : shadow.replaces;
         clauses.forward.push_back("ADD COLUMN " + columnSql(shadow.column, dialect) +
                                   order.insert(shadow.column.name, anchor));

@@ -203,10 +203,10 @@ std::vector<std::string> suggestRenames(const TablePair& table) {
 std::vector<std::string> suggestRenames(const SchemaDiff& diff) {
     std::vector<std::string> hints;
     for (const auto& dropped : diff.tables) {
-        if (dropped.to != nullptr) continue;
+        if (dropped.to != nullptr || dropped.subject) continue;
         const auto& properties = dropped.from->properties;
         const auto alike = std::ranges::find_if(diff.tables, [&](const TablePair& fresh) {
-            if (fresh.from != nullptr) return false;
+            if (fresh.from != nullptr || fresh.subject) return false;
             const auto shared =
                 std::ranges::count_if(properties, [&](const Property& p) { return fresh.to->find(p.name); });
             return static_cast<std::size_t>(shared) * 4 >= properties.size() * 3;

@@ -5,6 +5,8 @@
 #include <fmt/format.h>
 
 #include "formula/src/text.hpp"
+#include "migrate/src/derived_values.hpp"
+#include "migrate/src/notification_pairs.hpp"
 #include "migrate/src/row_key.hpp"
 #include "schema/src/scope.hpp"
 
@@ -92,7 +94,7 @@ ExprPtr bindConvert(const Property& to, const TablePair& table, const schema::Mo
 }
 
 void requireRule(const Type& from, const Property& to, const TablePair& table, const Request& request) {
-    if (isConvertible(from, to.type) || request.undoing) return;
+    if (isConvertible(from, to.type) || request.undoing || to.derivation == schema::Derivation::Computed) return;
     request.to.model().fail(
         to.span, fmt::format("no rule converts {} to {}, as property {} of table {} needs; say how with @convert(...)",
                              shortName(from), shortName(to.type), excerpt(to.name), excerpt(table.name())));
@@ -163,7 +165,7 @@ std::optional<KeptLookup> findKept(const std::string& old_property, const TableP
 /// A row takes its kept value unless the application has changed the converted one since.
 void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const KeptLookup& kept) {
     std::vector conditions = {negated(isNull(kept.read(kept.slot.lossColumn(), Type::integer(8))))};
-    if (!kept.slot.new_property.empty()) {
+    if (!kept.slot.new_property.empty() && pair.from->derivation != schema::Derivation::Computed) {
         const auto current = schema::TableScope(*table.from_model, *table.from).read(*pair.from);
         conditions.push_back(identical(current, kept.read(kept.slot.newColumn(), pair.from->type)));
     }
@@ -171,10 +173,7 @@ void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, 
     const auto exact = kept.read(kept.slot.oldColumn(), exactValue(*pair.to)->type);
     const auto as_text = pair.to->type.kind == Kind::Json && pair.to->column;
 
-    rule.stored = ifElse(restored, exact,
-                         pair.to->isImplicit() ? asStoredJson(rule.value)
-                         : as_text             ? jsonText(rule.value)
-                                               : rule.value);
+    rule.stored = ifElse(restored, exact, asRestored(rule.value, *pair.to));
     rule.value = ifElse(
         restored, as_text ? kept.read(kept.slot.oldColumn(), jsonType()) : convert(exact, pair.to->type), rule.value);
     if (!isLossless(rule.loss)) rule.loss = ifElse(restored, lossCode(LossKind::None), rule.loss);
@@ -185,6 +184,13 @@ void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, 
 }  // namespace
 
 ValueRule valueRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    if (table.subject) return pendingKeyRule(pair, table, diff, request);
+    if (pair.recompute == Recompute::No) return carriedRule(pair, table, diff, request);
+    return derivedRule(pair, table, diff, request);
+}
+
+ValueRule carriedRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                      const Request& request) {
     auto rule = byRules(pair, table, request);
     followKey(rule, pair, diff, request);
     rule.fallback = fallbackOf(request.to.model(), *pair.to);
@@ -192,7 +198,14 @@ ValueRule valueRule(const PropertyPair& pair, const TablePair& table, const Sche
     return rule;
 }
 
+ExprPtr asRestored(const ExprPtr& value, const Property& property) {
+    if (property.isImplicit()) return asStoredJson(value);
+    return property.type.kind == Kind::Json ? jsonText(value) : value;
+}
+
 std::string formulaText(const PropertyPair& pair, const TablePair& table, const Request& request, bool sized) {
+    if (table.subject) return "";
+    if (pair.recompute != Recompute::No) return print(*pair.to->formula);
     Property to = *pair.to;
     if (!sized && to.type.required() == Type::integer(32)) to.type.bits = 64;
     if (!sized && to.type.max_bytes == formula::small_text) to.type.max_bytes = 0;

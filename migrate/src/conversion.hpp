@@ -13,10 +13,17 @@ struct ValueRule {
     ExprPtr restored;     ///< In a rollback, that the row takes its kept value. Else nullptr.
     ExprPtr fallback;     ///< @default, else the falsy value.
     bool custom = false;  ///< More than the conversion rules decide the value.
+    ExprPtr overridden;   ///< For a recomputed property, that the new value is an override; nullptr if none is.
 };
 
 /// For a pair whose new property is stored. Throws SchemaError where there is no rule, or a @convert does not bind.
 ValueRule valueRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request);
+
+/// The same for values that are carried over, whatever formula the new property has.
+ValueRule carriedRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request);
+
+/// A value in the form of ValueRule::stored in a rule that restores.
+ExprPtr asRestored(const ExprPtr& value, const schema::Property& property);
 
 /// The rule as a formula that a user can try on the old rows. `sized` spells out the size of a plain int or string,
 /// which only matters for values that get clamped or cut.

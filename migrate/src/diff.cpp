@@ -5,6 +5,8 @@
 #include <fmt/format.h>
 
 #include "formula/src/text.hpp"
+#include "migrate/src/notification_pairs.hpp"
+#include "migrate/src/prediction.hpp"
 
 namespace remold::migration {
 namespace {
@@ -123,6 +125,8 @@ SchemaDiff diff(const Request& request) {
         }
         if (table.to != nullptr) result.by_new_name[table.to->name] = i;
     }
+    markRecomputed(result, request);
+    pairNotificationTables(result, request);
     return result;
 }
 

@@ -4,6 +4,8 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/derived_values.hpp"
+
 namespace remold::migration {
 namespace {
 
@@ -79,7 +81,7 @@ void planDocument(TablePlan& plan, const std::string& name, const Edits& edits, 
 
 void planDocuments(TablePlan& plan, const Request& request) {
     planDocument(plan, std::string(schema::data_column), dataEdits(plan, request), request);
-    planDocument(plan, std::string(schema::overrides_column), {}, request);
+    planDocument(plan, std::string(schema::overrides_column), overrideEdits(plan), request);
 }
 
 }  // namespace remold::migration

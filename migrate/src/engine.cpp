@@ -266,10 +266,18 @@ private:
     Schema stored_;
 };
 
+/// What the callbacks write is indexed afterwards, when the migration holds no locks.
+Report withoutIndexing(const Database& database, const std::function<Report()>& work) {
+    Report report;
+    database.dontIndex([&] { report = work(); });
+    return report;
+}
+
 }  // namespace
 }  // namespace migration
 
 using migration::Engine;
+using migration::withoutIndexing;
 
 Report plan(const Database& database, const Schema& schema, const MigrateOptions& options) {
     return Engine(database, options).plan({&schema, 1}, false);
@@ -281,15 +289,15 @@ Report plan(const Database& database, std::span<const Schema> versions, const Mi
 
 Report migrate(const Database& database, const Schema& schema, const MigrateOptions& options) {
     if (schema.model().tables.empty()) throw Error("the schema has no tables; migrating to it would drop them all");
-    return Engine(database, options).migrate({&schema, 1}, false);
+    return withoutIndexing(database, [&] { return Engine(database, options).migrate({&schema, 1}, false); });
 }
 
 Report migrate(const Database& database, std::span<const Schema> versions, const MigrateOptions& options) {
-    return Engine(database, options).migrate(versions, true);
+    return withoutIndexing(database, [&] { return Engine(database, options).migrate(versions, true); });
 }
 
 Report rollback(const Database& database, const MigrateOptions& options) {
-    return Engine(database, options).rollback();
+    return withoutIndexing(database, [&] { return Engine(database, options).rollback(); });
 }
 
 }  // namespace remold

@@ -60,6 +60,14 @@ std::string assignmentSql(const TablePlan& plan, const std::string& column, cons
     return fmt::format("{}.{} = {}", quoteName(plan.physical()), quoteName(column), value);
 }
 
+std::vector<std::string> shadowAssignments(const TablePlan& plan, SqlWriter& writer) {
+    std::vector<std::string> assignments;
+    for (const auto& shadow : plan.shadows) {
+        if (shadow.value) assignments.push_back(assignmentSql(plan, shadow.column.name, writer.write(shadow.value)));
+    }
+    return assignments;
+}
+
 }  // namespace
 
 std::vector<ExprPtr> keptKey(const TablePlan& plan, ExprPtr Move::*view) {
@@ -95,11 +103,8 @@ Pass convertPass(const TablePlan& plan, const sql::Dialect& dialect) {
     addKeepStatement(plan, true, dialect, pass);
 
     SqlWriter writer(dialect, quoteName(plan.physical()), SqlWriter::Paths::Lockable);
-    std::vector<std::string> assignments;
+    auto assignments = shadowAssignments(plan, writer);
     std::vector<std::string> unfilled;
-    for (const auto& shadow : plan.shadows) {
-        if (shadow.value) assignments.push_back(assignmentSql(plan, shadow.column.name, writer.write(shadow.value)));
-    }
     const bool only_fills = assignments.empty();
     for (const auto& keeping : plan.keepings) {
         if (!keeping.fills()) continue;
@@ -113,6 +118,17 @@ Pass convertPass(const TablePlan& plan, const sql::Dialect& dialect) {
              only_fills ? fmt::format(" AND ({})", fmt::join(unfilled, " OR ")) : ""});
     }
     addKeepStatement(plan, false, dialect, pass);
+    return pass;
+}
+
+Pass shadowPass(const TablePlan& plan, const ExprPtr& condition, const sql::Dialect& dialect) {
+    Pass pass{.table = plan.physical(), .key = rowKey(*plan.pair->from)};
+    SqlWriter writer(dialect, quoteName(plan.physical()), SqlWriter::Paths::Lockable);
+    const auto assignments = shadowAssignments(plan, writer);
+    if (assignments.empty()) return pass;
+    const auto tail = condition ? " AND " + writer.write(condition) : "";
+    pass.statements.push_back(
+        {fmt::format("UPDATE {} SET {} WHERE ", tableSql(plan, writer, pass), fmt::join(assignments, ", ")), tail});
     return pass;
 }
 

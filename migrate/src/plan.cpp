@@ -8,7 +8,9 @@
 #include "migrate/src/changes.hpp"
 #include "migrate/src/checks.hpp"
 #include "migrate/src/ddl.hpp"
+#include "migrate/src/derived_steps.hpp"
 #include "migrate/src/limits.hpp"
+#include "migrate/src/notification_pairs.hpp"
 #include "migrate/src/table_steps.hpp"
 #include "query/src/quote.hpp"
 
@@ -34,10 +36,12 @@ public:
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) addTable(i, std::move(changes[i]));
         addForeignKeys();
         addRenames();
+        addDerivedSteps(diff_, tables_, request_, plan_);
 
         std::ranges::stable_sort(plan_.preparation, {}, &Step::phase);
         for (const auto& step : plan_.swap.locked) lock(std::get<Ddl>(step.work).table);
         if (!request_.undoing) plan_.outline.notes = suggestRenames(diff_);
+        std::ranges::move(describeNotificationTables(diff_), std::back_inserter(plan_.outline.notes));
         return std::move(plan_);
     }
 
@@ -76,7 +80,7 @@ private:
         }
         if (changes.empty() && references_[number].late.empty()) return;
         if (pair.from != nullptr && !pair.adopted && !pair.revived) plan_.altered.push_back(pair.physical);
-        if (changes.empty()) return;
+        if (changes.empty() || pair.subject) return;
         if (pair.from != nullptr && !request_.undoing) {
             for (auto& hint : suggestRenames(pair)) impact.notes.push_back(std::move(hint));
         }
@@ -112,6 +116,7 @@ private:
         const auto storage = fmt::format("_remold_dropped_{}_{}", request_.run, number);
         renames_.emplace_back(pair.physical, storage);
         plan_.archive.dropped_tables[pair.name()] = storage;
+        if (pair.subject) return;
         plan_.previews.push_back(droppedRows(*pair.from, pair.physical));
         plan_.tallies.push_back(droppedRows(*pair.from, storage));
         plan_.rekeyed.push_back(pair.physical);

@@ -22,6 +22,14 @@ public:
                        [&](const Pass& pass) { addPass(pass); },
                        [&](const Mark& mark) { lines.push_back(mark.sql()); },
                        [&](const Inspection& inspection) { addInspection(inspection); },
+                       [&](const Settling& settling) {
+                           for (const auto& pass : settling.first_round) addPass(pass);
+                           comment("and these, until they change no row");
+                           for (const auto& round : settling.rounds) addPass(round.pass);
+                       },
+                       [&](const Reindex& work) {
+                           comment(work.tables.empty() ? "as `remold index` does" : "as `remold index --full` does");
+                       },
                    },
                    step.work);
     }

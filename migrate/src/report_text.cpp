@@ -20,7 +20,9 @@ std::string advice(const Loss& loss, const Request& request) {
     const auto* table = request.to.model().find(loss.table);
     const auto* property = table != nullptr ? table->find(loss.property) : nullptr;
     std::string remedy = "if it is renamed, give the new one @rename(...)";
-    if (loss.kind != "dropped" && property != nullptr) {
+    if (loss.kind == "dropped" && property != nullptr && property->formula) {
+        remedy = "the formula takes their place; make it @overridable to keep them";
+    } else if (loss.kind != "dropped" && property != nullptr) {
         const auto kind = property->type.kind;
         if (property->default_value && (loss.kind == "unconvertible" || loss.kind == "filled")) {
             remedy = "they take the @default; use @convert(...) to choose otherwise";

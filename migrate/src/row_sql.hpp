@@ -20,6 +20,9 @@ ExprPtr fillValue(const Move& move);
 
 Pass convertPass(const TablePlan& plan, const sql::Dialect& dialect);
 
+/// Only writes the shadows, in the rows that meet `condition` if one is given. Without statements if there are none.
+Pass shadowPass(const TablePlan& plan, const ExprPtr& condition, const sql::Dialect& dialect);
+
 /// Puts back the NULLs that were filled in place. Without statements if there are none.
 Pass unfillPass(const TablePlan& plan, const sql::Dialect& dialect);
 

@@ -7,6 +7,7 @@
 #include "formula/src/overloaded.hpp"
 #include "migrate/src/archive.hpp"
 #include "migrate/src/chunks.hpp"
+#include "migrate/src/settling.hpp"
 #include "migrate/src/swap.hpp"
 #include "query/src/error_codes.hpp"
 #include "query/src/stored_schema.hpp"
@@ -60,6 +61,13 @@ void Runner::perform(const std::string& name, const Work& work, Report& report) 
             },
             // Never marked as done: until the swap, a resumed run looks again.
             [&](const Inspection& inspection) { inspectPatiently(shop_, inspection, report); },
+            [&](const Settling& settling) {
+                const auto run = [&](const std::string& round, const Pass& pass) {
+                    perform(name + "." + round, pass, report);
+                };
+                if (settle(shop_, settling, run, report)) steps_.markDone(name);
+            },
+            [&](const Reindex& indexing) { reindex(shop_, indexing, report); },
         },
         work);
 }

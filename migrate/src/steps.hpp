@@ -53,7 +53,39 @@ struct Mark {
     std::string sql() const;
 };
 
-using Work = std::variant<Ddl, Pass, Mark, Inspection>;
+/// Passes that are repeated until the computed values in the shadows agree with each other.
+struct Settling {
+    struct Round {
+        std::string probe;  ///< Gives a row if the pass has work.
+        Pass pass;
+    };
+    /// A reference that a recursive formula follows, as the new keys of the rows at its two ends.
+    struct Link {
+        std::string physical;
+        std::string table;
+        ExprPtr key;
+        std::string target;
+        ExprPtr target_key;
+    };
+    /// The links of one recursive property, which must not lead in a circle.
+    struct Chain {
+        std::string table;
+        std::string property;
+        std::vector<Link> links;
+    };
+
+    std::vector<Pass> first_round;
+    std::vector<Round> rounds;
+    std::vector<Chain> chains;
+    std::size_t properties = 0;
+};
+
+/// Runs the indexer, after recomputing every row of these tables.
+struct Reindex {
+    std::vector<std::string> tables;
+};
+
+using Work = std::variant<Ddl, Pass, Mark, Inspection, Settling, Reindex>;
 
 struct Step {
     std::string name;  ///< Unique in its plan, and the same each time the plan is made: the journal's key.

@@ -7,6 +7,7 @@
 #include "formula/src/text.hpp"
 #include "migrate/src/changes.hpp"
 #include "migrate/src/drift.hpp"
+#include "query/src/notifications.hpp"
 
 namespace remold::migration {
 namespace {
@@ -30,7 +31,10 @@ bool showsInLayout(const TablePair& table, const SchemaDiff& diff) {
 
 class Survey {
 public:
-    Survey(Request& request, Catalog catalog) : request_(request), catalog_(std::move(catalog)) {}
+    Survey(Request& request, Catalog catalog) : request_(request), catalog_(std::move(catalog)) {
+        for (const auto& each : sql::notificationTables(request.from.model()))
+            notification_tables_.insert(each.table.name);
+    }
 
     void gatherFacts(const SchemaDiff& diff) {
         for (const auto& table : diff.tables) {
@@ -90,7 +94,8 @@ public:
 
 private:
     bool isForeign(const std::string& table) const {
-        return catalog_.contains(table) && request_.from.model().find(table) == nullptr;
+        return catalog_.contains(table) && request_.from.model().find(table) == nullptr &&
+               !notification_tables_.contains(table);
     }
 
     Comparison compareWith(const schema::Model& model, const schema::Table& table) const {
@@ -125,6 +130,7 @@ private:
 
     Request& request_;
     Catalog catalog_;
+    std::set<std::string> notification_tables_;
     std::map<std::string, std::vector<std::string>> drift_;
 };
 

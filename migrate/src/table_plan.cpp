@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/text.hpp"
+#include "migrate/src/derived_values.hpp"
 #include "migrate/src/documents.hpp"
 #include "migrate/src/limits.hpp"
 #include "schema/src/scope.hpp"
@@ -52,7 +53,7 @@ public:
         for (auto& move : plan_.moves) move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
         for (auto& move : plan_.moves) stage(move);
         planDocuments(plan_, request_);
-        keepValues();
+        if (!pair_.subject) keepValues();
         findCatchUp();
         if (!plan_.keepsKey()) plan_.exclusive = "its primary key changes";
         makeRoomForShadows();
@@ -172,6 +173,8 @@ private:
                 // There is no old value, but the report counts its losses from what is kept.
                 if (isLossless(move.rule.loss)) continue;
                 keep(plan_, "", nullOf(textType()), move.rule.loss, negated(isZero(move.rule.loss)), move);
+            } else if (move.pair.recompute != Recompute::No) {
+                keepReplaced(plan_, move);
             } else if (move.way != Way::Stays && !isReversible(move)) {
                 const auto old_value = exactValue(*move.pair.from);
                 const auto condition = move.way == Way::Fill
@@ -182,10 +185,7 @@ private:
         }
         for (const auto& property : pair_.properties) {
             if (property.from == nullptr || !property.from->isStored()) continue;
-            if (property.to == nullptr || !property.to->isStored()) {
-                keepDropped(plan_, property.from->name, exactValue(*property.from),
-                            property.from->type.kind == Kind::Json);
-            }
+            if (property.to == nullptr || !property.to->isStored()) keepUnstored(plan_, property);
         }
         if (!plan_.keepings.empty()) plan_.kept_table = fmt::format("_remold_kept_{}_{}", request_.run, plan_.number);
     }

@@ -123,7 +123,7 @@ private:
         const auto pass = convertPass(table_, request_.dialect);
         plan_.preparation.push_back(step("convert", Phase::Convert, "converting the rows of " + name_, pass));
         plan_.converted.push_back(table_.physical());
-        plan_.counted_by[plan_.preparation.back().name] = table_.to.name;
+        if (!table_.pair->subject) plan_.counted_by[plan_.preparation.back().name] = table_.to.name;
         if (table_.catch_up != CatchUp::None && !request_.offline) {
             plan_.swap.catch_ups.push_back({pass, mark_, fmt::format("{}.swap", table_.number)});
             plan_.swap.locks.insert(pass.aliases.begin(), pass.aliases.end());

@@ -6,6 +6,7 @@
 
 #include "migrate/src/archive.hpp"
 #include "migrate/src/drift.hpp"
+#include "query/src/notifications.hpp"
 #include "query/src/quote.hpp"
 #include "query/src/sql_writer.hpp"
 #include "query/src/stored_schema.hpp"
@@ -106,7 +107,9 @@ Status status(const Database& database) {
     }
     const auto schema = sql::readStoredSchema(shop.records.connection()).schema;
     const auto catalog = readCatalog(shop.records);
-    for (const auto& table : schema.model().tables) {
+    auto tables = schema.model().tables;
+    for (auto& each : sql::notificationTables(schema.model())) tables.push_back(std::move(each.table));
+    for (const auto& table : tables) {
         for (auto& difference : compare(layoutOf(schema.model(), table, shop.main.dialect()), catalog).differences) {
             status.drift.push_back({table.name, std::move(difference)});
         }
@@ -138,6 +141,7 @@ void eachKept(const Database& database, const std::string& table, const std::str
             }
         }
         for (const auto& [name, storage] : run.archive.dropped_tables) {
+            if (sql::isNotificationName(name)) continue;
             if (wanted(table, name, name) && property.empty() && !visit(droppedTable(shop.records, run, name, storage)))
                 return;
         }

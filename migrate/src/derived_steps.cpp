@@ -1,0 +1,171 @@
+#include "migrate/src/derived_steps.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "migrate/src/prediction.hpp"
+#include "migrate/src/row_sql.hpp"
+#include "query/src/derivations.hpp"
+#include "query/src/quote.hpp"
+#include "query/src/sql_writer.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+
+bool settles(const Move& move) {
+    return move.pair.recompute == Recompute::Settled;
+}
+
+class DerivedSteps {
+public:
+    DerivedSteps(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan)
+        : diff_(diff), tables_(tables), request_(request), plan_(plan), derivations_(request.to.model()) {}
+
+    void add() {
+        addSettling();
+        addCatchUp();
+        addRepair();
+        for (const auto& table : diff_.tables) {
+            if (!table.adopted || table.to == nullptr || derivations_.of(*table.to).empty()) continue;
+            note(table, "its computed values are taken as they are; `remold index --full` recomputes them");
+        }
+    }
+
+private:
+    void note(const TablePair& table, std::string text) {
+        const auto impact = std::ranges::find(plan_.outline.tables, table.name(), &TableImpact::table);
+        if (impact != plan_.outline.tables.end()) impact->notes.push_back(std::move(text));
+    }
+
+    const PropertyPair& pairOf(const sql::Derived& derived) const {
+        return diff_.sourceOf(derived.table->name).sourceOf(derived.property->name);
+    }
+
+    void addSettling() {
+        Settling settling;
+        std::set<const schema::Table*> involved;
+        for (const auto& derived : derivations_.all()) {
+            if (pairOf(derived).recompute != Recompute::Settled) continue;
+            ++settling.properties;
+            involved.insert(derived.table);
+            for (const auto& input : derived.inputs) involved.insert(input.table);
+        }
+        if (involved.empty()) return;
+        for (const auto& [number, table] : tables_) {
+            if (involved.contains(table.pair->to)) addRounds(table, settling);
+        }
+        for (const auto& recursion : derivations_.recursions()) addLinks(recursion, settling);
+        trimPreviews();
+
+        // One table's triggers now read another's shadows. The sort by phase puts the rounds before the convert passes.
+        auto& steps = plan_.preparation;
+        std::ranges::stable_partition(steps, [](const Step& step) { return step.name.ends_with(".shadows"); });
+        steps.insert(steps.begin(),
+                     {"settle", Phase::Convert, "computing the values that depend on each other", settling});
+    }
+
+    void addRounds(const TablePlan& table, Settling& settling) {
+        auto first = shadowPass(table, nullptr, request_.dialect);
+        if (!first.statements.empty()) settling.first_round.push_back(std::move(first));
+        std::vector<ExprPtr> differences;
+        std::vector<std::string> names;
+        for (const auto& move : table.moves) {
+            if (!settles(move)) continue;
+            differences.push_back(negated(identical(move.staged, move.predicted)));
+            names.push_back(excerpt(move.pair.to->name));
+        }
+        if (differences.empty()) return;
+        const auto unsettled = anyOf(differences);
+        sql::SqlWriter writer(request_.dialect, sql::quoteName(table.physical()));
+        const auto condition = writer.write(unsettled);
+        settling.rounds.push_back({fmt::format("SELECT 1 FROM {}{} WHERE {} LIMIT 1", sql::quoteName(table.physical()),
+                                               writer.joinClauses(), condition),
+                                   shadowPass(table, unsettled, request_.dialect)});
+        note(*table.pair, fmt::format("the values of {} are computed in rounds while migrating, so their losses, "
+                                      "rules and cycles are checked only then",
+                                      fmt::join(names, ", ")));
+    }
+
+    void addLinks(const sql::Recursion& recursion, Settling& settling) const {
+        const auto& model = request_.to.model();
+        const auto member = std::ranges::find_if(derivations_.all(), [&](const sql::Derived& derived) {
+            return recursion.properties.contains(derived.property) && pairOf(derived).recompute == Recompute::Settled;
+        });
+        if (member == derivations_.all().end()) return;
+        auto& chain = settling.chains.emplace_back(Settling::Chain{member->table->name, member->property->name});
+        for (const auto& hop : recursion.hops) {
+            const auto& table = diff_.sourceOf(hop.table->name);
+            if (!table.exists()) continue;
+            const auto key = [&](const schema::Table& owner, std::vector<formula::Join> path) {
+                return predict(sql::storedValue(owner.at(owner.key.front()), std::move(path)), Recompute::Settled,
+                               table, diff_, request_);
+            };
+            const auto& target = model.at(hop.reference->reference->table);
+            chain.links.push_back({table.physical, table.name(), key(*hop.table, {}), target.name,
+                                   key(target, sql::pathOf(model, {&hop, 1}))});
+        }
+    }
+
+    void trimPreviews() {
+        for (auto& preview : plan_.previews) {
+            std::erase_if(preview.losses, [](const LossTest& test) {
+                return readsShadow(test.kind) || readsShadow(test.shown.new_value);
+            });
+            std::erase_if(preview.rules, [](const RuleTest& test) {
+                return readsShadow(test.condition) || readsShadow(test.shown.new_value);
+            });
+            std::erase_if(preview.uniques,
+                          [](const UniqueTest& test) { return std::ranges::any_of(test.values, readsShadow); });
+        }
+        std::erase_if(plan_.previews, [](const Inspection& preview) { return preview.empty(); });
+    }
+
+    /// Once a value has no formula, no indexer will bring it up to date.
+    void addCatchUp() {
+        const auto freezes = [](const Move& move) {
+            return move.pair.from != nullptr && move.pair.from->formula && !move.pair.to->formula;
+        };
+        if (std::ranges::none_of(tables_,
+                                 [&](const auto& table) { return std::ranges::any_of(table.second.moves, freezes); }))
+            return;
+        plan_.preparation.insert(plan_.preparation.begin(),
+                                 {"index", Phase::PreAlter, "bringing computed values up to date", Reindex{}});
+    }
+
+    /// Triggers keep a row right when it is written, but not when the rows that it reads are, or a cascade changes it.
+    void addRepair() {
+        if (request_.offline) return;
+        Reindex repair;
+        const auto is_reference = [](const sql::Input& input) {
+            return input.property != nullptr && input.property->reference;
+        };
+        for (const auto& derived : derivations_.all()) {
+            const auto how = pairOf(derived).recompute;
+            const bool exposed = how == Recompute::Settled ||
+                                 (how == Recompute::Inline && std::ranges::any_of(derived.inputs, is_reference));
+            if (exposed && std::ranges::count(repair.tables, derived.table->name) == 0)
+                repair.tables.push_back(derived.table->name);
+        }
+        if (repair.tables.empty()) return;
+        plan_.cleanup.push_back(
+            {"repair", Phase::PostAlter, "recomputing what writes during the migration have put out of date", repair});
+    }
+
+    const SchemaDiff& diff_;
+    const TablePlans& tables_;
+    const Request& request_;
+    Plan& plan_;
+    sql::Derivations derivations_;
+};
+
+}  // namespace
+
+void addDerivedSteps(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan) {
+    DerivedSteps(diff, tables, request, plan).add();
+}
+
+}  // namespace remold::migration
