@@ -229,6 +229,20 @@ BOOST_AUTO_TEST_CASE(a_null_written_meanwhile_is_filled_and_restored) {
     BOOST_TEST(text("SELECT DISTINCT v FROM t") == "NULL");
 }
 
+BOOST_AUTO_TEST_CASE(a_value_written_just_after_a_null_is_not_taken_for_filled) {
+    migrate(tableWith("v: int? @explicit\nold: int? @explicit"));
+    sql("INSERT INTO t (id, v) VALUES (1, NULL)");
+    atEachFreeMoment([&] {
+        if (!hasColumn("t", "old")) return;
+        sql("UPDATE t SET v = NULL WHERE id = 1");
+        sql("INSERT INTO t (v) VALUES (5)");
+    });
+    BOOST_TEST(lossesOf(migrate(tableWith("v: int @explicit"))) == "t.v filled 1");
+    afterEachStatement([](const std::string&) {});
+    rollback();
+    BOOST_TEST(text("SELECT id FROM t WHERE v IS NULL") == "1");
+}
+
 BOOST_AUTO_TEST_CASE(a_long_transaction_is_named_and_holds_up_nobody_else) {
     stock(20);
     std::optional<sql::Connection> blocker;

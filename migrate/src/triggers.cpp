@@ -63,6 +63,15 @@ public:
         return body;
     }
 
+    /// While an event has no filling trigger, its keeping one must not act on what the session's last write left.
+    std::string forgetFills() const {
+        std::string body;
+        for (const auto& keeping : plan_.keepings) {
+            if (keeping.fills()) body += fmt::format("SET {} = FALSE; ", filledVariable(keeping));
+        }
+        return body;
+    }
+
     std::string fills() const {
         std::string body;
         for (const auto& keeping : plan_.keepings) {
@@ -197,8 +206,8 @@ private:
 std::vector<Trigger> convertTriggers(const TablePlan& plan, const Request& request) {
     // Keeping reads the shadows, and filling must not start before keeping does.
     TriggerWriter writer(plan, request);
-    writer.add("convert", "BEFORE", "UPDATE", writer.shadowAssignments());
-    writer.add("convert", "BEFORE", "INSERT", writer.shadowAssignments());
+    writer.add("convert", "BEFORE", "UPDATE", writer.shadowAssignments() + writer.forgetFills());
+    writer.add("convert", "BEFORE", "INSERT", writer.shadowAssignments() + writer.forgetFills());
     writer.add("keep", "AFTER", "DELETE", writer.keepDeleted());
     writer.add("keep", "AFTER", "UPDATE", writer.keepUpdated());
     writer.add("keep", "AFTER", "INSERT", writer.keepInserted());
