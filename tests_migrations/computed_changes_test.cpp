@@ -1,3 +1,6 @@
+#include <atomic>
+#include <future>
+
 #include <boost/test/unit_test.hpp>
 
 #include "tests_migrations/computed_fixture.hpp"
@@ -181,6 +184,94 @@ BOOST_AUTO_TEST_CASE(writes_during_the_run_leave_nothing_stale) {
     BOOST_TEST(written);
     BOOST_TEST(show("t", "level") == "1; 0; 0; 2");
     BOOST_TEST(show("p", "n", "depth") == "x, 1");
+}
+
+BOOST_AUTO_TEST_CASE(an_application_keeps_writing_through_an_interrupted_recomputation) {
+    const auto schema = [](int root) {
+        return fmt::format(
+            "table t {{ parent: ref(t)?  n: int @default(1) "
+            "sum: int @explicit @computed((parent.sum ?? {}) + n) }} "
+            "table p {{ t: ref(t)  sum: int @computed(t.sum + id) }}",
+            root);
+    };
+    migrate(schema(0));
+    std::vector<Record> nodes = {{}};
+    for (int id = 2; id <= 600; ++id) nodes.push_back({{"parent", id / 2}});
+    table("t").insertMany(nodes);
+
+    std::atomic<bool> stop = false;
+    auto writer = std::async(std::launch::async, [&] {
+        const auto application = db.open();
+        int writes = 0;
+        for (; !stop || writes < 20; ++writes) {
+            const int id = 8 + writes * 37 % 590;
+            application.query("t").where("id = ?", id).update({{"n", writes % 9}, {"parent", id / (2 + writes % 2)}});
+            application.query("p").insert({{"t", id}});
+        }
+    });
+    bool interrupted = false;
+    options.progress = [&](const Progress& /*progress*/) {
+        if (!std::exchange(interrupted, true)) throw Error("cut off");
+    };
+    std::string error;
+    const auto failure = errorOf([&] {
+        error = errorOf([&] { return migrate(schema(1000)); });
+        migrate(schema(1000));
+    });
+    stop = true;
+    writer.get();
+    BOOST_TEST(error.starts_with("cut off"));
+    BOOST_TEST(failure == "(nothing was thrown)");
+    BOOST_TEST(table("t").where("sum <> (parent.sum ?? 1000) + n").count() == 0U);
+    BOOST_TEST(table("p").where("sum <> t.sum + id").count() == 0U);
+    BOOST_TEST(leftovers() == "");
+}
+
+BOOST_AUTO_TEST_CASE(every_type_is_stored_as_its_formula_gives_it) {
+    const std::string source =
+        "table a { s: string?  d: decimal(6, 3)?  f: float?  b: bool?  day: date? "
+        "at: datetime(3)?  j: json? } ";
+    const auto schema = [&](std::string_view storage) {
+        return source + fmt::format(
+                            "table b {{ a: ref(a)?  s: string @length(3) {0} @computed(a.s) "
+                            "d: decimal(5, 1) {0} @computed(a.d)  f: float? {0} @computed(a.f / 3) "
+                            "b: bool {0} @computed(NOT a.b)  day: date? {0} @computed(a.day) "
+                            "at: datetime(2) {0} @computed(a.at)  j: json? {0} @overridable(a.j) }}",
+                            storage);
+    };
+    const auto values = [&] { return show("b", "s", "d", "f", "b", "day", "at", "j"); };
+    const std::string falsy = "-, 0.0, NULL, false, NULL, 1970-01-01 00:00:00, NULL";
+    const auto expected = R"(é'x, 1.3, 0.5, true, 2024-02-29, 2024-02-29 01:02:03.45, {"k": [1, null]}; )" + falsy;
+    migrate(source + "table b { a: ref(a)? }");
+    table("a").insert({{"s", "é'xyz"},
+                       {"d", 1.25},
+                       {"f", 1.5},
+                       {"b", false},
+                       {"day", "2024-02-29"},
+                       {"at", "2024-02-29 01:02:03.456"},
+                       {"j", Json{R"({"k":[1,null]})"}}});
+    table("b").insertMany({{{"a", 1}}, {}});
+    for (const auto* storage : {"", "@explicit"}) {
+        change(schema(storage), [&] {
+            BOOST_TEST(values() == expected);
+            table("b").where("id = 1").update({{"a", nullptr}});
+            BOOST_TEST(values() == falsy + "; " + falsy);
+            table("b").where("id = 1").update({{"a", 1}});
+            BOOST_TEST(values() == expected);
+        });
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_table_that_a_rollback_brings_back_catches_up) {
+    migrate("table a { n: int }  table b { a: ref(a)  n: int @computed(a.n) }");
+    table("a").insert({{"n", 1}});
+    table("b").insert({{"a", 1}});
+    BOOST_TEST(lossesOf(migrate("table c @rename(a) { n: int }")) == "b. dropped 1");
+    table("c").update({{"n", 2}});
+    rollback();
+    BOOST_TEST(show("b", "n") == "2");
+    rollback();
+    BOOST_TEST(rows() == "");
 }
 
 BOOST_AUTO_TEST_CASE(notification_tables_follow_their_table_with_what_is_pending) {

@@ -99,7 +99,8 @@ Reversible addShadows(const TablePlan& table, const sql::Dialect& dialect) {
     ColumnOrder order(table.from);
     // A new column may belong after one of those that take an old one's place.
     auto shadows = table.shadows;
-    std::ranges::stable_partition(shadows, [](const Shadow& shadow) { return !shadow.replaces.empty(); });
+    std::stable_partition(shadows.begin(), shadows.end(),
+                          [](const Shadow& shadow) { return !shadow.replaces.empty(); });
     for (const auto& shadow : shadows) {
         const auto anchor = shadow.replaces.empty() ? order.predecessor(table, shadow.final_name) : shadow.replaces;
         clauses.forward.push_back("ADD COLUMN " + columnSql(shadow.column, dialect) +

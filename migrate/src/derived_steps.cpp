@@ -63,7 +63,8 @@ private:
 
         // One table's triggers now read another's shadows. The sort by phase puts the rounds before the convert passes.
         auto& steps = plan_.preparation;
-        std::ranges::stable_partition(steps, [](const Step& step) { return step.name.ends_with(".shadows"); });
+        std::stable_partition(steps.begin(), steps.end(),
+                              [](const Step& step) { return step.name.ends_with(".shadows"); });
         steps.insert(steps.begin(),
                      {"settle", Phase::Convert, "computing the values that depend on each other", settling});
     }

@@ -63,6 +63,7 @@ bool settle(Workshop& shop, const Settling& settling, const RunPass& run, Report
 }
 
 void reindex(Workshop& shop, const Reindex& work, Report& report) {
+    if (!work.tables.empty()) shop.monitor.step("Post-alter: recomputing what writes have put out of date meanwhile");
     sql::Session session(shop.address);
     try {
         sql::indexTables(session, work.tables);

@@ -70,7 +70,7 @@ RowGraph::Shape RowGraph::shape() const {
                               [&](std::size_t member) { shape.cycle.push_back(rows_[member]); });
                 // Read alike wherever the search came upon it.
                 const auto name = [](const Row& each) { return std::pair(each.table, each.key.text()); };
-                std::ranges::rotate(shape.cycle, std::ranges::min_element(shape.cycle, {}, name));
+                std::rotate(shape.cycle.begin(), std::ranges::min_element(shape.cycle, {}, name), shape.cycle.end());
                 return shape;
             }
             trail.push_back(target);
