@@ -6,6 +6,7 @@ option(REMOLD_BUILD_COMMAND "Build the remold command, which remold_generate nee
 option(REMOLD_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(REMOLD_BUILD_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
 option(REMOLD_BUILD_FUZZERS "Build the libFuzzer programs; see scripts/fuzz" OFF)
+option(REMOLD_BUILD_BENCH "Build the benchmark of queries, which needs Google Benchmark and SOCI" OFF)
 option(REMOLD_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -59,4 +60,8 @@ if(REMOLD_BUILD_TESTS)
     add_subdirectory(examples)
     add_subdirectory(tests_migrations)
     add_subdirectory(tests_typed)
+endif()
+
+if(REMOLD_BUILD_BENCH)
+    add_subdirectory(bench)
 endif()

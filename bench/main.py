@@ -1,0 +1,180 @@
+"""Runs each comparison in turn on one server, and prints medians and ratios. Start it with bench/run."""
+
+import argparse
+import json
+import random
+import subprocess
+import tempfile
+import threading
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median, quantiles
+from typing import Callable
+
+from server import Server
+from ways import CONVERTING
+from workloads import BEFORE, MIXED, SINGLE, Workload, fingerprint, load, size_mib
+
+
+@dataclass
+class Settings:
+    build: Path
+    rows: int
+    rounds: int
+
+
+def target(measure: str, value: float, limit: float) -> None:
+    print(f"  {measure:<52} {value:8.2f}   at most {limit:<5g} {'met' if value <= limit else 'MISSED'}", flush=True)
+
+
+def timed(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def compare(server: Server, settings: Settings, workload: Workload) -> None:
+    seconds: dict[str, list[float]] = defaultdict(list)
+    sizes = {}
+    results = {}
+    for _ in range(settings.rounds):
+        load(server, settings.rows)
+        seconds["Remold plan"].append(server.remold("plan", workload.after).seconds)
+        seconds["floor"].append(timed(lambda: server.sql("ALTER TABLE products FORCE")))
+        sizes["floor"] = sizes["Remold plan"] = size_mib(server)
+        for name, way in CONVERTING.items():
+            load(server, settings.rows)
+            seconds[name].append(timed(lambda: way(server, workload)))
+            sizes[name] = size_mib(server)
+            results[name] = fingerprint(server, workload)
+    if len(set(results.values())) != 1:
+        raise RuntimeError(f"the ways end with different data: {results}")
+
+    medians = {name: median(times) for name, times in seconds.items()}
+    print(f"{workload.name}, {settings.rows:,} rows")
+    for name, times in seconds.items():
+        print(f"  {name:<24} {medians[name]:7.2f} s ({min(times):.2f} to {max(times):.2f})"
+              f" {medians[name] / medians['hand-written SQL']:6.2f} of hand-written SQL {sizes[name]:6.0f} MiB after")
+    target("--offline, against hand-written SQL", medians["Remold --offline"] / medians["hand-written SQL"], 0.6)
+    target("online, against hand-written SQL", medians["Remold"] / medians["hand-written SQL"], 1)
+    target("online, against Alembic", medians["Remold"] / medians["Alembic"], 0.6)
+    target("plan, against the floor", medians["Remold plan"] / medians["floor"], 1)
+
+
+def writer(server: Server, settings: Settings) -> None:
+    waits = []
+    for _ in range(settings.rounds):
+        load(server, settings.rows)
+        written = {}
+        migration = threading.Thread(target=server.remold, args=("migrate", MIXED.after))
+        cursor = server.connect().cursor()
+        rows = random.Random(1)
+        migration.start()
+        while migration.is_alive():
+            row = rows.randint(1, settings.rows)
+            written[row] = rows.randint(0, 0xFFFFFF)
+            waits.append(1000 * timed(lambda: cursor.execute(
+                "UPDATE products SET color = %s WHERE id = %s", (str(written[row]), row))))
+            time.sleep(0.002)
+        found = server.sql(f"SELECT id, color FROM products WHERE id IN ({', '.join(map(str, written))})")
+        if dict(found) != written:  # type: ignore[arg-type]
+            raise RuntimeError("the migration failed, or a write was lost")
+    print(f"A writer during the online run: {len(waits):,} writes, none lost")
+    target("99th percentile, ms", quantiles(waits, n=100)[98], 50)
+    target("worst, ms", max(waits), 500)
+
+
+def instant(server: Server, settings: Settings) -> None:
+    load(server, settings.rows)
+    print("Rows that the server reads, Remold's records and information_schema aside")
+    server.sql("SET GLOBAL userstat = 1")
+    schema = BEFORE
+    for name, old, new in [("adding a nullable property", "}", "note: string? @explicit  tag: string? }"),
+                           ("renaming an explicit one", "qty: int @explicit", "stock: int @explicit @rename(qty)"),
+                           ("widening an implicit one", "weight: int?", "weight: int? @long")]:
+        server.sql("FLUSH TABLE_STATISTICS")
+        schema = schema.replace(old, new)
+        seconds = server.remold("migrate", schema).seconds
+        read = server.sql("SELECT COALESCE(SUM(ROWS_READ), 0) FROM information_schema.TABLE_STATISTICS "
+                          "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = 'products'")[0][0]
+        target(f"{name} ({seconds:.2f} s)", float(read), 0)
+    server.sql("SET GLOBAL userstat = 0")
+
+
+def scale(server: Server, settings: Settings) -> None:
+    runs = []
+    for rows in (settings.rows, settings.rows * 10):
+        load(server, rows)
+        runs.append(server.remold("migrate", MIXED.after))
+    print(f"Ten times the rows, one run each: {runs[0].seconds:.1f} s in {runs[0].peak_mib:.1f} MiB, "
+          f"then {runs[1].seconds:.1f} s in {runs[1].peak_mib:.1f} MiB")
+    target("time", runs[1].seconds / runs[0].seconds, 12)
+    target("client memory, MiB", runs[1].peak_mib, 64)
+
+
+def tables(server: Server, settings: Settings) -> None:
+    medians = []
+    for count in (50, 500):
+        server.reset()
+        schema = "\n".join(BEFORE.replace("products", f"t{number}") for number in range(count))
+        server.remold("migrate", schema)
+        medians.append(median(server.remold("plan", schema).seconds for _ in range(5 * settings.rounds)))
+    print(f"plan with no change: {medians[0] * 1000:.0f} ms for 50 tables, {medians[1] * 1000:.0f} ms for 500")
+    target("500 tables against 50", medians[1] / medians[0], 12)
+
+
+def queries(server: Server, settings: Settings) -> None:
+    load(server, settings.rows)
+    output = subprocess.run(
+        [settings.build / "bench" / "bench_queries", server.url, f"--benchmark_repetitions={3 * settings.rounds}",
+         "--benchmark_enable_random_interleaving=true", "--benchmark_min_time=0.3", "--benchmark_format=json"],
+        check=True, stdout=subprocess.PIPE).stdout
+    micros = {entry["run_name"].split("/")[0]: entry["real_time"] / 1000
+              for entry in json.loads(output)["benchmarks"] if entry.get("aggregate_name") == "median"}
+    print("Queries")
+    for name, value in sorted(micros.items()):
+        print(f"  {name:<24} {value:14,.1f} µs")
+    for measure, ours, theirs, limit in [
+            ("a lookup by key, against the C API", "lookupRemold", "lookupRaw", 1.10),
+            ("a lookup by key, against SOCI", "lookupRemold", "lookupSoci", 1),
+            ("reading every row, against the C API", "readRemold", "readRaw", 1.15),
+            ("inserting 100,000 rows, against the C API", "insertRemold", "insertRaw", 1.15),
+            ("bulkUpdate, against the same UPDATE", "updateRemold", "updateRaw", 1.05),
+            ("compiling 100 characters, against a round trip", "compileShort", "roundTrip", 0.25),
+            ("compiling ten times as many", "compileLong", "compileShort", 12)]:
+        target(measure, micros[ours] / micros[theirs], limit)
+
+
+PARTS: dict[str, Callable[[Server, Settings], None]] = {
+    "workload": lambda server, settings: compare(server, settings, MIXED),
+    "single": lambda server, settings: compare(server, settings, SINGLE),
+    "writer": writer,
+    "instant": instant,
+    "scale": scale,
+    "tables": tables,
+    "queries": queries,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        if part not in PARTS:
+            parser.error(f"unknown part {part!r}; the parts are {', '.join(PARTS)}")
+    settings = Settings(arguments.build.resolve(), arguments.rows, arguments.rounds)
+    # Beside the build, since the temporary folder may be in memory.
+    with tempfile.TemporaryDirectory(dir=settings.build) as folder:
+        with Server(settings.build / "remold", Path(folder)) as server:
+            for part in arguments.parts or PARTS:
+                PARTS[part](server, settings)
+
+
+if __name__ == "__main__":
+    main()

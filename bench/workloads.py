@@ -1,0 +1,83 @@
+"""The tables to migrate, and the same change as an expert would make it by hand."""
+
+from dataclasses import dataclass
+
+from server import Server
+
+BEFORE = """table products {
+    sku: string @explicit @length(32) @index
+    description: string? @explicit
+    color: string? @explicit
+    qty: int @explicit
+    weight: int?
+}"""
+
+
+@dataclass
+class Retype:
+    """A column's new definition, and the expression over {old} that makes its values fit it."""
+
+    column: str
+    definition: str
+    expression: str
+    offending: str
+    nullable: bool = False
+
+
+@dataclass
+class Workload:
+    name: str
+    after: str
+    retypes: list[Retype]
+    moves_weight: bool
+
+
+COLOR = Retype("color", "INT", "IF({old} REGEXP '^-?[0-9]{{1,9}}$' OR {old} IS NULL, {old}, '0')",
+               "color NOT REGEXP '^-?[0-9]{1,9}$'", nullable=True)
+
+SINGLE = Workload("One string to int", BEFORE.replace("color: string?", "color: int?"), [COLOR], False)
+
+MIXED = Workload(
+    "Four changes at once",
+    SINGLE.after.replace("description: string?", "description: string")
+    .replace("qty: int @explicit", "qty: int @explicit @tiny @unsigned")
+    .replace("weight: int?", "weight: int? @explicit"),
+    [COLOR,
+     Retype("description", "TEXT COLLATE utf8mb4_unicode_ci", "COALESCE({old}, '-')", "description IS NULL"),
+     Retype("qty", "TINYINT UNSIGNED", "LEAST(GREATEST({old}, 0), 255)", "qty NOT BETWEEN 0 AND 255")],
+    True)
+
+
+def load(server: Server, rows: int) -> None:
+    server.reset()
+    server.remold("migrate", BEFORE)
+    server.sql("SET unique_checks = 0, foreign_key_checks = 0")
+    server.sql(f"""
+        INSERT INTO products (id, _data, sku, description, color, qty)
+        SELECT seq, JSON_OBJECT('title', CONCAT('Product ', seq), 'weight', seq % 1000), MD5(seq),
+               IF(seq % 10 = 0, NULL, CONCAT('A dependable product for everyday use, in stock and ready to ship: ', seq)),
+               IF(seq % 100 = 0, 'black', seq * 7 % 16777215), seq % 260
+        FROM seq_1_to_{rows}""")
+    server.sql("SET unique_checks = 1, foreign_key_checks = 1")
+    server.sql("ANALYZE TABLE products")
+    # Writes the load's pages out now, rather than during the first seconds of a measurement.
+    server.sql("FLUSH TABLES products FOR EXPORT")
+    server.sql("UNLOCK TABLES")
+
+
+def fingerprint(server: Server, workload: Workload) -> str:
+    """The rows and the column types, which every way has to agree on."""
+    weight = "weight" if workload.moves_weight else "JSON_EXTRACT(_data, '$.weight')"
+    rows = server.sql(f"""
+        SELECT COUNT(*), SUM(CRC32(CONCAT_WS('|', id, sku, description, color, qty, {weight}, JSON_LENGTH(_data),
+                                             JSON_EXTRACT(_data, '$.title')))) FROM products""")
+    columns = server.sql("SELECT COLUMN_NAME, COLUMN_TYPE, IS_NULLABLE FROM information_schema.COLUMNS "
+                         "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = 'products' ORDER BY 1")
+    return repr((rows, columns))
+
+
+def size_mib(server: Server) -> float:
+    server.sql("ANALYZE TABLE products")
+    rows = server.sql("SELECT DATA_LENGTH + INDEX_LENGTH FROM information_schema.TABLES "
+                      "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = 'products'")
+    return float(rows[0][0]) / (1 << 20)
