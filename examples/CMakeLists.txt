@@ -3,14 +3,14 @@ function(remold_example name source)
     add_executable(${name} ${source})
     remold_configure(${name})
     target_link_libraries(${name} PRIVATE remold::remold)
-    add_test(NAME ${name} COMMAND sh -c [[folder=$(mktemp -d) && trap 'rm -rf "$folder"' EXIT && "$0" "$folder"]]
+    add_test(NAME ${name} COMMAND sh -c [[folder=$(mktemp -d) && trap 'rm -rf "$folder"' EXIT && cd "$folder" && "$0" server]]
         $<TARGET_FILE:${name}>)
 endfunction()
 
 remold_example(products products.cpp)
 set_tests_properties(products PROPERTIES PASS_REGULAR_EXPRESSION "^B-2 24\\.50 Lamp\nA-1 9\\.00 -\n$")
 
-# The code blocks of a page of the manual, run in order against its schema.
+# The C++ blocks of a page of the manual, run in order against its schema.
 function(remold_manual_page name)
     set(page ${PROJECT_SOURCE_DIR}/docs/${name}.md)
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page})
@@ -32,3 +32,15 @@ endfunction()
 
 remold_manual_page(queries)
 remold_manual_page(computed)
+remold_manual_page(migrations)
+
+# The README's program. It keeps its server in the working folder.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/README.md)
+file(READ ${PROJECT_SOURCE_DIR}/README.md readme)
+string(REGEX MATCH "```cpp\n([^`]*)```" readme "${readme}")
+file(CONFIGURE OUTPUT readme.cpp CONTENT "${CMAKE_MATCH_1}" @ONLY)
+remold_example(readme ${CMAKE_CURRENT_BINARY_DIR}/readme.cpp)
+set_tests_properties(readme PROPERTIES PASS_REGULAR_EXPRESSION "^A-1 9\\.90\n$")
+
+add_test(NAME demo COMMAND ${PROJECT_SOURCE_DIR}/scripts/demo)
+set_tests_properties(demo PROPERTIES ENVIRONMENT "REMOLD=$<TARGET_FILE:remold>")
