@@ -59,6 +59,12 @@ void addMigrations(CLI::App& app, Arguments& arguments) {
     }
     for (auto* command : {&migrate, &rollback}) {
         addCount(*command, "--jobs", options.jobs, "Connections that convert rows; default: 2");
+        command->add_option("--replica", options.replicas, "Pause while this replica is behind or stopped; repeatable")
+            ->type_name("URL")
+            ->allow_extra_args(false);
+        command->add_option("--max-lag", options.max_lag, "How far a replica may be behind; default: 1")
+            ->type_name("SECONDS");
+        addCount(*command, "--max-load", options.max_load, "Pause while the server has more running threads than this");
         addCount(*command, "--lock-timeout", options.lock_timeout, "Seconds to keep trying for a lock; default: 600");
         command->add_option("--log", options.log, "Append the log to this file, with each statement and its time")
             ->type_name("PATH");
@@ -77,6 +83,9 @@ void addUpkeep(CLI::App& app, Arguments& arguments) {
     prune.add_flag("--dry-run", options.dry_run, "Only say what would be dropped");
     addCommand(app, arguments, "index", "Bring computed values up to date", runIndex)
         .add_flag("--full", options.full, "Recompute every row, for writes made without Remold");
+    addCommand(app, arguments, "pull", "Print the schema of a live database", runPull)
+        .add_option("TABLE", options.tables, "Only these tables")
+        ->type_name("");
 }
 
 void addQuery(CLI::App& app, Arguments& arguments) {

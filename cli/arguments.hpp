@@ -29,6 +29,9 @@ struct MigrationArguments {
     std::optional<std::uint64_t> jobs;
     std::optional<std::uint64_t> lock_timeout;
     std::string log;
+    std::vector<std::string> replicas;
+    std::optional<double> max_lag;
+    std::optional<std::uint64_t> max_load;
 };
 
 struct UpkeepArguments {
@@ -37,6 +40,7 @@ struct UpkeepArguments {
     bool yes = false;
     bool dry_run = false;
     bool full = false;
+    std::vector<std::string> tables;
 };
 
 struct GenerateArguments {

@@ -18,6 +18,7 @@ int runHistory(const Arguments& arguments);
 int runLosses(const Arguments& arguments);
 int runPrune(const Arguments& arguments);
 int runIndex(const Arguments& arguments);
+int runPull(const Arguments& arguments);
 
 int runQuery(const Arguments& arguments);
 int runEval(const Arguments& arguments);

@@ -1,3 +1,5 @@
+#include <cmath>
+#include <limits>
 #include <thread>
 
 #include <fmt/format.h>
@@ -29,6 +31,14 @@ public:
         options.jobs = static_cast<unsigned>(jobs);
         if (given.lock_timeout)
             options.lock_timeout = std::chrono::seconds(std::min(*given.lock_timeout, longest_timeout));
+        if (given.max_lag) {
+            if (!(*given.max_lag >= 0 && *given.max_lag <= longest_timeout))
+                throw Error("--max-lag takes a number of seconds");
+            options.max_lag = std::chrono::milliseconds(std::llround(*given.max_lag * 1000));
+        }
+        options.replicas = given.replicas;
+        options.max_load = static_cast<unsigned>(
+            std::min<std::uint64_t>(given.max_load.value_or(0), std::numeric_limits<unsigned>::max()));
         options.log_file = given.log;
         options.log = [this](const LogEntry& entry) { show(entry); };
         options.progress = [this](const Progress& progress) { progress_.show(progress); };

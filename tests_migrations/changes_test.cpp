@@ -219,7 +219,7 @@ BOOST_AUTO_TEST_CASE(validation_sees_the_converted_values) {
 }
 
 BOOST_AUTO_TEST_CASE(every_function_can_stand_in_a_check) {
-    std::string schema = "table t {";
+    std::string schema = "table t { sku: string? @explicit";
     for (const auto& function : formula::allFunctions()) {
         if (function.nature != formula::Function::Nature::Plain) continue;
         schema +=

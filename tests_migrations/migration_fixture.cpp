@@ -99,7 +99,7 @@ std::string MigrationFixture::leftovers() {
         "TRIGGER_NAME LIKE {0} "
         "UNION SELECT TABLE_NAME FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND "
         "TABLE_NAME LIKE {0} "
-        "AND TABLE_NAME NOT REGEXP '^_remold_(state|runs|steps|lanes|kept_.*|dropped_.*)$'",
+        "AND TABLE_NAME NOT REGEXP '^_remold_(state|lease|runs|steps|lanes|kept_.*|dropped_.*)$'",
         "'\\_remold\\_%'"));
 }
 

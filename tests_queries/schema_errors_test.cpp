@@ -83,8 +83,9 @@ BOOST_AUTO_TEST_CASE(syntax) {
 
 BOOST_AUTO_TEST_CASE(types) {
     refusesBody("a: »VARCHAR(20)", "unknown type 'VARCHAR'; write string @length(n)");
-    refusesBody("a: »money",
-                "unknown type 'money'; the types are int, string, decimal, float, bool, date, datetime, json, ref");
+    refusesBody(
+        "a: »money",
+        "unknown type 'money'; the types are int, string, decimal, float, bool, date, datetime, json, ref, enum, sql");
     refusesBody("a: »string(20)", "a string's length is an attribute; write it like string @length(32)");
     refusesBody("a: int(»11)", "too many arguments; write it like int");
     refusesBody("a: decimal(»66, 2)", "the precision must be a whole number from 1 to 65");

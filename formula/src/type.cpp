@@ -135,7 +135,8 @@ int wholeDigits(const Type& type) {
 
 bool fitsIn(const Type& from, const Type& to) {
     if (from.kind == Kind::Null) return true;
-    if (from.kind == Kind::Raw) return to.kind == Kind::Raw;
+    if (from.kind == Kind::Raw)
+        return to.kind == Kind::Raw && (to.max_bytes == 0 || mostCharacters(from) <= to.max_bytes);
     const bool exact = from.kind == Kind::Bool || from.kind == Kind::Int || from.kind == Kind::Decimal;
     switch (to.kind) {
         case Kind::Int:

@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "migrate/src/ddl.hpp"
+#include "migrate/src/obstacles.hpp"
 #include "query/src/quote.hpp"
 
 namespace remold::migration {
@@ -47,28 +48,12 @@ Column withNullability(Column column, bool nullable) {
     return column;
 }
 
-/// The old columns that are gone after the swap, or have another name.
-std::vector<std::string> departing(const TablePlan& table) {
-    std::vector<std::string> names;
-    for (const auto& column : table.from.columns) {
-        const auto staged = table.staged_names.find(column.name);
-        if (staged == table.staged_names.end() || staged->second != column.name) names.push_back(column.name);
-    }
-    return names;
-}
-
-/// A check that reads a departing column has to be stated anew, even where its text is the same.
-bool readsAny(const Column& column, const std::vector<std::string>& names) {
-    return std::ranges::any_of(
-        names, [&](const std::string& name) { return column.check.find(quoteName(name)) != std::string::npos; });
-}
-
 void swapTableChecks(const TablePlan& table, SwapClauses& clauses) {
     const auto gone = departing(table);
     const auto stays = [&](const Column& column, const Layout& other) {
         const auto* twin = other.find(column.name);
         return table.from.name == table.to.name && twin != nullptr && twin->check == column.check &&
-               !readsAny(column, gone);
+               !mentionsAny(column.check, gone);
     };
     for (const auto& column : table.from.columns) {
         if (column.check.empty() || stays(column, table.to)) continue;
@@ -78,6 +63,22 @@ void swapTableChecks(const TablePlan& table, SwapClauses& clauses) {
         if (!column.check.empty() && !stays(column, table.from))
             clauses.after.push_back("ADD " + checkSql(table.to, column));
     }
+}
+
+void swapTableDetails(const TablePlan& table, SwapClauses& clauses) {
+    const auto gone = departing(table);
+    const auto stays = [&](const schema::SqlCheck& check, const Layout& other) {
+        return std::ranges::count(other.checks, check) > 0 && !mentionsAny(check.condition, gone);
+    };
+    for (const auto& check : table.from.checks) {
+        if (!stays(check, table.to)) clauses.before.push_back("DROP CONSTRAINT " + quoteName(check.name));
+    }
+    for (const auto& check : table.to.checks) {
+        if (!stays(check, table.from)) clauses.after.push_back("ADD " + checkSql(check));
+    }
+    if (table.from.engine != table.to.engine) clauses.after.push_back("ENGINE=" + table.to.engine);
+    if (table.from.collation != table.to.collation) clauses.after.push_back("DEFAULT COLLATE=" + table.to.collation);
+    if (table.from.comment != table.to.comment) clauses.after.push_back("COMMENT=" + sql::quoteText(table.to.comment));
 }
 
 void swapIndexes(const IndexPlan& indexes, bool prepared, SwapClauses& clauses) {
@@ -135,6 +136,7 @@ SwapClauses swapColumns(const TablePlan& table, const IndexPlan& indexes, bool p
     SwapClauses clauses;
     swapIndexes(indexes, prepared, clauses);
     if (!dialect.checksBelongToColumns()) swapTableChecks(table, clauses);
+    swapTableDetails(table, clauses);
 
     const bool new_key = table.stagedNames(table.to.key) != table.from.key;
     if (new_key && !table.from.key.empty()) clauses.columns.emplace_back("DROP PRIMARY KEY");
@@ -161,7 +163,9 @@ SwapClauses swapColumns(const TablePlan& table, const IndexPlan& indexes, bool p
             continue;
         }
         const auto* old = table.from.find(staged->second);
-        const bool restated = dialect.checksBelongToColumns() && readsAny(*column, gone);
+        // SQL that reads a departing column has to be stated anew, even where its text is the same.
+        const bool restated = (dialect.checksBelongToColumns() && mentionsAny(column->check, gone)) ||
+                              mentionsAny(column->generated, gone);
         if (old == nullptr || restated ||
             columnSql(prepared ? withNullability(*old, column->nullable) : *old, dialect) != definition) {
             clauses.columns.push_back(fmt::format("CHANGE COLUMN {} {}", quoteName(staged->second), definition));

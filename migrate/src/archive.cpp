@@ -1,5 +1,8 @@
 #include "migrate/src/archive.hpp"
 
+#include <algorithm>
+#include <array>
+
 #include <fmt/format.h>
 
 #include "migrate/src/ddl.hpp"
@@ -56,6 +59,19 @@ Archive trimArchive(Workshop& shop, Archive archive) {
 void dropArchive(Workshop& shop, const Archive& archive) {
     for (const auto& kept : archive.values) drop(shop, kept.storage);
     for (const auto& entry : archive.dropped_tables) drop(shop, entry.second);
+}
+
+void releaseRowNumbers(Workshop& shop, const std::vector<Run>& runs) {
+    const auto needs_them = [](const Run& run) {
+        return std::ranges::any_of(run.archive.values, &KeptTable::by_row_number);
+    };
+    if (std::ranges::any_of(runs, needs_them)) return;
+    for (const auto& row : shop.records.rows(fmt::format(
+             "SELECT TABLE_NAME FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() AND COLUMN_NAME = '{}'",
+             row_number))) {
+        const std::array clauses = {fmt::format("DROP COLUMN {}", row_number)};
+        shop.patiently(tableLabel(*row[0]), [&] { shop.main.execute(alterTableSql(*row[0], clauses)); });
+    }
 }
 
 bool tableExists(Link& link, const std::string& table) {

@@ -17,6 +17,9 @@ Archive trimArchive(Workshop& shop, Archive archive);
 
 void dropArchive(Workshop& shop, const Archive& archive);
 
+/// Drops the row numbers of tables without a key once no kept value refers to any.
+void releaseRowNumbers(Workshop& shop, const std::vector<Run>& runs);
+
 bool tableExists(Link& link, const std::string& table);
 
 }  // namespace remold::migration

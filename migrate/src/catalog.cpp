@@ -1,11 +1,13 @@
 #include "migrate/src/catalog.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include <fmt/format.h>
 
 #include "formula/src/text.hpp"
 #include "migrate/src/ddl.hpp"
+#include "migrate/src/row_key.hpp"
 #include "query/src/quote.hpp"
 
 namespace remold::migration {
@@ -15,12 +17,13 @@ bool has(const std::string& text, std::string_view part) {
     return text.find(part) != std::string::npos;
 }
 
-/// Without the display width, which only MariaDB reports and which means nothing, except that tinyint(1) is a bool.
-std::string plainType(std::string type) {
-    const auto open = type.find('(');
-    const bool integer = open != std::string::npos && type.substr(0, open).ends_with("int");
-    if (integer && type != "tinyint(1)" && !has(type, "zerofill")) type.erase(open, type.find(')') - open + 1);
-    return type;
+/// Without a display width that is only the default, which MariaDB reports and MySQL does not.
+std::string plainType(const std::string& type) {
+    static const std::set<std::string> usual = {
+        "tinyint(4)",   "tinyint(3) unsigned",   "smallint(6)", "smallint(5) unsigned",
+        "mediumint(9)", "mediumint(8) unsigned", "int(11)",     "int(10) unsigned",
+        "bigint(20)",   "bigint(20) unsigned",   "year(4)"};
+    return usual.contains(type) ? type.substr(0, type.find('(')) + type.substr(type.find(')') + 1) : type;
 }
 
 std::string unquoted(std::string_view literal) {
@@ -56,13 +59,21 @@ public:
     explicit CatalogReader(Link& link) : link_(link) {}
 
     Catalog read() {
-        for (const auto& row :
-             link_.aside()->rows("SELECT TABLE_NAME, TABLE_TYPE, TABLE_ROWS FROM information_schema.TABLES "
-                                 "WHERE TABLE_SCHEMA = DATABASE()")) {
-            catalog_[*row[0]] = {.layout = {.name = *row[0]},
-                                 .is_view = row[1] == "VIEW",
-                                 .estimated_rows = std::stoull(row[2].value_or("0"))};
+        for (const auto& row : link_.aside()->rows(
+                 "SELECT TABLE_NAME, TABLE_TYPE, TABLE_ROWS, ENGINE, TABLE_COLLATION, TABLE_COMMENT, ROW_FORMAT "
+                 "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE()")) {
+            auto& table = catalog_[*row[0]];
+            table.layout = {.name = *row[0],
+                            .engine = row[3].value_or(""),
+                            .collation = row[4].value_or(""),
+                            .comment = row[5].value_or("")};
+            table.is_view = row[1] == "VIEW";
+            table.estimated_rows = std::stoull(row[2].value_or("0"));
+            table.rebuilds = row[6] == "Compressed";
+            if (row[1] != "BASE TABLE") table.obstacle = "it is of the kind " + row[1].value_or("");
         }
+        each("SELECT TABLE_NAME, VIEW_DEFINITION FROM information_schema.VIEWS WHERE TABLE_SCHEMA = DATABASE()",
+             [](LiveTable& view, const sql::TextRow& row) { view.definition = row[1].value_or(""); });
         readColumns();
         readChecks();
         readIndexes();
@@ -88,50 +99,72 @@ private:
 
     void readColumns() {
         each(
-            "SELECT TABLE_NAME, COLUMN_NAME, COLUMN_TYPE, COLLATION_NAME, IS_NULLABLE, COLUMN_DEFAULT, EXTRA "
+            "SELECT TABLE_NAME, COLUMN_NAME, COLUMN_TYPE, COLLATION_NAME, IS_NULLABLE, COLUMN_DEFAULT, EXTRA, "
+            "COLUMN_COMMENT, GENERATION_EXPRESSION "
             "FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() ORDER BY ORDINAL_POSITION",
             [&](LiveTable& table, const sql::TextRow& row) {
+                if (row[1] == row_number) {
+                    table.numbered = true;
+                    return;
+                }
                 const auto extra = formula::lowercase(row[6].value_or(""));
-                table.layout.columns.push_back({.name = *row[1],
-                                                .type = plainType(*row[2]),
-                                                .collation = row[3].value_or(""),
-                                                .nullable = row[4] == "YES",
-                                                .default_value = defaultFrom(row[5], extra, link_.dialect()),
-                                                .auto_increment = has(extra, "auto_increment"),
-                                                .invisible = has(extra, "invisible")});
+                const auto expression = row[8].value_or("");
+                table.layout.columns.push_back(
+                    {.name = *row[1],
+                     .type = plainType(*row[2]),
+                     .collation = row[3].value_or(""),
+                     .nullable = row[4] == "YES",
+                     .default_value = defaultFrom(row[5], extra, link_.dialect()),
+                     .auto_increment = has(extra, "auto_increment"),
+                     .invisible = has(extra, "invisible"),
+                     .on_update = has(extra, "on update") ? "CURRENT_TIMESTAMP" : "",
+                     .generated = expression.empty() ? ""
+                                                     : fmt::format("AS ({}) {}", expression,
+                                                                   has(extra, "stored") ? "STORED" : "VIRTUAL"),
+                     .comment = row[7].value_or("")});
             });
     }
 
     void readChecks() {
         each(link_.dialect().checksQuery(), [&](LiveTable& table, const sql::TextRow& row) {
-            for (auto& column : table.layout.columns) {
-                const bool on_column = link_.dialect().checksBelongToColumns();
-                if (*row[1] != (on_column ? column.name : checkName(table.layout, column))) continue;
-                column.check = *row[2];
-                const auto json_check = fmt::format("json_valid({})", sql::quoteName(column.name));
-                if (column.type != "longtext" || !column.check.starts_with(json_check)) continue;
-                column.type = "json";
-                column.collation.clear();
-                column.check.erase(0, json_check.size());
-            }
+            const bool on_column = link_.dialect().checksBelongToColumns();
+            const auto column = std::ranges::find(table.layout.columns, *row[1], [&](const Column& candidate) {
+                return on_column ? candidate.name : checkName(table.layout, candidate);
+            });
+            if (column == table.layout.columns.end()) return table.layout.checks.push_back({*row[1], *row[2]});
+            column->check = *row[2];
+            const auto json_check = fmt::format("json_valid({})", sql::quoteName(column->name));
+            if (column->type != "longtext" || column->collation != "utf8mb4_bin" ||
+                !column->check.starts_with(json_check))
+                return;
+            column->type = "json";
+            column->collation.clear();
+            column->check.erase(0, json_check.size() + std::string_view(" and ").size());
         });
     }
 
     void readIndexes() {
         each(
-            "SELECT TABLE_NAME, INDEX_NAME, COLUMN_NAME, SUB_PART, NON_UNIQUE FROM information_schema.STATISTICS "
+            "SELECT TABLE_NAME, INDEX_NAME, COLUMN_NAME, SUB_PART, NON_UNIQUE, INDEX_TYPE, COLLATION FROM "
+            "information_schema.STATISTICS "
             "WHERE TABLE_SCHEMA = DATABASE() ORDER BY SEQ_IN_INDEX, INDEX_NAME",
             [](LiveTable& table, const sql::TextRow& row) {
+                if (row[1] == row_number) return;
+                if (row[1] == "PRIMARY" && row[3]) table.obstacle = "its primary key has a prefix";
+                if (!row[2]) table.obstacle = "it has an index on an expression";
                 if (row[1] == "PRIMARY") return table.layout.key.push_back(*row[2]);
                 auto& index = named(table.layout.indexes, *row[1]);
                 index.unique = row[4] == "0";
-                index.parts.push_back({row[2].value_or(""), static_cast<unsigned>(std::stoul(row[3].value_or("0")))});
+                if (row[5] == "FULLTEXT" || row[5] == "SPATIAL") index.kind = formula::lowercase(*row[5]);
+                const auto prefix = index.kind.empty() ? std::stoul(row[3].value_or("0")) : 0;
+                index.parts.push_back({row[2].value_or(""), static_cast<unsigned>(prefix), row[6] == "D"});
             });
     }
 
     void readForeignKeys() {
         each(
-            "SELECT TABLE_NAME, CONSTRAINT_NAME, COLUMN_NAME, REFERENCED_TABLE_NAME, REFERENCED_COLUMN_NAME "
+            "SELECT TABLE_NAME, CONSTRAINT_NAME, COLUMN_NAME, REFERENCED_TABLE_NAME, REFERENCED_COLUMN_NAME, "
+            "REFERENCED_TABLE_SCHEMA = DATABASE() "
             "FROM information_schema.KEY_COLUMN_USAGE WHERE TABLE_SCHEMA = DATABASE() AND REFERENCED_TABLE_NAME IS NOT "
             "NULL "
             "ORDER BY ORDINAL_POSITION, CONSTRAINT_NAME",
@@ -139,6 +172,7 @@ private:
                 auto& key = named(table.layout.foreign_keys, *row[1]);
                 key.columns.push_back(*row[2]);
                 key.target = *row[3];
+                if (row[5] != "1") table.obstacle = "it has a foreign key into another database";
                 key.target_columns.push_back(*row[4]);
             });
         each(
@@ -146,11 +180,9 @@ private:
             "information_schema.REFERENTIAL_CONSTRAINTS "
             "WHERE CONSTRAINT_SCHEMA = DATABASE()",
             [](LiveTable& table, const sql::TextRow& row) {
-                // InnoDB does not defer checks, so the two are one.
-                const auto rule = [](const std::string& name) { return name == "NO ACTION" ? "RESTRICT" : name; };
                 auto& key = named(table.layout.foreign_keys, *row[1]);
-                key.on_delete = rule(*row[2]);
-                key.on_update = rule(*row[3]);
+                key.on_delete = *row[2];
+                key.on_update = *row[3];
             });
     }
 

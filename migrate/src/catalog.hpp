@@ -19,6 +19,10 @@ struct LiveTrigger {
 struct LiveTable {
     Layout layout;
     bool is_view = false;
+    std::string definition;  ///< Of a view.
+    bool numbered = false;   ///< It has Remold's row numbers, which the layout leaves out.
+    bool rebuilds = false;   ///< Its row format lets no column be added or dropped instantly.
+    std::string obstacle;    ///< What it has that no schema file can describe.
     std::uint64_t estimated_rows = 0;
     std::vector<LiveTrigger> triggers;  ///< Other than Remold's.
 };

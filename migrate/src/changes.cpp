@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/text.hpp"
+#include "schema/src/sql_type.hpp"
 
 namespace remold::migration {
 namespace {
@@ -32,14 +33,16 @@ std::string derivation(const Property& property) {
 }
 
 std::string choices(const Property& property) {
+    if (property.sql.isEnum()) return "";
     std::string list;
     for (const auto& choice : property.choices) list += (list.empty() ? "" : ", ") + formula::printLiteral(choice);
     return list.empty() ? "any" : "(" + list + ")";
 }
 
 std::string onDelete(const Property& property) {
-    static constexpr std::array names = {"restrict", "cascade", "set_null"};
-    return property.reference ? names[static_cast<std::size_t>(property.reference->on_delete)] : "";
+    return property.reference
+               ? std::string(schema::on_delete_names.at(static_cast<std::size_t>(property.reference->on_delete)))
+               : "";
 }
 
 /// One side of a property. It has changed if it reads differently; an empty text means that it does not apply.
@@ -50,7 +53,7 @@ struct Attribute {
 };
 
 // clang-format off
-constexpr std::array<Attribute, 9> attributes = {{
+constexpr std::array<Attribute, 10> attributes = {{
     {"size", size, true},
     {"sign", [](const Property& p) -> std::string { return p.type.is_unsigned ? "unsigned" : "signed"; }, true},
     {"nullability", [](const Property& p) -> std::string { return p.type.nullable ? "nullable" : "required"; }},
@@ -60,22 +63,32 @@ constexpr std::array<Attribute, 9> attributes = {{
     {"check", [](const Property& p) { return printed(p.check); }},
     {"on_delete", onDelete},
     {"formula", derivation},
+    {"collation", [](const Property& p) { return p.column ? collationOf(p) : ""; }},
 }};
 // clang-format on
 
+Property required(Property property) {
+    property.type.nullable = false;
+    return property;
+}
+
+/// What else describes its column, to compare.
+auto detailsOf(const Property& property) {
+    auto sql = property.sql;
+    sql.type = {};
+    sql.opaque = {};
+    const auto reference = property.reference.value_or(schema::Reference());
+    const auto column = property.column.value_or(property.name);
+    const bool usual = column == property.name + (property.reference ? "_id" : "");
+    return std::tuple(sql, reference.on_update, reference.name, usual ? "" : column);
+}
+
 std::string typeName(const Property& property) {
     if (property.reference) return fmt::format("ref({})", formula::printName(property.reference->table));
-    return shortName(property.type);
+    return property.sql.type.empty() ? shortName(property.type) : printType(required(property));
 }
 
-/// With the size, unless it is the one that the bare name means in a schema file.
-std::string sizedTypeName(const Property& property) {
-    Property required = property;
-    required.type.nullable = false;
-    return printType(required);
-}
-
-std::vector<std::string> describe(const PropertyPair& pair, const SchemaDiff& diff) {
+std::vector<std::string> describe(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff) {
     const auto& from = *pair.from;
     const auto& to = *pair.to;
     std::vector<std::string> lines;
@@ -85,7 +98,7 @@ std::vector<std::string> describe(const PropertyPair& pair, const SchemaDiff& di
     const bool retyped = both_refer ? old_target == nullptr || old_target->name != from.reference->table
                                     : typeName(from) != typeName(to);
     if (retyped) {
-        lines.push_back(fmt::format("Changing type: {} -> {}", sizedTypeName(from), sizedTypeName(to)));
+        lines.push_back(fmt::format("Changing type: {} -> {}", printType(required(from)), printType(required(to))));
     } else if (shortName(from.type) != shortName(to.type)) {
         lines.push_back(fmt::format("Changing type: {} -> {}", shortName(from.type), shortName(to.type)));
     }
@@ -94,6 +107,10 @@ std::vector<std::string> describe(const PropertyPair& pair, const SchemaDiff& di
         const auto after = attribute.describe(to);
         if (before == after || before.empty() || after.empty() || (retyped && attribute.part_of_type)) continue;
         lines.push_back(fmt::format("Changing {}: {} -> {}", attribute.name, before, after));
+    }
+    if (detailsOf(from) != detailsOf(to)) {
+        lines.push_back(fmt::format("Changing definition: {} -> {}", printDefinition(*table.from, from),
+                                    printDefinition(*table.to, to)));
     }
     if (pair.converts) lines.push_back(fmt::format("Converting with @convert({})", print(*to.convert)));
     return lines;
@@ -134,6 +151,7 @@ void describeKeys(const TablePair& table, std::vector<Change>& changes) {
     if (table.from->indexers != table.to->indexers) {
         say(fmt::format("Changing indexers: {} -> {}", list(table.from->indexers), list(table.to->indexers)));
     }
+    if (table.from->sql != table.to->sql) say("Changing the table's options, foreign keys or constraints");
     if (table.from->plain != table.to->plain) say(table.to->plain ? "Adding @plain" : "Removing @plain");
 }
 
@@ -168,7 +186,7 @@ std::vector<Change> describeChanges(const TablePair& table, const SchemaDiff& di
             changes.push_back(
                 {name, pair.from->name, Action::Drop, fmt::format("Dropping {} property", excerpt(pair.from->name))});
         } else {
-            for (auto& line : describe(pair, diff))
+            for (auto& line : describe(pair, table, diff))
                 changes.push_back({name, pair.to->name, Action::Alter, std::move(line)});
         }
     }

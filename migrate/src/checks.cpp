@@ -14,7 +14,7 @@ using View = ExprPtr Move::*;
 class RulePlanner {
 public:
     RulePlanner(const TablePlan& table, View view)
-        : inspection{.table = table.pair->name(), .physical = table.physical(), .key = rowKey(*table.pair->from)},
+        : inspection{.table = table.pair->name(), .physical = table.physical(), .key = primaryKey(*table.pair->from)},
           table_(table),
           view_(view) {}
 
@@ -23,7 +23,7 @@ public:
         for (const auto& rule : schema::rulesOf(request.to.model(), *table_.pair->to)) {
             const auto predicted = table_.translate(rule.condition, &Move::predicted);
             const auto same = [&](const schema::Rule& old) { return sameTree(*old.condition, *predicted); };
-            if (std::ranges::any_of(enforced, same)) continue;
+            if (std::ranges::any_of(enforced, same) || onlyAllowsMore(rule)) continue;
             const auto advice = "correct those rows, convert them with @convert(...), or loosen the rule";
             add({violation(rule.property, rule.name, rule.text, advice),
                  table_.translate(rule.condition, view_),
@@ -33,46 +33,69 @@ public:
     }
 
     void addReference(const NewReference& reference) {
-        const auto& move = moveOf(reference.key.columns.front());
-        const auto* constant = constantOf(move.predicted);
-        if (constant != nullptr && constant->isNull() && view_ == &Move::predicted) return;
-        RuleTest test{violation(move.pair.to->name, "reference", printType(*move.pair.to),
-                                "add the rows that they refer to, or give them NULL or another key with @convert(...)"),
-                      move.*view_,
-                      {},
-                      shown(move)};
+        const auto& key = reference.key;
+        ParentKeys parent{.table = reference.parent != nullptr ? reference.parent->physical : key.target};
+        std::vector<ExprPtr> nulls;
+        std::vector<std::string> names;
+        for (const auto& column : key.columns) {
+            const auto& move = moveOf(column);
+            if (isAlwaysNull(move) && view_ == &Move::predicted) return;
+            const auto target = formula::column(key.target_columns[names.size()], move.pair.to->type);
+            parent.values.push_back(move.*view_);
+            parent.keys.push_back(reference.parent_plan != nullptr ? reference.parent_plan->translate(target, view_)
+                                                                   : target);
+            nulls.push_back(isNull(move.*view_));
+            names.push_back(move.pair.to->name);
+        }
+        const auto& first = moveOf(key.columns.front());
+        RuleTest test{
+            violation(fmt::to_string(fmt::join(names, ", ")), "reference",
+                      first.pair.to->reference ? printType(*first.pair.to) : "the foreign key to " + key.target,
+                      "add the rows that they refer to, or give them NULL or another key with @convert(...)"),
+            nullptr, std::move(parent), shown(first)};
         if (reference.parentIsNew()) {
-            test.condition = isNull(test.condition);
-        } else {
-            const auto& key = reference.parent->to->at(reference.parent->to->key.front());
-            test.parent = {reference.parent->physical, reference.parent_plan != nullptr
-                                                           ? reference.parent_plan->move(key.name).*view_
-                                                           : formula::column(*key.column, key.type)};
+            test.condition = anyOf(nulls);
+            test.parent.reset();
         }
         add(std::move(test));
     }
 
-    void addUnique(const std::vector<std::string>& columns, std::string_view attribute) {
-        UniqueTest test;
+    void addUnique(const std::vector<IndexPart>& parts, std::string_view attribute) {
+        UniqueTest test{.parts = parts};
         std::vector<std::string> names;
-        for (const auto& column : columns) {
-            const auto& move = moveOf(column);
-            const auto* constant = constantOf(move.predicted);
-            if (constant != nullptr && constant->isNull()) return;
+        for (const auto& part : parts) {
+            const auto& move = moveOf(part.column);
+            // The server works out a generated column only in the swap, and checks it there.
+            if (isAlwaysNull(move) || !move.pair.to->sql.generated.empty()) return;
             if (!test.shown.new_value || move.way != Way::Stays) test.shown = shown(move);
             test.values.push_back(move.*view_);
+            test.collations.push_back(table_.to.at(part.column).collation);
             names.push_back(move.pair.to->name);
         }
         const auto list = fmt::to_string(fmt::join(names, ", "));
-        test.violation =
-            violation(list, "unique", fmt::format("{}({})", attribute, list),
-                      "make those values differ, in the rows or with @convert(...); case and accents do not count");
+        test.violation = violation(
+            list, "unique", fmt::format("{}({})", attribute, list),
+            "make those values differ, in the rows or with @convert(...); the collation decides which texts are equal");
         inspection.uniques.push_back(std::move(test));
     }
 
     Inspection inspection;
 
 private:
+    static bool isAlwaysNull(const Move& move) {
+        const auto* constant = constantOf(move.predicted);
+        return constant != nullptr && constant->isNull();
+    }
+
+    /// Whether the values stay, and every one that was allowed still is.
+    bool onlyAllowsMore(const schema::Rule& rule) const {
+        const auto& move = table_.move(rule.property);
+        if (rule.name != "select" || move.way != Way::Stays || move.pair.from->choices.empty()) return false;
+        return std::ranges::all_of(move.pair.from->choices, [&](const Value& choice) {
+            return std::ranges::count(move.pair.to->choices, choice) > 0;
+        });
+    }
+
     void add(RuleTest test) { inspection.rules.push_back(std::move(test)); }
 
     Violation violation(std::string property, std::string rule, std::string detail, std::string advice) const {
@@ -102,20 +125,20 @@ Inspection rulesOn(View view, const TablePlan& table, const IndexPlan& indexes, 
     RulePlanner planner(table, view);
     planner.addRowRules(request);
     for (const auto& reference : references.unproven) planner.addReference(reference);
-    if (!table.to.key.empty() && table.stagedNames(table.to.key) != table.from.key)
-        planner.addUnique(table.to.key, "@key");
+    if (!table.to.key.empty() && table.stagedNames(table.to.key) != table.from.key) {
+        std::vector<IndexPart> parts;
+        parts.reserve(table.to.key.size());
+        for (const auto& column : table.to.key) parts.push_back({column});
+        planner.addUnique(parts, "@key");
+    }
     for (const auto& index : indexes.moves) {
-        if (index.exists || !index.final.unique) continue;
-        std::vector<std::string> columns;
-        columns.reserve(index.final.parts.size());
-        for (const auto& part : index.final.parts) columns.push_back(part.column);
-        planner.addUnique(columns, "@unique");
+        if (!index.exists && index.final.unique) planner.addUnique(index.final.parts, "@unique");
     }
     return std::move(planner.inspection);
 }
 
 Inspection tallyOf(const TablePlan& table) {
-    Inspection tally{.table = table.pair->name(), .physical = table.kept_table, .key = rowKey(*table.pair->to)};
+    Inspection tally{.table = table.pair->name(), .physical = table.kept_table, .key = primaryKey(*table.pair->to)};
     for (std::size_t i = 0; i < tally.key.size(); ++i) tally.key[i].column = KeptTable::keyColumn(i);
     for (const auto& keeping : table.keepings) {
         if (isLossless(keeping.loss)) continue;
@@ -154,7 +177,7 @@ Checks planChecks(const TablePlan& table, const IndexPlan& indexes, const Refere
 Inspection droppedRows(const schema::Table& table, const std::string& physical) {
     return {.table = table.name,
             .physical = physical,
-            .key = rowKey(table),
+            .key = primaryKey(table),
             .losses = {{.kind = lossCode(formula::LossKind::Dropped)}}};
 }
 

@@ -8,6 +8,7 @@
 #include <fmt/format.h>
 
 #include "migrate/src/row_sql.hpp"
+#include "migrate/src/throttle.hpp"
 #include "query/src/quote.hpp"
 
 namespace remold::migration {
@@ -21,6 +22,8 @@ constexpr std::chrono::duration<double> online_chunk_time = 50ms;
 constexpr std::chrono::duration<double> offline_chunk_time = 500ms;
 constexpr std::uint64_t first_chunk_rows = 500;
 constexpr std::uint64_t most_chunk_rows = 100'000;
+/// In a cluster a chunk is applied by every node, and aborts the transactions there that touch its rows.
+constexpr std::uint64_t most_cluster_chunk_rows = 500;
 constexpr std::uint64_t least_lane_rows = 2'000;
 /// More lanes than connections, so that all stay busy however wrong the estimate of the rows is.
 constexpr std::uint64_t lanes_a_job = 8;
@@ -76,6 +79,7 @@ public:
         resumed_at_ = rows_;
         std::erase_if(lanes_, [](const Lane& lane) { return lane.done(); });
 
+        throttle_.emplace(shop_, run_.id, step_, rows_);
         std::vector<std::future<void>> workers;
         while (workers.size() < std::min<std::size_t>(shop_.monitor.options().jobs, lanes_.size())) {
             workers.push_back(std::async(std::launch::async, [this] { guardedWork(); }));
@@ -126,13 +130,14 @@ private:
             std::optional<Wait> wait;
             while (!lane.done() && !failed_) {
                 shop_.monitor.checkStop();
+                throttle_->wait(link, [this](const std::string& reason) { report(false, reason); });
                 const auto start = Clock::now();
                 if (tryChunk(link, lane, size)) {
                     const double room =
                         (run_.offline ? offline_chunk_time : online_chunk_time) / (Clock::now() - start);
                     size = std::clamp<std::uint64_t>(
                         static_cast<std::uint64_t>(std::ceil(static_cast<double>(size) * std::min(room, 2.0))), 2,
-                        most_chunk_rows);
+                        shop_.clustered ? most_cluster_chunk_rows : most_chunk_rows);
                     wait.reset();
                     report(false);
                 } else if (size > 1) {
@@ -168,7 +173,7 @@ private:
             for (const auto& statement : pass_.statements) link.execute(statement.over(range));
             link.aside()->execute("COMMIT");
             lane = after;
-            rows_ += rows;
+            throttle_->note(rows_ += rows);
             return true;
         } catch (const ServerError& error) {
             if (!isLockConflict(error)) throw;
@@ -177,13 +182,14 @@ private:
         }
     }
 
-    void report(bool done) {
+    void report(bool done, const std::string& waiting = "") {
         const std::uint64_t rows = rows_;
         const std::chrono::duration<double> elapsed = Clock::now() - start_;
         shop_.monitor.progress({.table = pass_.table,
                                 .rows = rows,
                                 .total = done ? rows : std::max(rows, estimate_),
                                 .rows_per_second = static_cast<double>(rows - resumed_at_) / elapsed.count(),
+                                .waiting = waiting,
                                 .done = done});
     }
 
@@ -192,6 +198,7 @@ private:
     const std::string& step_;
     const Pass& pass_;
     std::vector<Lane> lanes_;
+    std::optional<Throttle> throttle_;
     std::uint64_t estimate_ = 0;
     std::uint64_t resumed_at_ = 0;
     Clock::time_point start_ = Clock::now();

@@ -9,6 +9,7 @@
 #include "migrate/src/notification_pairs.hpp"
 #include "migrate/src/row_key.hpp"
 #include "schema/src/scope.hpp"
+#include "schema/src/sql_type.hpp"
 
 namespace remold::migration {
 namespace {
@@ -25,7 +26,7 @@ using schema::Property;
 /// @default, else the falsy value.
 ExprPtr fallbackOf(const schema::Model& model, const Property& property) {
     if (auto value = schema::defaultOf(model, property)) return value;
-    const auto falsy = falsyValue(property.type);
+    const auto falsy = falsyOf(property).value_or(Value());
     return formula::literal(falsy, property.type.orNull(falsy.isNull()));
 }
 
@@ -79,7 +80,7 @@ ValueRule initial(const Property& to, const Request& request) {
     const auto& model = request.to.model();
     // A rollback brings a property back, and kept every value of it but NULL.
     auto value = !to.type.nullable ? fallbackOf(model, to) : request.undoing ? nullptr : schema::defaultOf(model, to);
-    const bool fills = request.undoing && !to.type.nullable;
+    const bool fills = request.undoing && !to.type.nullable && to.sql.generated.empty();
     return plainly(value ? value : nullOf(to.type), lossCode(fills ? LossKind::Filled : LossKind::None));
 }
 
@@ -93,11 +94,37 @@ ExprPtr bindConvert(const Property& to, const TablePair& table, const schema::Mo
     }
 }
 
-void requireRule(const Type& from, const Property& to, const TablePair& table, const Request& request) {
-    if (isConvertible(from, to.type) || request.undoing || to.derivation == schema::Derivation::Computed) return;
+[[noreturn]] void refuseWithoutRule(const std::string& from_type, const std::string& to_type, const Property& to,
+                                    const TablePair& table, const Request& request) {
     request.to.model().fail(
         to.span, fmt::format("no rule converts {} to {}, as property {} of table {} needs; say how with @convert(...)",
-                             shortName(from), shortName(to.type), excerpt(to.name), excerpt(table.name())));
+                             from_type, to_type, excerpt(to.name), excerpt(table.name())));
+}
+
+void requireRule(const Type& from, const Property& to, const TablePair& table, const Request& request) {
+    if (isConvertible(from, to.type) || request.undoing || to.derivation == schema::Derivation::Computed) return;
+    refuseWithoutRule(shortName(from), shortName(to.type), to, table, request);
+}
+
+/// Whether a column of a type that Remold does not convert into is sure to hold the old values.
+bool passesThrough(const Property& from, const Property& to) {
+    if (from.sql.type == to.sql.type) return true;
+    const bool pads = to.sql.type.starts_with("binary");
+    if (to.type.kind == Kind::Raw && to.type.max_bytes != 0 && !pads)
+        return from.type.kind == Kind::Raw && fitsIn(from.type, to.type);
+    // A SET with more members at its end.
+    return from.sql.type.starts_with("set(") &&
+           to.sql.type.starts_with(from.sql.type.substr(0, from.sql.type.size() - 1) + ",");
+}
+
+/// Only a rollback does this, and it has kept the old value of every row that the application has left alone.
+ValueRule intoOpaque(const Property& from, const Property& to, const TablePair& table, const Request& request) {
+    if (!request.undoing) refuseWithoutRule(printType(from), printType(to), to, table, request);
+    const auto fallback = fallbackOf(request.to.model(), to);
+    const auto absent = isAbsent(exactValue(from));
+    return plainly(to.type.nullable ? ifElse(absent, nullOf(to.type), fallback) : fallback,
+                   ifElse(absent, lossCode(to.type.nullable ? LossKind::None : LossKind::Filled),
+                          lossCode(LossKind::Unconvertible)));
 }
 
 ValueRule byRules(const PropertyPair& pair, const TablePair& table, const Request& request) {
@@ -111,11 +138,17 @@ ValueRule byRules(const PropertyPair& pair, const TablePair& table, const Reques
         return rule;
     }
     if (pair.from == nullptr) return initial(to, request);
+    if (!to.sql.generated.empty())
+        return plainly(formula::column(*pair.from->column, to.type), lossCode(LossKind::None));
     const auto& from = *pair.from;
     requireRule(from.type, to, table, request);
+    if (to.sql.opaque && !passesThrough(from, to)) return intoOpaque(from, to, table, request);
     if (from.isImplicit()) return fitKey(from, to, fallback);
-    const auto source = from.column ? formula::column(*from.column, from.type)
-                                    : schema::TableScope(*table.from_model, *table.from).read(from);
+    // A TINYINT(1) of another tool's can hold more than 0 and 1.
+    const bool as_number = from.type.kind == Kind::Bool && to.type.isNumber();
+    const auto source =
+        from.column ? formula::column(*from.column, as_number ? Type::integer(8).orNull(from.type.nullable) : from.type)
+                    : schema::TableScope(*table.from_model, *table.from).read(from);
     return fit(source, to, fallback);
 }
 
@@ -234,6 +267,10 @@ ExprPtr exactValue(const Property& property) {
 ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr& converted,
                  const schema::Model& old_model) {
     const auto& from = *pair.from;
+    if (from.sql.opaque && !passesThrough(*pair.to, from)) {
+        const auto held = anyOf({negated(isNull(exactValue(from))), negated(isNull(converted))});
+        return rule.restored ? allOf({negated(rule.restored), held}) : held;
+    }
     const auto back = fit(converted, from, fallbackOf(old_model, from));
     auto stored = from.isImplicit() ? asStoredJson(back.value) : back.value;
     if (from.column && from.type.kind == Kind::Json) stored = jsonText(stored);

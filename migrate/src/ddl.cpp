@@ -19,10 +19,12 @@ std::string columnSql(const Column& column, const sql::Dialect& dialect) {
     const auto name = quoteName(column.name);
     std::string sql = fmt::format("{} {}", name, column.type);
     if (!column.collation.empty()) sql += " COLLATE " + column.collation;
-    sql += column.nullable ? " NULL" : " NOT NULL";
+    sql += !column.generated.empty() ? " " + column.generated : column.nullable ? " NULL" : " NOT NULL";
     if (column.default_value) sql += " DEFAULT " + column.default_value->sql;
+    if (!column.on_update.empty()) sql += " ON UPDATE " + column.on_update;
     if (column.auto_increment) sql += " AUTO_INCREMENT";
     if (column.invisible) sql += " INVISIBLE";
+    if (!column.comment.empty()) sql += " COMMENT " + sql::quoteText(column.comment);
     if (!column.check.empty() && dialect.checksBelongToColumns()) {
         // A column has one check, and there it is a check that makes the column JSON.
         sql += fmt::format(" CHECK ({}{})", column.type == "json" ? fmt::format("JSON_VALID({}) AND ", name) : "",
@@ -35,9 +37,15 @@ std::string indexSql(const Index& index) {
     std::vector<std::string> parts;
     parts.reserve(index.parts.size());
     for (const auto& part : index.parts) {
-        parts.push_back(quoteName(part.column) + (part.prefix == 0 ? "" : fmt::format("({})", part.prefix)));
+        parts.push_back(quoteName(part.column) + (part.prefix == 0 ? "" : fmt::format("({})", part.prefix)) +
+                        (part.descending ? " DESC" : ""));
     }
-    return fmt::format("{}INDEX {} ({})", index.unique ? "UNIQUE " : "", quoteName(index.name), fmt::join(parts, ", "));
+    return fmt::format("{}INDEX {} ({})",
+                       index.unique              ? "UNIQUE "
+                       : index.kind.empty()      ? ""
+                       : index.kind == "spatial" ? "SPATIAL "
+                                                 : "FULLTEXT ",
+                       quoteName(index.name), fmt::join(parts, ", "));
 }
 
 std::string foreignKeySql(const ForeignKey& key) {
@@ -54,7 +62,11 @@ std::string checkName(const Layout& table, const Column& column) {
 }
 
 std::string checkSql(const Layout& table, const Column& column) {
-    return fmt::format("CONSTRAINT {} CHECK ({})", quoteName(checkName(table, column)), column.check);
+    return checkSql({checkName(table, column), column.check});
+}
+
+std::string checkSql(const schema::SqlCheck& check) {
+    return fmt::format("CONSTRAINT {} CHECK ({})", quoteName(check.name), check.condition);
 }
 
 std::string createTableSql(const Layout& table, const std::string& name, const sql::Dialect& dialect) {
@@ -67,8 +79,10 @@ std::string createTableSql(const Layout& table, const std::string& name, const s
     for (const auto& column : table.columns) {
         if (!column.check.empty() && !dialect.checksBelongToColumns()) parts.push_back(checkSql(table, column));
     }
-    return fmt::format("CREATE TABLE {} ({}) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE={}", quoteName(name),
-                       fmt::join(parts, ", "), sql::text_collation);
+    for (const auto& check : table.checks) parts.push_back(checkSql(check));
+    return fmt::format("CREATE TABLE {} ({}) ENGINE={} DEFAULT COLLATE={}{}", quoteName(name), fmt::join(parts, ", "),
+                       table.engine, table.collation,
+                       table.comment.empty() ? "" : " COMMENT=" + sql::quoteText(table.comment));
 }
 
 std::string alterTableSql(const std::string& table, std::span<const std::string> clauses) {

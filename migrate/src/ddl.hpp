@@ -18,6 +18,7 @@ std::string foreignKeySql(const ForeignKey& key);
 /// Where the dialect keeps checks on the table: the name of the constraint for a column's rules, and its clause.
 std::string checkName(const Layout& table, const Column& column);
 std::string checkSql(const Layout& table, const Column& column);
+std::string checkSql(const schema::SqlCheck& check);
 
 std::string createTableSql(const Layout& table, const std::string& name, const sql::Dialect& dialect);
 std::string alterTableSql(const std::string& table, std::span<const std::string> clauses);

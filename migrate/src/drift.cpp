@@ -35,6 +35,14 @@ std::string essence(std::string text, const std::string& type) {
     return kept;
 }
 
+/// A display width means nothing, except that tinyint(1) is a bool.
+std::string withoutWidth(std::string type) {
+    const auto open = type.find('(');
+    const bool integer = open != std::string::npos && type.substr(0, open).ends_with("int");
+    if (integer && type != "tinyint(1)" && !type.ends_with("zerofill")) type.erase(open, type.find(')') - open + 1);
+    return type;
+}
+
 bool sameDefault(const Column& expected, const Column& live) {
     const auto& a = expected.default_value;
     const auto& b = live.default_value;
@@ -55,7 +63,12 @@ void compareColumn(const Column& expected, const Column& live, std::vector<std::
     const auto either = [&](std::string_view verb, bool is, bool should, const char* yes, const char* no) {
         differs(verb, is ? yes : no, should ? yes : no);
     };
-    differs("is", live.type, expected.type);
+    if (essence(withoutWidth(live.type), "") != essence(withoutWidth(expected.type), ""))
+        differs("is", live.type, expected.type);
+    either("is", !live.generated.empty(), !expected.generated.empty(), "generated", "not generated");
+    either("has", !live.on_update.empty(), !expected.on_update.empty(), "ON UPDATE", "no ON UPDATE");
+    if (essence(live.comment, "") != essence(expected.comment, ""))
+        differs("has the comment", excerpt(live.comment), excerpt(expected.comment));
     if (!live.collation.empty() && !expected.collation.empty())
         differs("has the collation", live.collation, expected.collation);
     either("is", live.nullable, expected.nullable, "nullable", "required");
@@ -106,6 +119,19 @@ Comparison compare(const Layout& expected, const Catalog& catalog) {
         result.differences.push_back(printable(fmt::format("the primary key is ({}), and in the schema it is ({})",
                                                            nameList(live.key), nameList(expected.key))));
     }
+    if (!formula::equalsIgnoringCase(live.engine, expected.engine)) {
+        result.differences.push_back(
+            printable(fmt::format("the engine is {}, and in the schema it is {}", live.engine, expected.engine)));
+    }
+    // The server respells their conditions.
+    const auto compare_checks = [&](const Layout& these, const Layout& those, std::string_view remark) {
+        for (const auto& check : these.checks) {
+            if (std::ranges::count(those.checks, check.name, &schema::SqlCheck::name) > 0) continue;
+            result.differences.push_back(fmt::format("check {} {}", excerpt(check.name), remark));
+        }
+    };
+    compare_checks(expected, live, "is missing");
+    compare_checks(live, expected, "is not in the schema");
     compareAll(expected.indexes, live.indexes, result, indexSql);
     compareAll(expected.foreign_keys, live.foreign_keys, result, foreignKeySql);
     return result;

@@ -9,6 +9,7 @@
 #include "migrate/src/report_text.hpp"
 #include "migrate/src/runner.hpp"
 #include "migrate/src/survey.hpp"
+#include "migrate/src/throttle.hpp"
 #include "migrate/src/versions.hpp"
 #include "query/src/stored_schema.hpp"
 
@@ -113,6 +114,7 @@ public:
 
 private:
     void lock() {
+        checkReplicas(shop_);
         shop_.lock();
         load();
         clearRehearsal(shop_);

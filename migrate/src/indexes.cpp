@@ -34,7 +34,7 @@ IndexPlan planIndexes(const TablePlan& table) {
     IndexPlan plan{.dropped = table.from.indexes};
     for (const auto& index : table.to.indexes) {
         IndexMove move{index, index};
-        for (auto& part : move.staged.parts) part.column = table.staged_names.at(part.column);
+        for (auto& part : move.staged.parts) part.column = table.stagedNames({part.column}).front();
         const auto old =
             std::ranges::find_if(plan.dropped, [&](const Index& other) { return other.means(move.staged); });
         const auto namesake = [&](const Index& other) { return formula::equalsIgnoringCase(other.name, index.name); };
@@ -55,7 +55,7 @@ void useLiveNames(TablePlan& table, const LiveNames& names) {
         return successorOf(table, old) == column;
     };
     handOnNames(table.from.indexes, table.to.indexes, names, [&](const Index& old, const Index& index) {
-        return old.unique == index.unique &&
+        return old.unique == index.unique && old.kind == index.kind &&
                std::ranges::equal(old.parts, index.parts, succeeds, &IndexPart::column, &IndexPart::column);
     });
     handOnNames(table.from.foreign_keys, table.to.foreign_keys, names,

@@ -8,6 +8,7 @@
 
 #include "migrate/src/link.hpp"
 #include "query/src/quote.hpp"
+#include "query/src/sql_convert.hpp"
 #include "query/src/sql_writer.hpp"
 #include "query/src/stable_hash.hpp"
 
@@ -34,16 +35,31 @@ public:
     std::string write(const ExprPtr& expr) { return writer_.write(expr); }
 
     std::string brokenSql(const RuleTest& rule, std::size_t number) {
-        const auto value = write(rule.condition);
-        if (!rule.parent) return fmt::format("({} IS FALSE)", value);
+        if (!rule.parent) return fmt::format("({} IS FALSE)", write(rule.condition));
         const auto alias =
             fmt::format("_remold_parent_{}", sql::stableHash({inspection_.physical, std::to_string(number)}));
         sql::SqlWriter parent(dialect_, quoteName(alias), sql::SqlWriter::Paths::Lockable);
-        const auto key = parent.write(rule.parent->key);
+        std::vector<std::string> values;
+        std::vector<std::string> keys;
+        for (const auto& key : rule.parent->keys) {
+            const auto value = write(rule.parent->values[keys.size()]);
+            const auto collation = key->type.collation.empty() ? sql::text_collation : key->type.collation;
+            values.push_back(key->type.kind == Kind::String ? sql::collatedSql(value, collation) : value);
+            keys.push_back(parent.write(key));
+        }
         aliases_[alias] = rule.parent->table;
         for (const auto& join : parent.joins()) aliases_[join.alias] = join.table;
-        return fmt::format("({0} IS NOT NULL AND {0} NOT IN (SELECT {1} FROM {2} AS {3}{4}))", value, key,
-                           quoteName(rule.parent->table), quoteName(alias), parent.joinClauses());
+        return fmt::format("({} IS NOT NULL AND ({}) NOT IN (SELECT {} FROM {} AS {}{} WHERE {} IS NOT NULL))",
+                           fmt::join(values, " IS NOT NULL AND "), fmt::join(values, ", "), fmt::join(keys, ", "),
+                           quoteName(rule.parent->table), quoteName(alias), parent.joinClauses(),
+                           fmt::join(keys, " IS NOT NULL AND "));
+    }
+
+    /// One part of a unique index, as the index compares it.
+    std::string indexedSql(const UniqueTest& test, std::size_t part) {
+        auto sql = write(test.values[part]);
+        if (test.parts[part].prefix != 0) sql = fmt::format("LEFT({}, {})", sql, test.parts[part].prefix);
+        return test.collations[part].empty() ? sql : sql::collatedSql(sql, test.collations[part]);
     }
 
     /// Call it last: it holds the joins of what was written.
@@ -51,8 +67,7 @@ public:
         for (const auto& join : writer_.joins()) aliases_[join.alias] = join.table;
         if (aliases != nullptr) aliases->merge(aliases_);
         // In key order, so that the samples are the same each time.
-        return fmt::format(" FROM {}{}{}", quoteName(inspection_.physical),
-                           inspection_.key.empty() ? "" : " FORCE INDEX (PRIMARY)", writer_.joinClauses());
+        return " FROM " + byKeySql(inspection_.physical, inspection_.key) + writer_.joinClauses();
     }
 
 private:
@@ -80,7 +95,8 @@ std::string outcomesSql(const Inspection& inspection, const sql::Dialect& dialec
     } else if (!key.empty()) {
         groups.push_back(fmt::format("CRC32(CONCAT_WS(_binary',', {})) % {}", key, sample_buckets));
     }
-    return fmt::format("SELECT {}COUNT(*), {}{} GROUP BY {} ORDER BY NULL", key.empty() ? "" : key + ", ",
+    return fmt::format("SELECT {}COUNT(*), {}{} GROUP BY {} ORDER BY NULL",
+                       key.empty() ? "" : positionSql(inspection.physical, inspection.key) + ", ",
                        fmt::join(groups, ", "), select.from(aliases),
                        positions(inspection.key.size() + 2, groups.size()));
 }
@@ -91,7 +107,7 @@ std::string duplicatesSql(const Inspection& inspection, const UniqueTest& test, 
     Select select(inspection, dialect);
     std::vector<std::string> values;
     values.reserve(test.values.size());
-    for (const auto& value : test.values) values.push_back(select.write(value));
+    for (std::size_t i = 0; i < test.values.size(); ++i) values.push_back(select.indexedSql(test, i));
     return fmt::format("SELECT {}, COUNT(*){} WHERE {} IS NOT NULL GROUP BY {} HAVING COUNT(*) > 1",
                        fmt::join(values, ", "), select.from(aliases), fmt::join(values, " IS NOT NULL AND "),
                        positions(1, values.size()));
@@ -158,7 +174,7 @@ public:
             Select select(inspection_, link_.dialect());
             std::vector<std::string> conditions;
             for (std::size_t i = 0; i < test.values.size(); ++i) {
-                conditions.push_back(fmt::format("{} = {}", select.write(test.values[i]),
+                conditions.push_back(fmt::format("{} = {}", select.indexedSql(test, i),
                                                  literalSql(*duplicate[i], test.values[i]->type)));
             }
             auto samples = fetch(select, test.shown, fmt::to_string(fmt::join(conditions, " AND ")));

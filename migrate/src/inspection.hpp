@@ -7,6 +7,7 @@
 #include <remold/migrate/report.hpp>
 
 #include "migrate/src/expressions.hpp"
+#include "migrate/src/layout.hpp"
 #include "migrate/src/row_key.hpp"
 
 // Counting losses and violations in a table's rows. The preview, validation and the final report all use it.
@@ -26,15 +27,16 @@ struct LossTest {
     Shown shown;
 };
 
-/// The keys that a reference may hold.
+/// A foreign key's values, and those that it may have.
 struct ParentKeys {
+    std::vector<ExprPtr> values;
     std::string table;
-    ExprPtr key;
+    std::vector<ExprPtr> keys;
 };
 
 struct RuleTest {
     Violation violation;  ///< Still without rows.
-    ExprPtr condition;    ///< Broken where it is false; with `parent`, the value that must be among its keys.
+    ExprPtr condition;    ///< Broken where it is false. nullptr where there is a `parent`.
     std::optional<ParentKeys> parent;
     Shown shown;
 };
@@ -42,6 +44,8 @@ struct RuleTest {
 struct UniqueTest {
     Violation violation;
     std::vector<ExprPtr> values;
+    std::vector<IndexPart> parts;  ///< In step with them.
+    std::vector<std::string> collations;
     Shown shown;
 };
 

@@ -1,6 +1,8 @@
 #include "migrate/src/layout.hpp"
 
 #include <algorithm>
+#include <functional>
+#include <span>
 
 #include <fmt/format.h>
 
@@ -9,6 +11,7 @@
 #include "query/src/sql_writer.hpp"
 #include "query/src/stable_hash.hpp"
 #include "schema/src/scope.hpp"
+#include "schema/src/sql_type.hpp"
 
 namespace remold::migration {
 namespace {
@@ -44,8 +47,18 @@ std::string sqlType(const Type& type) {
 
 Column columnOf(const schema::Model& model, const schema::Property& property, const sql::Dialect& dialect) {
     Column column = columnFor(*property.column, property.type);
+    const auto& sql = property.sql;
+    if (!sql.type.empty()) column.type = sql.type;
+    column.collation = collationOf(property);
     column.nullable = property.type.nullable;
     column.auto_increment = property.auto_increment;
+    column.invisible = sql.invisible;
+    column.check = sql.check.empty() ? "" : "(" + sql.check + ")";
+    column.comment = sql.comment;
+    if (sql.auto_update) column.on_update = fmt::format("CURRENT_TIMESTAMP({})", property.type.scale);
+    if (!sql.generated.empty())
+        column.generated = fmt::format("AS ({}) {}", sql.generated, sql.stored ? "STORED" : "VIRTUAL");
+    if (!sql.default_value.empty()) column.default_value = {sql.default_value};
     if (const auto value = schema::defaultOf(model, property)) {
         const auto* literal = std::get_if<formula::Literal>(&value->node);
         if (literal == nullptr) {
@@ -67,34 +80,44 @@ void addChecks(Layout& layout, const schema::Model& model, const schema::Table& 
 }
 
 void addIndex(Layout& layout, const schema::Table& table, const schema::Index& declared) {
-    Index index{.name = declared.unique ? "ux" : "ix", .unique = declared.unique};
+    Index index{.name = declared.unique ? "ux" : "ix", .unique = declared.unique, .kind = declared.kind};
     for (const auto& name : declared.properties) {
         const auto& property = table.at(name);
-        index.parts.push_back({*property.column, std::min(property.type.max_bytes / 4, text_prefix)});
+        const bool needs_prefix = declared.kind.empty() && isLarge(layout.at(*property.column));
+        const auto prefix = declared.prefixes.contains(name) ? declared.prefixes.at(name)
+                            : needs_prefix                   ? std::min(property.type.max_bytes / 4, text_prefix)
+                                                             : 0;
+        index.parts.push_back({*property.column, prefix, std::ranges::count(declared.descending, name) > 0});
         index.name += "_" + *property.column;
     }
     // The columns (a, b) and the column a_b would share a name.
     const auto namesake = [&](const Index& other) { return formula::equalsIgnoringCase(other.name, index.name); };
     if (std::ranges::any_of(layout.indexes, namesake)) index.name += fmt::format("_{}", layout.indexes.size());
-    index.name = fitName(index.name);
+    index.name = declared.name.empty() ? fitName(index.name) : declared.name;
     layout.indexes.push_back(std::move(index));
 }
 
-void addForeignKey(Layout& layout, const schema::Model& model, const schema::Table& table,
-                   const schema::Property& property) {
-    const auto& target = model.at(property.reference->table);
-    const auto action = property.reference->on_delete;
+void addForeignKey(Layout& layout, const schema::Table& table, const schema::ForeignKey& declared) {
+    const auto& reference = declared.reference;
+    ForeignKey key{.target = reference.table,
+                   .target_columns = declared.target_columns,
+                   .on_delete = std::string(action_names.at(static_cast<std::size_t>(reference.on_delete))),
+                   .on_update = std::string(action_names.at(static_cast<std::size_t>(reference.on_update)))};
+    for (const auto& name : declared.properties) key.columns.push_back(*table.at(name).column);
     // These names are unique in the whole database, so the table and the column stay apart in them.
-    layout.foreign_keys.push_back({.name = fitName(fmt::format("fk_{}__{}", table.name, *property.column)),
-                                   .columns = {*property.column},
-                                   .target = target.name,
-                                   .target_columns = {*target.at(target.key.front()).column},
-                                   .on_delete = action == schema::OnDelete::Cascade   ? "CASCADE"
-                                                : action == schema::OnDelete::SetNull ? "SET NULL"
-                                                                                      : "RESTRICT"});
-    const auto leads = [&](const Index& index) { return index.parts.front().column == *property.column; };
-    const bool leads_key = !layout.key.empty() && layout.key.front() == *property.column;
-    if (!leads_key && std::ranges::none_of(layout.indexes, leads)) addIndex(layout, table, {{property.name}});
+    key.name = reference.name.empty() ? fitName(fmt::format("fk_{}__{}", table.name, fmt::join(key.columns, "_")))
+                                      : reference.name;
+
+    const auto leads = [&](const auto& parts, auto column) {
+        return parts.size() >= key.columns.size() &&
+               std::ranges::equal(key.columns, std::span(parts).first(key.columns.size()), {}, {}, column);
+    };
+    const auto serves = [&](const Index& index) {
+        return index.kind.empty() && leads(index.parts, &IndexPart::column);
+    };
+    if (!leads(layout.key, std::identity()) && std::ranges::none_of(layout.indexes, serves))
+        addIndex(layout, table, {declared.properties});
+    layout.foreign_keys.push_back(std::move(key));
 }
 
 }  // namespace
@@ -110,7 +133,11 @@ const Column& Layout::at(std::string_view column) const {
 }
 
 Layout layoutOf(const schema::Model& model, const schema::Table& table, const sql::Dialect& dialect) {
-    Layout layout{.name = table.name};
+    const auto& details = table.sql;
+    Layout layout{.name = table.name, .checks = details.checks, .comment = details.comment};
+    if (!details.engine.empty()) layout.engine = details.engine;
+    if (!details.collation.empty()) layout.collation = details.collation;
+    if (!details.default_collation.empty()) layout.collation = details.default_collation;
     for (const auto& property : table.properties) {
         if (property.column) layout.columns.push_back(columnOf(model, property, dialect));
     }
@@ -125,8 +152,11 @@ Layout layoutOf(const schema::Model& model, const schema::Table& table, const sq
     for (const auto& name : table.key) layout.key.push_back(*table.at(name).column);
     for (const auto& index : table.indexes) addIndex(layout, table, index);
     for (const auto& property : table.properties) {
-        if (property.reference) addForeignKey(layout, model, table, property);
+        if (!property.reference) continue;
+        const auto& target = model.at(property.reference->table);
+        addForeignKey(layout, table, {{property.name}, *property.reference, {*target.at(target.key.front()).column}});
     }
+    for (const auto& key : table.sql.foreign_keys) addForeignKey(layout, table, key);
     addChecks(layout, model, table, dialect);
     return layout;
 }
@@ -139,10 +169,15 @@ Column columnFor(std::string name, const Type& type) {
 
 Default defaultFor(const Value& value, const Type& type) {
     const auto text = type.kind == Kind::Bool ? (value.as<bool>() ? "1" : "0") : value.text();
-    const auto sql = type.isNumber() || type.kind == Kind::Bool ? text : sql::quoteText(text);
+    const auto sql = type.isNumeric() ? text : sql::quoteText(text);
     // MySQL gives TEXT and JSON a default only as an expression.
-    const bool large = type.kind == Kind::Json || (type.kind == Kind::String && type.max_chars == 0);
+    const bool large = type.kind == Kind::Json || (type.kind == Kind::String && type.max_chars == 0) ||
+                       (type.kind == Kind::Raw && type.max_bytes >= formula::tiny_text);
     return {large ? fmt::format("({})", sql) : sql, text};
+}
+
+bool isLarge(const Column& column) {
+    return column.type.ends_with("text") || column.type.ends_with("blob") || column.type == "json";
 }
 
 std::string fitName(const std::string& name) {

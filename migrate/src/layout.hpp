@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <map>
 #include <optional>
 #include <string>
@@ -50,6 +51,9 @@ struct Index {
     }
 };
 
+/// In the order of schema::OnDelete.
+inline constexpr std::array<std::string_view, 4> action_names = {"RESTRICT", "CASCADE", "SET NULL", "NO ACTION"};
+
 struct ForeignKey {
     std::string name;
     std::vector<std::string> columns;
@@ -59,7 +63,9 @@ struct ForeignKey {
     std::string on_update = "RESTRICT";
 
     bool actsLike(const ForeignKey& other) const {
-        return on_delete == other.on_delete && on_update == other.on_update;
+        // InnoDB does not defer checks, so these two are one.
+        const auto effect = [](const std::string& action) { return action == "NO ACTION" ? "RESTRICT" : action; };
+        return effect(on_delete) == effect(other.on_delete) && effect(on_update) == effect(other.on_update);
     }
     bool means(const ForeignKey& other) const {
         return columns == other.columns && target == other.target && target_columns == other.target_columns &&
@@ -93,6 +99,9 @@ Column columnFor(std::string name, const formula::Type& type);
 
 /// A constant as the default of a column.
 Default defaultFor(const Value& value, const formula::Type& type);
+
+/// Whether it is stored outside the row, and can be indexed only by a prefix.
+bool isLarge(const Column& column);
 
 /// The name itself, or its start and a hash where the server would find it too long.
 std::string fitName(const std::string& name);

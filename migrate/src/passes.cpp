@@ -21,7 +21,7 @@ Column keptColumn(std::string name, const formula::Type& type) {
 
 std::string tableSql(const TablePlan& plan, const SqlWriter& writer, Pass& pass) {
     for (const auto& join : writer.joins()) pass.aliases[join.alias] = join.table;
-    return fmt::format("{} FORCE INDEX (PRIMARY){}", quoteName(plan.physical()), writer.joinClauses());
+    return byKeySql(plan.physical(), pass.key) + writer.joinClauses();
 }
 
 /// Fills are kept before the UPDATE, which erases them. The rest is kept after it, from the values that it wrote.
@@ -68,9 +68,21 @@ std::vector<std::string> shadowAssignments(const TablePlan& plan, SqlWriter& wri
     return assignments;
 }
 
+/// An ON UPDATE timestamp stays as it is only if it is assigned.
+std::string withSameTimes(const TablePlan& plan, std::vector<std::string> assignments) {
+    for (const auto& column : plan.from.columns) {
+        const auto start = assignmentSql(plan, column.name, "");
+        const auto assigns_it = [&](const std::string& assignment) { return assignment.starts_with(start); };
+        if (column.on_update.empty() || std::ranges::any_of(assignments, assigns_it)) continue;
+        assignments.push_back(start + quoteName(plan.physical()) + "." + quoteName(column.name));
+    }
+    return fmt::to_string(fmt::join(assignments, ", "));
+}
+
 }  // namespace
 
 std::vector<ExprPtr> keptKey(const TablePlan& plan, ExprPtr Move::*view) {
+    if (plan.to.key.empty()) return {formula::column(std::string(row_number), rowKey(*plan.pair->to).front().type)};
     std::vector<ExprPtr> key;
     for (const auto& name : plan.pair->to->key) key.push_back(plan.move(name).*view);
     return key;
@@ -85,6 +97,10 @@ std::vector<std::pair<std::string, ExprPtr>> keptValues(const Keeping& keeping, 
 
 Layout keptLayout(const TablePlan& plan) {
     Layout layout{.name = plan.kept_table};
+    if (plan.to.key.empty()) {
+        layout.key = {KeptTable::keyColumn(0)};
+        layout.columns.push_back({layout.key.back(), "bigint unsigned", "", false});
+    }
     for (const auto& name : plan.to.key) {
         const auto& column = plan.to.at(name);
         layout.key.push_back(KeptTable::keyColumn(layout.key.size()));
@@ -114,7 +130,7 @@ Pass convertPass(const TablePlan& plan, const sql::Dialect& dialect) {
     }
     if (!assignments.empty()) {
         pass.statements.push_back(
-            {fmt::format("UPDATE {} SET {} WHERE ", tableSql(plan, writer, pass), fmt::join(assignments, ", ")),
+            {fmt::format("UPDATE {} SET {} WHERE ", tableSql(plan, writer, pass), withSameTimes(plan, assignments)),
              only_fills ? fmt::format(" AND ({})", fmt::join(unfilled, " OR ")) : ""});
     }
     addKeepStatement(plan, false, dialect, pass);
@@ -128,7 +144,7 @@ Pass shadowPass(const TablePlan& plan, const ExprPtr& condition, const sql::Dial
     if (assignments.empty()) return pass;
     const auto tail = condition ? " AND " + writer.write(condition) : "";
     pass.statements.push_back(
-        {fmt::format("UPDATE {} SET {} WHERE ", tableSql(plan, writer, pass), fmt::join(assignments, ", ")), tail});
+        {fmt::format("UPDATE {} SET {} WHERE ", tableSql(plan, writer, pass), withSameTimes(plan, assignments)), tail});
     return pass;
 }
 
@@ -145,7 +161,8 @@ Pass unfillPass(const TablePlan& plan, const sql::Dialect& dialect) {
         const auto& move = *keeping.move;
         pass.statements.push_back(
             {fmt::format("UPDATE {} JOIN {} ON {} SET {} WHERE ", tableSql(plan, writer, pass), kept,
-                         fmt::join(on, " AND "), assignmentSql(plan, *move.pair.from->column, "NULL")),
+                         fmt::join(on, " AND "),
+                         withSameTimes(plan, {assignmentSql(plan, *move.pair.from->column, "NULL")})),
              fmt::format(" AND {}.{} IS NOT NULL AND {}", kept, quoteName(keeping.slot.lossColumn()),
                          writer.write(identical(move.staged, move.rule.fallback)))});
     }

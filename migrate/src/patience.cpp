@@ -54,8 +54,9 @@ bool tryAtOnce(Link& link, const std::string& statement) {
 
 }  // namespace
 
-Watchdog::Watchdog(const sql::Address& address, Monitor& monitor)
-    : address_(address), monitor_(monitor), thread_([this](const std::stop_token& end) { patrol(end); }) {}
+Watchdog::Watchdog(const sql::Address& address, Monitor& monitor, bool active) : address_(address), monitor_(monitor) {
+    if (active) thread_ = std::jthread([this](const std::stop_token& end) { patrol(end); });
+}
 
 void Watchdog::watch(const Link& link, const std::string& what, bool stoppable, const std::function<void()>& work) {
     // Taking the mutex waits out a KILL that is under way, so that it cannot hit a later statement.

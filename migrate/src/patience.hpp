@@ -16,7 +16,8 @@ struct Busy {
 
 class Watchdog {
 public:
-    Watchdog(const sql::Address& address, Monitor& monitor);
+    /// One that is not `active` ends nothing, as in a cluster, where DDL never waits and must not be broken off.
+    Watchdog(const sql::Address& address, Monitor& monitor, bool active);
 
     /// Runs statements of `link`. Throws Busy if one had to wait for a table, and, if they are `stoppable`,
     /// Interrupted when the caller asks to stop.

@@ -65,7 +65,11 @@ private:
         if (tables_.contains(number)) {
             auto& table = tables_.at(number);
             impact = addTableSteps(table, references_[number], request_, plan_);
-            if (!table.keepsKey()) plan_.rekeyed.push_back(pair.physical);
+            auto& replaced = plan_.rekeyed[pair.physical];
+            for (const auto& column : table.from.columns) replaced.insert(column.name);
+            for (const auto& [name, staged] : table.staged_names) {
+                if (table.keepsColumns({name})) replaced.erase(staged);
+            }
             if (pair.physical != pair.name()) renames_.emplace_back(pair.physical, pair.name());
             noteFollowers(impact, changes);
             // Kept values come before any formula.
@@ -119,7 +123,8 @@ private:
         if (pair.subject) return;
         plan_.previews.push_back(droppedRows(*pair.from, pair.physical));
         plan_.tallies.push_back(droppedRows(*pair.from, storage));
-        plan_.rekeyed.push_back(pair.physical);
+        for (const auto& property : pair.from->properties)
+            plan_.rekeyed[pair.physical].insert(property.column.value_or(""));
     }
 
     void addForeignKeys() {

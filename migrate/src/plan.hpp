@@ -24,11 +24,13 @@ struct Plan {
     std::vector<Inspection> tallies;
     Archive archive;
 
-    std::vector<std::string> altered;               ///< The old schema's tables that it counts on being as described.
-    std::vector<std::string> converted;             ///< Those whose rows it updates.
-    std::vector<std::string> rekeyed;               ///< Those that it drops, or whose key it changes.
+    std::vector<std::string> altered;    ///< The old schema's tables that it counts on being as described.
+    std::vector<std::string> converted;  ///< Those whose rows it updates.
+    /// By table, the columns that it drops, replaces or gives another type, which no foreign key survives.
+    std::map<std::string, std::set<std::string>> rekeyed;
     std::map<std::string, std::string> counted_by;  ///< The table whose rows each converting step counts.
     bool uses_triggers = false;
+    bool numbers_rows = false;
 
     bool empty() const { return outline.changes.empty(); }
 };

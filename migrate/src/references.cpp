@@ -63,23 +63,34 @@ private:
         return layoutOf(request_.to.model(), *pair.to, request_.dialect).foreign_keys;
     }
 
+    const TablePair* parentOf(const ForeignKey& key) const {
+        return diff_.by_new_name.contains(key.target) ? &diff_.sourceOf(key.target) : nullptr;
+    }
+
+    std::string physicalTarget(const ForeignKey& key) const {
+        return parentOf(key) != nullptr ? parentOf(key)->physical : key.target;
+    }
+
     const TablePlan* parentPlan(const ForeignKey& key) const {
-        const auto found = tables_.find(diff_.by_new_name.at(key.target));
+        const auto found = parentOf(key) != nullptr ? tables_.find(diff_.by_new_name.at(key.target)) : tables_.end();
         return found == tables_.end() ? nullptr : &found->second;
     }
 
-    bool keyChanges(const ForeignKey& key) const { return parentPlan(key) != nullptr && !parentPlan(key)->keepsKey(); }
+    bool keyChanges(const ForeignKey& key) const {
+        const auto* parent = parentPlan(key);
+        return parent != nullptr && (!parent->keepsKey() || !parent->keepsColumns(key.target_columns));
+    }
 
     /// The foreign key in the names that hold before the swap. The server follows the renames.
     ForeignKey beforeSwap(ForeignKey key, std::vector<std::string> columns) const {
         if (const auto* parent = parentPlan(key)) key.target_columns = parent->stagedNames(key.target_columns);
-        key.target = diff_.sourceOf(key.target).physical;
+        key.target = physicalTarget(key);
         key.columns = std::move(columns);
         return key;
     }
 
     void addLate(ForeignKey key, ReferencePlan& plan) const {
-        key.target = diff_.sourceOf(key.target).physical;
+        key.target = physicalTarget(key);
         plan.late.push_back("ADD " + foreignKeySql(key));
         plan.parents.push_back(key.target);
     }
@@ -114,7 +125,7 @@ private:
     }
 
     void prove(const ForeignKey& key, ForeignKey guard, TablePlan& table, ReferencePlan& plan) {
-        const NewReference reference{key, &diff_.sourceOf(key.target), parentPlan(key)};
+        const NewReference reference{key, parentOf(key), parentPlan(key)};
         plan.unproven.push_back(reference);
         if (keyChanges(key)) table.exclusive = fmt::format("the key of {} changes", formula::excerpt(key.target));
         if (reference.parentIsNew() || keyChanges(key) || request_.offline) return;
@@ -125,7 +136,7 @@ private:
         });
         guard.name = helperName();
         guard.on_delete = cascaded ? "CASCADE" : "RESTRICT";
-        guard.on_update = "RESTRICT";
+        guard.on_update = key.on_update == "CASCADE" ? key.on_update : "RESTRICT";
         plan.guards.push_back(std::move(guard));
     }
 

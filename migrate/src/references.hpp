@@ -11,11 +11,11 @@ using TablePlans = std::map<std::size_t, TablePlan>;
 /// A foreign key that the rows are not yet known to satisfy.
 struct NewReference {
     ForeignKey key;
-    const TablePair* parent = nullptr;
+    const TablePair* parent = nullptr;       ///< nullptr for a table that is not in the schema.
     const TablePlan* parent_plan = nullptr;  ///< nullptr for a table that is new or adopted.
 
     /// A table that the migration creates is empty, and does not exist yet when rows are validated.
-    bool parentIsNew() const { return parent->from == nullptr && !parent->adopted; }
+    bool parentIsNew() const { return parent != nullptr && parent->from == nullptr && !parent->adopted; }
 };
 
 /// What becomes of one table's foreign keys. Except around a changing key, one is in force at every moment.

@@ -39,7 +39,7 @@ std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan) 
             auto clauses = ddl->clauses;
             std::erase_if(clauses, [](const std::string& clause) {
                 return clause.starts_with("ADD CONSTRAINT") || clause.starts_with("DROP FOREIGN") ||
-                       clause.starts_with("DROP CHECK");
+                       clause.starts_with("DROP CHECK") || clause.starts_with("DROP CONSTRAINT");
             });
             if (!clauses.empty()) alters[ddl->table].push_back(alterTableSql(stage, clauses));
         }
@@ -64,9 +64,10 @@ void rehearse(Workshop& shop, const Plan& plan) {
                {create, fmt::format("CREATE TRIGGER {0} BEFORE INSERT ON {0} FOR EACH ROW SET NEW.id = NEW.id", stage)},
                "converting rows while the application writes takes triggers, and the server does not allow them",
                " Grant TRIGGER (with the binary log on, also set log_bin_trust_function_creators), or stop the "
-               "application's writes and use --offline.");
+               "application's writes and use --offline. `remold plan --offline --sql` prints the statements, to run "
+               "them another way.");
     }
-    if (!plan.swap.locks.empty()) {
+    if (!plan.swap.locks.empty() && !shop.clustered) {
         tryOut(shop, {create, fmt::format("LOCK TABLES {} WRITE", stage), "UNLOCK TABLES"},
                "swapping in the new layout takes LOCK TABLES, and the server does not allow it", " Grant LOCK TABLES.");
     }

@@ -32,6 +32,7 @@ struct KeptTable {
     std::string new_table;
     std::string storage;
     std::vector<KeptSlot> slots;
+    bool by_row_number = false;  ///< The table has no key.
 
     static std::string keyColumn(std::size_t position) { return "key" + std::to_string(position); }
 };
@@ -46,6 +47,7 @@ struct Archive {
 struct Facts {
     std::set<std::string> adopted;  ///< Tables that have the new schema's layout already.
     std::map<std::string, LiveNames> names;
+    std::set<std::string> compressed;
     std::set<std::string> numbered;  ///< Tables without a key whose rows an earlier run has numbered.
 };
 

@@ -118,10 +118,11 @@ bool Runner::complete(Report& report) {
         std::ranges::find(report.tables, table, &TableImpact::table)->rows = std::stoull(steps_.note(step));
     }
     run_.archive = trimArchive(shop_, plan_.archive);
-    if (run_.undoes != 0) {
-        const auto runs = shop_.journal.runs();
-        dropArchive(shop_, std::ranges::find(runs, run_.undoes, &Run::id)->archive);
-    }
+    auto runs = shop_.journal.runs();
+    if (run_.undoes != 0)
+        dropArchive(shop_, std::exchange(std::ranges::find(runs, run_.undoes, &Run::id)->archive, {}));
+    runs.back() = run_;
+    if (plan_.numbers_rows) releaseRowNumbers(shop_, runs);
     for (const auto& loss : report.losses) run_.losses += loss.rows;
     run_.state = RunState::Done;
     shop_.journal.finish(run_);

@@ -55,6 +55,7 @@ void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, b
     shop_.watchdog.watch(shop_.main, tableLabel(ddl.table), stoppable, [&] {
         records_[step] = {false, fingerprint(ddl)};
     });
+    if (shop_.lease) shop_.lease->renew();
     shop_.journal.record(run_, step, records_[step]);
     try {
         shop_.watchdog.watch(shop_.main, tableLabel(ddl.table), stoppable, [&] { execute(ddl, under_lock); });
@@ -69,7 +70,8 @@ void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, b
 
 void StepLog::execute(const Ddl& ddl, bool under_lock) {
     if (ddl.sql.starts_with("CREATE TRIGGER")) return createTrigger(ddl);
-    if (ddl.sql.starts_with("DROP") || ddl.sql.starts_with("RENAME")) return executeInGap(shop_.main, ddl.sql);
+    if (!shop_.clustered && (ddl.sql.starts_with("DROP") || ddl.sql.starts_with("RENAME")))
+        return executeInGap(shop_.main, ddl.sql);
     try {
         if (!under_lock && ddl.hint == "ALGORITHM=INSTANT")
             return alone(ddl.table, [&] { shop_.main.execute(ddl.hinted()); });
@@ -85,6 +87,7 @@ void StepLog::execute(const Ddl& ddl, bool under_lock) {
 }
 
 void StepLog::alone(const std::string& table, const std::function<void()>& work) {
+    if (shop_.clustered) return work();
     std::string lock = fmt::format("LOCK TABLES {} WRITE", sql::quoteName(table));
     for (const auto& other : shop_.referringTables({table})) lock += fmt::format(", {} WRITE", sql::quoteName(other));
     const auto unlock = [&] { shop_.main.aside()->execute("UNLOCK TABLES"); };

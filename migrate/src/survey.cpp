@@ -7,6 +7,7 @@
 #include "formula/src/text.hpp"
 #include "migrate/src/changes.hpp"
 #include "migrate/src/drift.hpp"
+#include "migrate/src/obstacles.hpp"
 #include "query/src/notifications.hpp"
 
 namespace remold::migration {
@@ -38,6 +39,10 @@ public:
 
     void gatherFacts(const SchemaDiff& diff) {
         for (const auto& table : diff.tables) {
+            if (const auto live = catalog_.find(table.physical); live != catalog_.end()) {
+                if (live->second.numbered) request_.facts.numbered.insert(table.physical);
+                if (live->second.rebuilds) request_.facts.compressed.insert(table.physical);
+            }
             if (table.adopted || table.revived) continue;
             if (table.from != nullptr) {
                 examineManaged(table, diff);
@@ -68,7 +73,10 @@ public:
     void refuseHarmToOthers(const Plan& plan) const {
         for (const auto& [name, table] : catalog_) {
             for (const auto& key : table.layout.foreign_keys) {
-                if (!isForeign(name) || std::ranges::count(plan.rekeyed, key.target) == 0) continue;
+                const auto rekeyed = plan.rekeyed.find(key.target);
+                if (!isForeign(name) || rekeyed == plan.rekeyed.end()) continue;
+                const auto is_replaced = [&](const std::string& column) { return rekeyed->second.contains(column); };
+                if (std::ranges::none_of(key.target_columns, is_replaced)) continue;
                 throw Error(
                     fmt::format("table {} is not in the schema, and its foreign key {} refers to {}, which would be "
                                 "dropped or get another key; add the table to the schema, or drop the foreign key",
@@ -82,6 +90,7 @@ public:
             const auto impact = std::ranges::find(plan.outline.tables, table.name(), &TableImpact::table);
             const auto live = catalog_.find(table.physical);
             if (impact == plan.outline.tables.end() || live == catalog_.end()) continue;
+            noteDependents(table, *impact);
             for (const auto& trigger : live->second.triggers) {
                 if (trigger.event != "UPDATE" || std::ranges::count(plan.converted, table.physical) == 0) continue;
                 impact->notes.push_back(
@@ -93,6 +102,32 @@ public:
     }
 
 private:
+    /// Views and triggers name columns in text that the server does not keep up.
+    void noteDependents(const TablePair& table, TableImpact& impact) const {
+        if (table.from == nullptr || table.adopted) return;
+        const bool leaves = table.to == nullptr || table.to->name != table.physical;
+        std::vector<std::string> gone;
+        for (const auto& property : table.from->properties) {
+            const auto has_it = [&](const schema::Property& other) { return other.column == property.column; };
+            if (property.column && table.to != nullptr && std::ranges::none_of(table.to->properties, has_it))
+                gone.push_back(*property.column);
+        }
+        const auto note = [&](std::string_view kind, const std::string& name, const std::string& text, bool own) {
+            const bool names_table = mentionsAny(text, {table.physical});
+            const auto column =
+                std::ranges::find_if(gone, [&](const std::string& each) { return mentionsAny(text, {each}); });
+            if (!(names_table && leaves) && !((names_table || own) && column != gone.end())) return;
+            impact.notes.push_back(fmt::format("the {} {} names {}, and will fail until you change it", kind,
+                                               excerpt(name),
+                                               excerpt(names_table && leaves ? table.physical : *column)));
+        };
+        for (const auto& [name, live] : catalog_) {
+            if (live.is_view) note("view", name, live.definition, false);
+            for (const auto& trigger : live.triggers)
+                note("trigger", trigger.name, trigger.body, name == table.physical);
+        }
+    }
+
     bool isForeign(const std::string& table) const {
         return catalog_.contains(table) && request_.from.model().find(table) == nullptr &&
                !notification_tables_.contains(table);
@@ -147,6 +182,7 @@ Plan surveyAndPlan(Workshop& shop, Request& request) {
     survey.refuseDrift(plan);
     survey.refuseHarmToOthers(plan);
     survey.addNotes(plan, tables);
+    if (shop.clustered) fitToCluster(plan, request);
     return plan;
 }
 

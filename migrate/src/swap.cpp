@@ -57,6 +57,7 @@ private:
     /// The state table is locked on a connection of its own. In one LOCK TABLES with the others, it could deadlock
     /// with a transaction that reads a table and then the version, and the server would pick that as the victim.
     bool attempt(const Schema& schema) {
+        if (shop_.clustered) return attemptInCluster(schema);
         shop_.watchdog.watch(gate_, "the stored schema", true,
                              [&] { gate_.execute(fmt::format("LOCK TABLES {} WRITE", sql::state_table)); });
         gated_ = true;
@@ -75,6 +76,25 @@ private:
         if (std::exchange(locked_, false)) shop_.main.execute("UNLOCK TABLES");
         for (const auto& step : swap_.unlocked) runStep(step);
         gate_.execute(Journal::storeSchemaSql(run_.id, schema));
+        stored_ = true;
+        return true;
+    }
+
+    /// Nothing is locked. Each ALTER takes effect on all nodes at one point in the order of their transactions, the
+    /// triggers are right on either side of it, and `swapping` keeps Remold's own users out meanwhile.
+    bool attemptInCluster(const Schema& schema) {
+        const auto announce = [&](const std::string& sql) {
+            shop_.lease->renew();
+            shop_.watchdog.watch(gate_, "the stored schema", false, [&] { gate_.execute(sql); });
+        };
+        gate_.execute("SET innodb_lock_wait_timeout = 1");
+        announce(Journal::markSwappingSql(true));
+        gated_ = true;
+        std::this_thread::sleep_for(sql::schema_lease);
+        for (const auto* steps : {&swap_.locked, &swap_.unlocked}) {
+            for (const auto& step : *steps) runStep(step);
+        }
+        announce(Journal::storeSchemaSql(run_.id, schema));
         stored_ = true;
         return true;
     }

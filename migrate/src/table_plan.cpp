@@ -8,7 +8,9 @@
 #include "migrate/src/derived_values.hpp"
 #include "migrate/src/documents.hpp"
 #include "migrate/src/limits.hpp"
+#include "migrate/src/obstacles.hpp"
 #include "schema/src/scope.hpp"
+#include "schema/src/sql_type.hpp"
 
 namespace remold::migration {
 namespace {
@@ -32,11 +34,18 @@ bool inUniqueIndex(const schema::Table& table, const Property& property) {
            });
 }
 
-/// Both servers widen a VARCHAR without touching rows as long as its length prefix keeps its size.
-bool widensInPlace(const formula::Type& from, const formula::Type& to) {
-    constexpr std::uint32_t short_prefix = 255 / 4;
-    return from.max_chars != 0 && from.max_chars <= to.max_chars &&
-           (from.max_chars > short_prefix) == (to.max_chars > short_prefix);
+/// Both servers widen a VARCHAR without touching rows as long as its length prefix keeps its size, and likewise add
+/// labels at the end of an ENUM.
+bool widensInPlace(const Property& from, const Property& to) {
+    if (from.sql.isEnum() && to.sql.isEnum()) {
+        return std::ranges::mismatch(from.choices, to.choices).in1 == from.choices.end() &&
+               (from.choices.size() > 255) == (to.choices.size() > 255);
+    }
+    const auto charset = charsetOf(from.type);
+    const std::uint32_t short_prefix = charset == "utf8mb4" ? 255 / 4 : charset == "utf8mb3" ? 255 / 3 : 255;
+    return from.sql.type.empty() && to.sql.type.empty() && from.type.max_chars != 0 &&
+           from.type.max_chars <= to.type.max_chars &&
+           (from.type.max_chars > short_prefix) == (to.type.max_chars > short_prefix);
 }
 
 class TablePlanner {
@@ -47,6 +56,7 @@ public:
     void run() {
         for (const auto& property : pair_.properties) {
             refuseAutoIncrementChange(property);
+            refuseUnfillable(property);
             if (property.to == nullptr || !property.to->isStored()) continue;
             plan_.moves.push_back({.pair = property, .rule = valueRule(property, pair_, diff_, request_)});
         }
@@ -56,6 +66,7 @@ public:
         if (!pair_.subject) keepValues();
         findCatchUp();
         if (!plan_.keepsKey()) plan_.exclusive = "its primary key changes";
+        findObstacles(plan_, request_);
         makeRoomForShadows();
     }
 
@@ -69,6 +80,23 @@ private:
             property.to != nullptr ? named.span : pair_.to->span,
             fmt::format("cannot {} @auto_increment of property {} in table {}; leave it as it was, or make a new table",
                         was ? "remove the" : "add the", excerpt(named.name), excerpt(pair_.name())));
+    }
+
+    void refuseUnfillable(const PropertyPair& property) const {
+        const auto* from = property.from;
+        const auto* to = property.to;
+        if (to == nullptr) return;
+        const auto fail = [&](std::string_view reason) {
+            request_.to.model().fail(
+                to->span, fmt::format("property {} of table {} {}", excerpt(to->name), excerpt(pair_.name()), reason));
+        };
+        if (from != nullptr && from->sql.generated.empty() != to->sql.generated.empty()) {
+            fail("cannot gain or lose @generated; drop it, and add one under another name");
+        }
+        const bool needs_value = !to->type.nullable && (from == nullptr || from->type.nullable) && !request_.undoing;
+        if (needs_value && !to->default_value && to->sql.generated.empty() && !falsyOf(*to)) {
+            fail("is required, and no value of its type can be made up; give it a @default(...)");
+        }
     }
 
     static bool keepsValues(const Move& move) {
@@ -93,14 +121,15 @@ private:
     Way wayToColumn(const Move& move) const {
         const auto* from = move.pair.from;
         const auto& to = *move.pair.to;
+        if (!to.sql.generated.empty()) return from == nullptr ? Way::Appears : Way::Stays;
         if (from == nullptr) return appearsReady(move) ? Way::Appears : Way::Shadow;
-        if (!from->column || !keepsValues(move)) return Way::Shadow;
+        if (!from->column || !keepsValues(move) || collationOf(*from) != collationOf(to)) return Way::Shadow;
 
         const bool same_type = plan_.from.at(*from->column).type == plan_.to.at(*to.column).type;
         if (tightens(move)) return same_type && fillsInPlace(move) ? Way::Fill : Way::Shadow;
         const bool linked = (from->reference && to.reference) || holds(pair_.to->key, to.name);
-        if (same_type || (widensInPlace(from->type, to.type) && !linked)) return Way::Stays;
-        if (!linked) return Way::Shadow;
+        if (same_type || (widensInPlace(*from, to) && !linked)) return Way::Stays;
+        if (!linked || (!to.sql.type.empty() && to.type.kind != Kind::Int)) return Way::Shadow;
         plan_.exclusive = fmt::format("the server rebuilds it to widen {}", excerpt(to.name));
         return Way::Stays;
     }
@@ -127,7 +156,11 @@ private:
         const bool converts_elsewhere = std::ranges::any_of(diff_.tables, [&](const TablePair& table) {
             return &table != &pair_ && std::ranges::count(table.properties, true, &PropertyPair::converts) > 0;
         });
-        return !from.reference && !move.pair.to->reference && !formula::isVolatile(move.rule.value) &&
+        // Without transactions, a fill could outlive the record of it.
+        const bool transactional = pair_.from->sql.engine.empty();
+        return transactional && !inForeignKey(plan_.from, *from.column) &&
+               !inForeignKey(plan_.to, *move.pair.to->column) && !cascadesInto(plan_.from, plan_.from.key) &&
+               !readBySql(plan_.from, *from.column) && !formula::isVolatile(move.rule.value) &&
                !inUniqueIndex(*pair_.from, from) && !inUniqueIndex(*pair_.to, *move.pair.to) && !converts_elsewhere &&
                std::ranges::none_of(plan_.moves, read_by_move) &&
                std::ranges::none_of(schema::rulesOf(*pair_.from_model, *pair_.from), read_by_rule);
@@ -161,8 +194,16 @@ private:
         shadow.replaces = move.pair.from != nullptr ? move.pair.from->column.value_or("") : "";
         shadow.value = constant != nullptr ? nullptr : move.rule.stored;
         // NOT NULL from the start spares the table a rebuild; the default lets the application's inserts through.
-        const auto initial = constant != nullptr ? *constant : to.type.nullable ? Value() : falsyValue(to.type);
+        const auto initial = constant != nullptr ? *constant
+                             : to.type.nullable  ? Value()
+                                                 : falsyOf(to).value_or(Value());
         if (!initial.isNull()) shadow.column.default_value = defaultFor(initial, to.type);
+        if (constant != nullptr && !to.sql.default_value.empty() && !request_.undoing)
+            shadow.column.default_value = {to.sql.default_value};
+        if (!shadow.column.nullable && !shadow.column.default_value) {
+            shadow.column.nullable = true;
+            plan_.exclusive = fmt::format("{} can be made required only once it has its values", excerpt(to.name));
+        }
         plan_.shadows.push_back(shadow);
         return shadow.column.name;
     }
@@ -184,7 +225,8 @@ private:
             }
         }
         for (const auto& property : pair_.properties) {
-            if (property.from == nullptr || !property.from->isStored()) continue;
+            if (property.from == nullptr || !property.from->isStored() || !property.from->sql.generated.empty())
+                continue;
             if (property.to == nullptr || !property.to->isStored()) keepUnstored(plan_, property);
         }
         if (!plan_.keepings.empty()) plan_.kept_table = fmt::format("_remold_kept_{}_{}", request_.run, plan_.number);
@@ -193,7 +235,10 @@ private:
     /// Whether the types alone show that converting back gives every old value.
     static bool isReversible(const Move& move) {
         const auto& from = *move.pair.from;
-        return from.column && from.type.kind != Kind::Json && keepsValues(move) && !tightens(move);
+        // A CHAR drops trailing spaces, and an ENUM respells its labels.
+        const auto& to = *move.pair.to;
+        const bool verbatim = !from.sql.opaque && (to.sql.type.empty() || to.type.kind == Kind::Int);
+        return from.column && from.type.kind != Kind::Json && verbatim && keepsValues(move) && !tightens(move);
     }
 
     void findCatchUp() {
@@ -204,13 +249,6 @@ private:
             if (property.auto_increment && std::ranges::any_of(plan_.shadows, reads_it)) {
                 plan_.catch_up = std::max(plan_.catch_up, CatchUp::NewRows);
             }
-        }
-        for (const auto& move : plan_.moves) {
-            const auto* from = move.pair.from;
-            if (move.way != Way::Shadow || from == nullptr || !from->reference || !move.pair.to->reference) continue;
-            if (from->reference->on_delete != schema::OnDelete::SetNull) continue;
-            plan_.catch_up = CatchUp::AllRows;
-            plan_.exclusive = fmt::format("no trigger sees the server set {} to NULL", excerpt(from->name));
         }
     }
 
@@ -280,15 +318,19 @@ bool TablePlan::convertsRows() const {
 }
 
 std::vector<std::string> TablePlan::stagedNames(std::vector<std::string> columns) const {
-    for (auto& name : columns) name = staged_names.at(name);
+    for (auto& name : columns) name = staged_names.contains(name) ? staged_names.at(name) : "";
     return columns;
 }
 
+bool TablePlan::keepsColumns(const std::vector<std::string>& columns) const {
+    return std::ranges::all_of(columns, [&](const std::string& name) {
+        const auto* old = from.find(stagedNames({name}).front());
+        return old != nullptr && old->type == to.at(name).type;
+    });
+}
+
 bool TablePlan::keepsKey() const {
-    const auto same_type = [&](const std::string& name) {
-        return from.at(staged_names.at(name)).type == to.at(name).type;
-    };
-    return stagedNames(to.key) == from.key && std::ranges::all_of(to.key, same_type);
+    return keepsColumns(to.key) && stagedNames(to.key) == from.key;
 }
 
 ExprPtr TablePlan::translate(const ExprPtr& formula, ExprPtr Move::*view) const {

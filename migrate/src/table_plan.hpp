@@ -71,11 +71,15 @@ struct TablePlan {
     CatchUp catch_up = CatchUp::None;
     /// Why writes must wait while it is validated and altered; empty if they need not.
     std::string exclusive;
+    bool copies = false;  ///< The swap has to make the server copy the rows, to work out its own formulas again.
 
     const std::string& physical() const { return pair->physical; }
     const Move& move(std::string_view property) const;
     bool convertsRows() const;
+    /// An empty name for a column that only the swap adds.
     std::vector<std::string> stagedNames(std::vector<std::string> columns) const;
+    /// Whether these columns of the new table are old ones, with the same values and types.
+    bool keepsColumns(const std::vector<std::string>& columns) const;
     /// Whether the primary key is made of the same columns, with the same values and types.
     bool keepsKey() const;
 

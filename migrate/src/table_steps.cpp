@@ -8,6 +8,7 @@
 #include "migrate/src/alters.hpp"
 #include "migrate/src/checks.hpp"
 #include "migrate/src/ddl.hpp"
+#include "migrate/src/obstacles.hpp"
 #include "query/src/quote.hpp"
 
 namespace remold::migration {
@@ -100,8 +101,18 @@ private:
                          Mark{table_.physical(), {property.name, *property.column, property.type}});
             plan_.preparation.push_back(*mark_);
         }
+        plan_.numbers_rows = plan_.numbers_rows || needsRowNumbers(table_);
+        if (needsRowNumbers(table_) && !request_.facts.numbered.contains(table_.physical())) {
+            addAlter(
+                "number", Phase::PreAlter, "numbering the rows of " + name_,
+                {{fmt::format(
+                     "ADD COLUMN {0} BIGINT UNSIGNED NOT NULL AUTO_INCREMENT INVISIBLE, ADD UNIQUE INDEX {0} ({0})",
+                     row_number)},
+                 {fmt::format("DROP COLUMN {}", row_number)}},
+                "");
+        }
         addAlter("shadows", Phase::PreAlter, "adding shadow columns to " + name_, addShadows(table_, request_.dialect),
-                 "ALGORITHM=INSTANT");
+                 table_.exclusive.empty() ? "ALGORITHM=INSTANT" : "");
     }
 
     void convert() {
@@ -117,6 +128,7 @@ private:
                                              undo));
             auto& archived =
                 plan_.archive.values.emplace_back(KeptTable{table_.pair->from->name, table_.to.name, kept});
+            archived.by_row_number = table_.to.key.empty();
             for (const auto& keeping : table_.keepings) archived.slots.push_back(keeping.slot);
         }
         addTriggers(convertTriggers(table_, request_), setup, "following the writes to " + name_);
@@ -184,7 +196,10 @@ private:
                                return old != nullptr && old->type != table_.to.at(entry.first).type;
                            });
         if (!apart) append(swap.before, std::exchange(swap.after, {}));
-        addSwap("swap", swap.before, prepares() ? request_.dialect.quickAlter() : "");
+        addSwap("swap", swap.before,
+                prepares()      ? request_.dialect.quickAlter()
+                : table_.copies ? "ALGORITHM=COPY"
+                                : "");
         addSwap("reindex", swap.after, "");
     }
 

@@ -168,6 +168,7 @@ void prune(const Database& database, const std::function<bool(const Pruning&)>& 
         dropArchive(shop, std::exchange(run.archive, {}));
         shop.journal.update(run);
     }
+    releaseRowNumbers(shop, runs);
 }
 
 }  // namespace remold::migration

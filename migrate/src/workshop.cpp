@@ -5,11 +5,26 @@
 #include "formula/src/text.hpp"
 #include "migrate/src/steps.hpp"
 #include "query/src/session.hpp"
+#include "query/src/stored_schema.hpp"
 
 namespace remold::migration {
 namespace {
 
 constexpr std::string_view lock_name = "CONCAT('remold_', MD5(DATABASE()))";
+
+bool tryLock(Link& link) {
+    try {
+        return link.aside()->value(fmt::format("SELECT GET_LOCK({}, 1)", lock_name)) == "1";
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError& error) {
+        throw ServerError(
+            fmt::format("keeping two migrations apart takes GET_LOCK, and the server refuses it: {}\nNothing was "
+                        "changed. `remold plan --offline --sql` prints statements to run by hand.",
+                        error.what()),
+            error.code());
+    }
+}
 
 sql::Address addressOf(const Database& database) {
     const auto& session = sql::Session::of(database);
@@ -26,17 +41,26 @@ Workshop::Workshop(const Database& database, const MigrateOptions& options)
       main(address, monitor),
       records(address, monitor, LogEntry::Kind::Journal),
       journal(records),
-      watchdog(address, monitor) {
+      clustered(sql::isClusterNode(records.connection())),
+      watchdog(address, monitor, !clustered) {
+    if (clustered) {
+        // What another node has committed, a dead predecessor's last steps too, has to be seen here.
+        for (auto* link : {&main, &records}) link->aside()->execute("SET wsrep_sync_wait = 15");
+    }
     main.aside()->execute(fmt::format("{}, lock_wait_timeout = 1, innodb_lock_wait_timeout = 1", ddl_setup));
 }
 
 void Workshop::lock() {
     Wait wait(monitor, records);
     // The first second is silent: a killed predecessor's session takes a moment to end.
-    while (main.aside()->value(fmt::format("SELECT GET_LOCK({}, 1)", lock_name)) != "1") {
+    while (!tryLock(main)) {
         monitor.checkStop();
         if (const auto holder = lockHolder()) wait.blockedAt("the migration lock", "another migration on " + *holder);
     }
+    if (!clustered) return;
+    lease.emplace(address, monitor, [&](const std::string& holder) {
+        wait.blockedAt("the migration lock", "another migration on " + holder);
+    });
 }
 
 std::optional<std::string> Workshop::lockHolder() {

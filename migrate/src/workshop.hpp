@@ -1,5 +1,6 @@
 #pragma once
 
+#include "migrate/src/cluster.hpp"
 #include "migrate/src/journal.hpp"
 #include "migrate/src/patience.hpp"
 
@@ -28,7 +29,9 @@ struct Workshop {
     Link main;
     Link records;  ///< For the journal, which is written while `main` is under LOCK TABLES too.
     Journal journal;
+    bool clustered;  ///< Whether the server is a node of a Galera cluster.
     Watchdog watchdog;
+    std::optional<Lease> lease;  ///< Held with the lock, in a cluster.
 };
 
 /// "table 'products'"

@@ -71,7 +71,9 @@ private:
 
     Value standIn(std::size_t position, std::size_t rows_left) {
         const auto& property = table_.properties[position];
-        if (property.auto_increment || !property.isStored()) return {};
+        if (property.auto_increment || !property.isStored() || !property.sql.generated.empty()) return {};
+        // An empty list, which no property can hold, stands for a default that only the server knows.
+        if (!property.sql.default_value.empty()) return Value::List();
         if (property.default_value) return nextDefault(property, defaults_[position], rows_left);
         if (property.type.nullable) return {};
         if (property.derivation != schema::Derivation::None)
@@ -109,7 +111,9 @@ public:
     Batch(Connection& connection, const schema::Table& table, NewRows* new_rows)
         : connection_(connection), table_(table), new_rows_(new_rows) {
         for (const auto& property : table.properties) {
-            if (property.column) columns_.push_back({quoteName(*property.column), property.default_value.has_value()});
+            if (property.column)
+                columns_.push_back(
+                    {quoteName(*property.column), property.default_value || !property.sql.default_value.empty()});
         }
         if (table.hasData()) columns_.push_back({quoteName(schema::data_column)});
         if (table.hasOverrides()) columns_.push_back({quoteName(schema::overrides_column)});
@@ -172,12 +176,17 @@ private:
         names.reserve(used.size());
         for (const auto column : used) names.emplace_back(columns_[column].sql);
         auto sql = fmt::format("INSERT INTO {} ({}) VALUES", quoteName(table_.name), fmt::join(names, ", "));
-        const auto tuple = fmt::format(" ({})", fmt::join(std::vector(used.size(), '?'), ", "));
+
         Parameters parameters;
         parameters.reserve(count);
         for (std::size_t row = 0; row < count; row += columns_.size()) {
-            sql.append(row == 0 ? "" : ",").append(tuple);
-            for (const auto column : used) parameters.push_back(&values_[row + column]);
+            sql += row == 0 ? " (" : ", (";
+            for (const auto column : used) {
+                const bool given = !std::holds_alternative<Value::List>(values_[row + column].data());
+                sql.append(column == used.front() ? "" : ", ").append(given ? "?" : "DEFAULT");
+                if (given) parameters.push_back(&values_[row + column]);
+            }
+            sql += ')';
         }
         const auto outcome = connection_.execute(sql, parameters);
         outcome_ = {outcome_.rows + outcome.rows, outcome.insert_id};

@@ -144,10 +144,21 @@ void Session::requireSettledLayout() const {
         "a migration was cut off while it was swapping the tables' layout; run `remold migrate` again to finish it");
 }
 
+/// In a cluster a swap is announced rather than locked, so it is waited for. Only outside a transaction, whose lock on
+/// the version would keep the swap from ending.
+void Session::awaitSwap() {
+    constexpr std::chrono::seconds longest_swap{10};
+    if (!stored_.swapping || inTransaction() || !isClusterNode(connection())) return;
+    for (const auto end = Clock::now() + longest_swap; stored_.swapping && Clock::now() < end; refresh()) {
+        std::this_thread::sleep_for(schema_lease);
+    }
+}
+
 void Session::read(const std::function<void()>& work) {
     if (inTransaction()) return readOnce(work);
     if (stored_.version == 0 || stored_.swapping) refresh();
     for (;;) {
+        awaitSwap();
         requireSettledLayout();
         try {
             work();
@@ -177,6 +188,10 @@ void Session::write(const std::function<void()>& work) {
         } catch (const Deadlock&) {
             if (inTransaction() || attempt == deadlock_attempts) throw;
             std::this_thread::sleep_for(std::chrono::milliseconds(1 << attempt));
+        } catch (const Error&) {
+            if (!stored_.swapping) throw;
+            awaitSwap();
+            if (stored_.swapping) throw;
         }
     }
 }

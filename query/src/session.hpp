@@ -73,6 +73,7 @@ private:
 
     StateRead stateRead() const { return inTransaction() ? StateRead::Locking : StateRead::Plain; }
     bool refresh();
+    void awaitSwap();
     void requireSettledLayout() const;
     void watched(const std::function<void()>& work);
 

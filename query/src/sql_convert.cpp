@@ -42,7 +42,11 @@ Recipe fromJson(const std::string& json, const Type& to) {
     const Term text{fmt::format("(JSON_UNQUOTE({}) COLLATE {})", json, text_collation), Type::of(Kind::String)};
     Recipe recipe = fromScalar(text, to);
     recipe.present = fmt::format("JSON_TYPE({}) <> 'NULL'", json);
-    if (recipe.convertible.empty()) recipe.convertible = recipe.present;
+    if (recipe.convertible.empty()) {
+        recipe.convertible = recipe.present;
+    } else if (to.kind == Kind::String) {
+        recipe.convertible += " AND " + recipe.present;
+    }
     if (to.isNumber()) {
         recipe.shortcuts.push_back({fmt::format("JSON_TYPE({}) = 'BOOLEAN'", json),
                                     {fmt::format("({} = 'true')", text.sql), Type::of(Kind::Bool)}});

@@ -23,6 +23,12 @@ std::string convertSql(const Term& value, const formula::Type& to, const std::st
 /// The formula::LossKind of that conversion, as a number; never NULL, and never Filled or Dropped.
 std::string lossSql(const Term& value, const formula::Type& to);
 
+/// Text in another collation, and in its character set.
+std::string collatedSql(const std::string& text, std::string_view collation);
+
+/// Whether the text has a character that the type's character set lacks. Empty where it has all, or is not known.
+std::string isForeignSql(const std::string& text, const formula::Type& type);
+
 /// The value under one key of a JSON document, converted to `type`.
 std::string readKeySql(const std::string& document, const std::string& key, const formula::Type& type);
 

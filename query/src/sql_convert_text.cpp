@@ -26,6 +26,22 @@ std::string leftBytesSql(const std::string& text, std::uint32_t limit) {
 
 }  // namespace
 
+std::string collatedSql(const std::string& text, std::string_view collation) {
+    return fmt::format("(CONVERT({} USING {}) COLLATE {})", text, formula::charsetOf({.collation = collation}),
+                       collation);
+}
+
+std::string isForeignSql(const std::string& text, const Type& type) {
+    // The servers' latin1 is Windows-1252, with its five gaps standing for themselves.
+    constexpr std::string_view latin1 = R"(\x00-\x7F\x81\x8D\x8F\x90\x9D\xA0-\xFF€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ)";
+    const auto charset = charsetOf(type);
+    const auto known = charset == "ascii"                          ? R"(\x00-\x7F)"
+                       : charset == "latin1"                       ? latin1
+                       : charset == "utf8mb3" || charset == "ucs2" ? R"(\x00-\x{FFFF})"
+                                                                   : "";
+    return known.empty() ? "" : fmt::format("({} REGEXP {})", text, quoteText(fmt::format("(?-i)[^{}]", known)));
+}
+
 std::string textSql(const Term& operand) {
     const Type& type = operand.type;
     switch (type.kind) {
@@ -48,7 +64,7 @@ std::string textSql(const Term& operand) {
                                : type.scale == 0       ? 19
                                                        : 20 + type.scale);
         case Kind::Raw:
-            return fmt::format("(CONVERT({} USING utf8mb4) COLLATE {})", operand.sql, text_collation);
+            return collatedSql(operand.sql, text_collation);
         default:
             return fmt::format("CONCAT({})", operand.sql);
     }
@@ -61,9 +77,14 @@ Recipe toText(const Term& operand, const Type& to) {
         recipe.convertible = matchesSql(fmt::format("HEX({})", operand.sql), utf8_in_hex);
     }
     if (fitsIn(operand.type, to)) return recipe;
-    if (to.max_chars != 0) {
-        recipe.truncated = fmt::format("CHAR_LENGTH({}) > {}", text, to.max_chars);
-        recipe.value = fmt::format("LEFT({}, {})", text, to.max_chars);
+    if (const auto foreign = holdsCharacters(operand.type, to) ? "" : isForeignSql(text, to); !foreign.empty()) {
+        recipe.convertible =
+            fmt::format("IF({}, NOT {}, FALSE)", recipe.convertible.empty() ? "TRUE" : recipe.convertible, foreign);
+    }
+    const bool bytes_are_characters = !charsetOf(to).starts_with("utf8") && to.max_bytes != formula::long_text;
+    if (const auto length = bytes_are_characters ? std::max(to.max_chars, to.max_bytes) : to.max_chars; length != 0) {
+        recipe.truncated = fmt::format("CHAR_LENGTH({}) > {}", text, length);
+        recipe.value = fmt::format("LEFT({}, {})", text, length);
     } else if (to.max_bytes != 0 && to.max_bytes != formula::long_text) {
         recipe.truncated = fmt::format("LENGTH({}) > {}", text, to.max_bytes);
         recipe.value = fmt::format("IF({}, {}, {})", recipe.truncated, leftBytesSql(text, to.max_bytes), text);

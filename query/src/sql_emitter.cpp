@@ -32,6 +32,10 @@ void Emitter::emit(const Expr& expr) {
     std::visit([&](const auto& node) { emit(node, expr); }, expr.node);
 }
 
+void Emitter::emitWhole(const Expr& expr) {
+    expr.type.kind == Kind::String ? emitStored(expr) : emit(expr);
+}
+
 void Emitter::append(std::string_view sql) {
     if (out_.size() + sql.size() > max_sql_bytes) refuseSize();
     out_ += sql;
@@ -81,6 +85,10 @@ void Emitter::emit(const formula::Field& node, const Expr& expr) {
     } else if (expr.type.kind == Kind::Json) {
         // MariaDB keeps a document as it was written; this gives it the spacing of all other JSON.
         sql = fmt::format("JSON_EXTRACT({}, '$')", sql);
+    } else if (!expr.type.collation.empty()) {
+        // Columns of other tools: text in any collation, an ENUM by its label, a BIT as a number, a shape as bytes.
+        sql = expr.type.kind == Kind::String ? collatedSql(sql, text_collation)
+                                             : fmt::format("CAST({} AS {})", sql, castName(expr.type));
     }
     append(writer_.reach(node.path, std::move(sql)));
 }

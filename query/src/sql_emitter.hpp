@@ -20,6 +20,8 @@ public:
     explicit Emitter(SqlWriter& writer) : writer_(writer) {}
 
     void emit(const Expr& expr);
+    /// As emit, but text in a column stays in its own collation, as a key, a sort or a copy needs it.
+    void emitWhole(const Expr& expr);
     std::string take() { return std::move(out_); }
 
 private:
@@ -42,6 +44,8 @@ private:
 
     // sql_operators.cpp
     void emit(const formula::Operation& node, const Expr& expr);
+    /// False, with nothing written, unless the comparison is one that a column of another collation makes itself.
+    bool emitCollatedComparison(formula::Op op, Operands operands);
     void emitIdentical(Operands operands);
     void emitBitwise(formula::Op op, Operands operands);
     void emitBits(const Expr& operand);

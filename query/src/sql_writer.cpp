@@ -46,7 +46,7 @@ SqlWriter::SqlWriter(Dialect dialect, std::string row, Paths paths)
 
 std::string SqlWriter::write(const formula::ExprPtr& expr) {
     Emitter emitter(*this);
-    emitter.emit(*expr);
+    emitter.emitWhole(*expr);
     return emitter.take();
 }
 

@@ -39,6 +39,11 @@ StoredVersion versionIn(const std::optional<TextRow>& row) {
 
 }  // namespace
 
+bool isClusterNode(Connection& connection) {
+    const auto rows = connection.rows("SHOW VARIABLES LIKE 'wsrep_on'");
+    return !rows.empty() && rows[0][1] == "ON";
+}
+
 StoredSchema readStoredSchema(Connection& connection, StateRead how) {
     const auto row = readState(connection, ", version, swapping, schema_text", how);
     const auto state = versionIn(row);

@@ -34,6 +34,10 @@ struct StoredSchema {
 /// A locking read sees the latest state even in an older transaction, and holds off swaps until that ends.
 enum class StateRead : std::uint8_t { Plain, Locking };
 
+/// Whether the server is a node of a Galera cluster. No lock reaches the other nodes, so there `swapping` is seen set
+/// during every swap.
+bool isClusterNode(Connection& connection);
+
 /// Throws Error for a format that this release does not know. A missing table or row is version 0.
 StoredSchema readStoredSchema(Connection& connection, StateRead how = StateRead::Plain);
 

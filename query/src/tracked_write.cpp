@@ -46,7 +46,8 @@ std::vector<Hop> followersOf(const schema::Model& model, const Table& table, OnD
     for (const auto& child : model.tables) {
         for (const auto& property : child.properties) {
             const auto& reference = property.reference;
-            if (reference && reference->table == table.name && *reference.*action != OnDelete::Restrict &&
+            if (reference && reference->table == table.name &&
+                (*reference.*action == OnDelete::Cascade || *reference.*action == OnDelete::SetNull) &&
                 !child.key.empty()) {
                 hops.push_back({&child, &property});
             }

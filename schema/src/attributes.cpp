@@ -9,6 +9,8 @@
 
 #include "formula/src/text.hpp"
 #include "schema/src/phrase_reader.hpp"
+#include "schema/src/sql_attributes.hpp"
+#include "schema/src/sql_type.hpp"
 
 namespace remold::schema {
 namespace {
@@ -23,8 +25,9 @@ constexpr int max_second_digits = 6;
 constexpr std::size_t max_index_parts = 16;
 constexpr std::size_t many = std::numeric_limits<std::size_t>::max();
 
-/// The attributes of one group exclude each other. None and Repeatable exclude nothing.
-enum class Group : std::uint8_t { None, Repeatable, Storage, Size, Origin };
+/// The attributes of one group exclude each other. None and Repeatable exclude nothing, nor does a
+/// Modifier, which describes the index or foreign key before it.
+enum class Group : std::uint8_t { None, Repeatable, Modifier, Storage, Size, Origin };
 
 /// One type or attribute: how it is written, and what it does to a draft.
 template <class Draft>
@@ -74,6 +77,8 @@ constexpr auto types = std::to_array<Entry<PropertyDraft>>({
     {"datetime(3)", 0, 1, setDatetime},
     {"json", 0, 0, setKind<Kind::Json>},
     {"ref(categories)", 1, 1, setReference},
+    {"enum('a', 'b')", 1, many, setEnum},
+    {"sql('mediumint')", 1, 1, setSqlType},
 });
 
 /// What people who know SQL write, and what it is called here.
@@ -85,7 +90,6 @@ constexpr auto sql_types = std::to_array<std::pair<std::string_view, std::string
     {"text", "string"},
     {"char", "string @length(n)"},
     {"varchar", "string @length(n)"},
-    {"enum", "string @select('a', 'b')"},
     {"numeric", "decimal(p, s)"},
     {"double", "float"},
     {"boolean", "bool"},
@@ -98,26 +102,34 @@ void require(In in, const PropertyDraft& draft, bool fits, std::string_view appl
     if (fits) return;
     const auto& property = draft.property;
     in.fail(fmt::format("this attribute applies to {}, and {} is of type {}", applies_to,
-                        formula::excerpt(property.name), property.reference ? "ref" : shortName(property.type)));
+                        formula::excerpt(property.name),
+                        property.reference          ? "ref"
+                        : property.sql.type.empty() ? shortName(property.type)
+                                                    : formula::printable(property.sql.type)));
+}
+
+/// A type that the file spells in SQL has its size there.
+bool isOwn(const PropertyDraft& draft, Kind kind) {
+    return draft.property.type.kind == kind && draft.property.sql.type.empty();
 }
 
 template <int bits, std::uint32_t bytes>
 void setSize(In in, PropertyDraft& draft) {
     auto& type = draft.property.type;
-    require(in, draft, type.kind == Kind::Int || type.kind == Kind::String, "an int or a string");
+    require(in, draft, isOwn(draft, Kind::Int) || isOwn(draft, Kind::String), "an int or a string");
     if (type.kind == Kind::Int) type.bits = bits;
     if (type.kind == Kind::String) type.max_bytes = bytes;
 }
 
 void setLength(In in, PropertyDraft& draft) {
     auto& type = draft.property.type;
-    require(in, draft, type.kind == Kind::String, "a string");
+    require(in, draft, isOwn(draft, Kind::String), "a string");
     type.max_chars = static_cast<std::uint32_t>(in.number(0, "the length", 1, max_length));
     type.max_bytes = 0;
 }
 
 void setUnsigned(In in, PropertyDraft& draft) {
-    require(in, draft, draft.property.type.kind == Kind::Int, "an int");
+    require(in, draft, isOwn(draft, Kind::Int), "an int");
     draft.property.type.is_unsigned = true;
 }
 
@@ -126,17 +138,30 @@ void setAutoIncrement(In in, PropertyDraft& draft) {
     draft.property.auto_increment = true;
 }
 
-void setOnDelete(In in, PropertyDraft& draft) {
+template <OnDelete Reference::*event>
+void setAction(In in, PropertyDraft& draft) {
     auto& property = draft.property;
     require(in, draft, property.reference.has_value(), "a ref");
-    const auto& action = in.word();
-    const auto* found = std::ranges::find(on_delete_names, formula::lowercase(action.text));
-    if (found == on_delete_names.end()) in.fail(action.span, "expected restrict, cascade or set_null");
-    property.reference->on_delete = static_cast<OnDelete>(found - on_delete_names.begin());
-    if (property.reference->on_delete == OnDelete::SetNull && !property.type.nullable) {
-        in.fail(action.span, fmt::format("set_null needs a nullable reference; write ref({})?",
-                                         formula::printable(printName(property.reference->table))));
+    const auto action = *property.reference.*event = actionIn(in);
+    if (action == OnDelete::SetNull && !property.type.nullable) {
+        in.fail(in.word().span, fmt::format("set_null needs a nullable reference; write ref({})?",
+                                            formula::printable(printName(property.reference->table))));
     }
+}
+
+void nameReference(In in, PropertyDraft& draft) {
+    require(in, draft, draft.property.reference.has_value(), "a ref");
+    draft.property.reference->name = in.word().text;
+}
+
+void setColumn(In in, PropertyDraft& draft) {
+    require(in, draft, draft.property.reference.has_value(), "a ref");
+    draft.column = in.word().text;
+}
+
+void collateProperty(In in, PropertyDraft& draft) {
+    require(in, draft, isCollated(draft.property), "a string");
+    draft.collation = collationIn(in);
 }
 
 void refuseOnReference(In in, const PropertyDraft& draft) {
@@ -163,6 +188,7 @@ void setFormula(In in, PropertyDraft& draft) {
 
 void setChoices(In in, PropertyDraft& draft) {
     require(in, draft, draft.property.type.kind != Kind::Json, "a type whose values can be compared");
+    require(in, draft, !draft.property.sql.isEnum(), "a type that does not list its values itself");
     for (std::size_t i = 0; i < in.count(); ++i) draft.choices.push_back(in.formula(i));
 }
 
@@ -181,7 +207,7 @@ constexpr auto property_attributes = std::to_array<Entry<PropertyDraft>>({
     {"@length(32)", 1, 1, setLength, Group::Size},
     {"@unsigned", 0, 0, setUnsigned},
     {"@auto_increment", 0, 0, setAutoIncrement, Group::Origin},
-    {"@on_delete(cascade)", 1, 1, setOnDelete},
+    {"@on_delete(cascade)", 1, 1, setAction<&Reference::on_delete>},
     {"@unique", 0, 0, indexProperty<true>},
     {"@index", 0, 0, indexProperty<false>},
     {"@select('draft', 'live')", 1, many, setChoices},
@@ -192,6 +218,17 @@ constexpr auto property_attributes = std::to_array<Entry<PropertyDraft>>({
     {"@virtual(price * 2)", 1, 1, setDerivation<Derivation::Virtual>, Group::Origin},
     {"@rename(old_name)", 1, 1, [](In in, PropertyDraft& draft) { draft.property.renamed_from = in.word().text; }},
     {"@convert(cents / 100)", 1, 1, setFormula<&Property::convert>},
+    {"@column(ArtistId)", 1, 1, setColumn},
+    {"@on_update(cascade)", 1, 1, setAction<&Reference::on_update>},
+    {"@name(fk_album_artist)", 1, 1, nameReference},
+    {"@collate(latin1_swedish_ci)", 1, 1, collateProperty},
+    {"@comment('text')", 1, 1, setSqlText<&SqlDetails::comment>},
+    {"@sql_default('current_timestamp()')", 1, 1, setSqlText<&SqlDetails::default_value>},
+    {"@sql_check('a < b')", 1, 1, setSqlText<&SqlDetails::check>},
+    {"@generated('a + b')", 1, 1, setSqlText<&SqlDetails::generated>, Group::Origin},
+    {"@stored", 0, 0, setSqlFlag<&SqlDetails::stored>},
+    {"@auto_update", 0, 0, setSqlFlag<&SqlDetails::auto_update>},
+    {"@invisible", 0, 0, setSqlFlag<&SqlDetails::invisible>},
 });
 
 /// Attributes that exclude each other although they are not of one group.
@@ -200,6 +237,9 @@ constexpr auto conflicts = std::to_array<std::pair<std::string_view, std::string
     {"@virtual", "@implicit"},
     {"@virtual", "@convert"},
     {"@auto_increment", "@default"},
+    {"@default", "@sql_default"},
+    {"@generated", "@default"},
+    {"@generated", "@convert"},
 });
 
 // Attributes of a table
@@ -207,6 +247,12 @@ constexpr auto conflicts = std::to_array<std::pair<std::string_view, std::string
 constexpr auto table_attributes = std::to_array<Entry<TableDraft>>({
     {"@plain", 0, 0, [](In /*in*/, TableDraft& draft) { draft.table.plain = true; }},
     {"@rename(old_name)", 1, 1, [](In in, TableDraft& draft) { draft.table.renamed_from = in.word().text; }},
+    {"@collate(latin1_swedish_ci)", 1, 1,
+     [](In in, TableDraft& draft) { draft.table.sql.collation = collationIn(in); }},
+    {"@default_collation(latin1_swedish_ci)", 1, 1,
+     [](In in, TableDraft& draft) { draft.table.sql.default_collation = collationIn(in); }},
+    {"@engine(MyISAM)", 1, 1, setEngine},
+    {"@comment('text')", 1, 1, [](In in, TableDraft& draft) { draft.table.sql.comment = in.text(); }},
 });
 
 std::vector<Word> indexParts(In in) {
@@ -217,6 +263,13 @@ std::vector<Word> indexParts(In in) {
 template <bool unique>
 void addIndex(In in, TableDraft& draft) {
     draft.indexes.push_back({.properties = indexParts(in), .unique = unique});
+    draft.open = TableDraft::Open::Index;
+}
+
+template <bool spatial>
+void addSpecialIndex(In in, TableDraft& draft) {
+    addIndex<false>(in, draft);
+    draft.indexes.back().details.kind = spatial ? "spatial" : "fulltext";
 }
 
 void addIndexer(In in, TableDraft& draft) {
@@ -231,6 +284,16 @@ constexpr auto table_clauses = std::to_array<Entry<TableDraft>>({
     {"@unique(a, b)", 1, many, addIndex<true>, Group::Repeatable},
     {"@index(a, b)", 1, many, addIndex<false>, Group::Repeatable},
     {"@indexer(search)", 1, 1, addIndexer, Group::Repeatable},
+    {"@fulltext(a, b)", 1, many, addSpecialIndex<false>, Group::Repeatable},
+    {"@spatial(a)", 1, 1, addSpecialIndex<true>, Group::Repeatable},
+    {"@foreign_key(a, b)", 1, many, addForeignKey, Group::Repeatable},
+    {"@constraint(name, 'a < b')", 2, 2, addSqlCheck, Group::Repeatable},
+    {"@name(by_title)", 1, 1, nameClause, Group::Modifier},
+    {"@prefix(a, 10)", 2, 2, setPrefix, Group::Modifier},
+    {"@descending(a)", 1, many, setDescending, Group::Modifier},
+    {"@references(table, x, y)", 2, many, setTarget, Group::Modifier},
+    {"@on_delete(cascade)", 1, 1, setKeyAction<&Reference::on_delete>, Group::Modifier},
+    {"@on_update(cascade)", 1, 1, setKeyAction<&Reference::on_update>, Group::Modifier},
 });
 
 // Reading
@@ -303,7 +366,7 @@ void applyAll(const formula::Source& source, const Entries& entries, std::span<c
                 fail(fmt::format("{} contradicts {}; keep one of them", entry->name(), earlier->name()));
             }
         }
-        if (entry->group != Group::Repeatable) seen.push_back(entry);
+        if (entry->group != Group::Repeatable && entry->group != Group::Modifier) seen.push_back(entry);
         apply(source, *entry, attribute, draft);
     }
 }
@@ -333,7 +396,8 @@ TableDraft readTable(const formula::Source& source, const TableDeclaration& decl
 
 bool isTableClause(const Phrase& attribute) {
     const auto name = "@" + attribute.head.text;
-    if (findEntry(table_clauses, name) == nullptr) return false;
+    const auto* clause = findEntry(table_clauses, name);
+    if (clause == nullptr || clause->group == Group::Modifier) return false;
     return !attribute.arguments.empty() || findEntry(property_attributes, name) == nullptr;
 }
 

@@ -12,6 +12,12 @@ namespace remold::schema {
 struct IndexDraft {
     std::vector<Word> properties;
     bool unique = false;
+    Index details;  ///< Its kind, prefixes, directions and name.
+};
+
+struct ForeignKeyDraft {
+    std::vector<Word> properties;
+    ForeignKey key;
 };
 
 /// A property, and what its declaration says that can be settled only once other declarations are known.
@@ -19,6 +25,8 @@ struct PropertyDraft {
     Property property;
     std::optional<bool> is_explicit;
     formula::Span target;  ///< Where a reference names its table.
+    std::optional<std::string> column;
+    std::optional<std::string> collation;
     std::vector<formula::Syntax> choices;
     std::vector<IndexDraft> indexes;
 };
@@ -27,6 +35,9 @@ struct TableDraft {
     Table table;
     std::vector<Word> key;
     std::vector<IndexDraft> indexes;
+    std::vector<ForeignKeyDraft> foreign_keys;
+    /// Which of the last two a following attribute such as @name describes.
+    enum class Open : std::uint8_t { Nothing, Index, ForeignKey } open = Open::Nothing;
 };
 
 PropertyDraft readProperty(const formula::Source& source, const PropertyDeclaration& declaration);

@@ -10,6 +10,7 @@
 #include "schema/src/attributes.hpp"
 #include "schema/src/fit.hpp"
 #include "schema/src/names.hpp"
+#include "schema/src/sql_attributes.hpp"
 
 namespace remold::schema {
 namespace {
@@ -52,6 +53,7 @@ struct Pending {
     std::vector<PropertyDraft> drafts;  ///< In step with the table's properties.
     std::vector<Word> key;
     std::vector<IndexDraft> indexes;
+    std::vector<ForeignKeyDraft> foreign_keys;
 };
 
 class Builder {
@@ -75,7 +77,7 @@ public:
 private:
     void addTable(const TableDeclaration& declaration) {
         table_names_.add(declaration.name.text, declaration.name.span);
-        auto [table, key, indexes] = readTable(model_.source(), declaration);
+        auto [table, key, indexes, foreign_keys, open] = readTable(model_.source(), declaration);
         for (const auto& indexer : table.indexers) {
             Namespace::check(model_, indexer, table.span, NameUse::Indexer, "table's indexer");
         }
@@ -86,7 +88,7 @@ private:
         table.key = resolveParts(table, key);
         model_.positions.emplace(table.name, model_.tables.size());
         model_.tables.push_back(std::move(table));
-        pending_.push_back({std::move(drafts), std::move(key), std::move(indexes)});
+        pending_.push_back({std::move(drafts), std::move(key), std::move(indexes), std::move(foreign_keys)});
     }
 
     /// The standard properties, or what replaces them, and then the others.
@@ -123,10 +125,11 @@ private:
         for (auto& draft : drafts) {
             auto& property = table.properties.emplace_back(std::move(draft.property));
             if (property.reference) {
-                property.column = property.name + "_id";
+                property.column = draft.column.value_or(property.name + "_id");
             } else if (property.isStored() && draft.is_explicit.value_or(table.plain)) {
                 property.column = property.name;
             }
+            settleSqlDetails(model_, table, property, draft.collation);
             if (property.column) columns.add(*property.column, property.span);
             if (property.isImplicit()) {
                 Namespace::check(model_, property.name, property.span, NameUse::DataKey, "key of _data");
@@ -186,7 +189,11 @@ private:
                 model_.fail(end->span, fmt::format("{} has no type: it is a key that refers, in the end, to itself",
                                                    excerpt(end->name)));
             }
-            for (auto* link : chain) link->type = end->type.orNull(link->type.nullable);
+            for (auto* link : chain) {
+                link->type = end->type.orNull(link->type.nullable);
+                link->sql.type = end->sql.type;
+                link->sql.opaque = end->sql.opaque;
+            }
         }
     }
 
@@ -198,6 +205,15 @@ private:
     void finishTable(Table& table, Pending& pending) {
         checkKey(table, pending.key);
         addIndexes(table, pending);
+        for (auto& draft : pending.foreign_keys) {
+            draft.key.properties = resolveParts(table, draft.properties);
+            if (draft.key.target_columns.size() != draft.properties.size()) {
+                model_.fail(
+                    draft.properties.front().span,
+                    "a @foreign_key is followed by @references(table, x, y), with a column for each of its properties");
+            }
+            table.sql.foreign_keys.push_back(std::move(draft.key));
+        }
         for (std::size_t i = 0; i < table.properties.size(); ++i) {
             addChoices(table.properties[i], pending.drafts[i].choices);
         }
@@ -235,11 +251,14 @@ private:
             drafts.insert(drafts.end(), draft.indexes.begin(), draft.indexes.end());
         drafts.insert(drafts.end(), pending.indexes.begin(), pending.indexes.end());
 
-        std::set<std::pair<std::vector<std::string>, bool>> seen;
         for (const auto& draft : drafts) {
-            Index index{resolveParts(table, draft.properties), draft.unique};
-            if (index.unique) requireLengths(table, draft.properties);
-            if (!seen.emplace(index.properties, index.unique).second) {
+            Index index = draft.details;
+            index.properties = resolveParts(table, draft.properties);
+            index.unique = draft.unique;
+            auto whole = draft.properties;
+            std::erase_if(whole, [&](const Word& part) { return index.prefixes.contains(part.text); });
+            if (index.unique) requireLengths(table, whole);
+            if (std::ranges::count(table.indexes, index) > 0) {
                 model_.fail(draft.properties.front().span, "the table has this index already");
             }
             table.indexes.push_back(std::move(index));
@@ -247,7 +266,7 @@ private:
 
         // The order in which they print, so that it does not matter where the file declared them.
         std::ranges::stable_sort(table.indexes, {}, [&](const Index& index) {
-            if (index.properties.size() > 1) return std::pair(std::ssize(table.properties), false);
+            if (!standsOnProperty(index)) return std::pair(std::ssize(table.properties), false);
             return std::pair(table.find(index.properties.front()) - table.properties.data(), !index.unique);
         });
     }

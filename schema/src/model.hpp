@@ -14,8 +14,9 @@ namespace remold::schema {
 inline constexpr std::string_view data_column = "_data";
 inline constexpr std::string_view overrides_column = "_overrides";
 
-enum class OnDelete : std::uint8_t { Restrict, Cascade, SetNull };
-inline constexpr std::array<std::string_view, 3> on_delete_names = {"restrict", "cascade", "set_null"};
+/// NoAction acts as Restrict does, but the server reports it as it was declared.
+enum class OnDelete : std::uint8_t { Restrict, Cascade, SetNull, NoAction };
+inline constexpr std::array<std::string_view, 4> on_delete_names = {"restrict", "cascade", "set_null", "no_action"};
 
 /// Refers to the key of `table`, which is one property.
 struct Reference {

@@ -1,5 +1,8 @@
 #include "schema/src/phrase_reader.hpp"
 
+#include <algorithm>
+#include <cctype>
+
 #include <fmt/format.h>
 
 namespace remold::schema {
@@ -30,6 +33,23 @@ int PhraseReader::number(std::size_t index, std::string_view what, int least, in
         fail(spanOf(index), fmt::format("{} must be a whole number from {} to {}", what, least, most));
     }
     return static_cast<int>(*value);
+}
+
+std::string PhraseReader::text(std::size_t index) const {
+    const auto* syntax = std::get_if<Syntax>(&phrase_.arguments[index]);
+    const bool is_literal = syntax != nullptr && syntax->form == Syntax::Form::Literal;
+    const auto* value = is_literal ? std::get_if<std::string>(&syntax->value.data()) : nullptr;
+    if (value == nullptr) fail(spanOf(index), fmt::format("expected text in quotes; write it like {}", usage_));
+    return *value;
+}
+
+std::string PhraseReader::keyword(std::size_t index) const {
+    const auto name = std::holds_alternative<Word>(phrase_.arguments[index]) ? word(index).text : text(index);
+    const auto is_plain = [](unsigned char c) { return c == '_' || (c < 0x80 && std::isalnum(c) != 0); };
+    if (name.empty() || !std::ranges::all_of(name, is_plain)) {
+        fail(spanOf(index), fmt::format("expected letters, digits and '_'; write it like {}", usage_));
+    }
+    return name;
 }
 
 Syntax PhraseReader::formula(std::size_t index) const {

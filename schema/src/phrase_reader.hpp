@@ -22,6 +22,9 @@ public:
     std::vector<Word> words() const;
     /// `what` names the number in errors: "the length".
     int number(std::size_t index, std::string_view what, int least, int most) const;
+    std::string text(std::size_t index = 0) const;
+    /// The name of a collation or an engine, which goes into SQL unquoted.
+    std::string keyword(std::size_t index = 0) const;
     formula::Syntax formula(std::size_t index = 0) const;
 
     /// Points at the phrase's head.

@@ -5,6 +5,7 @@
 
 #include "schema/src/declarations.hpp"
 #include "schema/src/model.hpp"
+#include "schema/src/sql_attributes.hpp"
 
 namespace remold::schema {
 namespace {
@@ -15,13 +16,15 @@ std::string baseType(const Property& property) {
     const auto& type = property.type;
     const auto* mark = type.nullable ? "?" : "";
     if (property.reference) return fmt::format("ref({}){}", printName(property.reference->table), mark);
+    if (property.sql.isEnum()) return "enum" + printSelect(property).substr(std::string_view("@select").size()) + mark;
+    if (!property.sql.type.empty()) return fmt::format("sql({}){}", formula::printLiteral(property.sql.type), mark);
     if (type.kind == Kind::Decimal) return fmt::format("decimal({}, {}){}", type.precision, type.scale, mark);
     return shortName(type) + mark;
 }
 
 /// The attributes that complete the type, leaving out the sizes that go without saying.
 std::string sizes(const Property& property) {
-    if (property.reference) return "";
+    if (property.reference || !property.sql.type.empty()) return "";
     auto type = property.type;
     if (type.bits == 32) type.bits = 0;
     if (type.max_bytes == formula::small_text) type.max_bytes = 0;
@@ -46,14 +49,14 @@ std::string definition(const Table& table, const Property& property, std::string
 
     auto line = baseType(property) + storage(table, property) + sizes(property);
     if (property.auto_increment) line += " @auto_increment";
-    if (property.reference && property.reference->on_delete != OnDelete::Restrict) {
-        line +=
-            fmt::format(" @on_delete({})", on_delete_names.at(static_cast<std::size_t>(property.reference->on_delete)));
-    }
+    if (property.reference && *property.column != property.name + "_id")
+        line += fmt::format(" @column({})", printName(*property.column));
+    if (property.reference) line += printModifiers(*property.reference);
     line += index_attributes;
-    if (!property.choices.empty()) line += " " + printSelect(property);
+    if (!property.choices.empty() && !property.sql.isEnum()) line += " " + printSelect(property);
     line += formulaAttribute("default", property.default_value);
     line += formulaAttribute("check", property.check);
+    line += printDetails(table, property);
     return line += formulaAttribute(derivations.at(static_cast<std::size_t>(property.derivation)), property.formula);
 }
 
@@ -62,8 +65,8 @@ std::string printProperty(const Table& table, const Property& property, std::str
            renameAttribute(property.renamed_from) + formulaAttribute("convert", property.convert);
 }
 
-std::string_view indexAttribute(const Index& index) {
-    return index.unique ? "@unique" : "@index";
+std::string indexAttribute(const Index& index) {
+    return index.unique ? "@unique" : "@" + (index.kind.empty() ? "index" : index.kind);
 }
 
 std::string clause(std::string_view attribute, std::vector<std::string> names) {
@@ -77,7 +80,7 @@ std::vector<std::string> bodyLines(const Table& table, bool in_full) {
     for (const auto& property : table.properties) {
         std::string index_attributes;
         for (const auto& index : table.indexes) {
-            if (index.properties.size() != 1 || index.properties.front() != property.name) continue;
+            if (!standsOnProperty(index) || index.properties.front() != property.name) continue;
             index_attributes.append(" ").append(indexAttribute(index));
         }
         auto line = printProperty(table, property, index_attributes);
@@ -89,15 +92,26 @@ std::vector<std::string> bodyLines(const Table& table, bool in_full) {
     const bool standard_key = !table.plain && table.key == std::vector{standard.front().name};
     if (!table.key.empty() && !standard_key) lines.push_back(clause("@key", table.key));
     for (const auto& index : table.indexes) {
-        if (index.properties.size() > 1) lines.push_back(clause(indexAttribute(index), index.properties));
+        if (!standsOnProperty(index))
+            lines.push_back(clause(indexAttribute(index), index.properties) + printModifiers(index));
+    }
+    for (const auto& key : table.sql.foreign_keys) {
+        auto target = key.target_columns;
+        target.insert(target.begin(), key.reference.table);
+        lines.push_back(clause("@foreign_key", key.properties) + " " + clause("@references", target) +
+                        printModifiers(key.reference));
+    }
+    for (const auto& check : table.sql.checks) {
+        lines.push_back(
+            fmt::format("@constraint({}, {})", printName(check.name), formula::printLiteral(check.condition)));
     }
     for (const auto& indexer : table.indexers) lines.push_back(clause("@indexer", {indexer}));
     return lines;
 }
 
 std::string printTable(const Table& table, bool in_full) {
-    auto text = fmt::format("table {}{}{} {{", printName(table.name), table.plain ? " @plain" : "",
-                            renameAttribute(table.renamed_from));
+    auto text = fmt::format("table {}{}{}{} {{", printName(table.name), table.plain ? " @plain" : "",
+                            printDetails(table.sql), renameAttribute(table.renamed_from));
     const auto lines = bodyLines(table, in_full);
     if (!lines.empty()) text += fmt::format("\n    {}\n", fmt::join(lines, "\n    "));
     return text += "}\n";

@@ -9,6 +9,7 @@
 #include "formula/src/text.hpp"
 #include "formula/src/typing.hpp"
 #include "schema/src/fit.hpp"
+#include "schema/src/sql_type.hpp"
 
 namespace remold::schema {
 namespace {
@@ -247,7 +248,19 @@ std::vector<Rule> rulesOf(const Model& model, const Table& table) {
             for (const auto& choice : property.choices) {
                 operands.push_back(formula::literal(choice, property.type.required()));
             }
-            rules.push_back({property.name, "select", printSelect(property), formula::operation(Op::In, operands)});
+            rules.push_back({property.name, "select",
+                             property.sql.isEnum() ? printType(property) : printSelect(property),
+                             formula::operation(Op::In, operands)});
+        }
+        if (const auto range = rangeOf(property)) {
+            const auto value = scope.read(property);
+            const auto zero = property.type.isTemporal() ? Value(Datetime{{1, 1, 1}}) : Value(1);
+            const auto within = formula::operation(
+                Op::Between, {value, formula::literal(range->first), formula::literal(range->second)});
+            rules.push_back(
+                {property.name, "range",
+                 fmt::format("the range of {}, {} to {}", property.sql.type, range->first.text(), range->second.text()),
+                 formula::operation(Op::Or, {within, formula::operation(Op::Less, {value, formula::literal(zero)})})});
         }
         if (property.check) {
             rules.push_back({property.name, "check", fmt::format("@check({})", formula::print(*property.check)),
@@ -257,7 +270,13 @@ std::vector<Rule> rulesOf(const Model& model, const Table& table) {
     return rules;
 }
 
+/// The column's type holds such a rule, and a write checks it first only for the better message.
+static bool isOfType(const Table& table, const Rule& rule) {
+    return rule.name == "range" || (rule.name == "select" && table.at(rule.property).sql.isEnum());
+}
+
 bool serverEnforces(const Table& table, const Rule& rule) {
+    if (isOfType(table, rule)) return false;
     const auto depends_on_locale = [](const formula::Expr& expr) {
         const auto* call = std::get_if<formula::Call>(&expr.node);
         const auto name = call != nullptr ? call->function->name : "";

@@ -50,6 +50,11 @@ struct MigrateOptions {
     unsigned jobs = 2;
     /// How long to keep trying for a lock that another session holds.
     std::chrono::seconds lock_timeout{600};
+    /// URLs of replicas. Converting pauses while one is further behind than `max_lag`, stopped or out of reach.
+    std::vector<std::string> replicas;
+    std::chrono::milliseconds max_lag{1000};
+    /// Converting pauses while more threads than this are running on the server, Remold's own aside. 0 for no limit.
+    unsigned max_load = 0;
     /// The log is appended to it, with each statement and its time.
     /// If it is empty and the environment has LOG_MIGRATIONS=true, remold-migrations.log is used.
     std::filesystem::path log_file;

@@ -1,0 +1,51 @@
+#include <algorithm>
+
+#include "cli/commands.hpp"
+#include "cli/open_database.hpp"
+#include "cli/output.hpp"
+#include "formula/src/json_text.hpp"
+#include "formula/src/text.hpp"
+#include "migrate/src/pull.hpp"
+
+namespace remold::cli {
+namespace {
+
+std::string jsonList(const std::vector<std::string>& texts) {
+    std::vector<std::string> items;
+    std::ranges::transform(texts, std::back_inserter(items), formula::toJson);
+    return formula::jsonArray(items);
+}
+
+/// Into a file, the text has to go as it is.
+std::string forTerminal(std::string_view text) {
+    std::string shown;
+    for (auto end = text.find('\n'); end != std::string_view::npos; end = text.find('\n')) {
+        shown += formula::printable(text.substr(0, end)) + "\n";
+        text.remove_prefix(end + 1);
+    }
+    return shown;
+}
+
+}  // namespace
+
+int runPull(const Arguments& arguments) {
+    const auto pulled = migration::pull(openDatabase(arguments), arguments.upkeep.tables);
+    std::string text;
+    for (const auto& omission : pulled.omissions) {
+        printNote("warning: " + omission);
+        text += "# " + omission + "\n\n";
+    }
+    if (pulled.tables.empty()) throw Error("the database has no table to describe");
+    text += pulled.text;
+    if (arguments.json) {
+        print(formula::jsonObject({{"schema", formula::toJson(text)},
+                                   {"tables", jsonList(pulled.tables)},
+                                   {"omissions", jsonList(pulled.omissions)}}) +
+              "\n");
+    } else {
+        print(outputIsTerminal() ? forTerminal(text) : text);
+    }
+    return exit_done;
+}
+
+}  // namespace remold::cli

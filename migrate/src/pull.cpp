@@ -1,0 +1,114 @@
+#include "migrate/src/pull.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "migrate/src/describe_table.hpp"
+#include "migrate/src/drift.hpp"
+#include "migrate/src/workshop.hpp"
+#include "query/src/notifications.hpp"
+#include "query/src/quote.hpp"
+#include "query/src/stored_schema.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+
+bool isOwn(const std::string& table) {
+    return table.starts_with("_remold_") || sql::isNotificationName(table);
+}
+
+/// information_schema shows a character of four bytes as '?'; a row, if there is one, has the default as it is.
+void recoverDefaults(Link& link, Layout& table) {
+    for (auto& column : table.columns) {
+        auto& initial = column.default_value;
+        if (!initial || initial->literal.value_or("").find('?') == std::string::npos || column.collation.empty())
+            continue;
+        const auto exact = link.value(
+            fmt::format("SELECT DEFAULT({}) FROM {} LIMIT 1", sql::quoteName(column.name), sql::quoteName(table.name)));
+        if (exact) initial->literal = exact;
+    }
+}
+
+class Puller {
+public:
+    Puller(Catalog catalog, Schema stored, sql::Dialect dialect)
+        : catalog_(std::move(catalog)), stored_(std::move(stored)), dialect_(dialect) {}
+
+    /// A table is printed only if reading its text back gives the live table. One that is left out can make others
+    /// describe their foreign keys differently, so this goes round until all agree.
+    Pulled run(Catalog wanted) {
+        Pulled pulled;
+        for (bool settled = false; !settled;) {
+            pulled.text.clear();
+            std::map<std::size_t, std::string> by_line;
+            for (const auto& [name, live] : wanted) {
+                by_line[static_cast<std::size_t>(std::ranges::count(pulled.text, '\n')) + 1] = name;
+                pulled.text += print(describeTable(live.layout, wanted, stored_.model(), dialect_)) + "\n";
+            }
+            const auto fault = firstFault(pulled.text, wanted, by_line);
+            settled = !fault;
+            if (settled) continue;
+            pulled.omissions.push_back(
+                fmt::format("table {} is left out: {}", excerpt(fault->first), formula::printable(fault->second)));
+            wanted.erase(fault->first);
+        }
+        if (!pulled.text.empty()) pulled.text.pop_back();
+        for (const auto& entry : wanted) pulled.tables.push_back(entry.first);
+        return pulled;
+    }
+
+private:
+    /// A table, and why.
+    std::optional<std::pair<std::string, std::string>> firstFault(
+        const std::string& text, const Catalog& wanted, const std::map<std::size_t, std::string>& by_line) const {
+        if (wanted.empty()) return std::nullopt;
+        try {
+            const auto schema = Schema::parse(text);
+            for (const auto& table : schema.model().tables) {
+                const auto& obstacle = wanted.at(table.name).obstacle;
+                if (!obstacle.empty()) return std::pair(table.name, obstacle);
+                const auto differences = compare(layoutOf(schema.model(), table, dialect_), catalog_).differences;
+                if (!differences.empty())
+                    return std::pair(table.name, "no schema describes it exactly: " + differences.front());
+            }
+        } catch (const SchemaError& error) {
+            return std::pair(std::prev(by_line.upper_bound(error.line()))->second, error.reason());
+        }
+        return std::nullopt;
+    }
+
+    Catalog catalog_;
+    Schema stored_;
+    sql::Dialect dialect_;
+};
+
+}  // namespace
+
+Pulled pull(const Database& database, const std::vector<std::string>& only) {
+    Workshop shop(database, {});
+    const auto runs = shop.journal.runs();
+    if (!runs.empty() && runs.back().unfinished()) {
+        throw Error("a run is unfinished, so the tables are between two schemas; finish it or roll it back first");
+    }
+    auto catalog = readCatalog(shop.records);
+    std::vector<std::string> names;
+    for (const auto& [name, live] : catalog) {
+        if (!live.is_view && !isOwn(name)) names.push_back(name);
+    }
+    Catalog wanted;
+    for (const auto& name : only.empty() ? names : only) {
+        if (std::ranges::count(names, name) == 0) {
+            throw Error(fmt::format("the database has no table {}{}", excerpt(name), formula::suggestion(name, names)));
+        }
+        recoverDefaults(shop.records, catalog.at(name).layout);
+        wanted[name] = catalog.at(name);
+    }
+    return Puller(std::move(catalog), sql::readStoredSchema(shop.records.connection()).schema, shop.main.dialect())
+        .run(std::move(wanted));
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,166 @@
+#include "schema/src/sql_attributes.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/text.hpp"
+#include "schema/src/sql_type.hpp"
+
+namespace remold::schema {
+namespace {
+
+using In = const PhraseReader&;
+
+constexpr int longest_prefix = 3072;
+
+IndexDraft& openIndex(In in, TableDraft& draft) {
+    if (draft.open != TableDraft::Open::Index)
+        in.fail("this attribute goes right after an @index(...) or @unique(...)");
+    return draft.indexes.back();
+}
+
+const std::string& partOf(In in, const IndexDraft& index, const Word& name) {
+    if (std::ranges::count(index.properties, name.text, &Word::text) == 0) {
+        in.fail(name.span, fmt::format("{} is not part of this index", formula::excerpt(name.text)));
+    }
+    return name.text;
+}
+
+std::string named(std::string_view attribute, const std::string& name) {
+    return name.empty() ? "" : fmt::format(" @{}({})", attribute, printName(name));
+}
+
+std::string quoted(std::string_view attribute, const std::string& text) {
+    return text.empty() ? "" : fmt::format(" @{}({})", attribute, formula::printLiteral(text));
+}
+
+}  // namespace
+
+void setEnum(In in, PropertyDraft& draft) {
+    std::vector<Value> labels;
+    for (std::size_t i = 0; i < in.count(); ++i) {
+        if (std::ranges::count(labels, Value(in.text(i))) > 0)
+            in.fail(in.formula(i).span, "this label is listed twice");
+        labels.emplace_back(in.text(i));
+    }
+    applySqlType(draft.property, enumType(labels));
+}
+
+void setSqlType(In in, PropertyDraft& draft) {
+    if (!applySqlType(draft.property, in.text())) {
+        in.fail(in.formula().span, "expected a column type alone, such as 'mediumint unsigned' or 'time(3)'");
+    }
+}
+
+void settleSqlDetails(const Model& model, const Table& table, Property& property,
+                      const std::optional<std::string>& collation) {
+    const auto fail = [&](std::string_view reason) {
+        model.fail(property.span, fmt::format("{} {}", formula::excerpt(property.name), reason));
+    };
+    if (!property.column && (collation || property.sql != SqlDetails())) {
+        fail("has a type or an attribute that describes a column; add @explicit");
+    }
+    if (property.sql.stored && property.sql.generated.empty()) fail("is @stored, which goes with @generated('...')");
+    if (property.sql.auto_update && property.type.kind != formula::Kind::Datetime) {
+        fail("has @auto_update, which applies to a datetime");
+    }
+    if (property.column && isCollated(property)) setCollation(property, collation.value_or(table.sql.collation));
+}
+
+std::string collationIn(In in) {
+    const auto name = formula::lowercase(in.keyword());
+    if (name.find('_') == std::string::npos) in.fail("expected a collation, such as latin1_swedish_ci");
+    // The servers report the old name utf8 as utf8mb3.
+    return name.starts_with("utf8_") ? "utf8mb3" + name.substr(4) : name;
+}
+
+OnDelete actionIn(In in) {
+    const auto* found = std::ranges::find(on_delete_names, formula::lowercase(in.word().text));
+    if (found == on_delete_names.end()) in.fail(in.word().span, "expected restrict, cascade or set_null");
+    return static_cast<OnDelete>(found - on_delete_names.begin());
+}
+
+void setEngine(In in, TableDraft& draft) {
+    draft.table.sql.engine = formula::equalsIgnoringCase(in.keyword(), "InnoDB") ? "" : in.keyword();
+}
+
+void addForeignKey(In in, TableDraft& draft) {
+    draft.foreign_keys.push_back({in.words()});
+    draft.open = TableDraft::Open::ForeignKey;
+}
+
+void addSqlCheck(In in, TableDraft& draft) {
+    draft.table.sql.checks.push_back({in.word().text, in.text(1)});
+    draft.open = TableDraft::Open::Nothing;
+}
+
+void nameClause(In in, TableDraft& draft) {
+    const bool of_key = draft.open == TableDraft::Open::ForeignKey;
+    (of_key ? draft.foreign_keys.back().key.reference.name : openIndex(in, draft).details.name) = in.word().text;
+}
+
+void setPrefix(In in, TableDraft& draft) {
+    auto& index = openIndex(in, draft);
+    index.details.prefixes[partOf(in, index, in.word())] =
+        static_cast<unsigned>(in.number(1, "the prefix", 1, longest_prefix));
+}
+
+void setDescending(In in, TableDraft& draft) {
+    auto& index = openIndex(in, draft);
+    for (const auto& name : in.words()) index.details.descending.push_back(partOf(in, index, name));
+}
+
+void setTarget(In in, TableDraft& draft) {
+    auto& key = openForeignKey(in, draft);
+    key.reference.table = in.word().text;
+    key.target_columns.clear();
+    for (std::size_t i = 1; i < in.count(); ++i) key.target_columns.push_back(in.word(i).text);
+}
+
+ForeignKey& openForeignKey(In in, TableDraft& draft) {
+    if (draft.open != TableDraft::Open::ForeignKey) in.fail("this attribute goes after a ref, or a @foreign_key(...)");
+    return draft.foreign_keys.back().key;
+}
+
+bool standsOnProperty(const Index& index) {
+    return index.properties.size() == 1 && index.kind.empty() && printModifiers(index).empty();
+}
+
+std::string printDetails(const Table& table, const Property& property) {
+    const auto& sql = property.sql;
+    std::string text;
+    if (property.column && !property.reference && isCollated(property)) {
+        Property usual = property;
+        setCollation(usual, table.sql.collation);
+        if (usual.type != property.type) text += named("collate", collationOf(property));
+    }
+    text += quoted("sql_default", sql.default_value) + (sql.auto_update ? " @auto_update" : "");
+    text += quoted("generated", sql.generated) + (sql.stored ? " @stored" : "") + quoted("sql_check", sql.check);
+    return text + (sql.invisible ? " @invisible" : "") + quoted("comment", sql.comment);
+}
+
+std::string printDetails(const TableDetails& table) {
+    return named("collate", table.collation) + named("default_collation", table.default_collation) +
+           named("engine", table.engine) + quoted("comment", table.comment);
+}
+
+std::string printModifiers(const Index& index) {
+    std::string text;
+    for (const auto& [property, length] : index.prefixes)
+        text += fmt::format(" @prefix({}, {})", printName(property), length);
+    for (const auto& property : index.descending) text += named("descending", property);
+    return text + named("name", index.name);
+}
+
+std::string printModifiers(const Reference& reference) {
+    const auto action = [](std::string_view event, OnDelete chosen) {
+        return chosen == OnDelete::Restrict
+                   ? ""
+                   : fmt::format(" @{}({})", event, on_delete_names.at(static_cast<std::size_t>(chosen)));
+    };
+    return action("on_delete", reference.on_delete) + action("on_update", reference.on_update) +
+           named("name", reference.name);
+}
+
+}  // namespace remold::schema

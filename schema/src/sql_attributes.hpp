@@ -1,0 +1,55 @@
+#pragma once
+
+#include "schema/src/attributes.hpp"
+#include "schema/src/phrase_reader.hpp"
+
+// Reading and printing the types and attributes that describe tables as other tools make them.
+// attributes.cpp lists them with the rest.
+namespace remold::schema {
+
+void setEnum(const PhraseReader& in, PropertyDraft& draft);
+void setSqlType(const PhraseReader& in, PropertyDraft& draft);
+
+template <std::string SqlDetails::*member>
+void setSqlText(const PhraseReader& in, PropertyDraft& draft) {
+    draft.property.sql.*member = in.text();
+}
+
+template <bool SqlDetails::*member>
+void setSqlFlag(const PhraseReader& /*in*/, PropertyDraft& draft) {
+    draft.property.sql.*member = true;
+}
+
+/// Once its storage is known: gives the property its collation, and refuses details that need a column it lacks.
+void settleSqlDetails(const Model& model, const Table& table, Property& property,
+                      const std::optional<std::string>& collation);
+
+std::string collationIn(const PhraseReader& in);
+OnDelete actionIn(const PhraseReader& in);
+
+void setEngine(const PhraseReader& in, TableDraft& draft);
+void addForeignKey(const PhraseReader& in, TableDraft& draft);
+void addSqlCheck(const PhraseReader& in, TableDraft& draft);
+
+// These describe the index or foreign key before them.
+void nameClause(const PhraseReader& in, TableDraft& draft);
+void setPrefix(const PhraseReader& in, TableDraft& draft);
+void setDescending(const PhraseReader& in, TableDraft& draft);
+void setTarget(const PhraseReader& in, TableDraft& draft);
+ForeignKey& openForeignKey(const PhraseReader& in, TableDraft& draft);
+
+template <OnDelete Reference::*event>
+void setKeyAction(const PhraseReader& in, TableDraft& draft) {
+    openForeignKey(in, draft).reference.*event = actionIn(in);
+}
+
+/// Whether a bare @index or @unique on a property says all there is to say.
+bool standsOnProperty(const Index& index);
+
+// Each is empty, or starts with a space.
+std::string printDetails(const Table& table, const Property& property);
+std::string printDetails(const TableDetails& table);
+std::string printModifiers(const Index& index);
+std::string printModifiers(const Reference& reference);
+
+}  // namespace remold::schema
