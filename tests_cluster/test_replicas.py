@@ -1,0 +1,75 @@
+import subprocess
+
+from rig import AFTER, ROWS, RigTest, Writers, wait_until
+
+
+class Replicas(RigTest):
+    def pair(self, binlog_format):
+        options = ["--log-bin=binlog", f"--binlog-format={binlog_format}", "--log-slave-updates"]
+        self.primary = self.node("--server-id=1", *options)
+        self.replica = self.node("--server-id=2", *options)
+        self.replica.sql(f"CHANGE MASTER TO MASTER_HOST = '127.0.0.1', MASTER_PORT = {self.primary.port}, "
+                         "MASTER_USER = 'root', MASTER_USE_GTID = slave_pos", "")
+        self.replica.sql("START SLAVE", "")
+        self.load(self.primary)
+        self.catch_up()
+
+    def catch_up(self):
+        position = self.primary.sql("SELECT @@gtid_binlog_pos")[0][0]
+        self.assertEqual(self.replica.sql(f"SELECT MASTER_GTID_WAIT('{position}', 120)", ""), [(0,)])
+
+    def check_identical(self, binlog_format):
+        self.pair(binlog_format)
+        with Writers(self.primary) as writers:
+            self.remold(self.primary, "migrate", AFTER, "--replica", self.replica.url)
+        self.catch_up()
+        self.check_converted(self.replica, writers)
+        self.assertTrue(self.primary.contents() == self.replica.contents())
+        with Writers(self.primary):
+            self.remold(self.primary, "rollback")
+        self.catch_up()
+        self.assertTrue(self.primary.contents() == self.replica.contents())
+
+    def test_a_replica_ends_identical_under_row_logging(self):
+        self.check_identical("ROW")
+
+    def test_a_replica_ends_identical_under_mixed_logging(self):
+        self.check_identical("MIXED")
+
+    def test_chunks_pause_for_a_stopped_replica_and_for_load(self):
+        self.pair("ROW")
+        self.replica.sql("STOP SLAVE")
+        migration = self.start(self.primary, "migrate", AFTER, "--replica", self.replica.url, "--max-lag", "0.1",
+                               "--max-load", "3")
+        wait_until(lambda: "is stopped or behind" in migration.said(), "the pause")
+        self.assertIn(f"waiting: replica {self.replica.url}", migration.said())
+
+        sleepers = [subprocess.Popen(["mariadb", "--no-defaults", "-h127.0.0.1", f"-P{self.primary.port}", "-uroot",
+                                      "-e", "DO SLEEP(120)"], stderr=subprocess.DEVNULL) for _ in range(5)]
+        asleep = "SELECT ID FROM information_schema.PROCESSLIST WHERE INFO = 'DO SLEEP(120)'"
+        wait_until(lambda: len(self.primary.sql(asleep)) == 5, "the load")
+        self.replica.sql("START SLAVE")
+        wait_until(lambda: "running threads, more than 3" in migration.said(), "the pause for load")
+        self.assertEqual(self.primary.converted_rows(), 0)
+
+        for (session,) in self.primary.sql(asleep):
+            self.primary.sql(f"KILL {session}")
+        for sleeper in sleepers:
+            sleeper.wait()
+        self.finish(migration)
+
+    def test_a_migration_resumes_on_the_promoted_replica(self):
+        self.pair("ROW")
+        # With no lag allowed, the migration goes no faster than the replica, which stops part-way.
+        migration = self.start(self.primary, "migrate", AFTER, "--replica", self.replica.url, "--max-lag", "0")
+        wait_until(lambda: self.replica.converted_rows() > 0, "the first chunks")
+        self.replica.sql("STOP SLAVE")
+        wait_until(lambda: "is stopped or behind, by" in migration.said(), "the pause")
+        self.primary.kill()
+        migration.kill()
+        self.replica.sql("RESET SLAVE ALL")
+        self.assertLess(self.replica.converted_rows(), ROWS)
+
+        with Writers(self.replica) as writers:
+            self.assertIn("Resuming migration 2", self.remold(self.replica, "migrate", AFTER))
+        self.check_converted(self.replica, writers)
