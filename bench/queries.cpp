@@ -132,8 +132,9 @@ public:
 
     /// Many rows a statement, in one transaction, as Remold does it.
     void insertRaw(benchmark::State& state) {
-        const Statement statement(raw_.get(), fmt::format("INSERT INTO products (sku, qty) VALUES {}",
-                                                          fmt::join(std::vector(batch_rows, "(?, ?)"), ", ")));
+        const Statement statement(raw_.get(),
+                                  fmt::format("INSERT INTO products (sku, qty) VALUES {}",
+                                              fmt::join(std::vector<std::string>(batch_rows, "(?, ?)"), ", ")));
         std::vector<std::string> skus;
         skus.reserve(inserted_rows);
         for (int i = 0; i < inserted_rows; ++i) skus.push_back(newSku(i));

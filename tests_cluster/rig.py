@@ -10,6 +10,7 @@ import tempfile
 import threading
 import time
 import unittest
+from contextlib import closing
 from pathlib import Path
 
 import MySQLdb
@@ -27,7 +28,7 @@ def free_port():
 
 
 def wait_until(condition, what):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 60
     while not condition():
         if time.monotonic() > deadline:
             raise AssertionError(f"gave up waiting for {what}")
@@ -57,17 +58,23 @@ class Node:
         return MySQLdb.connect(host="127.0.0.1", port=self.port, user="root", db=database, autocommit=True)
 
     def sql(self, statement, database="shop"):
-        with self.connect(database) as connection:
+        with closing(self.connect(database)) as connection:
             cursor = connection.cursor()
+            # In a cluster, a read or a write first waits for what the other nodes have committed.
+            cursor.execute("SET wsrep_sync_wait = 7")
             cursor.execute(statement)
             return list(cursor.fetchall())
+
+    def status(self, name):
+        return self.sql(f"SHOW STATUS LIKE '{name}'", "")[0][1]
 
     def converted_rows(self):
         return self.sql("SELECT COALESCE(SUM(rows_done), 0) FROM _remold_lanes")[0][0]
 
     def contents(self):
         """Every table, Remold's own too."""
-        tables = [row[0] for row in self.sql("SHOW TABLES")]
+        tables = [row[0] for row in self.sql("SELECT TABLE_NAME FROM information_schema.TABLES "
+                                             "WHERE TABLE_SCHEMA = 'shop'")]
         return {table: (self.sql(f"SELECT * FROM {table} ORDER BY 1"), self.sql(f"SHOW COLUMNS FROM {table}"))
                 for table in tables}
 

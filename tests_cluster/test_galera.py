@@ -1,23 +1,31 @@
+import shutil
+
 from rig import AFTER, BEFORE, RigTest, Writers, free_port, wait_until
 
 
 class Galera(RigTest):
     def setUp(self):
         super().setUp()
-        ports = [free_port() for _ in range(3)]
-        self.nodes = []
-        for port in ports:
-            provider = (f"gmcast.listen_addr=tcp://127.0.0.1:{port};ist.recv_addr=127.0.0.1:{free_port()};"
-                        "ist.recv_bind=127.0.0.1;gcache.size=32M")
-            # The nodes start from copies of one empty folder, so they need no state transfer.
-            node = self.node("--wsrep-on=ON", "--wsrep-provider=/usr/lib/galera/libgalera_smm.so",
-                             f"--wsrep-provider-options={provider}", f"--wsrep-node-address=127.0.0.1:{port}",
-                             "--wsrep-cluster-address=gcomm://" + (f"127.0.0.1:{ports[0]}" if self.nodes else ""),
-                             "--wsrep-sst-method=skip", "--binlog-format=ROW", "--innodb-autoinc-lock-mode=2",
-                             "--wsrep-sync-wait=15")
-            wait_until(lambda: node.sql("SHOW STATUS LIKE 'wsrep_local_state_comment'", "")[0][1] == "Synced", "a node")
-            self.nodes.append(node)
+        # A node that has been in the cluster rejoins it from the others' caches, so all start as copies of one.
+        founder = self.member("")
+        founder.process.terminate()
+        founder.process.wait()
+        shutil.rmtree(self.folder / "empty")
+        founder.folder.rename(self.folder / "empty")
+        self.nodes = [self.member("")]
+        self.nodes += [self.member(self.nodes[0].group_address) for _ in range(2)]
         self.load(self.nodes[0])
+
+    def member(self, peer):
+        address, transfer = (f"127.0.0.1:{free_port()}" for _ in range(2))
+        provider = f"gmcast.listen_addr=tcp://{address};ist.recv_addr={transfer};ist.recv_bind={transfer}"
+        node = self.node("--wsrep-on=ON", "--wsrep-provider=/usr/lib/galera/libgalera_smm.so",
+                         f"--wsrep-provider-options={provider};gcache.size=32M", f"--wsrep-node-address={address}",
+                         f"--wsrep-cluster-address=gcomm://{peer}", "--wsrep-sst-method=empty", "--binlog-format=ROW",
+                         "--innodb-autoinc-lock-mode=2")
+        node.group_address = address
+        wait_until(lambda: node.status("wsrep_local_state_comment") == "Synced", "a node to join")
+        return node
 
     def check_identical(self, nodes):
         first = nodes[0].contents()
@@ -52,8 +60,7 @@ class Galera(RigTest):
             wait_until(lambda: self.nodes[1].converted_rows() > 0, "the first chunks")
             self.nodes[0].kill()
             self.assertIn("The migration is unfinished", self.finish(migration, 1))
-            size = "SHOW STATUS LIKE 'wsrep_cluster_size'"
-            wait_until(lambda: self.nodes[1].sql(f"SET STATEMENT wsrep_sync_wait = 0 FOR {size}")[0][1] == "2", "a quorum")
+            wait_until(lambda: self.nodes[1].status("wsrep_cluster_size") == "2", "a quorum")
             self.assertIn("Resuming migration 2", self.remold(self.nodes[1], "migrate", AFTER))
         self.check_converted(self.nodes[1], writers)
         self.check_identical(self.nodes[1:])

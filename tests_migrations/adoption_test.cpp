@@ -271,6 +271,61 @@ BOOST_AUTO_TEST_CASE(pulling_a_drifted_table_keeps_what_the_schema_knows) {
     BOOST_TEST(remold({"status"}).exit_code == 0);
 }
 
+BOOST_AUTO_TEST_CASE(what_the_server_would_refuse_in_the_swap_is_found_before_any_table_is_swapped) {
+    sql("CREATE TABLE a (id INT PRIMARY KEY, s VARCHAR(5))");
+    sql("CREATE TABLE t (id INT PRIMARY KEY, n DECIMAL(5, 2), m INT, CONSTRAINT small CHECK (n > 0 AND n < m))");
+    sql("INSERT INTO t VALUES (1, 0.3, 4)");
+    adopt();
+    schema = with("a", {"s: int?"});
+    BOOST_TEST(violationsOf(refusal(with("t", {"n: int?"}))) == "t. server 1");
+    const auto renamed = std::regex_replace(schema, std::regex("    n: (.*)"), "    k: $1 @rename(n)");
+    BOOST_TEST(errorOf([&] { migrate(renamed); }).find("Nothing was changed.") != std::string::npos);
+    BOOST_TEST(rows() + structure() == original);
+    BOOST_TEST(leftovers() == "");
+    sql("UPDATE t SET n = 2");
+    BOOST_TEST(migrate(with("t", {"n: int?"})).changes.size() == 2U);
+}
+
+BOOST_AUTO_TEST_CASE(a_table_that_the_server_refuses_to_create_leaves_no_unfinished_run) {
+    BOOST_TEST(errorOf([&] {
+                   migrate("table a {}  table b { n: int @explicit @sql_check('m > 0') }");
+               }).ends_with("Nothing was changed."));
+    BOOST_TEST(migrate("table c {}").tables.size() == 1U);
+}
+
+BOOST_AUTO_TEST_CASE(what_a_column_holds_beyond_its_type_is_a_loss_and_comes_back) {
+    sql("CREATE TABLE t (id INT PRIMARY KEY, b TINYINT(1), d DATE)");
+    sql("INSERT INTO t VALUES (1, 5, '0000-00-00')");
+    adopt();
+    BOOST_TEST(lossesOf(change(with("t", {"b: bool? @implicit", "d: date? @implicit"}), "SELECT _data FROM t",
+                               R"({"b": true})")) == "t.b clamped 1; t.d unconvertible 1");
+    BOOST_TEST(lossesOf(change(with("t", {"b: string?"}), "SELECT b FROM t", "true")) == "t.b clamped 1");
+}
+
+BOOST_AUTO_TEST_CASE(a_text_key_changes_its_collation_with_its_references) {
+    sql("CREATE TABLE p (k VARCHAR(9) PRIMARY KEY, n VARCHAR(200), KEY (n(191))) CHARSET latin1");
+    sql("CREATE TABLE c (id INT PRIMARY KEY, k VARCHAR(9), FOREIGN KEY (k) REFERENCES p (k)) CHARSET latin1");
+    sql("INSERT INTO p VALUES ('a', 'long enough')");
+    sql("INSERT INTO c VALUES (1, 'A')");
+    adopt();
+    change(with("p", {"k: string @length(5) @collate(utf8mb4_general_ci)", "n: string? @length(4)"}),
+           "SELECT c.k, n FROM c, p", "A, long");
+    BOOST_TEST(violationsOf(plan(with("p", {"k: string @length(9) @collate(utf8mb4_bin)"}))) == "c.k reference 1");
+}
+
+BOOST_AUTO_TEST_CASE(text_that_the_server_hides_is_recovered_or_not_guessed) {
+    sql("CREATE TABLE moods (e ENUM('a', '😀')) CHARSET utf8mb4");
+    sql("CREATE TABLE t (e ENUM('a', 'why?'), b VARBINARY(4) DEFAULT 0xFF00, s VARCHAR(2) DEFAULT '😀') CHARSET "
+        "utf8mb4");
+    sql("INSERT INTO t (e) VALUES ('why?')");
+    const auto pulled = remold({"pull"}).out;
+    BOOST_TEST(pulled.starts_with("# table 'moods' is left out: the server shows a '?' in a label of 'e'"), pulled);
+    MigrationFixture rebuilt;
+    rebuilt.migrate(pulled);
+    rebuilt.sql("INSERT INTO t (e) VALUES ('why?')");
+    BOOST_TEST(rebuilt.text("SELECT e, HEX(b), s FROM t") == "why?, FF00, 😀");
+}
+
 BOOST_AUTO_TEST_CASE(the_chinook_database, *boost::unit_test::precondition(hasChinook)) {
     const auto script = readFile(chinook);
     for (auto at = script.find("CREATE TABLE"); at < script.size();) {

@@ -70,6 +70,20 @@ ValueRule fitKey(const Property& from, const Property& to, const ExprPtr& fallba
     return either(isZero(lossOf(text, from.type)), fit(convert(text, from.type), to, fallback), as_it_is);
 }
 
+/// A column can hold more than its type: any TINYINT in a bool, and zero dates.
+ValueRule fitColumn(const Property& from, const Property& to, const ExprPtr& fallback) {
+    const auto column = formula::column(*from.column, from.type);
+    if (from.type.isTemporal() && to.type.isTemporal() && !to.column)
+        return fit(convert(column, textType().orNull(from.type.nullable)), to, fallback);
+    if (from.type.kind != Kind::Bool || (to.type.kind == Kind::Bool && to.column)) return fit(column, to, fallback);
+
+    const auto number = formula::column(*from.column, Type::integer(8).orNull(from.type.nullable));
+    if (to.type.isNumeric()) return fit(number, to, fallback);
+    auto rule = fit(column, to, fallback);
+    rule.loss = ifElse(isZero(lossOf(number, from.type)), rule.loss, lossCode(LossKind::Clamped));
+    return rule;
+}
+
 /// A value as the JSON that `_data` holds for it.
 ExprPtr asStoredJson(const ExprPtr& value) {
     return convert(value->type.kind == Kind::Decimal ? convert(value, textType()) : value, jsonType());
@@ -144,12 +158,8 @@ ValueRule byRules(const PropertyPair& pair, const TablePair& table, const Reques
     requireRule(from.type, to, table, request);
     if (to.sql.opaque && !passesThrough(from, to)) return intoOpaque(from, to, table, request);
     if (from.isImplicit()) return fitKey(from, to, fallback);
-    // A TINYINT(1) of another tool's can hold more than 0 and 1.
-    const bool as_number = from.type.kind == Kind::Bool && to.type.isNumber();
-    const auto source =
-        from.column ? formula::column(*from.column, as_number ? Type::integer(8).orNull(from.type.nullable) : from.type)
-                    : schema::TableScope(*table.from_model, *table.from).read(from);
-    return fit(source, to, fallback);
+    if (!from.column) return fit(schema::TableScope(*table.from_model, *table.from).read(from), to, fallback);
+    return fitColumn(from, to, fallback);
 }
 
 /// Where a key gets values by a rule of its own, each reference to it takes the new key of its row.

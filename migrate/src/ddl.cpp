@@ -89,6 +89,17 @@ std::string alterTableSql(const std::string& table, std::span<const std::string>
     return fmt::format("ALTER TABLE {} {}", quoteName(table), fmt::join(clauses, ", "));
 }
 
+std::vector<std::string> clausesForCopy(std::vector<std::string> clauses, const sql::Dialect& dialect) {
+    std::erase_if(clauses, [&](const std::string& clause) {
+        const bool adds = clause.starts_with("ADD CONSTRAINT");
+        if (clause.starts_with("DROP FOREIGN") || (adds && clause.find("` FOREIGN KEY (") != std::string::npos))
+            return true;
+        return !dialect.checksBelongToColumns() &&
+               (adds || clause.starts_with("DROP CHECK") || clause.starts_with("DROP CONSTRAINT"));
+    });
+    return clauses;
+}
+
 std::string dropTableSql(const std::string& table) {
     return "DROP TABLE IF EXISTS " + quoteName(table);
 }

@@ -22,6 +22,8 @@ std::string checkSql(const schema::SqlCheck& check);
 
 std::string createTableSql(const Layout& table, const std::string& name, const sql::Dialect& dialect);
 std::string alterTableSql(const std::string& table, std::span<const std::string> clauses);
+/// An ALTER of a table, for a copy of it: without the constraints whose names a copy cannot share.
+std::vector<std::string> clausesForCopy(std::vector<std::string> clauses, const sql::Dialect& dialect);
 std::string dropTableSql(const std::string& table);
 
 }  // namespace remold::migration

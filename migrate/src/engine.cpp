@@ -251,6 +251,8 @@ private:
         };
         try {
             work();
+        } catch (const Undone&) {
+            throw;
         } catch (const Interrupted& error) {
             throw Interrupted(explain(error));
         } catch (const ConnectionLost& error) {

@@ -44,8 +44,11 @@ public:
         for (const auto& key : rule.parent->keys) {
             const auto value = write(rule.parent->values[keys.size()]);
             const auto collation = key->type.collation.empty() ? sql::text_collation : key->type.collation;
-            values.push_back(key->type.kind == Kind::String ? sql::collatedSql(value, collation) : value);
-            keys.push_back(parent.write(key));
+            const auto collated = [&](const std::string& sql) {
+                return key->type.kind == Kind::String ? sql::collatedSql(sql, collation) : sql;
+            };
+            values.push_back(collated(value));
+            keys.push_back(collated(parent.write(key)));
         }
         aliases_[alias] = rule.parent->table;
         for (const auto& join : parent.joins()) aliases_[join.alias] = join.table;

@@ -84,9 +84,12 @@ void addIndex(Layout& layout, const schema::Table& table, const schema::Index& d
     for (const auto& name : declared.properties) {
         const auto& property = table.at(name);
         const bool needs_prefix = declared.kind.empty() && isLarge(layout.at(*property.column));
-        const auto prefix = declared.prefixes.contains(name) ? declared.prefixes.at(name)
-                            : needs_prefix                   ? std::min(property.type.max_bytes / 4, text_prefix)
-                                                             : 0;
+        // A conversion can leave a column too short for its prefix, or of a type that takes none.
+        const auto length = property.type.max_chars != 0 ? property.type.max_chars : property.type.max_bytes;
+        const auto prefix = declared.prefixes.contains(name) && declared.prefixes.at(name) < length
+                                ? declared.prefixes.at(name)
+                            : needs_prefix ? std::min(property.type.max_bytes / 4, text_prefix)
+                                           : 0;
         index.parts.push_back({*property.column, prefix, std::ranges::count(declared.descending, name) > 0});
         index.name += "_" + *property.column;
     }

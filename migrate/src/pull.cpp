@@ -11,6 +11,7 @@
 #include "query/src/notifications.hpp"
 #include "query/src/quote.hpp"
 #include "query/src/stored_schema.hpp"
+#include "schema/src/sql_type.hpp"
 
 namespace remold::migration {
 namespace {
@@ -21,15 +22,35 @@ bool isOwn(const std::string& table) {
     return table.starts_with("_remold_") || sql::isNotificationName(table);
 }
 
-/// information_schema shows a character of four bytes as '?'; a row, if there is one, has the default as it is.
-void recoverDefaults(Link& link, Layout& table) {
-    for (auto& column : table.columns) {
-        auto& initial = column.default_value;
-        if (!initial || initial->literal.value_or("").find('?') == std::string::npos || column.collation.empty())
-            continue;
-        const auto exact = link.value(
-            fmt::format("SELECT DEFAULT({}) FROM {} LIMIT 1", sql::quoteName(column.name), sql::quoteName(table.name)));
-        if (exact) initial->literal = exact;
+/// information_schema shows '?' for a character of four bytes, and for a byte that is no character. Only a row can
+/// tell what a default or a label really is.
+void recoverHiddenText(Link& link, LiveTable& live) {
+    const auto table = sql::quoteName(live.layout.name);
+    for (auto& column : live.layout.columns) {
+        const bool binary = column.type.find("binary") != std::string::npos || column.type.ends_with("blob");
+        if (!binary && !column.collation.starts_with("utf8mb4")) continue;
+        const auto name = sql::quoteName(column.name);
+        const auto hidden = [&](std::string_view what) {
+            live.obstacle = fmt::format(
+                "the server shows a '?' in {} of {}, which can stand for any emoji or byte, and no row "
+                "shows that it is one; describe the table by hand",
+                what, excerpt(column.name));
+        };
+        if (auto& initial = column.default_value;
+            initial && initial->literal.value_or("").find('?') != std::string::npos) {
+            initial->literal = link.value(fmt::format("SELECT DEFAULT({}) FROM {} LIMIT 1", name, table));
+            if (!initial->literal) hidden("the default");
+            if (initial->literal && binary) initial = Default{sql::quoteBytes(*initial->literal)};
+        }
+        if (column.type.find('?') == std::string::npos) continue;
+        schema::Property labelled;
+        applySqlType(labelled, column.type);
+        const auto is_unproven = [&](const Value& label) {
+            return label.text().find('?') != std::string::npos &&
+                   !link.value(fmt::format("SELECT 1 FROM {} WHERE CAST({} AS BINARY) = {} LIMIT 1", table, name,
+                                           sql::quoteBytes(label.text())));
+        };
+        if (labelled.choices.empty() || std::ranges::any_of(labelled.choices, is_unproven)) hidden("a label");
     }
 }
 
@@ -66,11 +87,12 @@ private:
     std::optional<std::pair<std::string, std::string>> firstFault(
         const std::string& text, const Catalog& wanted, const std::map<std::size_t, std::string>& by_line) const {
         if (wanted.empty()) return std::nullopt;
+        for (const auto& [name, live] : wanted) {
+            if (!live.obstacle.empty()) return std::pair(name, live.obstacle);
+        }
         try {
             const auto schema = Schema::parse(text);
             for (const auto& table : schema.model().tables) {
-                const auto& obstacle = wanted.at(table.name).obstacle;
-                if (!obstacle.empty()) return std::pair(table.name, obstacle);
                 const auto differences = compare(layoutOf(schema.model(), table, dialect_), catalog_).differences;
                 if (!differences.empty())
                     return std::pair(table.name, "no schema describes it exactly: " + differences.front());
@@ -99,16 +121,16 @@ Pulled pull(const Database& database, const std::vector<std::string>& only) {
     for (const auto& [name, live] : catalog) {
         if (!live.is_view && !isOwn(name)) names.push_back(name);
     }
+    const auto stored = sql::readStoredSchema(shop.records.connection()).schema;
     Catalog wanted;
     for (const auto& name : only.empty() ? names : only) {
         if (std::ranges::count(names, name) == 0) {
             throw Error(fmt::format("the database has no table {}{}", excerpt(name), formula::suggestion(name, names)));
         }
-        recoverDefaults(shop.records, catalog.at(name).layout);
+        if (stored.model().find(name) == nullptr) recoverHiddenText(shop.records, catalog.at(name));
         wanted[name] = catalog.at(name);
     }
-    return Puller(std::move(catalog), sql::readStoredSchema(shop.records.connection()).schema, shop.main.dialect())
-        .run(std::move(wanted));
+    return Puller(std::move(catalog), stored, shop.main.dialect()).run(std::move(wanted));
 }
 
 }  // namespace remold::migration

@@ -29,18 +29,14 @@ void tryOut(Workshop& shop, const std::vector<std::string>& statements, const st
     clearRehearsal(shop);
 }
 
-/// The ALTERs of each existing table, without the constraints that a copy cannot share.
-std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan) {
+/// The ALTERs of each existing table.
+std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan, const sql::Dialect& dialect) {
     std::map<std::string, std::vector<std::string>> alters;
     for (const auto* steps : {&plan.preparation, &plan.swap.locked}) {
         for (const auto& step : *steps) {
             const auto* ddl = std::get_if<Ddl>(&step.work);
             if (ddl == nullptr) continue;
-            auto clauses = ddl->clauses;
-            std::erase_if(clauses, [](const std::string& clause) {
-                return clause.starts_with("ADD CONSTRAINT") || clause.starts_with("DROP FOREIGN") ||
-                       clause.starts_with("DROP CHECK") || clause.starts_with("DROP CONSTRAINT");
-            });
+            const auto clauses = clausesForCopy(ddl->clauses, dialect);
             if (!clauses.empty()) alters[ddl->table].push_back(alterTableSql(stage, clauses));
         }
     }
@@ -73,7 +69,7 @@ void rehearse(Workshop& shop, const Plan& plan) {
     }
     // A single statement is its own rehearsal.
     if (plan.preparation.size() + plan.swap.locked.size() + plan.swap.unlocked.size() < 2) return;
-    for (auto& [table, statements] : altersByTable(plan)) {
+    for (auto& [table, statements] : altersByTable(plan, shop.main.dialect())) {
         statements.insert(statements.begin(), fmt::format("CREATE TABLE {} LIKE {}", stage, sql::quoteName(table)));
         tryOut(shop, statements, "the server refuses the new layout of " + tableLabel(table),
                " `remold plan --sql` shows the statements.");

@@ -168,6 +168,12 @@ private:
 }  // namespace
 
 Report explained(const Plan& plan, Report report, const Request& request) {
+    for (auto& violation : report.violations) {
+        if (!request.undoing) break;
+        violation.advice =
+            "correct or delete those rows, add the rows that they refer to, or correct the kept values "
+            "(`remold prune --dry-run --json` names their tables); then roll back again";
+    }
     for (auto& loss : report.losses) {
         loss.advice = advice(loss, request);
         if (loss.kind != "clamped" && loss.kind != "truncated") continue;
@@ -217,8 +223,9 @@ std::string refusalText(const Report& report) {
     };
     if (!report.violations.empty()) {
         const auto& first = report.violations.front();
-        return fmt::format("refused, and nothing was changed: in {} of table {}, {}{}", excerpt(first.property),
-                           excerpt(first.table), breach(first), others(report.violations.size()));
+        return fmt::format("refused, and nothing was changed: in {}table {}, {}{}",
+                           first.property.empty() ? "" : excerpt(first.property) + " of ", excerpt(first.table),
+                           breach(first), others(report.violations.size()));
     }
     const auto& first = report.losses.front();
     return fmt::format("refused as strict, and nothing was changed: in {}table {}, {} would be {}{}",

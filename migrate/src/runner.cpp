@@ -1,10 +1,12 @@
 #include "migrate/src/runner.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include <fmt/format.h>
 
 #include "formula/src/overloaded.hpp"
+#include "formula/src/text.hpp"
 #include "migrate/src/archive.hpp"
 #include "migrate/src/chunks.hpp"
 #include "migrate/src/settling.hpp"
@@ -17,6 +19,26 @@ namespace {
 
 /// An index that is built beside writers also fails on a duplicate that lasted only a moment.
 constexpr int most_index_builds = 3;
+
+/// The servers' errors for a value that a column or a check does not take, and for a definition that they do not.
+constexpr std::array refused_values = {1048U, 1264U, 1265U, 1292U, 1300U, 1366U, 1406U, 1690U, 1977U, 3819U, 4025U};
+constexpr std::array refused_definitions = {1005U, 1054U, 1064U, 1067U, 1071U, 1089U,
+                                            1118U, 1139U, 1273U, 1436U, 1901U};
+
+bool isAmong(const ServerError& error, std::span<const unsigned> codes) {
+    return std::ranges::count(codes, error.code()) > 0;
+}
+
+bool refuse(const Step& step, const ServerError& error, Report& report) {
+    const auto table = std::ranges::find_if(
+        report.tables, [&](const TableImpact& each) { return step.purpose.ends_with(formula::excerpt(each.table)); });
+    report.violations.push_back({.table = table != report.tables.end() ? table->table : "",
+                                 .rule = "server",
+                                 .rows = 1,
+                                 .detail = fmt::format("what the server allows: {}", error.what()),
+                                 .advice = "correct that row and any like it, or convert them with @convert(...)"});
+    return false;
+}
 
 std::string undoName(const Step& step, std::size_t number) {
     return fmt::format("undo.{}.{}", step.name, number);
@@ -77,7 +99,17 @@ bool Runner::prepare(Report& report) {
         if (step.phase > Phase::Validate && !report.violations.empty()) break;
         if (steps_.done(step.name)) continue;
         shop_.monitor.step(heading(step));
-        perform(step.name, step.work, report);
+        try {
+            perform(step.name, step.work, report);
+        } catch (const ServerError& error) {
+            // Trying again cannot help, and the triggers would refuse the application's writes of such rows meanwhile.
+            if (isAmong(error, refused_values)) return refuse(step, error, report);
+            if (!isAmong(error, refused_definitions)) throw;
+            undo();
+            throw Undone(
+                fmt::format("the server refuses the step '{}': {}\nNothing was changed.", heading(step), error.what()),
+                error.code());
+        }
     }
     if (run_.strict) {
         for (const auto& tally : plan_.tallies) countKept(shop_, tally, report);

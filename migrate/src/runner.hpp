@@ -5,6 +5,12 @@
 
 namespace remold::migration {
 
+/// The server has refused a statement for good, and the run has been undone.
+class Undone : public ServerError {
+public:
+    using ServerError::ServerError;
+};
+
 /// Carries out the plan of a run that is in the journal, from wherever the journal says it has got to.
 class Runner {
 public:

@@ -238,7 +238,10 @@ private:
         // A CHAR drops trailing spaces, and an ENUM respells its labels.
         const auto& to = *move.pair.to;
         const bool verbatim = !from.sql.opaque && (to.sql.type.empty() || to.type.kind == Kind::Int);
-        return from.column && from.type.kind != Kind::Json && verbatim && keepsValues(move) && !tightens(move);
+        // And _data has no place for a zero date, or for the 5 in a TINYINT(1).
+        const bool has_room = to.column || (from.type.kind != Kind::Bool && !from.type.isTemporal());
+        return from.column && from.type.kind != Kind::Json && verbatim && has_room && keepsValues(move) &&
+               !tightens(move);
     }
 
     void findCatchUp() {

@@ -196,11 +196,33 @@ private:
                                return old != nullptr && old->type != table_.to.at(entry.first).type;
                            });
         if (!apart) append(swap.before, std::exchange(swap.after, {}));
+        if (table_.copies) tryOnCopy(swap.before);
         addSwap("swap", swap.before,
                 prepares()      ? request_.dialect.quickAlter()
                 : table_.copies ? "ALGORITHM=COPY"
                                 : "");
         addSwap("reindex", swap.after, "");
+    }
+
+    /// Only the server knows whether the rows suit its own formulas, and a swap must not fail half-way.
+    void tryOnCopy(const Clauses& swap) {
+        const auto copy = fmt::format("_remold_trial_{}_{}", request_.run, table_.number);
+        std::vector<std::string> columns;
+        for (const auto& column : table_.from.columns) {
+            if (column.generated.empty()) columns.push_back(column.name);
+        }
+        for (const auto& shadow : table_.shadows) columns.push_back(shadow.column.name);
+        const auto add = [&](std::string_view id, const std::string& sql, std::vector<Work> undo = {}) {
+            plan_.preparation.push_back(step(id, Phase::Validate, "trying the new layout on a copy of " + name_,
+                                             Ddl{copy, sql}, std::move(undo)));
+        };
+        const auto source = sql::quoteName(table_.physical());
+        add("trial", fmt::format("CREATE TABLE {} LIKE {}", copy, source), {Ddl{copy, dropTableSql(copy)}});
+        add("trial-rows", fmt::format("REPLACE INTO {0} ({1}) SELECT {1} FROM {2}", copy, nameList(columns), source));
+        auto clauses = clausesForCopy(swap, request_.dialect);
+        clauses.emplace_back("ALGORITHM=COPY");
+        add("trial-swap", alterTableSql(copy, clauses));
+        add("trial-end", dropTableSql(copy));
     }
 
     void addSwap(std::string_view id, const Clauses& clauses, std::string_view hint) {
