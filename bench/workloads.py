@@ -55,7 +55,7 @@ def load(server: Server, rows: int) -> None:
     server.sql(f"""
         INSERT INTO products (id, _data, sku, description, color, qty)
         SELECT seq, JSON_OBJECT('title', CONCAT('Product ', seq), 'weight', seq % 1000), MD5(seq),
-               IF(seq % 10 = 0, NULL, CONCAT('A dependable product for everyday use, in stock and ready to ship: ', seq)),
+               IF(seq % 10 = 0, NULL, CONCAT('A dependable product for daily use, in stock and ready to ship: ', seq)),
                IF(seq % 100 = 0, 'black', seq * 7 % 16777215), seq % 260
         FROM seq_1_to_{rows}""")
     server.sql("SET unique_checks = 1, foreign_key_checks = 1")

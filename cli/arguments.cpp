@@ -210,7 +210,7 @@ Arguments parseArguments(std::vector<std::string> words) {
     const auto refuse = [&](std::string_view reason) {
         throw Error(fmt::format("{}\nsee `{} --help`", reason, pathOf(innermost(app))));
     };
-    const auto refuseLeftovers = [&] {
+    const auto refuse_leftovers = [&] {
         for (const auto& word : app.remaining(true)) {
             if (word != "--") refuse(whyUnexpected(innermost(app), word));
         }
@@ -229,10 +229,10 @@ Arguments parseArguments(std::vector<std::string> words) {
     } catch (const CLI::ConversionError&) {
         refuse("an option has a value of the wrong kind");  // CLI11's message repeats the value.
     } catch (const CLI::ParseError& error) {
-        refuseLeftovers();
+        refuse_leftovers();
         refuse(formula::printable(error.what()));
     }
-    refuseLeftovers();
+    refuse_leftovers();
     if (arguments.run == nullptr)
         refuse(fmt::format("name a command: {}", fmt::join(commandsOf(innermost(app)), ", ")));
     if (signed_formula && arguments.formula) refuse("eval takes one formula; put quotes around it");

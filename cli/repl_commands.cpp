@@ -120,6 +120,7 @@ const ReplCommand* findCommand(std::string_view name) {
 
 std::vector<std::string> commandNames() {
     std::vector<std::string> names;
+    names.reserve(commands.size());
     for (const auto& command : commands) names.emplace_back(command.name());
     return names;
 }

@@ -43,6 +43,12 @@ class Galera(RigTest):
             first = self.start(self.nodes[0], "migrate", AFTER)
             wait_until(lambda: "Pre-alter" in first.said(), "the first migration")
             second = self.start(self.nodes[1], "migrate", AFTER)
+            # Remold's own writers wait out the swap, whichever layout they started with.
+            for _ in range(1000):
+                if first.poll() is not None:
+                    break
+                self.remold(self.nodes[2], "query", None, "items", "--select", "note AS note", "--where", "id = 1",
+                            "--bulk-update")
             self.finish(first)
             said = self.finish(second)
         self.assertIn("Waiting for the migration lock, held by another migration", said)

@@ -50,6 +50,7 @@ struct ComputedFixture : MigrationFixture {
             }
         });
         std::vector<std::string> lines;
+        lines.reserve(seen.size());
         for (const auto& [name, items] : seen) lines.push_back(fmt::format("{} {}", name, fmt::join(items, " ")));
         return fmt::to_string(fmt::join(lines, "; "));
     }

@@ -265,6 +265,12 @@ BOOST_FIXTURE_TEST_CASE(a_full_disk_loses_nothing, CrashFixture) {
         const auto file = fmt::format("--innodb-data-file-path=ibdata1:12M:autoextend:max:{}M", megabytes += 24);
         useServer(server.emplace(home.path(), std::vector<std::string>{"--innodb-file-per-table=0", file}));
     };
+    // InnoDB either says so, or aborts where one of its own threads is the first to find no room.
+    const auto check_full = [&](const std::string& message) {
+        if (message.find("full") != std::string::npos) return;
+        CHECK_CONTAINS(message, "(error 20");
+        waitUntil([&] { return !sql::LocalServer::status(home.path()); });
+    };
     enlarge();
     sql("CREATE TABLE ballast (id INT AUTO_INCREMENT PRIMARY KEY, bytes MEDIUMBLOB)");
     stock(products);
@@ -273,14 +279,13 @@ BOOST_FIXTURE_TEST_CASE(a_full_disk_loses_nothing, CrashFixture) {
         BOOST_TEST_INFO_SCOPE(moment);
         after(moment, [&] {
             for (const int size : {500'000, 5'000}) {
-                CHECK_CONTAINS(errorOf([&] {
-                                   for (;;) sql(fmt::format("INSERT INTO ballast VALUES (NULL, SPACE({}))", size));
-                               }),
-                               "is full");
+                check_full(errorOf([&] {
+                    for (;;) sql(fmt::format("INSERT INTO ballast VALUES (NULL, SPACE({}))", size));
+                }));
             }
         });
         const auto message = errorOf<ServerError>([&] { migrate(new_shop); });
-        CHECK_CONTAINS(message, "full");
+        check_full(message);
         CHECK_CONTAINS(message, way_out);
         enlarge();
     }

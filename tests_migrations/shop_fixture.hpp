@@ -69,7 +69,7 @@ std::string firstDifference(const std::string& actual, const std::string& expect
 /// Unlike a test of find(), it shows both texts when it fails.
 #define CHECK_CONTAINS(whole, part)                                                                             \
     do {                                                                                                        \
-        const std::string checked_text = (whole);                                                               \
+        const std::string& checked_text = (whole);                                                              \
         BOOST_CHECK_MESSAGE(checked_text.find(part) != std::string::npos, "expected \"" << (part) << "\" in:\n" \
                                                                                         << checked_text);       \
     } while (false)

@@ -85,11 +85,11 @@ BOOST_AUTO_TEST_CASE(an_empty_db_option_does_not_fall_back_to_another_database) 
 
 BOOST_AUTO_TEST_CASE(the_private_server_runs_for_one_command_or_until_stopped) {
     const TemporaryFolder folder;
-    const auto isRunning = [&] {
+    const auto is_running = [&] {
         return json::parse(runIn(folder, {"server", "status", "--json"}).out).at("running") == true;
     };
     const auto home = (std::filesystem::canonical(folder.path()) / ".remold").string();
-    BOOST_TEST(!isRunning());
+    BOOST_TEST(!is_running());
 
     // The reader leaves without reading, and the value is larger than a pipe holds.
     const auto piped =
@@ -97,14 +97,14 @@ BOOST_AUTO_TEST_CASE(the_private_server_runs_for_one_command_or_until_stopped) {
             {.folder = folder.path()});
     BOOST_TEST(piped.exit_code == 0);
     BOOST_TEST(piped.err == fmt::format("Using the private server in {}\n", home));
-    BOOST_TEST(!isRunning());
+    BOOST_TEST(!is_running());
 
     const auto started = json::parse(runIn(folder, {"--json", "server", "start"}).out);
     BOOST_TEST(runIn(folder, {"eval", "1 + 2", "--db", started.at("url")}).out == "3\n");
     BOOST_TEST(runIn(folder, {"eval", "1 + 2"}).out == "3\n");
-    BOOST_TEST(isRunning());
+    BOOST_TEST(is_running());
     BOOST_TEST(runIn(folder, {"server", "stop"}).out == fmt::format("The private server in {} has stopped\n", home));
-    BOOST_TEST(!isRunning());
+    BOOST_TEST(!is_running());
 }
 
 BOOST_FIXTURE_TEST_CASE(global_options_go_before_or_after_the_command, CommandFixture) {

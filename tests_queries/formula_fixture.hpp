@@ -35,7 +35,7 @@ public:
 
     /// Checks that the formula gives `expected`, as Value::text() shows it, when selected, in a strict INSERT and
     /// UPDATE, and in a trigger that fires in a session with other settings.
-    void checkEverywhere(std::string_view text, const std::string& expected);
+    void checkEverywhere(std::string_view formula, const std::string& expected);
 };
 
 }  // namespace remold::testing

@@ -143,6 +143,7 @@ BOOST_AUTO_TEST_CASE(a_rule_on_the_generated_key_is_checked_too) {
 BOOST_AUTO_TEST_CASE(many_rows_go_in_wholly_or_not_at_all) {
     onBothStorages([](const Query& table) {
         std::vector<Record> records;
+        records.reserve(5001);
         for (int i = 0; i < 5001; ++i) records.push_back({{"n", i}, {"text", std::string(i < 100 ? 60'000 : 1, 'x')}});
         BOOST_TEST(table.insertMany({}) == 0U);
         BOOST_TEST(table.insertMany(records) == 5001U);

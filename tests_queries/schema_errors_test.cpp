@@ -204,13 +204,13 @@ BOOST_AUTO_TEST_CASE(formulas) {
 }
 
 BOOST_AUTO_TEST_CASE(the_formula_layer_reports_at_the_place_in_the_file) {
-    const auto placeOf = [](std::string_view attribute) {
+    const auto place_of = [](std::string_view attribute) {
         const auto message = errorOf(fmt::format("table t {{\n    a: int {}\n}}", attribute));
         return message.substr(0, message.find(' '));
     };
-    BOOST_TEST(placeOf("@convert(1 + * 2)") == "shop.schema:2:25:");
-    BOOST_TEST(placeOf("@check(a)") == "shop.schema:2:19:");
-    BOOST_TEST(placeOf("@computed(COUNT())") == "shop.schema:2:22:");
+    BOOST_TEST(place_of("@convert(1 + * 2)") == "shop.schema:2:25:");
+    BOOST_TEST(place_of("@check(a)") == "shop.schema:2:19:");
+    BOOST_TEST(place_of("@computed(COUNT())") == "shop.schema:2:22:");
 }
 
 BOOST_AUTO_TEST_CASE(virtual_properties_cannot_multiply_without_bound) {

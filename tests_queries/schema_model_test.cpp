@@ -170,30 +170,32 @@ BOOST_AUTO_TEST_CASE(a_path_is_nullable_after_a_nullable_reference) {
 
 BOOST_AUTO_TEST_CASE(raw_reads_take_their_type_from_the_schema) {
     const auto parsed = Schema::parse(shop);
-    const auto typeOf = [&](std::string_view text) { return bound(parsed, "products", text)->type; };
-    BOOST_CHECK(typeOf("weight") == Type::of(Kind::Float));
-    BOOST_CHECK(typeOf("DATA('weight')") == Type::of(Kind::Float).orNull());
-    BOOST_CHECK(typeOf("DATA('weight', 'int')") == Type::integer().orNull());
-    BOOST_CHECK(typeOf("DATA('price')") == Type::of(Kind::String).orNull());
-    BOOST_CHECK(typeOf("COLUMN('PRICE')") == Type::decimal(10, 2));
-    BOOST_CHECK(typeOf("COLUMN('_data')") == Type::of(Kind::Json).orNull());
-    BOOST_CHECK(typeOf("COLUMN('unknown')") == Type::of(Kind::String).orNull());
+    const auto type_of = [&](std::string_view text) { return bound(parsed, "products", text)->type; };
+    BOOST_CHECK(type_of("weight") == Type::of(Kind::Float));
+    BOOST_CHECK(type_of("DATA('weight')") == Type::of(Kind::Float).orNull());
+    BOOST_CHECK(type_of("DATA('weight', 'int')") == Type::integer().orNull());
+    BOOST_CHECK(type_of("DATA('price')") == Type::of(Kind::String).orNull());
+    BOOST_CHECK(type_of("COLUMN('PRICE')") == Type::decimal(10, 2));
+    BOOST_CHECK(type_of("COLUMN('_data')") == Type::of(Kind::Json).orNull());
+    BOOST_CHECK(type_of("COLUMN('unknown')") == Type::of(Kind::String).orNull());
 }
 
 BOOST_AUTO_TEST_CASE(a_literal_default_is_a_literal_of_the_type) {
     const auto parsed = Schema::parse(R"(table t {
         a: decimal(5, 2) @default(-3)  b: date @default('2024-02-29')  c: int? @default(NULL)
         d: int @long @default(-9223372036854775808)  e: date @default(NOW()) })");
-    const auto defaultOf = [&](std::string_view name) {
+    const auto default_of = [&](std::string_view name) {
         return schema::defaultOf(parsed.model(), parsed.model().at("t").at(name));
     };
-    const auto valueOf = [&](std::string_view name) { return std::get<formula::Literal>(defaultOf(name)->node).value; };
-    BOOST_TEST(valueOf("a").text() == "-3.00");
-    BOOST_TEST(valueOf("b") == Value(Date{2024, 2, 29}));
-    BOOST_TEST(valueOf("c").isNull());
-    BOOST_TEST(valueOf("d") == Value(std::numeric_limits<std::int64_t>::min()));
-    BOOST_CHECK(defaultOf("e")->type == Type::of(Kind::Date));
-    BOOST_TEST(!defaultOf("title"));
+    const auto value_of = [&](std::string_view name) {
+        return std::get<formula::Literal>(default_of(name)->node).value;
+    };
+    BOOST_TEST(value_of("a").text() == "-3.00");
+    BOOST_TEST(value_of("b") == Value(Date{2024, 2, 29}));
+    BOOST_TEST(value_of("c").isNull());
+    BOOST_TEST(value_of("d") == Value(std::numeric_limits<std::int64_t>::min()));
+    BOOST_CHECK(default_of("e")->type == Type::of(Kind::Date));
+    BOOST_TEST(!default_of("title"));
 }
 
 BOOST_AUTO_TEST_CASE(rules_keep_their_spelling) {

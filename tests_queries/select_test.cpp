@@ -153,6 +153,7 @@ BOOST_AUTO_TEST_CASE(each_streams_and_survives_its_visitor) {
 
 BOOST_AUTO_TEST_CASE(filters_and_sorts_use_the_index) {
     std::vector<Record> records;
+    records.reserve(2000);
     for (int i = 0; i < 2000; ++i) {
         records.push_back({{"sku", fmt::format("S{}", i)}, {"price", i}, {"rank", i}, {"added", Date{1000 + i, 1, 1}}});
     }

@@ -97,15 +97,15 @@ BOOST_AUTO_TEST_CASE(derived_members_are_read_and_not_written) {
 
 BOOST_AUTO_TEST_CASE(a_struct_outlives_new_properties_but_not_new_types) {
     db.query<Album>().insert({.code = "LP-1"});
-    const auto migrateAlbum = [&](const std::string& plays) {
+    const auto migrate_album = [&](const std::string& plays) {
         migrate(db, Schema::parse("table Album @plain { label: string?, code: string @length(8), released: date, "
                                   "added: datetime(3)?, extra: json?, @key(code), " +
                                   plays + " }"));
     };
-    migrateAlbum("plays: int @long @unsigned");
+    migrate_album("plays: int @long @unsigned");
     BOOST_TEST(db.query<Album>().first().value().code == "LP-1");
 
-    migrateAlbum("plays: string");
+    migrate_album("plays: string");
     const auto message = errorOf<ValueError>([&] { return db.query<Album>().get(); });
     BOOST_TEST(message.starts_with("property 'plays' of 'Album' does not fit its member: "), message);
     BOOST_TEST(message.ends_with("; migrate the database, or generate the header again"), message);

@@ -147,9 +147,9 @@ ExprPtr dataKey(std::string key, const Type& type, std::vector<Join> path) {
 ExprPtr patch(ExprPtr document, std::vector<std::pair<std::string, ExprPtr>> values) {
     Patch node;
     std::vector<ExprPtr> operands = {std::move(document)};
-    for (auto& [key, value] : values) {
-        node.keys.push_back(std::move(key));
-        operands.push_back(std::move(value));
+    for (auto& entry : values) {
+        node.keys.push_back(std::move(entry.first));
+        operands.push_back(std::move(entry.second));
     }
     return makeNode(std::move(node), Type::of(Kind::Json).orNull(), std::move(operands));
 }

@@ -88,7 +88,8 @@ void Value::refuse(std::string_view wanted) const {
     if (isNull()) throw ValueError(fmt::format("cannot read NULL as {}; read it as a std::optional", wanted));
     static constexpr std::array<std::string_view, std::variant_size_v<Data>> names = {
         "NULL", "bool", "int", "int", "decimal", "float", "string", "date", "datetime", "json", "list"};
-    throw ValueError(fmt::format("cannot read the {} {} as {}", names[data_.index()], formula::excerpt(text()), wanted));
+    throw ValueError(
+        fmt::format("cannot read the {} {} as {}", names[data_.index()], formula::excerpt(text()), wanted));
 }
 
 double Value::toDouble() const {

@@ -73,8 +73,10 @@ ValueRule fitKey(const Property& from, const Property& to, const ExprPtr& fallba
 /// A column can hold more than its type: any TINYINT in a bool, and zero dates.
 ValueRule fitColumn(const Property& from, const Property& to, const ExprPtr& fallback) {
     const auto column = formula::column(*from.column, from.type);
-    if (from.type.isTemporal() && to.type.isTemporal() && !to.column)
-        return fit(convert(column, textType().orNull(from.type.nullable)), to, fallback);
+    if (from.type.isTemporal() && to.type.isTemporal() && !to.column) {
+        const auto is_real = isZero(lossOf(convert(column, textType()), from.type));
+        return either(is_real, fit(column, to, fallback), plainly(fallback, lossCode(LossKind::Unconvertible)));
+    }
     if (from.type.kind != Kind::Bool || (to.type.kind == Kind::Bool && to.column)) return fit(column, to, fallback);
 
     const auto number = formula::column(*from.column, Type::integer(8).orNull(from.type.nullable));

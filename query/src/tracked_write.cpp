@@ -14,7 +14,6 @@ namespace {
 using formula::excerpt;
 using formula::ExprPtr;
 using schema::OnDelete;
-using schema::Property;
 using schema::Table;
 
 Keys lockMatches(Session& session, const BoundRequest& request, const std::vector<ExprPtr>& columns,

@@ -79,7 +79,7 @@ bool isTaken(std::string_view name) {
            std::ranges::any_of(macro_prefixes, [&](auto prefix) { return name.starts_with(prefix); });
 }
 
-std::string freed(std::string name) {
+std::string freed(const std::string& name) {
     return isTaken(name) ? name + '_' : name;
 }
 
