@@ -127,12 +127,16 @@ def tables(server: Server, settings: Settings) -> None:
 
 def queries(server: Server, settings: Settings) -> None:
     load(server, settings.rows)
-    output = subprocess.run(
-        [settings.build / "bench" / "bench_queries", server.url, f"--benchmark_repetitions={3 * settings.rounds}",
-         "--benchmark_enable_random_interleaving=true", "--benchmark_min_time=0.3", "--benchmark_format=json"],
-        check=True, stdout=subprocess.PIPE).stdout
-    micros = {entry["run_name"].split("/")[0]: entry["real_time"] / 1000
-              for entry in json.loads(output)["benchmarks"] if entry.get("aggregate_name") == "median"}
+    micros: dict[str, float] = {}
+    # A round trip's time wanders with the scheduler, so the short ones take many brief turns.
+    for names, turns in [("lookup|roundTrip|compile", 30), ("read|insert|update", 3)]:
+        output = subprocess.run(
+            [settings.build / "bench" / "bench_queries", server.url, f"--benchmark_filter={names}",
+             f"--benchmark_repetitions={turns * settings.rounds}", "--benchmark_min_time=0.02",
+             "--benchmark_enable_random_interleaving=true", "--benchmark_format=json"],
+            check=True, stdout=subprocess.PIPE).stdout
+        micros |= {entry["run_name"].split("/")[0]: entry["real_time"] / 1000
+                   for entry in json.loads(output)["benchmarks"] if entry.get("aggregate_name") == "median"}
     print("Queries")
     for name, value in sorted(micros.items()):
         print(f"  {name:<24} {value:14,.1f} µs")

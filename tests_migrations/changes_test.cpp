@@ -237,6 +237,21 @@ BOOST_AUTO_TEST_CASE(what_no_property_owns_in_a_document_is_carried_over_or_kept
     BOOST_TEST(lossesOf(report) == "t._data.a dropped 1; t._data dropped 1");
 }
 
+BOOST_AUTO_TEST_CASE(a_large_table_is_rebuilt_first_so_that_its_rows_need_not_grow) {
+    migrate("table t { n: string? @explicit }");
+    sql("INSERT INTO t (n) VALUES ('7'), (NULL), ('x'), ('7')");
+    for (int i = 0; i < 15; ++i) sql("INSERT INTO t (n) SELECT n FROM t");
+    text("ANALYZE TABLE t");
+    BOOST_TEST(lossesOf(migrate("table t { n: int? @explicit }")) == "t.n unconvertible 32768");
+    BOOST_TEST(statements("ALTER").at(0).ends_with("FORCE, LOCK=NONE"));
+    BOOST_TEST(text("SELECT n, COUNT(*) FROM t GROUP BY n") == "NULL, 32768; 0, 32768; 7, 65536");
+    BOOST_TEST(structure() == freshStructure("table t { n: int? @explicit }"));
+
+    options.max_load = 100;
+    migrate("table t { n: int? @explicit @long }");
+    BOOST_TEST(statements("ALTER").at(0).ends_with("ALGORITHM=INSTANT"));
+}
+
 BOOST_AUTO_TEST_CASE(two_long_columns_need_not_fit_in_a_row_together) {
     migrate("table t { a: string @explicit @length(16000) }");
     sql("INSERT INTO t (a) VALUES (REPEAT('é', 15500))");

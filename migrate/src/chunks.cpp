@@ -19,7 +19,7 @@ using Clock = std::chrono::steady_clock;
 
 /// How long a chunk should take, and so the longest that a write waits for one.
 constexpr std::chrono::duration<double> online_chunk_time = 50ms;
-constexpr std::chrono::duration<double> offline_chunk_time = 500ms;
+constexpr std::chrono::duration<double> offline_chunk_time = 100ms;
 constexpr std::uint64_t first_chunk_rows = 500;
 constexpr std::uint64_t most_chunk_rows = 100'000;
 /// In a cluster a chunk is applied by every node, and aborts the transactions there that touch its rows.

@@ -48,7 +48,8 @@ struct Facts {
     std::set<std::string> adopted;  ///< Tables that have the new schema's layout already.
     std::map<std::string, LiveNames> names;
     std::set<std::string> compressed;
-    std::set<std::string> numbered;  ///< Tables without a key whose rows an earlier run has numbered.
+    std::set<std::string> worth_rebuilding;  ///< Large tables, where nothing speaks against one long ALTER.
+    std::set<std::string> numbered;          ///< Tables without a key whose rows an earlier run has numbered.
 };
 
 /// All that a plan is made from.

@@ -58,6 +58,13 @@ public:
         }
     }
 
+    void findLargeTables() {
+        constexpr std::uint64_t least_rows = 100'000;
+        for (const auto& [name, live] : catalog_) {
+            if (live.estimated_rows >= least_rows) request_.facts.worth_rebuilding.insert(name);
+        }
+    }
+
     void refuseDrift(const Plan& plan) const {
         for (const auto& name : plan.altered) {
             const auto drift = drift_.find(name);
@@ -178,6 +185,9 @@ Plan surveyAndPlan(Workshop& shop, Request& request) {
 
     Survey survey(request, readCatalog(shop.records));
     survey.gatherFacts(tables);
+    // An ALTER cannot pause for a replica or for load, and it stops a whole cluster.
+    const auto& options = shop.monitor.options();
+    if (!shop.clustered && options.replicas.empty() && options.max_load == 0) survey.findLargeTables();
     auto plan = makePlan(request);
     survey.refuseDrift(plan);
     survey.refuseHarmToOthers(plan);

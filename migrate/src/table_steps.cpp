@@ -111,8 +111,39 @@ private:
                  {fmt::format("DROP COLUMN {}", row_number)}},
                 "");
         }
+        if (makeRoomInRows()) {
+            auto clauses = addShadows(table_, request_.dialect);
+            clauses.forward.emplace_back("FORCE");
+            return addAlter("shadows", Phase::PreAlter, "rebuilding, with room for shadow columns, " + name_, clauses,
+                            online);
+        }
         addAlter("shadows", Phase::PreAlter, "adding shadow columns to " + name_, addShadows(table_, request_.dialect),
                  table_.exclusive.empty() ? "ALGORITHM=INSTANT" : "");
+    }
+
+    /// A row that grows makes InnoDB rearrange its page, which costs several times what an update in place does. Values
+    /// of a fixed size go in place if the table is first rebuilt with stand-ins for them, and that is quicker in all.
+    bool makeRoomInRows() {
+        const auto stand_in = [&](const Shadow& shadow) -> std::optional<Default> {
+            const auto move = std::ranges::find(table_.moves, shadow.final_name,
+                                                [](const Move& each) { return each.pair.to->column.value_or(""); });
+            if (move == table_.moves.end() || !move->pair.to->sql.type.empty()) return std::nullopt;
+            const auto type = move->pair.to->type.required();
+            return type.isNumeric() || type.isTemporal() ? std::optional(defaultFor(falsyValue(type), type))
+                                                         : std::nullopt;
+        };
+        const auto is_written = [](const Shadow& shadow) { return shadow.value != nullptr; };
+        const auto grows = [&](const Shadow& shadow) { return is_written(shadow) && !stand_in(shadow); };
+        const bool rebuilt_anyway =
+            !table_.exclusive.empty() || !changeNullability(table_, request_.dialect).forward.empty();
+        if (!request_.facts.worth_rebuilding.contains(table_.physical()) || rebuilt_anyway ||
+            std::ranges::none_of(table_.shadows, is_written) || std::ranges::any_of(table_.shadows, grows)) {
+            return false;
+        }
+        for (auto& shadow : table_.shadows) {
+            if (is_written(shadow)) shadow.column.default_value = stand_in(shadow);
+        }
+        return true;
     }
 
     void convert() {
