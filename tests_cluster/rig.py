@@ -78,6 +78,13 @@ class Node:
         return {table: (self.sql(f"SELECT * FROM {table} ORDER BY 1"), self.sql(f"SHOW COLUMNS FROM {table}"))
                 for table in tables}
 
+    def slow_down(self):
+        """Makes converting take seconds on any machine, so that a test can step in."""
+        self.sql("CREATE TRIGGER brake AFTER UPDATE ON items FOR EACH ROW DO IF(@remold_converting, SLEEP(0.001), 0)")
+
+    def speed_up(self):
+        self.sql("DROP TRIGGER brake")
+
     def kill(self):
         self.process.kill()
         self.process.wait()

@@ -39,10 +39,13 @@ class Galera(RigTest):
         self.assertIn("stop the writers on every node and use --offline",
                       self.remold(self.nodes[0], "migrate", widened, code=1))
 
+        self.nodes[0].slow_down()
         with Writers(self.nodes[2]) as writers:
             first = self.start(self.nodes[0], "migrate", AFTER)
-            wait_until(lambda: "Pre-alter" in first.said(), "the first migration")
+            wait_until(lambda: "Convert" in first.said(), "the first migration")
             second = self.start(self.nodes[1], "migrate", AFTER)
+            wait_until(lambda: "Waiting for the migration lock, held by another migration" in second.said(), "the wait")
+            self.nodes[0].speed_up()
             # Remold's own writers wait out the swap, whichever layout they started with.
             for _ in range(1000):
                 if first.poll() is not None:
@@ -51,7 +54,6 @@ class Galera(RigTest):
                             "--bulk-update")
             self.finish(first)
             said = self.finish(second)
-        self.assertIn("Waiting for the migration lock, held by another migration", said)
         self.assertIn("No changes.", said)
         self.check_converted(self.nodes[1], writers)
         self.check_identical(self.nodes)
@@ -61,12 +63,14 @@ class Galera(RigTest):
         self.check_identical(self.nodes)
 
     def test_a_migration_resumes_through_another_node(self):
+        self.nodes[0].slow_down()
         with Writers(self.nodes[2]) as writers:
             migration = self.start(self.nodes[0], "migrate", AFTER, "--jobs", "1")
             wait_until(lambda: self.nodes[1].converted_rows() > 0, "the first chunks")
             self.nodes[0].kill()
             self.assertIn("The migration is unfinished", self.finish(migration, 1))
             wait_until(lambda: self.nodes[1].status("wsrep_cluster_size") == "2", "a quorum")
+            self.nodes[1].speed_up()
             self.assertIn("Resuming migration 2", self.remold(self.nodes[1], "migrate", AFTER))
         self.check_converted(self.nodes[1], writers)
         self.check_identical(self.nodes[1:])

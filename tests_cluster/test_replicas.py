@@ -60,14 +60,15 @@ class Replicas(RigTest):
 
     def test_a_migration_resumes_on_the_promoted_replica(self):
         self.pair("ROW")
-        # With no lag allowed, the migration goes no faster than the replica, which stops part-way.
-        migration = self.start(self.primary, "migrate", AFTER, "--replica", self.replica.url, "--max-lag", "0")
+        self.primary.slow_down()
+        migration = self.start(self.primary, "migrate", AFTER, "--replica", self.replica.url, "--max-lag", "0.1")
         wait_until(lambda: self.replica.converted_rows() > 0, "the first chunks")
         self.replica.sql("STOP SLAVE")
         wait_until(lambda: "is stopped or behind, by" in migration.said(), "the pause")
         self.primary.kill()
         migration.kill()
         self.replica.sql("RESET SLAVE ALL")
+        self.replica.speed_up()
         self.assertLess(self.replica.converted_rows(), ROWS)
 
         with Writers(self.replica) as writers:
