@@ -218,6 +218,14 @@ BOOST_AUTO_TEST_CASE(validation_sees_the_converted_values) {
     BOOST_TEST(errorOf([&] { sql(R"(UPDATE t SET _data = '{"n": -1}')"); }).find("CONSTRAINT") != std::string::npos);
 }
 
+BOOST_AUTO_TEST_CASE(a_rule_on_json_changes_without_copying_the_table) {
+    migrate("table t { s: string @select('a')  j: json @explicit @check(JSON_LENGTH(j) > 0) }");
+    sql(R"(INSERT INTO t (_data, j) VALUES ('{"s": "a"}', '[1]'))");
+    change("table t { s: string @select('a', 'b')  k: json? @explicit @rename(j) @check(JSON_LENGTH(k) > 0) }",
+           "SELECT k FROM t", "[1]");
+    change("table t { s: string  j: json @explicit }", "SELECT j FROM t", "[1]");
+}
+
 BOOST_AUTO_TEST_CASE(every_function_can_stand_in_a_check) {
     std::string schema = "table t { sku: string? @explicit";
     for (const auto& function : formula::allFunctions()) {

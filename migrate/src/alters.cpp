@@ -43,6 +43,18 @@ private:
     std::vector<std::string> names_;
 };
 
+/// To MariaDB a JSON column with a rule is a LONGTEXT, and calling it JSON again would copy the table.
+std::string redefinitionSql(const Column* old, Column column, const sql::Dialect& dialect) {
+    if (dialect.checksBelongToColumns() && old != nullptr && old->type == "json" && !old->check.empty() &&
+        column.type == "json") {
+        column.type = "longtext";
+        column.collation = "utf8mb4_bin";
+        column.check = fmt::format("JSON_VALID({}){}{}", quoteName(column.name), column.check.empty() ? "" : " AND ",
+                                   column.check);
+    }
+    return columnSql(column, dialect);
+}
+
 Column withNullability(Column column, bool nullable) {
     column.nullable = nullable;
     return column;
@@ -126,8 +138,9 @@ Reversible changeNullability(const TablePlan& table, const sql::Dialect& dialect
     for (const auto& [name, staged] : table.staged_names) {
         const auto* old = table.from.find(staged);
         if (old == nullptr || old->nullable == table.to.at(name).nullable) continue;
-        clauses.forward.push_back("MODIFY COLUMN " + columnSql(withNullability(*old, !old->nullable), dialect));
-        clauses.backward.push_back("MODIFY COLUMN " + columnSql(*old, dialect));
+        clauses.forward.push_back("MODIFY COLUMN " +
+                                  redefinitionSql(old, withNullability(*old, !old->nullable), dialect));
+        clauses.backward.push_back("MODIFY COLUMN " + redefinitionSql(old, *old, dialect));
     }
     return clauses;
 }
@@ -168,7 +181,8 @@ SwapClauses swapColumns(const TablePlan& table, const IndexPlan& indexes, bool p
                               mentionsAny(column->generated, gone);
         if (old == nullptr || restated ||
             columnSql(prepared ? withNullability(*old, column->nullable) : *old, dialect) != definition) {
-            clauses.columns.push_back(fmt::format("CHANGE COLUMN {} {}", quoteName(staged->second), definition));
+            clauses.columns.push_back(
+                fmt::format("CHANGE COLUMN {} {}", quoteName(staged->second), redefinitionSql(old, *column, dialect)));
         }
     }
     if (new_key && !table.to.key.empty())
