@@ -326,6 +326,21 @@ BOOST_AUTO_TEST_CASE(text_that_the_server_hides_is_recovered_or_not_guessed) {
     BOOST_TEST(rebuilt.text("SELECT e, HEX(b), s FROM t") == "why?, FF00, 😀");
 }
 
+BOOST_AUTO_TEST_CASE(where_the_server_refuses_the_quick_way_it_takes_the_slow_one) {
+    // In this row format, a column cannot be dropped without a rebuild; the plan was made before it had it.
+    migrate("table t { n: string? @explicit }");
+    sql("INSERT INTO t (n) VALUES ('7')");
+    const auto record = options.log;
+    options.log = [&](const LogEntry& entry) {
+        record(entry);
+        if (entry.text == "Post-alter: swapping in the new layout") sql("ALTER TABLE t ROW_FORMAT = COMPRESSED");
+    };
+    migrate("table t { n: int? @explicit }");
+    BOOST_TEST(logged(LogEntry::Kind::Notice).starts_with("The server cannot alter table 't' with ALGORITHM="));
+    BOOST_TEST(text("SELECT n FROM t") == "7");
+    BOOST_TEST(leftovers() == "");
+}
+
 BOOST_AUTO_TEST_CASE(the_chinook_database, *boost::unit_test::precondition(hasChinook)) {
     const auto script = readFile(chinook);
     for (auto at = script.find("CREATE TABLE"); at < script.size();) {

@@ -62,6 +62,8 @@ void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, b
     } catch (const ConnectionLost&) {
         throw;  // The statement may still be running.
     } catch (...) {
+        // An ALTER that fails can take its table out of the lock, and the swap has to start over in any case.
+        if (under_lock) shop_.main.aside()->execute("UNLOCK TABLES");
         settle(step, ddl);
         throw;
     }
@@ -72,6 +74,7 @@ void StepLog::execute(const Ddl& ddl, bool under_lock) {
     if (ddl.sql.starts_with("CREATE TRIGGER")) return createTrigger(ddl);
     if (!shop_.clustered && (ddl.sql.starts_with("DROP") || ddl.sql.starts_with("RENAME")))
         return executeInGap(shop_.main, ddl.sql);
+    if (without_hint_.contains(ddl.sql)) return static_cast<void>(shop_.main.execute(ddl.sql));
     try {
         if (!under_lock && ddl.hint == "ALGORITHM=INSTANT")
             return alone(ddl.table, [&] { shop_.main.execute(ddl.hinted()); });
@@ -82,7 +85,8 @@ void StepLog::execute(const Ddl& ddl, bool under_lock) {
                           fmt::format("The server cannot alter {} with {}, so it takes a slower way, "
                                       "during which writes may wait",
                                       tableLabel(ddl.table), ddl.hint));
-        shop_.main.execute(ddl.sql);
+        without_hint_.insert(ddl.sql);
+        throw Busy{};
     }
 }
 

@@ -32,6 +32,7 @@ private:
     Workshop& shop_;
     std::uint64_t run_;
     std::map<std::string, StepRecord> records_;
+    std::set<std::string> without_hint_;  ///< The statements whose hint the server has refused.
 };
 
 }  // namespace remold::migration
