@@ -37,7 +37,7 @@ public:
     ~Connection();
 
     const Dialect& dialect() const;
-    /// The server's id of this session, for KILL and the process list. Safe to call from any thread.
+    /// The server's id of this connection, for KILL and the process list. Safe to call from any thread.
     std::uint64_t id() const;
     /// Whether a call has thrown ConnectionLost. Every later one will.
     bool isLost() const;
