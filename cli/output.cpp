@@ -65,8 +65,4 @@ std::string styled(Style style, std::string_view text) {
     return styledFor(STDOUT_FILENO, style, text);
 }
 
-std::string countOfRows(std::uint64_t rows) {
-    return fmt::format("{} row{}", rows, rows == 1 ? "" : "s");
-}
-
 }  // namespace remold::cli

@@ -25,7 +25,4 @@ enum class Style : std::uint8_t { Bold = 1, Faint = 2, Red = 31 };
 /// The text in that style for standard output, if it and standard input are a terminal and NO_COLOR is not set.
 std::string styled(Style style, std::string_view text);
 
-/// "1 row", "2 rows"
-std::string countOfRows(std::uint64_t rows);
-
 }  // namespace remold::cli

@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "cli/commands.hpp"
 #include "cli/open_database.hpp"
 #include "cli/output.hpp"
@@ -9,12 +7,6 @@
 
 namespace remold::cli {
 namespace {
-
-std::string jsonList(const std::vector<std::string>& texts) {
-    std::vector<std::string> items;
-    std::ranges::transform(texts, std::back_inserter(items), formula::toJson);
-    return formula::jsonArray(items);
-}
 
 /// Into a file, the text has to go as it is.
 std::string forTerminal(std::string_view text) {
@@ -39,8 +31,8 @@ int runPull(const Arguments& arguments) {
     text += pulled.text;
     if (arguments.json) {
         print(formula::jsonObject({{"schema", formula::toJson(text)},
-                                   {"tables", jsonList(pulled.tables)},
-                                   {"omissions", jsonList(pulled.omissions)}}) +
+                                   {"tables", formula::jsonArrayOf(pulled.tables, formula::toJson)},
+                                   {"omissions", formula::jsonArrayOf(pulled.omissions, formula::toJson)}}) +
               "\n");
     } else {
         print(outputIsTerminal() ? forTerminal(text) : text);

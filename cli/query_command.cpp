@@ -6,6 +6,7 @@
 #include "cli/output.hpp"
 #include "cli/table_printer.hpp"
 #include "formula/src/json_text.hpp"
+#include "migrate/src/report_text.hpp"
 
 namespace remold::cli {
 namespace {
@@ -49,7 +50,7 @@ void printAsTable(const Database& database, const Query& query) {
         ++rows;
     });
     if (table) table->flush();
-    print(styled(Style::Faint, fmt::format("({})", countOfRows(rows))) + "\n");
+    print(styled(Style::Faint, fmt::format("({})", migration::counted(rows, "row"))) + "\n");
 }
 
 void printAsJson(const Database& database, const Query& query) {
@@ -81,9 +82,9 @@ int runQuery(const Arguments& arguments) {
     if (arguments.query.bulk_update) {
         std::uint64_t rows = 0;
         runCancellably(database, [&] { rows = query.bulkUpdate(); });
-        print(
-            (arguments.json ? formula::jsonObject({{"rows", formula::toJson(rows)}}) : "Updated " + countOfRows(rows)) +
-            "\n");
+        print((arguments.json ? formula::jsonObject({{"rows", formula::toJson(rows)}})
+                              : "Updated " + migration::counted(rows, "row")) +
+              "\n");
     } else if (arguments.json) {
         printAsJson(database, query);
     } else {

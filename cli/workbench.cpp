@@ -9,6 +9,7 @@
 #include "cli/table_printer.hpp"
 #include "formula/src/dump.hpp"
 #include "formula/src/text.hpp"
+#include "migrate/src/report_text.hpp"
 #include "query/src/bound_request.hpp"
 #include "query/src/quote.hpp"
 #include "query/src/select.hpp"
@@ -219,7 +220,7 @@ void showValue(Workbench& bench, const std::string& text) {
         table.add(row);
     }
     table.flush();
-    printFooter(fmt::format("({}{}{})", more ? "the first " : "", countOfRows(rows.size()),
+    printFooter(fmt::format("({}{}{})", more ? "the first " : "", migration::counted(rows.size(), "row"),
                             bench.condition ? " where " + printable(bench.condition->text) : ""));
 }
 

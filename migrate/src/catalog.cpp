@@ -9,6 +9,7 @@
 #include "migrate/src/ddl.hpp"
 #include "migrate/src/row_key.hpp"
 #include "query/src/quote.hpp"
+#include "schema/src/sql_type.hpp"
 
 namespace remold::migration {
 namespace {
@@ -26,21 +27,6 @@ std::string plainType(const std::string& type) {
     return usual.contains(type) ? type.substr(0, type.find('(')) + type.substr(type.find(')') + 1) : type;
 }
 
-std::string unquoted(std::string_view literal) {
-    std::string text;
-    for (std::size_t i = 1; i + 1 < literal.size(); ++i) {
-        const bool escaped = literal[i] == '\\';
-        if (escaped || literal[i] == '\'') ++i;
-        const auto control = escaped ? std::string_view("0nrZ").find(literal[i]) : std::string_view::npos;
-        text += control == std::string_view::npos ? literal[i] : std::string_view("\0\n\r\x1A", 4)[control];
-    }
-    return text;
-}
-
-bool isOneLiteral(const std::string& text) {
-    return text.size() >= 2 && text.front() == '\'' && text.back() == '\'';
-}
-
 std::optional<Default> defaultFrom(const std::optional<std::string>& text, const std::string& extra,
                                    const sql::Dialect& dialect) {
     if (!text) return std::nullopt;
@@ -49,7 +35,10 @@ std::optional<Default> defaultFrom(const std::optional<std::string>& text, const
         return Default{"(" + *text + ")"};
     }
     if (*text == "NULL") return std::nullopt;
-    if (isOneLiteral(*text)) return Default{*text, unquoted(*text)};
+    if (std::string_view rest = *text; rest.starts_with('\'')) {
+        auto literal = schema::takeLiteral(rest);
+        return Default{*text, rest.empty() ? std::move(literal) : std::nullopt};
+    }
     const bool number = text->find_first_not_of("0123456789+-.e") == std::string::npos;
     return Default{*text, number ? text : std::nullopt};
 }

@@ -85,10 +85,6 @@ Run runFrom(const sql::TextRow& row) {
     return run;
 }
 
-Schema storedSchema(const std::string& text) {
-    return text.empty() ? Schema() : Schema::parse(text, "the stored schema");
-}
-
 std::string textSql(const Schema& schema) {
     return quoteText(schema.model().tables.empty() ? "" : schema.text());
 }
@@ -121,7 +117,7 @@ std::vector<Run> Journal::runs() {
 std::pair<Schema, Schema> Journal::schemas(std::uint64_t run) {
     const auto row =
         link_.rows(fmt::format("SELECT schema_before, schema_after FROM _remold_runs WHERE id = {}", run)).at(0);
-    return {storedSchema(*row[0]), storedSchema(*row[1])};
+    return {sql::parseStored(*row[0]), sql::parseStored(*row[1])};
 }
 
 void Journal::createTables() {

@@ -7,19 +7,11 @@
 namespace remold {
 namespace {
 
-using formula::jsonArray;
+using formula::jsonArrayOf;
 using formula::toJson;
 using migration::keyJson;
 using migration::nameJson;
 using Members = std::vector<std::pair<std::string_view, std::string>>;
-
-template <class Item, class Write>
-std::vector<std::string> each(const std::vector<Item>& items, Write write) {
-    std::vector<std::string> texts;
-    texts.reserve(items.size());
-    for (const auto& item : items) texts.push_back(write(item));
-    return texts;
-}
 
 std::string object(Members members, const std::string& version) {
     if (!version.empty()) members.emplace_back("version", toJson(version));
@@ -27,10 +19,10 @@ std::string object(Members members, const std::string& version) {
 }
 
 std::string samplesJson(const std::vector<Sample>& samples) {
-    return jsonArray(each(samples, [](const Sample& sample) {
+    return jsonArrayOf(samples, [](const Sample& sample) {
         return formula::jsonObject(
             {{"key", keyJson(sample.key)}, {"old", toJson(sample.old_value)}, {"new", toJson(sample.new_value)}});
-    }));
+    });
 }
 
 std::string changeJson(const Change& change) {
@@ -62,15 +54,15 @@ std::string violationJson(const Violation& violation) {
 
 std::string tableJson(const TableImpact& table) {
     static constexpr std::array modes = {"instant", "online", "blocking"};
-    const auto conversions = each(table.conversions, [](const Conversion& conversion) {
+    const auto conversions = jsonArrayOf(table.conversions, [](const Conversion& conversion) {
         return formula::jsonObject(
             {{"property", toJson(conversion.property)}, {"formula", toJson(conversion.formula)}});
     });
     return object({{"table", toJson(table.table)},
                    {"mode", toJson(modes.at(static_cast<std::size_t>(table.mode)))},
                    {"rows", toJson(table.rows)},
-                   {"conversions", jsonArray(conversions)},
-                   {"notes", jsonArray(each(table.notes, toJson))}},
+                   {"conversions", conversions},
+                   {"notes", jsonArrayOf(table.notes, toJson)}},
                   table.version);
 }
 
@@ -81,18 +73,18 @@ std::string migration::nameJson(const std::string& name) {
 }
 
 std::string migration::keyJson(const std::vector<std::pair<std::string, Value>>& key) {
-    const auto values = each(key, [](const auto& part) { return toJson(part.second); });
-    return values.empty() ? "null" : values.size() == 1 ? values.front() : jsonArray(values);
+    const auto value = [](const auto& part) { return toJson(part.second); };
+    return key.empty() ? "null" : key.size() == 1 ? value(key.front()) : jsonArrayOf(key, value);
 }
 
 std::string Report::json() const {
     constexpr std::string_view indent = "  ";
-    Members members = {{"changes", jsonArray(each(changes, changeJson), indent)},
-                       {"losses", jsonArray(each(losses, lossJson), indent)},
-                       {"violations", jsonArray(each(violations, violationJson), indent)},
-                       {"tables", jsonArray(each(tables, tableJson), indent)},
-                       {"notes", jsonArray(each(notes, toJson), indent)}};
-    if (!statements.empty()) members.emplace_back("sql", jsonArray(each(statements, toJson), indent));
+    Members members = {{"changes", jsonArrayOf(changes, changeJson, indent)},
+                       {"losses", jsonArrayOf(losses, lossJson, indent)},
+                       {"violations", jsonArrayOf(violations, violationJson, indent)},
+                       {"tables", jsonArrayOf(tables, tableJson, indent)},
+                       {"notes", jsonArrayOf(notes, toJson, indent)}};
+    if (!statements.empty()) members.emplace_back("sql", jsonArrayOf(statements, toJson, indent));
     return formula::jsonObject(members);
 }
 

@@ -54,49 +54,45 @@ public:
     }
 
 private:
-    /// The state table is locked on a connection of its own. In one LOCK TABLES with the others, it could deadlock
-    /// with a transaction that reads a table and then the version, and the server would pick that as the victim.
     bool attempt(const Schema& schema) {
-        if (shop_.clustered) return attemptInCluster(schema);
-        shop_.watchdog.watch(gate_, "the stored schema", true,
-                             [&] { gate_.execute(fmt::format("LOCK TABLES {} WRITE", sql::state_table)); });
-        gated_ = true;
-        const auto lease_end = std::chrono::steady_clock::now() + sql::schema_lease;
+        closeGate();
+        std::this_thread::sleep_for(sql::schema_lease);
+        // In a cluster nothing is locked. Each ALTER takes effect on all nodes at one point in the order of their
+        // transactions, and the triggers are right on either side of it.
         const auto pending = [&](const Step& step) { return !steps_.done(step.name); };
-        const bool locks = !swap_.locks.empty() && std::ranges::all_of(swap_.unlocked, pending);
-        std::this_thread::sleep_until(lease_end);
+        const bool locks = !shop_.clustered && !swap_.locks.empty() && std::ranges::all_of(swap_.unlocked, pending);
 
         if (locks) lockTables();
         if (!swapHasBegun(swap_, steps_)) {
             for (const auto& inspection : swap_.inspections) inspect(shop_.main, inspection, report_);
             if (!report_.violations.empty()) return false;
         }
-        if (locks) gate_.execute(Journal::markSwappingSql(true));
+        if (locks) writeState(Journal::markSwappingSql(true));
         for (const auto& step : swap_.locked) runStep(step);
         if (std::exchange(locked_, false)) shop_.main.execute("UNLOCK TABLES");
         for (const auto& step : swap_.unlocked) runStep(step);
-        gate_.execute(Journal::storeSchemaSql(run_.id, schema));
+        writeState(Journal::storeSchemaSql(run_.id, schema));
         stored_ = true;
         return true;
     }
 
-    /// Nothing is locked. Each ALTER takes effect on all nodes at one point in the order of their transactions, the
-    /// triggers are right on either side of it, and `swapping` keeps Remold's own users out meanwhile.
-    bool attemptInCluster(const Schema& schema) {
-        const auto announce = [&](const std::string& sql) {
-            shop_.lease->renew();
-            shop_.watchdog.watch(gate_, "the stored schema", false, [&] { gate_.execute(sql); });
-        };
-        gate_.execute("SET innodb_lock_wait_timeout = 1");
-        announce(Journal::markSwappingSql(true));
-        gated_ = true;
-        std::this_thread::sleep_for(sql::schema_lease);
-        for (const auto* steps : {&swap_.locked, &swap_.unlocked}) {
-            for (const auto& step : *steps) runStep(step);
+    /// Keeps Remold's own users out: by a lock on the state table, or in a cluster by `swapping`.
+    /// The lock has a connection of its own. In one LOCK TABLES with the others, it could deadlock with a transaction
+    /// that reads a table and then the version, and the server would pick that as the victim.
+    void closeGate() {
+        if (shop_.clustered) {
+            gate_.execute("SET innodb_lock_wait_timeout = 1");
+            writeState(Journal::markSwappingSql(true));
+        } else {
+            shop_.watchdog.watch(gate_, "the stored schema", true,
+                                 [&] { gate_.execute(fmt::format("LOCK TABLES {} WRITE", sql::state_table)); });
         }
-        announce(Journal::storeSchemaSql(run_.id, schema));
-        stored_ = true;
-        return true;
+        gated_ = true;
+    }
+
+    void writeState(const std::string& sql) {
+        if (shop_.lease) shop_.lease->renew();
+        shop_.watchdog.watch(gate_, "the stored schema", false, [&] { gate_.execute(sql); });
     }
 
     void lockTables() {

@@ -44,13 +44,16 @@ bool isClusterNode(Connection& connection) {
     return !rows.empty() && rows[0][1] == "ON";
 }
 
+Schema parseStored(const std::string& text) {
+    // A file with no tables is an error, but a database has none until its first migration ends.
+    const bool blank = text.find_first_not_of(" \n") == std::string::npos;
+    return blank ? Schema() : Schema::parse(text, "the stored schema");
+}
+
 StoredSchema readStoredSchema(Connection& connection, StateRead how) {
     const auto row = readState(connection, ", version, swapping, schema_text", how);
     const auto state = versionIn(row);
-    const auto text = row ? row->at(3).value_or("") : "";
-    // A file with no tables is an error, but a database has none until its first migration ends.
-    const bool blank = text.find_first_not_of(" \n") == std::string::npos;
-    return {blank ? Schema() : Schema::parse(text, "the stored schema"), state.version, state.swapping};
+    return {parseStored(row ? row->at(3).value_or("") : ""), state.version, state.swapping};
 }
 
 StoredVersion readStoredVersion(Connection& connection, StateRead how) {

@@ -38,6 +38,9 @@ enum class StateRead : std::uint8_t { Plain, Locking };
 /// during every swap.
 bool isClusterNode(Connection& connection);
 
+/// A schema from the text that a migration has stored for it.
+Schema parseStored(const std::string& text);
+
 /// Throws Error for a format that this release does not know. A missing table or row is version 0.
 StoredSchema readStoredSchema(Connection& connection, StateRead how = StateRead::Plain);
 

@@ -25,22 +25,6 @@ struct Spelling {
     int number(std::size_t index, int otherwise) const { return index < numbers.size() ? numbers[index] : otherwise; }
 };
 
-/// Reads one quoted label from the start of `rest`.
-std::optional<std::string> takeLabel(std::string_view& rest) {
-    std::string label;
-    for (std::size_t i = 1; i < rest.size(); ++i) {
-        const char next = i + 1 < rest.size() ? rest[i + 1] : '\0';
-        if (rest[i] == '\'' && next != '\'') {
-            rest.remove_prefix(i + 1);
-            return label;
-        }
-        const bool escaped = rest[i] == '\\';
-        if (escaped || rest[i] == '\'') ++i;
-        label += !escaped ? rest[i] : next == 'n' ? '\n' : next == 'r' ? '\r' : next == '0' ? '\0' : next;
-    }
-    return std::nullopt;
-}
-
 std::optional<Spelling> readSpelling(std::string_view rest) {
     const auto take = [&](std::string_view characters) {
         const auto taken = rest.substr(0, rest.find_first_not_of(characters));
@@ -58,7 +42,7 @@ std::optional<Spelling> readSpelling(std::string_view rest) {
     Spelling spelling{formula::lowercase(take(letters.substr(0, letters.size() - 1)))};
     for (bool more = skip('('); more; more = skip(',') || !skip(')')) {
         const auto digits = take(letters.substr(52, 10));
-        const auto label = digits.empty() && rest.starts_with('\'') ? takeLabel(rest) : std::nullopt;
+        const auto label = digits.empty() && rest.starts_with('\'') ? takeLiteral(rest) : std::nullopt;
         if (label) {
             spelling.labels.emplace_back(*label);
         } else if (digits.empty() || digits.size() > 9) {
@@ -137,6 +121,24 @@ std::pair<Type, bool> meaningOf(const Spelling& sql) {
 }
 
 }  // namespace
+
+std::optional<std::string> takeLiteral(std::string_view& rest) {
+    constexpr std::string_view letters = "0nrZ";
+    constexpr std::string_view controls("\0\n\r\x1A", letters.size());
+    std::string text;
+    for (std::size_t i = 1; i < rest.size(); ++i) {
+        const char next = i + 1 < rest.size() ? rest[i + 1] : '\0';
+        if (rest[i] == '\'' && next != '\'') {
+            rest.remove_prefix(i + 1);
+            return text;
+        }
+        const bool escaped = rest[i] == '\\';
+        if (escaped || rest[i] == '\'') ++i;
+        const auto control = letters.find(next);
+        text += !escaped ? rest[i] : control != std::string_view::npos ? controls[control] : next;
+    }
+    return std::nullopt;
+}
 
 bool applySqlType(Property& property, const std::string& text) {
     const auto sql = readSpelling(text);

@@ -11,6 +11,9 @@ namespace remold::schema {
 /// Gives the property that column type, and the type that formulas see. False if the text is no column type.
 bool applySqlType(Property& property, const std::string& text);
 
+/// Reads a quoted text, as the servers spell one, from the start of `rest`. Nothing if its quote is not closed.
+std::optional<std::string> takeLiteral(std::string_view& rest);
+
 /// "enum('a','b')", as the servers spell it.
 std::string enumType(const std::vector<Value>& labels);
 
