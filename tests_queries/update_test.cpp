@@ -49,6 +49,19 @@ BOOST_AUTO_TEST_CASE(writes_follow_references_even_into_their_own_table) {
     BOOST_TEST(show(categories.select("title").orderBy("id")) == "a; x");
 }
 
+BOOST_AUTO_TEST_CASE(text_that_is_longer_than_the_server_expects_is_written_whole) {
+    onBothStorages([](const Query& table) {
+        table.insertMany({{{"id", 1}}, {{"id", 2}, {"ratio", -1.2345678901234567e-15}, {"code", "\1\1\1"}}});
+        // An offset makes the values pass through a temporary table.
+        const auto second = table.orderBy("id").offset(1);
+        second.select("CONVERT(ratio, 'string') AS text", "JSON_OBJECT('k', code) AS doc").bulkUpdate();
+        BOOST_TEST(show(second.select("text", "doc")) ==
+                   R"(-0.0000000000000012345678901234568, {"k": "\u0001\u0001\u0001"})");
+        BOOST_TEST(show(table.where("id = 2 OR id = 1").select("CONVERT(ratio, 'string')").distinct()) ==
+                   "NULL; -0.0000000000000012345678901234568");
+    });
+}
+
 BOOST_AUTO_TEST_CASE(order_limit_and_offset_choose_the_rows) {
     onBothStorages([](const Query& table) {
         table.insertMany({{{"n", 9}}, {{"n", 10}}, {{"n", 8}}, {{"n", 11}}});

@@ -37,6 +37,11 @@ ExprPtr assignable(const BoundFormula& selection, const Property& property) {
                     isConvertible(from, property.type) ? fmt::format("; use CONVERT(..., '{}')", wanted) : ""));
 }
 
+bool isWrittenAsItIs(const Property& property, const ExprPtr& value) {
+    const auto kind = property.type.kind;
+    return value->type.kind == kind && (kind == Kind::String || (kind == Kind::Int && property.column));
+}
+
 std::vector<Guard> guardsOf(const Property& property, const ExprPtr& value) {
     const auto& type = property.type;
     std::vector<Guard> guards;
@@ -53,6 +58,8 @@ std::vector<Guard> guardsOf(const Property& property, const ExprPtr& value) {
     if (fitsIn(value->type, type)) return guards;
     if (type.kind == Kind::Int || type.kind == Kind::Decimal) {
         add(loses(LossKind::Clamped), fmt::format("the range is {} to {}", lowest(type), highest(type)));
+        guards.back().by_server = isWrittenAsItIs(property, value) && property.sql.type.empty() &&
+                                  !property.auto_increment && !formula::isVolatile(value);
     } else if (type.kind == Kind::String) {
         add(loses(LossKind::Truncated), type.max_chars != 0 ? fmt::format("the most is {} characters", type.max_chars)
                                                             : fmt::format("the most is {} bytes", type.max_bytes));
@@ -62,9 +69,7 @@ std::vector<Guard> guardsOf(const Property& property, const ExprPtr& value) {
 
 /// The guards see to it that nothing is clamped or cut, which leaves rounding and the change of kind.
 ExprPtr stored(const Property& property, const ExprPtr& value) {
-    const auto kind = property.type.kind;
-    const bool as_it_is = value->type.kind == kind && (kind == Kind::String || (kind == Kind::Int && property.column));
-    return as_it_is ? value : formula::convert(value, property.type);
+    return isWrittenAsItIs(property, value) ? value : formula::convert(value, property.type);
 }
 
 std::string columnOf(const Property& property) {

@@ -24,6 +24,7 @@ struct Guard {
     formula::ExprPtr value;  ///< The value to show, or nullptr.
     std::string subject;     ///< The message up to that value,
     std::string reason;      ///< and after it.
+    bool by_server = false;  ///< The server refuses it anyway, so `fault` only serves to find the row afterwards.
 };
 
 struct ColumnChange {

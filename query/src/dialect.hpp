@@ -16,6 +16,9 @@ public:
     /// How a replacement text names a group of its regular expression.
     std::string regexGroup(int number) const { return (mariadb_ ? "\\" : "$") + std::to_string(number); }
 
+    /// MariaDB keeps a document as text, and its JSON_EXTRACT misses a key that is spelled with escapes.
+    bool keepsJsonSpelling() const { return mariadb_; }
+
     /// The error with which the server ends a session: MariaDB's for KILL, MySQL's for being idle too long.
     unsigned sessionEndedError() const { return mariadb_ ? 1927 : 4031; }
     /// The error for a row that fails a CHECK constraint.
@@ -29,6 +32,8 @@ public:
     bool checksBelongToColumns() const { return mariadb_; }
     /// MySQL changes columns instantly only in an ALTER that touches no index.
     bool altersColumnsAlone() const { return !mariadb_; }
+    /// MySQL copies the table to add a TEXT or JSON column that has a default.
+    bool addsTextDefaultsInstantly() const { return mariadb_; }
     /// Asks that an ALTER read no rows.
     std::string_view quickAlter() const { return mariadb_ ? "ALGORITHM=NOCOPY" : "ALGORITHM=INSTANT"; }
     /// The least innodb_lock_wait_timeout.
@@ -38,6 +43,10 @@ public:
         return mariadb_ ? "max_statement_time = 0" : "max_execution_time = 0, information_schema_stats_expiry = 0";
     }
 
+    /// Every foreign key on the server, whatever the account may see of its tables. Reading it takes PROCESS.
+    std::string_view allForeignKeys() const {
+        return mariadb_ ? "information_schema.INNODB_SYS_FOREIGN" : "information_schema.INNODB_FOREIGN";
+    }
     /// MariaDB gives COLUMN_DEFAULT as SQL; MySQL gives the value, and marks expressions in EXTRA.
     bool reportsDefaultsAsSql() const { return mariadb_; }
     /// The table, name and condition of each CHECK in the current database.

@@ -9,6 +9,7 @@ inline constexpr unsigned duplicate_key = 1062;
 inline constexpr unsigned no_such_table = 1146;
 inline constexpr unsigned lock_wait_timeout = 1205;
 inline constexpr unsigned deadlock = 1213;
+inline constexpr unsigned out_of_range = 1264;
 inline constexpr unsigned query_interrupted = 1317;
 inline constexpr unsigned row_is_referenced = 1451;
 inline constexpr unsigned no_referenced_row = 1452;

@@ -1,5 +1,8 @@
 #include "query/src/sql_convert.hpp"
 
+#include <algorithm>
+#include <cctype>
+
 #include <fmt/format.h>
 
 #include "formula/src/ir.hpp"
@@ -102,6 +105,50 @@ std::string storedSql(const Term& value) {
     }
 }
 
+/// No JSON writer escapes any of its characters, and no path gives one a meaning.
+bool isPlainKey(const std::string& key) {
+    return !key.empty() &&
+           std::ranges::all_of(key, [](unsigned char c) { return c == '_' || (c < 0x80 && std::isalnum(c) != 0); });
+}
+
+std::string keyJsonSql(const std::string& document, const std::string& key, const Dialect& dialect) {
+    const auto path = quoteKeyPath(key);
+    if (isPlainKey(key) || !dialect.keepsJsonSpelling()) return fmt::format("JSON_EXTRACT({}, {})", document, path);
+    // Python and PHP write "é" as "\u00e9". JSON_QUERY finds such a key but gives no scalar, and merging a scalar into
+    // an empty array respells its key.
+    return fmt::format(
+        "JSON_EXTRACT(COALESCE(JSON_QUERY({0}, {1}), "
+        "JSON_EXTRACT(JSON_MERGE_PRESERVE(JSON_OBJECT({2}, JSON_ARRAY()), {0}), CONCAT({1}, '[0]'))), '$')",
+        document, path, quoteText(key));
+}
+
+/// Where `is_object` is not known, only a merge patch will do; it costs twice what JSON_REMOVE does.
+/// One key at a time: given several, MariaDB 10.11 misses some, in both.
+std::string editsSql(const std::string& document, bool is_object, std::span<const std::string> keys,
+                     std::span<const Term> values) {
+    std::string opening;
+    std::string closing;
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+        const Term& value = values[i];
+        const auto key = quoteText(keys[i]);
+        const bool is_json = value.type.kind == Kind::Json;
+        if (is_object && (is_json || value.sql == "NULL") && isPlainKey(keys[i])) {
+            opening.insert(0, "JSON_REMOVE(");
+            closing += fmt::format(", {})", quoteKeyPath(keys[i]));
+        } else {
+            opening.insert(0, "JSON_MERGE_PATCH(");
+            closing += fmt::format(", JSON_OBJECT({}, {}))", key, is_json ? "NULL" : storedSql(value));
+        }
+        // The patch would merge nested objects, so a JSON value is added once the old one is gone.
+        if (is_json && value.sql != "NULL") {
+            opening.insert(0, "JSON_MERGE_PRESERVE(");
+            closing += fmt::format(", IF({1} IS NULL, JSON_OBJECT(), JSON_OBJECT({0}, JSON_EXTRACT({1}, '$'))))", key,
+                                   value.sql);
+        }
+    }
+    return opening + (is_object ? document : fmt::format("COALESCE({}, JSON_OBJECT())", document)) + closing;
+}
+
 }  // namespace
 
 std::string castName(const Type& type) {
@@ -151,42 +198,28 @@ std::string lossSql(const Term& value, const Type& to) {
                          when(recipe.truncated, code(LossKind::Truncated));
     auto loss = changes.empty() ? "0" : fmt::format("(CASE{} ELSE 0 END)", changes);
     if (recipe.convertible.empty()) return loss;
-    std::string cases;
+    std::string cases = when(recipe.lossless, code(LossKind::None));
     for (const auto& shortcut : recipe.shortcuts) cases += when(shortcut.condition, lossSql(shortcut.equivalent, to));
     cases += when(recipe.convertible, loss) + when(presentSql(recipe, value), code(LossKind::Unconvertible));
     return fmt::format("(CASE{} ELSE 0 END)", cases);
 }
 
-std::string readKeySql(const std::string& document, const std::string& key, const Type& type) {
+std::string readKeySql(const std::string& document, const std::string& key, const Type& type, const Dialect& dialect) {
     // Text that others have written past a TEXT size is read whole, rather than making every read measure it.
     Type read_as = type;
     read_as.max_bytes = 0;
-    return convertSql({fmt::format("JSON_EXTRACT({}, {})", document, quoteKeyPath(key)), Type::of(Kind::Json)},
-                      read_as);
+    return convertSql({keyJsonSql(document, key, dialect), Type::of(Kind::Json)}, read_as);
 }
 
 std::string patchSql(const std::string& document, std::span<const std::string> keys, std::span<const Term> values) {
-    // A merge patch sets or removes a key in one step, and copes with a document that is no object. One key at a time:
-    // given several, MariaDB 10.11 misses some, both here and in JSON_REMOVE.
-    std::string opening;
-    std::string closing;
-    bool can_be_empty = true;
-    for (std::size_t i = 0; i < keys.size(); ++i) {
-        const Term& value = values[i];
-        const auto key = quoteText(keys[i]);
-        const bool is_json = value.type.kind == Kind::Json;
-        opening.insert(0, "JSON_MERGE_PATCH(");
-        closing += fmt::format(", JSON_OBJECT({}, {}))", key, is_json ? "NULL" : storedSql(value));
-        // The patch would merge nested objects, so a JSON value is added once the old one is gone.
-        if (is_json && value.sql != "NULL") {
-            opening.insert(0, "JSON_MERGE_PRESERVE(");
-            closing += fmt::format(", IF({1} IS NULL, JSON_OBJECT(), JSON_OBJECT({0}, JSON_EXTRACT({1}, '$'))))", key,
-                                   value.sql);
-        }
-        can_be_empty = can_be_empty && value.type.nullable;
-    }
-    const auto patched = fmt::format("{}COALESCE({}, JSON_OBJECT()){}", opening, document, closing);
-    return can_be_empty ? fmt::format("NULLIF({}, JSON_OBJECT())", patched) : patched;
+    constexpr std::size_t most_repeated_bytes = 16'384;
+    auto patched = editsSql(document, false, keys, values);
+    if (!std::ranges::all_of(values, [](const Term& value) { return value.type.nullable; })) return patched;
+    auto or_null = fmt::format("NULLIF({}, JSON_OBJECT())", patched);
+    if (patched.size() > most_repeated_bytes) return or_null;
+    // NULLIF works its operand out twice. Most documents have keys to spare, and cannot come out empty.
+    return fmt::format("IF(JSON_LENGTH({0}) > {1} AND JSON_TYPE({0}) = 'OBJECT', {2}, {3})", document, keys.size(),
+                       editsSql(document, true, keys, values), or_null);
 }
 
 }  // namespace remold::sql

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "formula/src/type.hpp"
+#include "query/src/dialect.hpp"
 
 // The conversion rules as SQL. No value makes these expressions fail or warn, in a strict write or a trigger either.
 // SQL has no way to name a value inside an expression, so they repeat their operand, at most `max_repeats` times.
@@ -26,11 +27,16 @@ std::string lossSql(const Term& value, const formula::Type& to);
 /// Text in another collation, and in its character set.
 std::string collatedSql(const std::string& text, std::string_view collation);
 
+/// For text on its way through a temporary table. MariaDB sizes that table's column by an estimate, which is too low
+/// for some expressions, and cuts the value without a warning.
+std::string uncutSql(const std::string& text);
+
 /// Whether the text has a character that the type's character set lacks. Empty where it has all, or is not known.
 std::string isForeignSql(const std::string& text, const formula::Type& type);
 
 /// The value under one key of a JSON document, converted to `type`.
-std::string readKeySql(const std::string& document, const std::string& key, const formula::Type& type);
+std::string readKeySql(const std::string& document, const std::string& key, const formula::Type& type,
+                       const Dialect& dialect);
 
 /// The document with each key set to its value, or removed where that is NULL. NULL if no key is left.
 std::string patchSql(const std::string& document, std::span<const std::string> keys, std::span<const Term> values);

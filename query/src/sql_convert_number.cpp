@@ -119,6 +119,14 @@ Recipe::Shortcut plainNumber(const std::string& text, const Type& to) {
             {fmt::format("CAST({} AS DECIMAL(60, 30))", text), Type::decimal(60, 30)}};
 }
 
+/// Too few digits to be clamped or rounded, which spares reading the number at all.
+std::string isSmallNumberSql(const std::string& text, const Type& to) {
+    const int whole = to.kind == Kind::Int ? wholeDigits(to) - 1 : wholeDigits(to);
+    if (to.kind == Kind::Float || whole < 1) return "";
+    const auto fraction = to.scale == 0 ? "" : fmt::format(R"((?:\.[0-9]{{1,{}}})?)", to.scale);
+    return matchesSql(text, fmt::format("{}[0-9]{{1,{}}}{}", to.is_unsigned ? "" : "-?", whole, fraction));
+}
+
 }  // namespace
 
 Recipe toNumber(const Term& operand, const Type& to) {
@@ -129,6 +137,7 @@ Recipe toNumber(const Term& operand, const Type& to) {
         case Kind::String: {
             Recipe recipe = to.kind == Kind::Float ? textToFloat(operand.sql) : textToExact(operand.sql, to);
             recipe.shortcuts = {plainNumber(operand.sql, to)};
+            recipe.lossless = isSmallNumberSql(operand.sql, to);
             recipe.convertible = isNumberSql(operand.sql);
             return recipe;
         }

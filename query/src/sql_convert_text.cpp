@@ -31,6 +31,10 @@ std::string collatedSql(const std::string& text, std::string_view collation) {
                        collation);
 }
 
+std::string uncutSql(const std::string& text) {
+    return fmt::format("IF(TRUE, {}, SPACE({}))", text, formula::medium_text);
+}
+
 std::string isForeignSql(const std::string& text, const Type& type) {
     // The servers' latin1 is Windows-1252, with its five gaps standing for themselves.
     constexpr std::string_view latin1 = R"(\x00-\x7F\x81\x8D\x8F\x90\x9D\xA0-\xFF€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ)";
@@ -54,8 +58,9 @@ std::string textSql(const Term& operand) {
             return type.trims_zeros && type.scale > 0 ? withoutSql(text, R"(\.?0+\z)") : text;
         }
         case Kind::Float:
-            // The addition clears a fixed number of decimals, as ROUND leaves one.
-            return fmt::format("CONCAT({} + 0e0)", operand.sql);
+            // The addition clears a fixed number of decimals, as ROUND leaves one. The blanks correct MariaDB's
+            // estimate of the length, which is 23 characters where there can be 34; see uncutSql.
+            return fmt::format("CONCAT({} + 0e0, TRIM('{:11}'))", operand.sql, "");
         case Kind::Date:
         case Kind::Datetime:
             // Not DATE_FORMAT, which MariaDB allows in no CHECK.

@@ -81,7 +81,7 @@ void Emitter::emit(const formula::Parameter& node, const Expr& expr) {
 void Emitter::emit(const formula::Field& node, const Expr& expr) {
     auto sql = writer_.columnSql(node);
     if (node.key) {
-        sql = readKeySql(sql, *node.key, expr.type);
+        sql = readKeySql(sql, *node.key, expr.type, writer_.dialect_);
     } else if (expr.type.kind == Kind::Json) {
         // MariaDB keeps a document as it was written; this gives it the spacing of all other JSON.
         sql = fmt::format("JSON_EXTRACT({}, '$')", sql);

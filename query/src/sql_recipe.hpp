@@ -18,6 +18,7 @@ struct Recipe {
     };
 
     std::vector<Shortcut> shortcuts;
+    std::string lossless;     ///< A quick test that the usual value passes, and no value that is lost.
     std::string present;      ///< That the operand is a value. Empty for IS NOT NULL.
     std::string convertible;  ///< Not true for NULL. The pieces below are only evaluated where it holds.
     std::string value;

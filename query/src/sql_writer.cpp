@@ -50,6 +50,15 @@ std::string SqlWriter::write(const formula::ExprPtr& expr) {
     return emitter.take();
 }
 
+std::string SqlWriter::writeWhole(const formula::ExprPtr& expr) {
+    using formula::Kind;
+    const Kind kind = expr->type.kind;
+    const auto* field = std::get_if<formula::Field>(&expr->node);
+    const bool is_column = field != nullptr && !field->key && kind != Kind::Json;
+    const bool is_text = kind == Kind::String || kind == Kind::Json || kind == Kind::Raw;
+    return is_text && !is_column ? uncutSql(write(expr)) : write(expr);
+}
+
 std::string SqlWriter::joinClauses() const {
     std::string clauses;
     for (const auto& join : joins_) clauses += join.clause;

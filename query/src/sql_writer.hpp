@@ -41,6 +41,8 @@ public:
     /// An expression that can stand anywhere without further parentheses. Parameters in it are markers, which
     /// finish() turns into placeholders. Throws Error if the SQL would pass the size limit.
     std::string write(const formula::ExprPtr& expr);
+    /// The same, for a value that is stored after passing through a temporary table.
+    std::string writeWhole(const formula::ExprPtr& expr);
 
     const std::vector<JoinedTable>& joins() const { return joins_; }
     std::string joinClauses() const;

@@ -48,7 +48,7 @@ public:
         SqlWriter inner(dialect_, quoteName(request_.table.name));
         std::string columns = values_.empty() ? "1" : "";
         for (std::size_t i = 0; i < values_.size(); ++i) {
-            columns += fmt::format("{}{} AS {}", i == 0 ? "" : ", ", inner.write(values_[i]), columnName(i));
+            columns += fmt::format("{}{} AS {}", i == 0 ? "" : ", ", inner.writeWhole(values_[i]), columnName(i));
         }
         const auto order = request_.orderSql(inner);
         const auto limit = request_.limitSql();
@@ -144,7 +144,9 @@ std::string setSql(const schema::Table& table, const std::vector<ColumnChange>& 
     for (const auto& change : changes) {
         auto value = writer.write(change.value);
         std::vector<std::string> faults;
-        for (const auto& guard : change.guards) faults.push_back(writer.write(guard.fault));
+        for (const auto& guard : change.guards) {
+            if (!guard.by_server) faults.push_back(writer.write(guard.fault));
+        }
         if (!faults.empty()) value = fmt::format("IF({} + ({}), {}, NULL)", brim, fmt::join(faults, " OR "), value);
         sql += fmt::format("{}{}.{} = {}", sql.empty() ? " SET " : ", ", quoteName(table.name),
                            quoteName(change.column), value);
@@ -181,7 +183,7 @@ std::string removeSql(const BoundRequest& request, const Dialect& dialect) {
     throw ValueError(fmt::format("{} {}{}: {}", guard.subject, shownValue(row.back()), place, guard.reason));
 }
 
-/// After a guard or a CHECK constraint has stopped an UPDATE, throws ValueError for a row that is at fault.
+/// After a value has stopped an UPDATE, throws ValueError for a row that is at fault.
 /// Finding none, as when RAND() gave other values this time, it returns what might have been wrong.
 std::vector<std::string> diagnose(Connection& connection, const BoundRequest& request,
                                   const std::vector<Assignment>& assignments, const Parameters& parameters) {
@@ -211,12 +213,14 @@ std::vector<std::string> diagnose(Connection& connection, const BoundRequest& re
     return suspects;
 }
 
-/// Throws ValueError if it was a guard or a CHECK constraint that stopped the UPDATE, and it can say more.
+/// Throws ValueError if it was a guard, a column's range or a CHECK that stopped the UPDATE, and it can say more.
 void explainRefusal(Connection& connection, const ServerError& error, const BoundRequest& request,
                     const std::vector<Assignment>& assignments, const Parameters& parameters) {
     const bool guarded = std::string_view(error.what()).find(fmt::format("{} + ", brim)) != std::string_view::npos;
     const bool overflowed = error.code() == error_code::arithmetic_overflow && guarded;
-    if (!overflowed && error.code() != connection.dialect().checkFailedError()) return;
+    const bool refused =
+        error.code() == error_code::out_of_range || error.code() == connection.dialect().checkFailedError();
+    if (!overflowed && !refused) return;
     const auto suspects = diagnose(connection, request, assignments, parameters);
     if (overflowed) throw ValueError(fmt::format("{}", fmt::join(suspects, "; or ")));
 }
