@@ -41,8 +41,12 @@ struct Case {
     }
 };
 
-void checkCases(const std::vector<Case>& cases) {
+enum class Size : std::uint8_t { Small, Large, LargeAndOffline };
+
+void checkCases(const std::vector<Case>& cases, Size size) {
+    BOOST_TEST_INFO_SCOPE("size " << static_cast<int>(size));
     MigrationFixture fixture;
+    fixture.options.offline = size == Size::LargeAndOffline;
     std::string before = "table t {\n";
     std::string after = before;
     std::string assignments;
@@ -58,6 +62,7 @@ void checkCases(const std::vector<Case>& cases) {
     fixture.migrate(before + "}");
     fixture.sql(fmt::format("INSERT INTO t SET _data = {}{}", data.empty() ? "NULL" : sql::quoteText(data.dump()),
                             assignments));
+    if (size != Size::Small) fixture.seemLarge("t");
     const auto original = fixture.rows();
 
     const auto preview = fixture.plan(after + "}");
@@ -115,11 +120,15 @@ BOOST_AUTO_TEST_CASE(every_case_holds_in_every_pairing_of_storages_and_rolls_bac
     std::ifstream file(REMOLD_SOURCE_DIR "/tests_migrations/cases/conversions.jsonl");
     std::vector<Case> cases;
     std::size_t lines = 0;
+    const auto check = [&] {
+        for (const auto size : {Size::Small, Size::Large, Size::LargeAndOffline}) checkCases(cases, size);
+        cases.clear();
+    };
     for (std::string line; std::getline(file, line); ++lines) {
         for (const int pairing : {0, 1, 2, 3}) cases.push_back({json::parse(line), pairing / 2 == 1, pairing % 2 == 1});
-        if (cases.size() >= cases_a_table) checkCases(std::exchange(cases, {}));
+        if (cases.size() >= cases_a_table) check();
     }
-    if (!cases.empty()) checkCases(cases);
+    if (!cases.empty()) check();
     BOOST_TEST(lines > 100U);
 }
 
@@ -138,6 +147,18 @@ BOOST_AUTO_TEST_CASE(every_moved_key_leaves_the_document_whatever_their_order) {
     sql(R"(INSERT INTO t (_data) VALUES ('{"weight": 3, "status": "draft"}'), ('{"weight": 1, "a": 2, "b": 3}'))");
     migrate("table t { a: int? @explicit  status: string? @explicit  weight: int? @explicit  b: int? @explicit }");
     BOOST_TEST(text("SELECT _data, a, status, weight, b FROM t") == "NULL, NULL, draft, 3, NULL; NULL, 2, NULL, 1, 3");
+}
+
+BOOST_AUTO_TEST_CASE(a_key_is_found_however_its_writer_has_escaped_it) {
+    migrate("table t { `größe`: string?  `km/h`: json? }");
+    sql(R"(INSERT INTO t (_data) VALUES ('{"gr\\u00f6\\u00dfe": "7", "km\\/h": [1]}'),
+           ('{"gr\\u00F6\\u00DFe": "XL", "km\\/h": {"a": null}}'), ('{"größe": "9", "km/h": 2}'), ('{}'))");
+    const auto original = rows();
+    BOOST_TEST(lossesOf(migrate("table t { `größe`: int? @explicit  `km/h`: json? @explicit }")) ==
+               "t.größe unconvertible 1");
+    BOOST_TEST(text("SELECT `größe`, `km/h` FROM t") == R"(7, [1]; 0, {"a": null}; 9, 2; NULL, NULL)");
+    rollback();
+    BOOST_TEST(rows() == original);
 }
 
 BOOST_AUTO_TEST_CASE(text_is_cut_to_a_size_at_a_character_boundary) {

@@ -1,10 +1,6 @@
 #include <boost/test/unit_test.hpp>
 
-#include <sys/wait.h>
-#include <unistd.h>
-
 #include <csignal>
-#include <iostream>
 
 #include <fmt/format.h>
 
@@ -23,51 +19,7 @@ const std::string way_out =
     "The migration is unfinished, and no value is lost. Run `remold migrate` again to resume it, "
     "or `remold rollback` to undo it.";
 
-/// REMOLD_CRASH_STRIDE=1 tries every point.
-int stride() {
-    const char* given = std::getenv("REMOLD_CRASH_STRIDE");
-    return given != nullptr ? std::max(1, std::stoi(given)) : 11;
-}
-
-/// Dying after any other statement leaves what dying after the one before it does.
-bool changesAnything(const std::string& statement) {
-    return !statement.starts_with("SELECT") && !statement.starts_with("SHOW") && !statement.starts_with("SET") &&
-           !statement.starts_with("START");
-}
-
 struct CrashFixture : ShopFixture {
-    /// Runs `work` in a process that kills itself after its `point`th change, counting from the first statement that
-    /// starts with `from`. Returns that change, or nothing if `work` ended first.
-    std::optional<std::string> dieAt(int point, const std::function<void()>& work, const std::string& from = "") {
-        const pid_t child = fork();
-        if (child == 0) {
-            int changes = 0;
-            // Neither this nor _exit() may close the connections that belong to the parent.
-            const auto inherited = std::exchange(database, db.open());
-            options.jobs = 1;
-            afterEachStatement([&](const std::string& statement) {
-                if (statement.starts_with("INSERT INTO _remold_runs") && !sabotage.empty())
-                    sql::Connection(db.address()).execute(sabotage);
-                if (!changesAnything(statement) || (changes == 0 && !statement.starts_with(from))) return;
-                if (++changes < point) return;
-                folder.write("last", statement.substr(0, 200));
-                kill(getpid(), SIGKILL);
-            });
-            try {
-                work();
-            } catch (const std::exception& error) {
-                std::cerr << error.what() << '\n';
-                _exit(1);
-            }
-            _exit(0);
-        }
-        int status = 0;
-        waitpid(child, &status, 0);
-        BOOST_REQUIRE(status == 0 || (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL));
-        if (status == 0) return std::nullopt;
-        return fmt::format("killed at point {}, after {}", point, readFile(folder.path() / "last"));
-    }
-
     /// An update, an insert and a delete that mean the same in either layout. Only the old one can take a value that
     /// does not convert; returns whether it did.
     bool write(bool lossy = true) {
@@ -105,8 +57,6 @@ struct CrashFixture : ShopFixture {
         db.connection() = sql::Connection(server.address());
         database = Database::open(server.address().url());
     }
-
-    std::string sabotage;  ///< Run by dieAt() once the rows have passed the preview.
 };
 
 /// What an unbroken run gives, where the same writes come before it.
@@ -130,16 +80,13 @@ const Unbroken& unbroken(bool lossy) {
     return lossy ? with_loss : without_loss;
 }
 
-/// Calls `trial` with a new shop for each point, until it says that the run ended before that point.
+/// With a new shop for each point.
 void atEachPoint(int first, int at_least, const std::function<bool(CrashFixture&, int)>& trial) {
-    int point = (first - 1) % stride() + 1;
-    for (;; point += stride()) {
+    forEachPoint(first, at_least, [&](int point) {
         CrashFixture shop;
         shop.stock(products);
-        if (!trial(shop, point)) break;
-    }
-    BOOST_TEST(point > at_least);
-    BOOST_TEST_MESSAGE("the run ended before point " << point);
+        return trial(shop, point);
+    });
 }
 
 }  // namespace

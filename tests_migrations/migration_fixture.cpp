@@ -41,6 +41,17 @@ Report MigrationFixture::refusal(const std::string& schema) {
     throw Error("the migration was not refused");
 }
 
+void MigrationFixture::seemLarge(const std::string& table) {
+    // The rebuild also cancels a recount that is already due.
+    sql(fmt::format("ALTER TABLE {} STATS_AUTO_RECALC = 0, FORCE", sql::quoteName(table)));
+    sql(
+        fmt::format("UPDATE mysql.innodb_table_stats SET n_rows = 100000 WHERE database_name = DATABASE() AND "
+                    "table_name = {}",
+                    sql::quoteText(table)));
+    // FLUSH TABLE does not make the server read it again.
+    sql(fmt::format("RENAME TABLE {0} TO away, away TO {0}", sql::quoteName(table)));
+}
+
 std::string MigrationFixture::rows() {
     std::string dump;
     auto& connection = db.connection();

@@ -25,6 +25,9 @@ struct MigrationFixture {
     /// "1, black; 2, NULL"
     std::string text(const std::string& query) { return db.text(query); }
 
+    /// Has the server report many rows for a table, so that a migration takes the ways that it has for large ones.
+    void seemLarge(const std::string& table);
+
     /// Every row of every table but Remold's, with the keys of JSON objects in order.
     std::string rows();
     /// Their columns, indexes, foreign keys, checks and triggers, from information_schema.

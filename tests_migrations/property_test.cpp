@@ -103,6 +103,7 @@ public:
                 violations.insert(property.name + " check");
         }
         offline = chance(3);
+        large = chance(2);
     }
 
     Table before;
@@ -110,6 +111,7 @@ public:
     std::map<std::string, std::uint64_t> losses;
     std::set<std::string> violations;
     bool offline = false;
+    bool large = false;
 
 private:
     std::size_t below(std::size_t count) { return random_() % count; }
@@ -228,12 +230,13 @@ void checkValues(MigrationFixture& fixture, const Table& table) {
 bool checkSeed(unsigned seed) {
     const Scenario scenario(seed);
     const auto schema = scenario.after.schema();
-    BOOST_TEST_INFO_SCOPE("seed " << seed << (scenario.offline ? ", offline\n" : "\n") << scenario.before.schema()
-                                  << schema);
+    BOOST_TEST_INFO_SCOPE("seed " << seed << (scenario.large ? ", large" : "")
+                                  << (scenario.offline ? ", offline\n" : "\n") << scenario.before.schema() << schema);
     MigrationFixture fixture;
     fixture.options.offline = scenario.offline;
     fixture.migrate(scenario.before.schema());
     insertRows(fixture, scenario.before);
+    if (scenario.large) fixture.seemLarge("t");
     const auto original = fixture.rows() + fixture.structure();
 
     const auto preview = fixture.plan(schema);
@@ -254,6 +257,7 @@ bool checkSeed(unsigned seed) {
         BOOST_TEST(fixture.structure() == freshStructure(schema));
         BOOST_TEST(fixture.plan(schema).changes.empty());
         BOOST_TEST(fixture.leftovers() == "");
+        if (scenario.large) fixture.seemLarge(scenario.after.heading.substr(0, 1));
         fixture.rollback();
     }
     BOOST_TEST(fixture.rows() + fixture.structure() == original);

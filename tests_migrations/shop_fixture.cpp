@@ -1,10 +1,30 @@
 #include "tests_migrations/shop_fixture.hpp"
 
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <iostream>
 #include <sstream>
 
 #include <fmt/format.h>
+#include <boost/test/unit_test.hpp>
 
 namespace remold::testing {
+namespace {
+
+int stride() {
+    const char* given = std::getenv("REMOLD_CRASH_STRIDE");
+    return given != nullptr ? std::max(1, std::stoi(given)) : 11;
+}
+
+/// Dying after any other statement leaves what dying after the one before it does.
+bool changesAnything(const std::string& statement) {
+    return !statement.starts_with("SELECT") && !statement.starts_with("SHOW") && !statement.starts_with("SET") &&
+           !statement.starts_with("START");
+}
+
+}  // namespace
 
 void ShopFixture::stock(int products) {
     migrate(old_shop);
@@ -51,6 +71,43 @@ void ShopFixture::interrupt(const std::string& schema, std::string part) {
         return;
     }
     throw Error("the migration was not interrupted");
+}
+
+std::optional<std::string> ShopFixture::dieAt(int point, const std::function<void()>& work, const std::string& from) {
+    const pid_t child = fork();
+    if (child == 0) {
+        int changes = 0;
+        // Neither this nor _exit() may close the connections that belong to the parent.
+        const auto inherited = std::exchange(database, db.open());
+        options.jobs = 1;
+        afterEachStatement([&](const std::string& statement) {
+            if (statement.starts_with("INSERT INTO _remold_runs") && !sabotage.empty())
+                sql::Connection(db.address()).execute(sabotage);
+            if (!changesAnything(statement) || (changes == 0 && !statement.starts_with(from))) return;
+            if (++changes < point) return;
+            folder.write("last", statement.substr(0, 200));
+            kill(getpid(), SIGKILL);
+        });
+        try {
+            work();
+        } catch (const std::exception& error) {
+            std::cerr << error.what() << '\n';
+            _exit(1);
+        }
+        _exit(0);
+    }
+    int status = 0;
+    waitpid(child, &status, 0);
+    BOOST_REQUIRE(status == 0 || (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL));
+    if (status == 0) return std::nullopt;
+    return fmt::format("killed at point {}, after {}", point, readFile(folder.path() / "last"));
+}
+
+void forEachPoint(int first, int at_least, const std::function<bool(int)>& trial) {
+    int point = (first - 1) % stride() + 1;
+    while (trial(point)) point += stride();
+    BOOST_TEST(point > at_least);
+    BOOST_TEST_MESSAGE("the run ended before point " << point);
 }
 
 std::string firstDifference(const std::string& actual, const std::string& expected) {

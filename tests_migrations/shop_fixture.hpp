@@ -59,7 +59,17 @@ struct ShopFixture : MigrationFixture {
     void after(std::string part, std::function<void()> action);
     /// Leaves the migration to `schema` unfinished, soon after a statement that holds `part`.
     void interrupt(const std::string& schema, std::string part);
+
+    /// Runs `work` in a process that kills itself after its `point`th change, counting from the first statement that
+    /// starts with `from`. Returns that change, or nothing if `work` ended first.
+    std::optional<std::string> dieAt(int point, const std::function<void()>& work, const std::string& from = "");
+
+    std::string sabotage;  ///< Run by dieAt() once the rows have passed the preview.
 };
+
+/// Calls `trial` for every eleventh point, or as REMOLD_CRASH_STRIDE says, until it says that the run ended before
+/// that point. The run has to have `at_least` points.
+void forEachPoint(int first, int at_least, const std::function<bool(int)>& trial);
 
 /// The first line in which two long texts differ; empty if none does.
 std::string firstDifference(const std::string& actual, const std::string& expected);

@@ -234,4 +234,9 @@ std::vector<std::string> suggestRenames(const SchemaDiff& diff) {
     return hints;
 }
 
+bool changesNothing(const SchemaDiff& diff) {
+    return std::ranges::all_of(diff.tables,
+                               [&](const TablePair& table) { return describeChanges(table, diff).empty(); });
+}
+
 }  // namespace remold::migration

@@ -15,4 +15,7 @@ std::vector<Change> describeChanges(const TablePair& table, const SchemaDiff& di
 std::vector<std::string> suggestRenames(const TablePair& table);
 std::vector<std::string> suggestRenames(const SchemaDiff& diff);
 
+/// Whether no table has any change.
+bool changesNothing(const SchemaDiff& diff);
+
 }  // namespace remold::migration

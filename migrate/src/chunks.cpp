@@ -17,9 +17,10 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-/// How long a chunk should take, and so the longest that a write waits for one.
-constexpr std::chrono::duration<double> online_chunk_time = 50ms;
-constexpr std::chrono::duration<double> offline_chunk_time = 100ms;
+/// How long a chunk should take, and so the longest that a write or an ALTER waits for one.
+constexpr std::chrono::duration<double> short_chunk_time = 50ms;
+/// Where nothing waits for it.
+constexpr std::chrono::duration<double> long_chunk_time = 200ms;
 constexpr std::uint64_t first_chunk_rows = 500;
 constexpr std::uint64_t most_chunk_rows = 100'000;
 /// In a cluster a chunk is applied by every node, and aborts the transactions there that touch its rows.
@@ -32,6 +33,10 @@ constexpr std::uint64_t lanes_a_job = 8;
 class KeyFinder {
 public:
     KeyFinder(Link& link, const Pass& pass) : link_(link), pass_(pass) {}
+
+    std::optional<Position> first() const {
+        return find(fmt::format("ORDER BY {} LIMIT 1", keySql(pass_.table, pass_.key)));
+    }
 
     std::optional<Position> last() const {
         return find(fmt::format("ORDER BY {} LIMIT 1", keySql(pass_.table, pass_.key, " DESC")));
@@ -62,12 +67,27 @@ private:
     const Pass& pass_;
 };
 
+/// The ends of all lanes but the last, for a key that is one integer with few gaps. It spares a scan of the table.
+std::optional<std::vector<Position>> evenEnds(const RowKey& key, const Position& first, const Position& last,
+                                              std::uint64_t rows, std::uint64_t lanes) {
+    constexpr std::size_t most_digits = 18;
+    if (key.size() != 1 || key[0].type.kind != formula::Kind::Int) return std::nullopt;
+    if (std::max(first[0].size(), last[0].size()) > most_digits) return std::nullopt;
+    const std::int64_t start = std::stoll(first[0]);
+    const auto span = static_cast<std::uint64_t>(std::stoll(last[0]) - start);
+    if (span < lanes || span > 2 * rows) return std::nullopt;
+    std::vector<Position> ends;
+    for (std::uint64_t i = 1; i < lanes; ++i)
+        ends.push_back({std::to_string(start + static_cast<std::int64_t>(span / lanes * i))});
+    return ends;
+}
+
 class PassRunner {
 public:
     PassRunner(Workshop& shop, const Run& run, const std::string& step, const Pass& pass)
         : shop_(shop), run_(run), step_(step), pass_(pass) {}
 
-    std::uint64_t run() {
+    std::uint64_t run(const std::function<void()>& meanwhile) {
         estimate_ = std::stoull(shop_.records
                                     .value(fmt::format("SELECT TABLE_ROWS FROM information_schema.TABLES WHERE "
                                                        "TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
@@ -79,11 +99,14 @@ public:
         resumed_at_ = rows_;
         std::erase_if(lanes_, [](const Lane& lane) { return lane.done(); });
 
+        if (run_.offline && !meanwhile) chunk_time_ = long_chunk_time;
         throttle_.emplace(shop_, run_.id, step_, rows_);
         std::vector<std::future<void>> workers;
-        while (workers.size() < std::min<std::size_t>(shop_.monitor.options().jobs, lanes_.size())) {
-            workers.push_back(std::async(std::launch::async, [this] { guardedWork(); }));
+        while (workers.size() + 1 < std::min<std::size_t>(shop_.monitor.options().jobs, lanes_.size())) {
+            workers.push_back(std::async(std::launch::async, [this] { guarded([this] { work(); }); }));
         }
+        if (meanwhile) guarded(meanwhile);
+        if (next_lane_ < lanes_.size()) guarded([this] { work(); });
         for (auto& worker : workers) worker.get();
         report(true);
         return rows_;
@@ -99,9 +122,10 @@ private:
             const KeyFinder keys(shop_.main, pass_);
             const auto last = keys.last();
             if (!last) return;
+            const auto even = evenEnds(pass_.key, keys.first().value_or(*last), *last, estimate_, count);
             Lane rest{.last = *last};
             while (lanes_.size() + 1 < count) {
-                const auto end = keys.ahead(rest, estimate_ / count);
+                const auto end = even ? (*even)[lanes_.size()] : keys.ahead(rest, estimate_ / count);
                 if (!end || end == last) break;
                 lanes_.push_back({lanes_.size(), rest.position, *end});
                 rest = {lanes_.size(), end, *last};
@@ -111,9 +135,10 @@ private:
         if (!lanes_.empty()) shop_.journal.addLanes(run_.id, step_, lanes_, pass_.table, estimate_);
     }
 
-    void guardedWork() {
+    /// One failure stops all workers.
+    void guarded(const std::function<void()>& task) {
         try {
-            work();
+            task();
         } catch (...) {
             failed_ = true;
             throw;
@@ -123,7 +148,8 @@ private:
     void work() {
         Link link(shop_.address, shop_.monitor);
         link.aside()->execute("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ");
-        link.aside()->execute(fmt::format("SET {} = TRUE, lock_wait_timeout = 1", converting_variable));
+        link.aside()->execute(
+            fmt::format("SET {} = TRUE, lock_wait_timeout = 1, {}", converting_variable, zero_is_a_key));
         std::uint64_t size = first_chunk_rows;
         for (std::size_t next = next_lane_++; next < lanes_.size(); next = next_lane_++) {
             auto& lane = lanes_[next];
@@ -133,8 +159,7 @@ private:
                 throttle_->wait(link, [this](const std::string& reason) { report(false, reason); });
                 const auto start = Clock::now();
                 if (tryChunk(link, lane, size)) {
-                    const double room =
-                        (run_.offline ? offline_chunk_time : online_chunk_time) / (Clock::now() - start);
+                    const double room = chunk_time_ / (Clock::now() - start);
                     size = std::clamp<std::uint64_t>(
                         static_cast<std::uint64_t>(std::ceil(static_cast<double>(size) * std::min(room, 2.0))), 2,
                         shop_.clustered ? most_cluster_chunk_rows : most_chunk_rows);
@@ -151,7 +176,8 @@ private:
     }
 
     /// A chunk that waited for a row would hold up the writers of all its other rows, and could deadlock one. So it
-    /// gives way at once and is tried again smaller. Only a chunk of one row, which holds nothing else, waits.
+    /// gives way at once and is tried again smaller. Only a chunk of one row, which holds nothing else, waits;
+    /// and offline, where it can only meet another chunk.
     bool tryChunk(Link& link, Lane& lane, std::uint64_t size) {
         try {
             const KeyFinder keys(link, pass_);
@@ -160,13 +186,14 @@ private:
             const Lane after{lane.number, end.value_or(lane.last), lane.last, lane.rows + rows};
             const auto range = size == 1 ? atSql(pass_.table, pass_.key, *after.position)
                                          : rangeSql(pass_.table, pass_.key, lane.position, *after.position);
+            const bool waits = size == 1 || run_.offline;
             link.aside()->execute(
-                fmt::format("SET innodb_lock_wait_timeout = {}", size == 1 ? 1 : link.dialect().leastLockWait()));
+                fmt::format("SET innodb_lock_wait_timeout = {}", waits ? 1 : link.dialect().leastLockWait()));
             link.aside()->execute("START TRANSACTION");
             if (link.aside()->execute(Journal::advanceSql(run_.id, step_, lane, after)).rows != 1) {
                 throw Error("another process has taken over this migration");
             }
-            if (size > 1 && link.dialect().leastLockWait() > 0) {
+            if (!waits && link.dialect().leastLockWait() > 0) {
                 link.aside()->rows(
                     fmt::format("SELECT COUNT(*) FROM {} WHERE {} FOR UPDATE NOWAIT", keys.table(), range));
             }
@@ -199,6 +226,7 @@ private:
     const Pass& pass_;
     std::vector<Lane> lanes_;
     std::optional<Throttle> throttle_;
+    std::chrono::duration<double> chunk_time_ = short_chunk_time;
     std::uint64_t estimate_ = 0;
     std::uint64_t resumed_at_ = 0;
     Clock::time_point start_ = Clock::now();
@@ -209,8 +237,9 @@ private:
 
 }  // namespace
 
-std::uint64_t runPass(Workshop& shop, const Run& run, const std::string& step, const Pass& pass) {
-    return PassRunner(shop, run, step, pass).run();
+std::uint64_t runPass(Workshop& shop, const Run& run, const std::string& step, const Pass& pass,
+                      const std::function<void()>& meanwhile) {
+    return PassRunner(shop, run, step, pass).run(meanwhile);
 }
 
 }  // namespace remold::migration

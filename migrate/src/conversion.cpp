@@ -294,4 +294,25 @@ ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr&
     return rule.restored ? allOf({negated(rule.restored), keep}) : keep;
 }
 
+ExprPtr willKeep(const PropertyPair& pair, const ValueRule& rule, const schema::Model& old_model) {
+    const auto& from = *pair.from;
+    const auto& to = *pair.to;
+    // A column type of another tool's may change what is written to it.
+    if (rule.custom || to.type.kind != Kind::Int || !from.sql.type.empty() || !to.sql.type.empty()) return nullptr;
+    if (from.type.kind != Kind::Int && from.type.kind != Kind::String) return nullptr;
+    auto keep = mustKeep(pair, rule, rule.value, old_model);
+    if (from.column && from.type.kind == Kind::Int) return keep;
+
+    // The usual value is passed over unconverted: a whole number that fits both types, spelled as Remold spells it.
+    const auto& narrower = from.type.kind == Kind::Int && wholeDigits(from.type) < wholeDigits(to.type) ? from : to;
+    const bool has_sign = !to.type.is_unsigned && !from.type.is_unsigned;
+    const auto pattern = fmt::format(R"(\A{0}(?:0|{1}[1-9][0-9]{{0,{2}}}){0}\z)",
+                                     from.isImplicit() && from.type.kind == Kind::String ? "\"" : "",
+                                     has_sign ? "-?" : "", wholeDigits(narrower.type) - 2);
+    const auto text = from.isImplicit() ? jsonText(exactValue(from)) : exactValue(from);
+    const auto is_other = negated(formula::operation(Op::Regexp, {text, formula::literal(pattern)}));
+    const auto null_counts = formula::literal(!to.type.nullable || !from.type.nullable);
+    return allOf({formula::operation(Op::Coalesce, {is_other, null_counts}), keep});
+}
+
 }  // namespace remold::migration

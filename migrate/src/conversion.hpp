@@ -39,4 +39,7 @@ ExprPtr exactValue(const schema::Property& property);
 ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr& converted,
                  const schema::Model& old_model);
 
+/// What mustKeep() will find, from the old row alone and for little more work. nullptr where that cannot be had.
+ExprPtr willKeep(const PropertyPair& pair, const ValueRule& rule, const schema::Model& old_model);
+
 }  // namespace remold::migration

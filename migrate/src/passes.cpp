@@ -79,6 +79,29 @@ std::string withSameTimes(const TablePlan& plan, std::vector<std::string> assign
     return fmt::to_string(fmt::join(assignments, ", "));
 }
 
+/// Keeps and fills the NULLs. Where the same UPDATE writes the shadows, it takes every row.
+Pass updatePass(const TablePlan& plan, bool with_shadows, const sql::Dialect& dialect) {
+    Pass pass{.table = plan.physical(), .key = rowKey(*plan.pair->from)};
+    addKeepStatement(plan, true, dialect, pass);
+
+    SqlWriter writer(dialect, quoteName(plan.physical()), SqlWriter::Paths::Lockable);
+    auto assignments = with_shadows ? shadowAssignments(plan, writer) : std::vector<std::string>();
+    std::vector<std::string> unfilled;
+    const bool only_fills = assignments.empty();
+    for (const auto& keeping : plan.keepings) {
+        if (!keeping.fills()) continue;
+        assignments.push_back(
+            assignmentSql(plan, *keeping.move->pair.from->column, writer.write(fillValue(*keeping.move))));
+        unfilled.push_back(writer.write(keeping.condition));
+    }
+    if (!assignments.empty()) {
+        pass.statements.push_back(
+            {fmt::format("UPDATE {} SET {} WHERE ", tableSql(plan, writer, pass), withSameTimes(plan, assignments)),
+             only_fills ? fmt::format(" AND ({})", fmt::join(unfilled, " OR ")) : ""});
+    }
+    return pass;
+}
+
 }  // namespace
 
 std::vector<ExprPtr> keptKey(const TablePlan& plan, ExprPtr Move::*view) {
@@ -115,24 +138,17 @@ Layout keptLayout(const TablePlan& plan) {
 }
 
 Pass convertPass(const TablePlan& plan, const sql::Dialect& dialect) {
-    Pass pass{.table = plan.physical(), .key = rowKey(*plan.pair->from)};
-    addKeepStatement(plan, true, dialect, pass);
+    auto pass = updatePass(plan, true, dialect);
+    pass.append(keepPass(plan, dialect));
+    return pass;
+}
 
-    SqlWriter writer(dialect, quoteName(plan.physical()), SqlWriter::Paths::Lockable);
-    auto assignments = shadowAssignments(plan, writer);
-    std::vector<std::string> unfilled;
-    const bool only_fills = assignments.empty();
-    for (const auto& keeping : plan.keepings) {
-        if (!keeping.fills()) continue;
-        assignments.push_back(
-            assignmentSql(plan, *keeping.move->pair.from->column, writer.write(fillValue(*keeping.move))));
-        unfilled.push_back(writer.write(keeping.condition));
-    }
-    if (!assignments.empty()) {
-        pass.statements.push_back(
-            {fmt::format("UPDATE {} SET {} WHERE ", tableSql(plan, writer, pass), withSameTimes(plan, assignments)),
-             only_fills ? fmt::format(" AND ({})", fmt::join(unfilled, " OR ")) : ""});
-    }
+Pass fillPass(const TablePlan& plan, const sql::Dialect& dialect) {
+    return updatePass(plan, false, dialect);
+}
+
+Pass keepPass(const TablePlan& plan, const sql::Dialect& dialect) {
+    Pass pass{.table = plan.physical(), .key = rowKey(*plan.pair->from)};
     addKeepStatement(plan, false, dialect, pass);
     return pass;
 }

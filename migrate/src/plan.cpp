@@ -25,15 +25,12 @@ public:
     explicit Planner(const Request& request) : request_(request), diff_(diff(request)) {}
 
     Plan run() {
-        std::vector<std::vector<Change>> changes;
-        changes.reserve(diff_.tables.size());
-        for (const auto& table : diff_.tables) changes.push_back(describeChanges(table, diff_));
-        if (!request_.undoing && std::ranges::all_of(changes, [](const auto& list) { return list.empty(); })) return {};
+        if (!request_.undoing && changesNothing(diff_)) return {};
 
         // Even a table that has not changed may have to follow the key that it refers to.
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) prepare(i);
         references_ = planReferences(diff_, tables_, request_);
-        for (std::size_t i = 0; i < diff_.tables.size(); ++i) addTable(i, std::move(changes[i]));
+        for (std::size_t i = 0; i < diff_.tables.size(); ++i) addTable(i);
         addForeignKeys();
         addRenames();
         addDerivedSteps(diff_, tables_, request_, plan_);
@@ -59,18 +56,18 @@ private:
         if (names != request_.facts.names.end()) useLiveNames(table, names->second);
     }
 
-    void addTable(std::size_t number, std::vector<Change> changes) {
+    void addTable(std::size_t number) {
         const auto& pair = diff_.tables[number];
+        auto changes = describeChanges(pair, diff_);
         TableImpact impact{.table = pair.name()};
         if (tables_.contains(number)) {
             auto& table = tables_.at(number);
-            impact = addTableSteps(table, references_[number], request_, plan_);
+            impact = addTableSteps(table, references_[number], request_, plan_, renames_);
             auto& replaced = plan_.rekeyed[pair.physical];
             for (const auto& column : table.from.columns) replaced.insert(column.name);
             for (const auto& [name, staged] : table.staged_names) {
                 if (table.keepsColumns({name})) replaced.erase(staged);
             }
-            if (pair.physical != pair.name()) renames_.emplace_back(pair.physical, pair.name());
             noteFollowers(impact, changes);
             // Kept values come before any formula.
             if (request_.undoing) impact.conversions.clear();
@@ -188,7 +185,7 @@ private:
     SchemaDiff diff_;
     TablePlans tables_;
     std::vector<ReferencePlan> references_;
-    std::vector<std::pair<std::string, std::string>> renames_;
+    Renames renames_;
     Plan plan_;
 };
 

@@ -10,6 +10,14 @@
 
 namespace remold::migration {
 
+/// A large table whose shadows vary in length. A faster plan can be made for it once more is known.
+struct LargeTable {
+    std::string physical;
+    std::string name;
+    RowKey key;
+    std::map<std::string, ExprPtr> shadows;  ///< The values of those shadows, by column.
+};
+
 /// A migration as a value. It is made with no connection, and the same request always gives the same plan.
 struct Plan {
     /// The changes and what they mean for each table. Losses and violations come from the inspections.
@@ -24,6 +32,7 @@ struct Plan {
     std::vector<Inspection> tallies;
     Archive archive;
 
+    std::vector<LargeTable> large;
     std::vector<std::string> altered;    ///< The old schema's tables that it counts on being as described.
     std::vector<std::string> converted;  ///< Those whose rows it updates.
     /// By table, the columns that it drops, replaces or gives another type, which no foreign key survives.

@@ -27,6 +27,7 @@ public:
                            comment("and these, until they change no row");
                            for (const auto& round : settling.rounds) addPass(round.pass);
                        },
+                       [](const Untouched&) {},
                        [&](const Reindex& work) {
                            comment(work.tables.empty() ? "as `remold index` does" : "as `remold index --full` does");
                        },
@@ -89,7 +90,9 @@ std::vector<std::string> planSql(const Plan& plan, const sql::Dialect& dialect) 
     }
     for (const auto& step : swap.unlocked) script.add(step);
     for (const auto& step : plan.cleanup) script.add(step);
-    if (!script.lines.empty()) script.lines.insert(script.lines.begin(), {sql::sessionSetup(), std::string(ddl_setup)});
+    if (!script.lines.empty())
+        script.lines.insert(script.lines.begin(),
+                            {sql::sessionSetup(), fmt::format("SET {}, {}", keys_unchecked, zero_is_a_key)});
     return std::move(script.lines);
 }
 

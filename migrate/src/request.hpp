@@ -43,6 +43,12 @@ struct Archive {
     std::map<std::string, std::string> dropped_tables;  ///< The name each has now, by the one it had.
 };
 
+/// A table that a copy can replace, as it was before the migration.
+struct Replaceable {
+    std::uint64_t next_id = 0;  ///< Its auto-increment counter; 0 if it has none.
+    std::string last_write;     ///< Empty if the server knows of none.
+};
+
 /// What the planner needs to know of the live database. The journal stores it, so a resumed run gets the same plan.
 struct Facts {
     std::set<std::string> adopted;  ///< Tables that have the new schema's layout already.
@@ -50,6 +56,9 @@ struct Facts {
     std::set<std::string> compressed;
     std::set<std::string> worth_rebuilding;  ///< Large tables, where nothing speaks against one long ALTER.
     std::set<std::string> numbered;          ///< Tables without a key whose rows an earlier run has numbered.
+    /// By table and shadow column, a length that nearly all of its values stay within.
+    std::map<std::string, std::map<std::string, std::uint32_t>> usual_bytes;
+    std::map<std::string, Replaceable> replaceable;
 };
 
 /// All that a plan is made from.

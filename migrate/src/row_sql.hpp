@@ -18,17 +18,26 @@ std::vector<std::pair<std::string, ExprPtr>> keptValues(const Keeping& keeping, 
 /// The column's value, untouched unless it is NULL.
 ExprPtr fillValue(const Move& move);
 
+/// Writes the shadows, fills NULLs, and keeps the old values of both.
 Pass convertPass(const TablePlan& plan, const sql::Dialect& dialect);
+
+/// Only fills NULLs, and keeps them.
+Pass fillPass(const TablePlan& plan, const sql::Dialect& dialect);
+
+/// Only keeps the other old values, and so comes after the shadows are written. Without statements if there are none.
+Pass keepPass(const TablePlan& plan, const sql::Dialect& dialect);
 
 /// Only writes the shadows, in the rows that meet `condition` if one is given. Without statements if there are none.
 Pass shadowPass(const TablePlan& plan, const ExprPtr& condition, const sql::Dialect& dialect);
 
-/// Puts back the NULLs that were filled in place. Without statements if there are none.
+/// Puts back the NULLs that were filled in place.
 Pass unfillPass(const TablePlan& plan, const sql::Dialect& dialect);
 
 struct Trigger {
     std::string name;
     std::string sql;
+    /// For one that is dropped once the later ones exist: the statement that brings it back to its place.
+    std::string restoring_sql;
 };
 
 /// A rule for the writes between validation and the swap.

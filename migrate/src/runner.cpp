@@ -9,6 +9,7 @@
 #include "formula/src/text.hpp"
 #include "migrate/src/archive.hpp"
 #include "migrate/src/chunks.hpp"
+#include "migrate/src/large_tables.hpp"
 #include "migrate/src/settling.hpp"
 #include "migrate/src/swap.hpp"
 #include "query/src/error_codes.hpp"
@@ -71,13 +72,16 @@ bool Runner::canUndo() {
     return !swapHasBegun(plan_.swap, steps_) && !swapped();
 }
 
-void Runner::perform(const std::string& name, const Work& work, Report& report) {
+void Runner::perform(const std::string& name, const Work& work, Report& report,
+                     const std::function<void()>& meanwhile) {
     if (steps_.done(name)) return;
     shop_.monitor.checkStop();
     std::visit(
         Overloaded{
             [&](const Ddl& ddl) { persist(shop_.monitor, shop_.records, [&] { steps_.attempt(name, ddl, true); }); },
-            [&](const Pass& pass) { steps_.markDone(name, std::to_string(runPass(shop_, run_, name, pass))); },
+            [&](const Pass& pass) {
+                steps_.markDone(name, std::to_string(runPass(shop_, run_, name, pass, meanwhile)));
+            },
             [&](const Mark& mark) {
                 shop_.patiently(tableLabel(mark.table), [&] { steps_.markDone(name, *shop_.main.value(mark.sql())); });
             },
@@ -90,17 +94,31 @@ void Runner::perform(const std::string& name, const Work& work, Report& report) 
                 if (settle(shop_, settling, run, report)) steps_.markDone(name);
             },
             [&](const Reindex& indexing) { reindex(shop_, indexing, report); },
+            [&](const Untouched& proof) {
+                if (!wasWritten(shop_.records, proof)) return;
+                undo();
+                throw Undone(fmt::format("{} was written to during this --offline migration, and its converted copy "
+                                         "lacks that.\nNothing was changed. Stop the writers, or leave out --offline.",
+                                         tableLabel(proof.table)),
+                             0);
+            },
         },
         work);
 }
 
 bool Runner::prepare(Report& report) {
-    for (const auto& step : plan_.preparation) {
+    for (std::size_t i = 0; i < plan_.preparation.size(); ++i) {
+        const auto& step = plan_.preparation[i];
         if (step.phase > Phase::Validate && !report.violations.empty()) break;
         if (steps_.done(step.name)) continue;
         shop_.monitor.step(heading(step));
+        const auto perform_next = [&] {
+            const auto& next = plan_.preparation.at(i + 1);
+            shop_.monitor.step(heading(next));
+            perform(next.name, next.work, report);
+        };
         try {
-            perform(step.name, step.work, report);
+            perform(step.name, step.work, report, step.overlaps_next ? perform_next : std::function<void()>());
         } catch (const ServerError& error) {
             // Trying again cannot help, and the triggers would refuse the application's writes of such rows meanwhile.
             if (isAmong(error, refused_values)) return refuse(step, error, report);

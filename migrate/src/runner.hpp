@@ -5,7 +5,7 @@
 
 namespace remold::migration {
 
-/// The server has refused a statement for good, and the run has been undone.
+/// The run cannot go on, as when the server refuses a statement for good, and has been undone.
 class Undone : public ServerError {
 public:
     using ServerError::ServerError;
@@ -28,7 +28,8 @@ public:
 private:
     bool prepare(Report& report);
     bool validate(Report& report);
-    void perform(const std::string& name, const Work& work, Report& report);
+    void perform(const std::string& name, const Work& work, Report& report,
+                 const std::function<void()>& meanwhile = {});
     bool swapped();
 
     Workshop& shop_;

@@ -13,10 +13,11 @@ namespace remold::migration {
 /// New tables are created only once the old ones have passed validation.
 enum class Phase : std::uint8_t { PreAlter, Convert, Validate, Create, PostAlter };
 
+// Assignments for SET.
 /// Foreign keys are validated beforehand; left to check one, the server would copy the table.
-/// And a key of 0 is a value, not a request for the next number.
-inline constexpr std::string_view ddl_setup =
-    "SET foreign_key_checks = 0, sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')";
+inline constexpr std::string_view keys_unchecked = "foreign_key_checks = 0";
+/// A key of 0 is a value, not a request for the next number.
+inline constexpr std::string_view zero_is_a_key = "sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')";
 
 /// A statement that cannot be rolled back. Whether it ran shows in the definition of `table`.
 struct Ddl {
@@ -43,6 +44,12 @@ struct Pass {
     RowKey key;
     std::vector<RangeStatement> statements;
     Aliases aliases;
+
+    /// Adds the statements of another pass over the same table.
+    void append(const Pass& other) {
+        statements.insert(statements.end(), other.statements.begin(), other.statements.end());
+        aliases.insert(other.aliases.begin(), other.aliases.end());
+    }
 };
 
 /// Notes the highest auto-increment value, before any trigger exists.
@@ -85,7 +92,13 @@ struct Reindex {
     std::vector<std::string> tables;
 };
 
-using Work = std::variant<Ddl, Pass, Mark, Inspection, Settling, Reindex>;
+/// Makes sure that nothing has written to a table that a copy is about to replace.
+struct Untouched {
+    std::string table;
+    std::string last_write;
+};
+
+using Work = std::variant<Ddl, Pass, Mark, Inspection, Settling, Reindex, Untouched>;
 
 struct Step {
     std::string name;  ///< Unique in its plan, and the same each time the plan is made: the journal's key.
@@ -93,6 +106,7 @@ struct Step {
     std::string purpose;
     Work work;
     std::vector<Work> undo;
+    bool overlaps_next = false;  ///< A Pass that has no bearing on the next step, which keeps only one core busy.
 };
 
 /// "Convert: converting the rows of 'products'"

@@ -7,6 +7,7 @@
 #include "formula/src/text.hpp"
 #include "migrate/src/changes.hpp"
 #include "migrate/src/drift.hpp"
+#include "migrate/src/large_tables.hpp"
 #include "migrate/src/obstacles.hpp"
 #include "query/src/notifications.hpp"
 
@@ -32,7 +33,7 @@ bool showsInLayout(const TablePair& table, const SchemaDiff& diff) {
 
 class Survey {
 public:
-    Survey(Request& request, Catalog catalog) : request_(request), catalog_(std::move(catalog)) {
+    Survey(Request& request, const Catalog& catalog) : request_(request), catalog_(catalog) {
         for (const auto& each : sql::notificationTables(request.from.model()))
             notification_tables_.insert(each.table.name);
     }
@@ -55,13 +56,6 @@ public:
                                 "rename or drop that first",
                                 excerpt(table.name())));
             }
-        }
-    }
-
-    void findLargeTables() {
-        constexpr std::uint64_t least_rows = 100'000;
-        for (const auto& [name, live] : catalog_) {
-            if (live.estimated_rows >= least_rows) request_.facts.worth_rebuilding.insert(name);
         }
     }
 
@@ -159,8 +153,8 @@ private:
     }
 
     void adopt(const TablePair& table) {
-        const auto differences = compareWith(request_.to.model(), *table.to).differences;
         if (request_.undoing) return;
+        const auto differences = compareWith(request_.to.model(), *table.to).differences;
         if (!differences.empty()) {
             throw Error(
                 fmt::format("table {} exists already, is not managed by Remold, and differs from the schema:{}"
@@ -171,7 +165,7 @@ private:
     }
 
     Request& request_;
-    Catalog catalog_;
+    const Catalog& catalog_;
     std::set<std::string> notification_tables_;
     std::map<std::string, std::vector<std::string>> drift_;
 };
@@ -180,17 +174,19 @@ private:
 
 Plan surveyAndPlan(Workshop& shop, Request& request) {
     const auto tables = diff(request);
-    const auto unchanged = [&](const TablePair& table) { return describeChanges(table, tables).empty(); };
-    if (!request.undoing && std::ranges::all_of(tables.tables, unchanged)) return {};
+    if (!request.undoing && changesNothing(tables)) return {};
 
-    Survey survey(request, readCatalog(shop.records));
+    const auto catalog = readCatalog(shop.records);
+    Survey survey(request, catalog);
     survey.gatherFacts(tables);
-    // An ALTER cannot pause for a replica or for load, and it stops a whole cluster.
-    const auto& options = shop.monitor.options();
-    if (!shop.clustered && options.replicas.empty() && options.max_load == 0) survey.findLargeTables();
+    request.facts.worth_rebuilding = findLargeTables(shop, catalog);
     auto plan = makePlan(request);
     survey.refuseDrift(plan);
     survey.refuseHarmToOthers(plan);
+    if (!plan.large.empty()) {
+        for (const auto& table : plan.large) examine(shop, catalog, table, request);
+        plan = makePlan(request);
+    }
     survey.addNotes(plan, tables);
     if (shop.clustered) fitToCluster(plan, request);
     return plan;

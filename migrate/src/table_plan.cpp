@@ -222,6 +222,8 @@ private:
                                            ? isNull(old_value)
                                            : mustKeep(move.pair, move.rule, move.staged, *pair_.from_model);
                 keep(plan_, move.pair.from->name, old_value, move.rule.loss, condition, move);
+                plan_.keepings.back().foreseen =
+                    move.way == Way::Fill ? condition : willKeep(move.pair, move.rule, *pair_.from_model);
             }
         }
         for (const auto& property : pair_.properties) {
@@ -302,7 +304,14 @@ Shadow shadowOf(const Column& column) {
 void keep(TablePlan& plan, const std::string& name, const ExprPtr& old_value, ExprPtr loss, ExprPtr condition,
           std::optional<Move> move) {
     const KeptSlot slot{static_cast<int>(plan.keepings.size()), name, move ? move->pair.to->name : ""};
-    plan.keepings.push_back({slot, old_value, std::move(loss), std::move(condition), std::move(move)});
+    auto foreseen = move ? nullptr : condition;
+    plan.keepings.push_back(
+        {slot, old_value, std::move(loss), std::move(condition), std::move(move), std::move(foreseen)});
+}
+
+void Keeping::foresee() {
+    condition = foreseen;
+    if (move) move->staged = move->predicted;
 }
 
 void keepDropped(TablePlan& plan, const std::string& name, const ExprPtr& old_value, bool json_null_counts) {

@@ -46,8 +46,11 @@ struct Keeping {
     ExprPtr loss;
     ExprPtr condition;         ///< Which rows to keep; reads staged values.
     std::optional<Move> move;  ///< Unless the values are dropped.
+    ExprPtr foreseen;          ///< The same condition over the old row alone, where that is known.
 
     bool fills() const { return move && move->way == Way::Fill; }
+    /// Has it keep by `foreseen` and the predicted value, so that it needs no shadow.
+    void foresee();
 };
 
 /// The rows whose shadows triggers cannot keep right, and that are converted again under the swap's lock.

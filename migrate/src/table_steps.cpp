@@ -9,6 +9,8 @@
 #include "migrate/src/checks.hpp"
 #include "migrate/src/ddl.hpp"
 #include "migrate/src/obstacles.hpp"
+#include "migrate/src/room.hpp"
+#include "migrate/src/table_copy.hpp"
 #include "query/src/quote.hpp"
 
 namespace remold::migration {
@@ -33,13 +35,19 @@ public:
           indexes_(planIndexes(table)),
           checks_(planChecks(table, indexes_, references, request)) {}
 
-    TableImpact add() {
-        decideExclusive();
-        markOldLayout();
-        preAlter();
-        convert();
-        validate();
-        postAlter();
+    TableImpact add(Renames& renames) {
+        if (const auto copy = planCopy(table_, request_)) {
+            replaceBy(*copy);
+            renames.insert(renames.end(), {{table_.physical(), copy->retired_name}, {copy->name, table_.to.name}});
+        } else {
+            decideExclusive();
+            markOldLayout();
+            preAlter();
+            convert();
+            validate();
+            postAlter();
+            if (table_.physical() != table_.to.name) renames.emplace_back(table_.physical(), table_.to.name);
+        }
         if (!checks_.preview.empty()) plan_.previews.push_back(checks_.preview);
         if (!checks_.tally.empty()) plan_.tallies.push_back(checks_.tally);
         return impact();
@@ -82,15 +90,22 @@ private:
 
     void addTriggers(const std::vector<Trigger>& triggers, Phase phase, const std::string& purpose) {
         if (request_.offline) return;
+        std::vector<Step> retirements;
         for (const auto& trigger : triggers) {
             const Ddl drop{table_.physical(), "DROP TRIGGER IF EXISTS " + sql::quoteName(trigger.name)};
             plan_.preparation.push_back(
                 step(trigger.name, phase, purpose, Ddl{table_.physical(), trigger.sql}, {drop}));
+            plan_.uses_triggers = true;
+            if (!trigger.restoring_sql.empty()) {
+                retirements.push_back(step("retire" + trigger.name, phase, purpose, drop,
+                                           {Ddl{table_.physical(), trigger.restoring_sql}}));
+                continue;
+            }
             plan_.cleanup.insert(plan_.cleanup.begin(),
                                  step("drop" + trigger.name, Phase::PostAlter, "dropping the triggers of " + name_,
                                       Ddl{table_.to.name, drop.sql}));
-            plan_.uses_triggers = true;
         }
+        std::ranges::move(retirements, std::back_inserter(plan_.preparation));
     }
 
     void preAlter() {
@@ -111,62 +126,69 @@ private:
                  {fmt::format("DROP COLUMN {}", row_number)}},
                 "");
         }
-        if (makeRoomInRows()) {
-            auto clauses = addShadows(table_, request_.dialect);
-            clauses.forward.emplace_back("FORCE");
-            return addAlter("shadows", Phase::PreAlter, "rebuilding, with room for shadow columns, " + name_, clauses,
-                            online);
+        if (auto large = askForLengths(table_, request_)) plan_.large.push_back(std::move(*large));
+        room_ = makeRoom(table_, request_);
+        auto clauses = addShadows(table_, request_.dialect);
+        if (room_ != Room::WhenAdding) {
+            return addAlter("shadows", Phase::PreAlter, "adding shadow columns to " + name_, clauses,
+                            table_.exclusive.empty() ? "ALGORITHM=INSTANT" : "");
         }
-        addAlter("shadows", Phase::PreAlter, "adding shadow columns to " + name_, addShadows(table_, request_.dialect),
-                 table_.exclusive.empty() ? "ALGORITHM=INSTANT" : "");
+        clauses.forward.emplace_back("FORCE");
+        addAlter("shadows", Phase::PreAlter, "rebuilding, with room for shadow columns, " + name_, clauses, online);
     }
 
-    /// A row that grows makes InnoDB rearrange its page, which costs several times what an update in place does. Values
-    /// of a fixed size go in place if the table is first rebuilt with stand-ins for them, and that is quicker in all.
-    bool makeRoomInRows() {
-        const auto stand_in = [&](const Shadow& shadow) -> std::optional<Default> {
-            const auto move = std::ranges::find(table_.moves, shadow.final_name,
-                                                [](const Move& each) { return each.pair.to->column.value_or(""); });
-            if (move == table_.moves.end() || !move->pair.to->sql.type.empty()) return std::nullopt;
-            const auto type = move->pair.to->type.required();
-            return type.isNumeric() || type.isTemporal() ? std::optional(defaultFor(falsyValue(type), type))
-                                                         : std::nullopt;
-        };
-        const auto is_written = [](const Shadow& shadow) { return shadow.value != nullptr; };
-        const auto grows = [&](const Shadow& shadow) { return is_written(shadow) && !stand_in(shadow); };
-        const bool rebuilt_anyway =
-            !table_.exclusive.empty() || !changeNullability(table_, request_.dialect).forward.empty();
-        if (!request_.facts.worth_rebuilding.contains(table_.physical()) || rebuilt_anyway ||
-            std::ranges::none_of(table_.shadows, is_written) || std::ranges::any_of(table_.shadows, grows)) {
-            return false;
-        }
-        for (auto& shadow : table_.shadows) {
-            if (is_written(shadow)) shadow.column.default_value = stand_in(shadow);
-        }
-        return true;
+    void addKeptTable(Phase phase, bool fills_in_place) {
+        if (table_.keepings.empty()) return;
+        const auto& kept = table_.kept_table;
+        std::vector<Work> undo = {Ddl{kept, dropTableSql(kept)}};
+        if (fills_in_place) undo.insert(undo.begin(), unfillPass(table_, request_.dialect));
+        plan_.preparation.push_back(step("kept", phase, "making room for the old values of " + name_,
+                                         Ddl{kept, createTableSql(keptLayout(table_), kept, request_.dialect)}, undo));
+        auto& archived = plan_.archive.values.emplace_back(KeptTable{table_.pair->from->name, table_.to.name, kept});
+        archived.by_row_number = table_.to.key.empty();
+        for (const auto& keeping : table_.keepings) archived.slots.push_back(keeping.slot);
+    }
+
+    void addKeeping(Phase phase, const Pass& pass, bool overlaps_next) {
+        plan_.preparation.push_back(step("keep", phase, "keeping the old values of " + name_, pass));
+        plan_.preparation.back().overlaps_next = overlaps_next;
+    }
+
+    void addConversion(const Pass& pass) {
+        plan_.preparation.push_back(step("convert", Phase::Convert, "converting the rows of " + name_, pass));
+        plan_.converted.push_back(table_.physical());
+        if (!table_.pair->subject) plan_.counted_by[plan_.preparation.back().name] = table_.to.name;
+    }
+
+    /// Returns whether that has kept all old values too.
+    bool requireEarly() {
+        auto& steps = plan_.preparation;
+        steps.push_back(
+            step("fill", Phase::Convert, "filling the NULLs of " + name_, fillPass(table_, request_.dialect)));
+        const auto keeping = earlyKeepPass(table_, request_.dialect);
+        if (keeping) addKeeping(Phase::Convert, *keeping, true);
+        addAlter("require", Phase::Convert, "rebuilding, with room for shadow columns, " + name_,
+                 changeNullability(table_, request_.dialect), online);
+        return keeping.has_value();
     }
 
     void convert() {
         if (!table_.convertsRows()) return;
-        const Phase setup = table_.shadows.empty() ? Phase::Convert : Phase::PreAlter;
-        if (!table_.keepings.empty()) {
-            const auto& kept = table_.kept_table;
-            std::vector<Work> undo = {Ddl{kept, dropTableSql(kept)}};
-            if (auto unfill = unfillPass(table_, request_.dialect); !unfill.statements.empty())
-                undo.insert(undo.begin(), unfill);
-            plan_.preparation.push_back(step("kept", setup, "making room for the old values of " + name_,
-                                             Ddl{kept, createTableSql(keptLayout(table_), kept, request_.dialect)},
-                                             undo));
-            auto& archived =
-                plan_.archive.values.emplace_back(KeptTable{table_.pair->from->name, table_.to.name, kept});
-            archived.by_row_number = table_.to.key.empty();
-            for (const auto& keeping : table_.keepings) archived.slots.push_back(keeping.slot);
+        const auto& dialect = request_.dialect;
+        const bool head_start = getsHeadStart(table_, room_, request_);
+        if (head_start) {
+            plan_.preparation.push_back(step("head-start", Phase::PreAlter,
+                                             "writing, ahead of the triggers, the shadows of " + name_,
+                                             shadowPass(table_, nullptr, dialect)));
         }
+        const Phase setup = table_.shadows.empty() ? Phase::Convert : Phase::PreAlter;
+        addKeptTable(setup, std::ranges::any_of(table_.keepings, &Keeping::fills));
         addTriggers(convertTriggers(table_, request_), setup, "following the writes to " + name_);
-        const auto pass = convertPass(table_, request_.dialect);
-        plan_.preparation.push_back(step("convert", Phase::Convert, "converting the rows of " + name_, pass));
-        plan_.converted.push_back(table_.physical());
-        if (!table_.pair->subject) plan_.counted_by[plan_.preparation.back().name] = table_.to.name;
+        const bool has_kept = room_ == Room::WhenRequiring && requireEarly();
+        auto pass = room_ == Room::None ? convertPass(table_, dialect)
+                                        : shadowPass(table_, head_start ? hasStaleShadow(table_) : nullptr, dialect);
+        if (room_ != Room::None && !has_kept) pass.append(keepPass(table_, dialect));
+        addConversion(pass);
         if (table_.catch_up != CatchUp::None && !request_.offline) {
             plan_.swap.catch_ups.push_back({pass, mark_, fmt::format("{}.swap", table_.number)});
             plan_.swap.locks.insert(pass.aliases.begin(), pass.aliases.end());
@@ -201,8 +223,10 @@ private:
     }
 
     void postAlter() {
-        if (prepares()) {
-            auto clauses = changeNullability(table_, request_.dialect);
+        // Left to the swap, an index would make the server rebuild the table a second time.
+        const bool prepared = prepares() || room_ != Room::None;
+        if (prepared) {
+            auto clauses = room_ == Room::None ? changeNullability(table_, request_.dialect) : Reversible();
             if (references_.guards.empty()) {
                 const auto indexes = buildIndexes(indexes_);
                 append(clauses.forward, indexes.forward);
@@ -211,8 +235,8 @@ private:
             addAlter("tighten", Phase::PostAlter, "building the new indexes and nullability of " + name_, clauses,
                      online);
         }
-        auto swap = swapColumns(table_, indexes_, prepares(), request_.dialect);
-        if (prepares() && request_.dialect.altersColumnsAlone()) {
+        auto swap = swapColumns(table_, indexes_, prepared, request_.dialect);
+        if (prepared && request_.dialect.altersColumnsAlone()) {
             addSwap("unindex", swap.before, "");
             addSwap("swap", swap.columns, request_.dialect.quickAlter());
             addSwap("reindex", swap.after, "");
@@ -222,16 +246,13 @@ private:
         }
         append(swap.before, swap.columns);
         // MariaDB rebuilds an index that is renamed in the ALTER that widens its column.
-        const bool apart = prepares() && std::ranges::any_of(table_.staged_names, [&](const auto& entry) {
+        const bool apart = prepared && std::ranges::any_of(table_.staged_names, [&](const auto& entry) {
                                const auto* old = table_.from.find(entry.second);
                                return old != nullptr && old->type != table_.to.at(entry.first).type;
                            });
         if (!apart) append(swap.before, std::exchange(swap.after, {}));
         if (table_.copies) tryOnCopy(swap.before);
-        addSwap("swap", swap.before,
-                prepares()      ? request_.dialect.quickAlter()
-                : table_.copies ? "ALGORITHM=COPY"
-                                : "");
+        addSwap("swap", swap.before, prepared ? request_.dialect.quickAlter() : table_.copies ? "ALGORITHM=COPY" : "");
         addSwap("reindex", swap.after, "");
     }
 
@@ -254,6 +275,28 @@ private:
         clauses.emplace_back("ALGORITHM=COPY");
         add("trial-swap", alterTableSql(copy, clauses));
         add("trial-end", dropTableSql(copy));
+    }
+
+    void replaceBy(const TableCopy& copy) {
+        auto& steps = plan_.preparation;
+        const Ddl drop{copy.name, dropTableSql(copy.name)};
+        for (std::size_t i = 0; i < copy.creation.size(); ++i) {
+            steps.push_back(step(fmt::format("copy-{}", i), Phase::PreAlter, "making a new table for " + name_,
+                                 copy.creation[i], i == 0 ? std::vector<Work>{drop} : std::vector<Work>()));
+        }
+        addKeptTable(Phase::PreAlter, false);
+        addConversion(copy.filling);
+        if (auto validation = checks_.preview; validation.hasRules()) {
+            validation.losses.clear();
+            steps.push_back(step("validate", Phase::Validate, "checking the new rules of " + name_, validation));
+        }
+        if (!copy.keeping.statements.empty()) addKeeping(Phase::PostAlter, copy.keeping, copy.indexing.has_value());
+        if (copy.indexing)
+            steps.push_back(step("index", Phase::PostAlter, "building the indexes of " + name_, *copy.indexing));
+        steps.push_back(
+            step("untouched", Phase::PostAlter, "making sure that nothing has written to " + name_, copy.proof));
+        plan_.cleanup.push_back(step("retire", Phase::PostAlter, "dropping the old copy of " + name_,
+                                     Ddl{copy.retired_name, dropTableSql(copy.retired_name)}));
     }
 
     void addSwap(std::string_view id, const Clauses& clauses, std::string_view hint) {
@@ -292,13 +335,15 @@ private:
     IndexPlan indexes_;
     Checks checks_;
     std::optional<Step> mark_;
+    Room room_ = Room::None;
     bool adds_checks_ = false;
 };
 
 }  // namespace
 
-TableImpact addTableSteps(TablePlan& table, ReferencePlan& references, const Request& request, Plan& plan) {
-    return TableSteps(table, references, request, plan).add();
+TableImpact addTableSteps(TablePlan& table, ReferencePlan& references, const Request& request, Plan& plan,
+                          Renames& renames) {
+    return TableSteps(table, references, request, plan).add(renames);
 }
 
 }  // namespace remold::migration

@@ -38,7 +38,9 @@ public:
 
     /// The swap is one ALTER, after which the trigger still exists but the marker column does not. Reading it first
     /// lets the trigger retire itself. Dropping it before the ALTER would leave a gap for writes to slip through.
-    void add(std::string_view role, std::string_view timing, std::string_view event, std::string body) {
+    /// A trigger with a `successor` is needed only until the one with that role exists.
+    void add(std::string_view role, std::string_view timing, std::string_view event, std::string body,
+             std::string_view successor = "") {
         if (body.empty()) return;
         const auto marker = oldLayoutMarker(plan_);
         if (!marker.empty()) {
@@ -47,11 +49,16 @@ public:
                 "SET old_layout = {1}.{2} IS NULL OR TRUE; END; IF old_layout THEN {3}END IF; END; ",
                 sql::error_code::unknown_column, event == "DELETE" ? "OLD" : "NEW", quoteName(marker), body);
         }
-        const auto name =
-            fmt::format("_remold_{}_{}_{}_{}", request_.run, plan_.number, role, formula::lowercase(event));
-        triggers.push_back({name, fmt::format("CREATE TRIGGER {} {} {} ON {} FOR EACH ROW IF {} IS NULL THEN {}END IF",
-                                              quoteName(name), timing, event, quoteName(plan_.physical()),
-                                              converting_variable, body)});
+        const auto name = [&](std::string_view its_role) {
+            return fmt::format("_remold_{}_{}_{}_{}", request_.run, plan_.number, its_role, formula::lowercase(event));
+        };
+        const auto create = [&](const std::string& order) {
+            return fmt::format("CREATE TRIGGER {} {} {} ON {} FOR EACH ROW {}IF {} IS NULL THEN {}END IF",
+                               quoteName(name(role)), timing, event, quoteName(plan_.physical()), order,
+                               converting_variable, body);
+        };
+        triggers.push_back({name(role), create(""),
+                            successor.empty() ? "" : create(fmt::format("PRECEDES {} ", quoteName(name(successor))))});
     }
 
     std::string shadowAssignments() const {
@@ -204,15 +211,18 @@ private:
 }  // namespace
 
 std::vector<Trigger> convertTriggers(const TablePlan& plan, const Request& request) {
-    // Keeping reads the shadows, and filling must not start before keeping does.
+    // Keeping reads the shadows, and filling must not start before keeping does. An UPDATE trigger costs each converted
+    // row more than half of what writing it does, so the one that fills takes over from the one that converts.
     TriggerWriter writer(plan, request);
-    writer.add("convert", "BEFORE", "UPDATE", writer.shadowAssignments() + writer.forgetFills());
-    writer.add("convert", "BEFORE", "INSERT", writer.shadowAssignments() + writer.forgetFills());
+    const auto shadows = writer.shadowAssignments();
+    const auto fills = writer.fills();
+    writer.add("convert", "BEFORE", "UPDATE", shadows + writer.forgetFills(), fills.empty() ? "" : "fill");
+    writer.add("convert", "BEFORE", "INSERT", shadows + writer.forgetFills());
     writer.add("keep", "AFTER", "DELETE", writer.keepDeleted());
     writer.add("keep", "AFTER", "UPDATE", writer.keepUpdated());
     writer.add("keep", "AFTER", "INSERT", writer.keepInserted());
-    writer.add("fill", "BEFORE", "UPDATE", writer.fills());
-    writer.add("fill", "BEFORE", "INSERT", writer.fills());
+    writer.add("fill", "BEFORE", "UPDATE", fills.empty() ? "" : shadows + fills);
+    writer.add("fill", "BEFORE", "INSERT", fills);
     return writer.triggers;
 }
 

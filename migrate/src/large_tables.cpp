@@ -1,0 +1,137 @@
+#include "migrate/src/large_tables.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <sstream>
+
+#include <fmt/format.h>
+
+#include "query/src/quote.hpp"
+#include "query/src/sql_writer.hpp"
+
+namespace remold::migration {
+namespace {
+
+/// Below this a conversion is over too soon to be worth further steps.
+constexpr std::uint64_t least_rows = 100'000;
+/// From each end of the table.
+constexpr int sampled_rows = 500;
+constexpr std::uint64_t longest_stand_in = 255;
+
+/// What the server refuses to say is no fault: the plan does without it.
+void ifAllowed(Workshop& shop, const LargeTable& table, const std::function<void(Link&)>& ask) {
+    try {
+        const auto aside = shop.main.aside();
+        shop.patiently(tableLabel(table.physical), [&] { ask(shop.main); });
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError&) {
+        return;
+    }
+}
+
+/// A length that nine values in ten stay within, unless that much room in every row would bloat the table.
+std::optional<std::uint32_t> usualBytes(Link& link, const LargeTable& table, const ExprPtr& value) {
+    sql::SqlWriter writer(link.dialect(), sql::quoteName(table.physical));
+    const auto text = writer.write(value);
+    std::vector<std::uint64_t> lengths;
+    for (const auto* direction : {"", " DESC"}) {
+        for (const auto& row : link.rows(fmt::format("SELECT LENGTH({}) FROM {}{} ORDER BY {} LIMIT {}", text,
+                                                     byKeySql(table.physical, table.key), writer.joinClauses(),
+                                                     keySql(table.physical, table.key, direction), sampled_rows))) {
+            lengths.push_back(std::stoull(row[0].value_or("0")));
+        }
+    }
+    if (lengths.empty()) return std::nullopt;
+    std::ranges::sort(lengths);
+    const auto usual = lengths[lengths.size() * 9 / 10];
+    const auto mean = std::accumulate(lengths.begin(), lengths.end(), std::uint64_t{0}) / lengths.size();
+    if (usual > std::min(longest_stand_in, 2 * mean + 16)) return std::nullopt;
+    return static_cast<std::uint32_t>(usual);
+}
+
+Replaceable readReplaceable(Link& link, const std::string& table) {
+    const auto row =
+        link.rows(fmt::format("SELECT AUTO_INCREMENT, UPDATE_TIME FROM information_schema.TABLES "
+                              "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
+                              sql::quoteText(table)));
+    if (row.empty()) return {};
+    return {std::stoull(row[0][0].value_or("0")), row[0][1].value_or("")};
+}
+
+/// A foreign key or a trigger would stay with the old table.
+bool standsAlone(const Catalog& catalog, const LargeTable& table, const Request& request) {
+    const auto is_tied = [](const Layout& layout, const std::string& name) {
+        return std::ranges::any_of(layout.foreign_keys,
+                                   [&](const ForeignKey& key) { return layout.name == name || key.target == name; });
+    };
+    const auto& model = request.to.model();
+    const auto will_tie = [&](const schema::Table& each) {
+        return is_tied(layoutOf(model, each, request.dialect), table.name);
+    };
+    const auto ties = [&](const auto& entry) { return is_tied(entry.second.layout, table.physical); };
+    const auto& live = catalog.at(table.physical);
+    return live.triggers.empty() && live.obstacle.empty() && !live.numbered && std::ranges::none_of(catalog, ties) &&
+           std::ranges::none_of(model.tables, will_tie);
+}
+
+bool hasKeysAcrossDatabases(Link& link) {
+    return link
+        .value(fmt::format("SELECT 1 FROM {} WHERE SUBSTRING_INDEX(FOR_NAME, '/', 1) <> "
+                           "BINARY SUBSTRING_INDEX(REF_NAME, '/', 1) LIMIT 1",
+                           link.dialect().allForeignKeys()))
+        .has_value();
+}
+
+/// Whether the copy would lack something: an index's options, partitions' or the table's own directory.
+bool hasMoreThanCopy(Link& link, const std::string& table) {
+    std::istringstream lines(link.rows("SHOW CREATE TABLE " + sql::quoteName(table)).at(0).at(1).value_or(""));
+    for (std::string line; std::getline(lines, line);) {
+        if (line.ends_with(',')) line.pop_back();
+        if ((line.starts_with("  KEY ") || line.starts_with("  UNIQUE KEY ")) && !line.ends_with(')')) return true;
+        if (line.starts_with(") ENGINE=")) return line.find(" DIRECTORY=") != std::string::npos || !lines.eof();
+    }
+    return true;
+}
+
+}  // namespace
+
+std::set<std::string> findLargeTables(const Workshop& shop, const Catalog& catalog) {
+    // An ALTER cannot pause for a replica or for load, and it stops a whole cluster.
+    const auto& options = shop.monitor.options();
+    if (shop.clustered || !options.replicas.empty() || options.max_load != 0) return {};
+    std::set<std::string> tables;
+    for (const auto& [name, live] : catalog) {
+        // In two passes, the application's trigger would fire twice for some rows.
+        const bool watched = std::ranges::count(live.triggers, "UPDATE", &LiveTrigger::event) > 0;
+        if (live.estimated_rows >= least_rows && !watched) tables.insert(name);
+    }
+    return tables;
+}
+
+void examine(Workshop& shop, const Catalog& catalog, const LargeTable& table, Request& request) {
+    auto& facts = request.facts;
+    if (request.dialect.addsTextDefaultsInstantly()) {
+        ifAllowed(shop, table, [&](Link& link) {
+            for (const auto& [column, value] : table.shadows) {
+                if (const auto bytes = usualBytes(link, table, value))
+                    facts.usual_bytes[table.physical][column] = *bytes;
+            }
+        });
+    }
+    // A check that belongs to the table has a name that its copy cannot share.
+    if (request.offline && !request.undoing && request.dialect.checksBelongToColumns() &&
+        standsAlone(catalog, table, request)) {
+        ifAllowed(shop, table, [&](Link& link) {
+            if (hasKeysAcrossDatabases(link) || hasMoreThanCopy(link, table.physical)) return;
+            facts.replaceable[table.physical] = readReplaceable(link, table.physical);
+        });
+    }
+}
+
+bool wasWritten(Link& link, const Untouched& proof) {
+    const auto last_write = readReplaceable(link, proof.table).last_write;
+    return !last_write.empty() && last_write != proof.last_write;
+}
+
+}  // namespace remold::migration

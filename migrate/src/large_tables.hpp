@@ -1,0 +1,19 @@
+#pragma once
+
+#include "migrate/src/catalog.hpp"
+#include "migrate/src/plan.hpp"
+#include "migrate/src/workshop.hpp"
+
+// The facts that let the planner take a faster way with a large table. None of them changes what a migration gives.
+namespace remold::migration {
+
+/// For Facts::worth_rebuilding.
+std::set<std::string> findLargeTables(const Workshop& shop, const Catalog& catalog);
+
+/// Adds to the request's facts what the server says of one of its plan's large tables.
+void examine(Workshop& shop, const Catalog& catalog, const LargeTable& table, Request& request);
+
+/// Whether the server knows of a write to the table since it was examined. It forgets them when it restarts.
+bool wasWritten(Link& link, const Untouched& proof);
+
+}  // namespace remold::migration

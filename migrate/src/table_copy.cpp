@@ -1,0 +1,130 @@
+#include "migrate/src/table_copy.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "migrate/src/alters.hpp"
+#include "migrate/src/ddl.hpp"
+#include "migrate/src/row_sql.hpp"
+#include "query/src/quote.hpp"
+#include "query/src/sql_writer.hpp"
+
+namespace remold::migration {
+namespace {
+
+using sql::quoteName;
+
+/// The rules are checked on the old rows, so each new value has to follow from its row alone, and the same each time.
+bool isPredictable(const Move& move) {
+    const auto is_own = [](const formula::Field& field) { return field.path.empty(); };
+    return move.pair.recompute == Recompute::No && !formula::isVolatile(move.rule.stored) &&
+           std::ranges::all_of(formula::fieldsOf(move.rule.stored), is_own);
+}
+
+bool canCopy(const TablePlan& table) {
+    // Any other auto-increment column needs an index while the copy has none.
+    const auto needs_index = [&](const Column& column) {
+        return column.auto_increment && column.name != table.to.key.front();
+    };
+    return table.exclusive.empty() && !table.pair->subject && !table.to.key.empty() &&
+           std::ranges::none_of(table.to.columns, needs_index) && std::ranges::all_of(table.moves, isPredictable);
+}
+
+/// The ALTERs that the table itself would get, so that the copy has all that the schema does not describe.
+std::vector<Ddl> creation(const TablePlan& table, const std::string& name, const sql::Dialect& dialect) {
+    auto shadows = addShadows(table, dialect).forward;
+    for (const auto& index : table.from.indexes) shadows.push_back("DROP INDEX " + quoteName(index.name));
+    const auto swap = swapColumns(table, {}, false, dialect);
+    Clauses layout;
+    for (const auto* clauses : {&swap.before, &swap.columns, &swap.after})
+        layout.insert(layout.end(), clauses->begin(), clauses->end());
+    layout.emplace_back("FORCE");
+    return {{name, fmt::format("CREATE TABLE {} LIKE {}", quoteName(name), quoteName(table.physical()))},
+            {name, alterTableSql(name, shadows)},
+            {name, alterTableSql(name, layout)}};
+}
+
+/// Nothing for a column that the server fills.
+std::optional<std::string> valueSql(const TablePlan& table, const Column& column, sql::SqlWriter& writer) {
+    const auto staged = table.staged_names.find(column.name);
+    if (staged == table.staged_names.end() || !column.generated.empty()) return std::nullopt;
+
+    const auto shadow = std::ranges::find(table.shadows, column.name, &Shadow::final_name);
+    if (shadow != table.shadows.end() && shadow->value) return writer.writeWhole(shadow->value);
+    if (shadow != table.shadows.end()) return shadow->column.default_value ? shadow->column.default_value->sql : "NULL";
+    for (const auto& move : table.moves) {
+        if (move.way == Way::Fill && move.pair.to->column == column.name) return writer.writeWhole(fillValue(move));
+    }
+    return quoteName(table.physical()) + "." + quoteName(staged->second);
+}
+
+RangeStatement insertStatement(const TablePlan& table, const std::string& name, const sql::Dialect& dialect) {
+    sql::SqlWriter writer(dialect, quoteName(table.physical()));
+    std::vector<std::string> columns;
+    std::vector<std::string> values;
+    for (const auto& column : table.to.columns) {
+        auto value = valueSql(table, column, writer);
+        if (!value) continue;
+        columns.push_back(column.name);
+        values.push_back(std::move(*value));
+    }
+    // Only one statement at a time gets the auto-increment lock. With the buffer, it converts before it asks for that.
+    const bool takes_lock = std::ranges::any_of(table.to.columns, &Column::auto_increment);
+    return {fmt::format("INSERT INTO {} ({}) SELECT {}{} FROM {} WHERE ", quoteName(name), nameList(columns),
+                        takes_lock ? "SQL_BUFFER_RESULT " : "", fmt::join(values, ", "),
+                        byKeySql(table.physical(), rowKey(*table.pair->from)))};
+}
+
+/// The same plan, except that keeping reads the copy where it would read a shadow.
+TablePlan keepingByCopy(TablePlan table, const std::string& name) {
+    formula::Join join{name};
+    for (const auto& column : table.to.key) join.on.emplace_back(table.staged_names.at(column), column);
+    const auto in_copy = [&](const ExprPtr& value) {
+        return formula::replaceFields(value, [&](const formula::Expr& expr, formula::Field field) -> ExprPtr {
+            const auto shadow =
+                std::ranges::find(table.shadows, field.column, [](const Shadow& each) { return each.column.name; });
+            if (shadow == table.shadows.end()) return nullptr;
+            field.column = shadow->final_name;
+            return through(join, fieldExpr(std::move(field), expr.type));
+        });
+    };
+    for (auto& keeping : table.keepings) {
+        if (keeping.foreseen) {
+            keeping.foresee();
+        } else {
+            keeping.condition = in_copy(keeping.condition);
+            keeping.move->staged = in_copy(keeping.move->staged);
+        }
+        // The old row still has its NULL, so a fill is kept like any other value.
+        if (keeping.fills()) keeping.move->way = Way::Shadow;
+    }
+    return table;
+}
+
+std::optional<Ddl> indexing(const TablePlan& table, const std::string& name, std::uint64_t next_id) {
+    Clauses clauses;
+    for (const auto& index : table.to.indexes) clauses.push_back("ADD " + indexSql(index));
+    // The ids of deleted rows must not be given out again.
+    if (next_id != 0) clauses.push_back(fmt::format("AUTO_INCREMENT = {}", next_id));
+    return clauses.empty() ? std::nullopt : std::optional(Ddl{name, alterTableSql(name, clauses)});
+}
+
+}  // namespace
+
+std::optional<TableCopy> planCopy(const TablePlan& table, const Request& request) {
+    const auto live = request.facts.replaceable.find(table.physical());
+    if (live == request.facts.replaceable.end() || !canCopy(table)) return std::nullopt;
+
+    const auto name = fmt::format("_remold_copy_{}_{}", request.run, table.number);
+    return TableCopy{
+        .name = name,
+        .retired_name = fmt::format("_remold_retired_{}_{}", request.run, table.number),
+        .creation = creation(table, name, request.dialect),
+        .filling = {table.physical(), rowKey(*table.pair->from), {insertStatement(table, name, request.dialect)}},
+        .keeping = keepPass(keepingByCopy(table, name), request.dialect),
+        .indexing = indexing(table, name, live->second.next_id),
+        .proof = {table.physical(), live->second.last_write}};
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,230 @@
+#include <boost/test/unit_test.hpp>
+
+#include <fmt/format.h>
+
+#include "tests_migrations/shop_fixture.hpp"
+#include "tests_support/error_message.hpp"
+
+// The faster ways that a large table gets. Each has to give what the way for a small one does.
+namespace remold::testing {
+namespace {
+
+const std::string before = R"(table t {
+    sku: string @explicit @length(20) @index
+    note: string? @explicit
+    color: string? @explicit
+    qty: int @explicit
+    weight: int?
+})";
+
+const std::string one_change = R"(table t {
+    sku: string @explicit @length(20) @index
+    note: string? @explicit
+    color: int? @explicit
+    qty: int @explicit
+    weight: int?
+})";
+
+const std::string four_changes = R"(table t {
+    sku: string @explicit @length(20) @unique
+    note: string @explicit
+    color: int? @explicit
+    qty: int @explicit @tiny @unsigned
+    weight: int? @explicit
+})";
+
+bool copied(const MigrationFixture& fixture) {
+    return !fixture.statements("INSERT INTO `_remold_copy_").empty();
+}
+
+struct LargeFixture : ShopFixture {
+    explicit LargeFixture(bool large = true) {
+        migrate(before);
+        sql("INSERT INTO t (id, sku, note, color, qty, _data) "
+            "WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 6) "
+            "SELECT n, CONCAT('S', n), ELT(n % 3 + 1, 'fine', NULL, '-'), ELT(n, 'black', ' 007', NULL, 0, 5, 'red'), "
+            "n * 60, JSON_OBJECT('title', 'thing', 'weight', JSON_EXTRACT(ELT(n, 1, '\"2\"', 'null', 0, 5, 1.5), '$')) "
+            "FROM numbers");
+        sql("INSERT INTO t (id, sku, qty) VALUES (50, 'gone', 0)");
+        sql("DELETE FROM t WHERE id = 50");
+        if (large) seemLarge("t");
+    }
+
+    /// Values that start and stop being lost, and a row that comes, goes and moves. False if the swap is over.
+    bool write() {
+        if (text("SHOW COLUMNS FROM t WHERE Field = 'color' AND Type = 'text'").empty()) return false;
+        sql("UPDATE t SET color = '1', note = 'written', _data = JSON_SET(_data, '$.weight', 'heavy') WHERE id = 1");
+        sql("UPDATE t SET color = 'teal', note = NULL, qty = -1 WHERE id = 5");
+        sql("UPDATE t SET color = '0', _data = JSON_SET(_data, '$.weight', 0) WHERE id = 6");
+        sql("UPDATE t SET id = 12 WHERE id = 2");
+        sql("DELETE FROM t WHERE id = 4");
+        sql("INSERT INTO t (sku, color, qty) VALUES ('new', '1.5', 300)");
+        return true;
+    }
+
+    std::size_t count(std::string_view part) const {
+        return static_cast<std::size_t>(std::ranges::count_if(
+            statements(), [&](const std::string& statement) { return statement.find(part) != std::string::npos; }));
+    }
+
+    std::string outcome() { return everything() + remold({"losses"}).out; }
+};
+
+/// What a small table gives.
+struct Usual {
+    Usual(const std::string& schema, bool written) {
+        LargeFixture table(false);
+        if (written) table.write();
+        original = table.everything();
+        table.migrate(schema);
+        converted = table.outcome();
+    }
+
+    std::string original;
+    std::string converted;
+};
+
+/// Kills the migration at each point and writes; then it is resumed and rolled back, or else undone.
+void checkCrashes(const std::string& schema, bool offline, int first, int at_least) {
+    const Usual written(schema, true);
+    const Usual unwritten(schema, false);
+    for (const bool resumes : {true, false}) {
+        forEachPoint(resumes ? first : first + 5, at_least, [&](int point) {
+            LargeFixture table;
+            table.options.offline = offline;
+            const auto death = table.dieAt(
+                point, [&] { table.migrate(schema); }, "INSERT INTO _remold_runs");
+            if (!death) return false;
+            BOOST_TEST_INFO_SCOPE(*death);
+            const auto& usual = !offline && table.write() ? written : unwritten;
+            if (resumes) {
+                table.migrate(schema);
+                BOOST_TEST(firstDifference(table.outcome(), usual.converted) == "");
+            }
+            table.rollback();
+            BOOST_TEST(firstDifference(table.everything(), usual.original) == "");
+            return true;
+        });
+    }
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_SUITE(large_tables)
+
+BOOST_FIXTURE_TEST_CASE(a_write_between_the_head_start_and_the_triggers_is_converted, LargeFixture) {
+    after("CREATE TABLE `_remold_kept_", [&] {
+        BOOST_TEST(text("SELECT new__color FROM t WHERE id = 2") == "7");
+        write();
+    });
+    migrate(one_change);
+    BOOST_TEST(count("FORCE, LOCK=NONE") == 1U);
+    BOOST_TEST(firstDifference(outcome(), Usual(one_change, true).converted) == "");
+}
+
+BOOST_FIXTURE_TEST_CASE(the_rebuild_for_a_required_column_is_the_only_one_and_comes_first, LargeFixture) {
+    after("MODIFY COLUMN `note` text COLLATE utf8mb4_unicode_ci NOT NULL, LOCK=NONE", [&] {
+        BOOST_TEST(text("SELECT DISTINCT new__color, LENGTH(new___data) FROM t") == "0, 18");
+        write();
+    });
+    options.jobs = 1;
+    migrate(four_changes);
+    BOOST_TEST(count("MODIFY COLUMN") + count("FORCE,") == 1U);
+    BOOST_TEST(logged(LogEntry::Kind::Notice) == "");
+    BOOST_TEST(firstDifference(outcome(), Usual(four_changes, true).converted) == "");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_violation_after_that_rebuild_puts_the_nulls_back, LargeFixture) {
+    const auto original = everything();
+    after("NOT NULL, LOCK=NONE", [&] { sql("INSERT INTO t (id, sku, qty) VALUES (20, 'S1', 0)"); });
+    options.jobs = 1;
+    BOOST_TEST(violationsOf(refusal(four_changes)) == "t.sku unique 2");
+    sql("DELETE FROM t WHERE id = 20");
+    BOOST_TEST(firstDifference(everything(), original) == "");
+}
+
+BOOST_FIXTURE_TEST_CASE(offline_a_copy_replaces_the_table_and_its_counter_goes_on, LargeFixture) {
+    options.offline = true;
+    BOOST_TEST(migrate(four_changes).tables.at(0).rows.value_or(0) == 6U);
+    BOOST_TEST(copied(*this));
+    BOOST_TEST(firstDifference(outcome(), Usual(four_changes, false).converted) == "");
+    BOOST_TEST(database.query("t").insert({{"sku", "next"}, {"note", "n"}, {"qty", 1}}) == 51U);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_copy_has_what_only_other_tools_write, ShopFixture) {
+    sql("CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, ratio DOUBLE, state ENUM('a', 'b'), day DATE, "
+        "seen TIMESTAMP NULL ON UPDATE CURRENT_TIMESTAMP, bits BIT(3), name CHAR(4) CHARSET latin1, "
+        "twice INT AS (bits * 2), KEY by_day (day)) COMMENT 'kept'");
+    sql("SET STATEMENT sql_mode = 'ALLOW_INVALID_DATES,NO_AUTO_VALUE_ON_ZERO' FOR "
+        "INSERT INTO t (id, ratio, state, day, seen, bits, name) VALUES "
+        "(0, -1.2345678901234567e-15, 'z', '2020-02-30', 0, 5, x'81e9'), (1, NULL, 'b', 0, '2001-02-03', NULL, '')");
+    auto schema = remold({"pull"}).out;
+    migrate(schema);
+    seemLarge("t");
+    const auto original = everything();
+    const std::string others = "SELECT id, state + 0, day, seen, bits + 0, HEX(name), twice FROM t ORDER BY id";
+    const auto values = text(others);
+
+    options.offline = true;
+    migrate(schema.replace(schema.find("float"), std::string_view("float").size(), "string"));
+    BOOST_TEST(copied(*this));
+    BOOST_TEST(text(others) == values);
+    BOOST_TEST(text("SELECT ratio FROM t ORDER BY id") == "-0.0000000000000012345678901234568; NULL");
+    BOOST_TEST(remold({"status"}).exit_code == 0);
+    rollback();
+    BOOST_TEST(firstDifference(everything(), original) == "");
+}
+
+BOOST_AUTO_TEST_CASE(a_table_is_not_copied_where_that_would_leave_something_behind) {
+    for (const auto* tie : {
+             "CREATE TABLE child (t_id INT UNSIGNED, FOREIGN KEY (t_id) REFERENCES t (id))",
+             "CREATE TRIGGER own BEFORE INSERT ON t FOR EACH ROW SET NEW.sku = UPPER(NEW.sku)",
+             "ALTER TABLE t DROP INDEX ix_sku, ADD INDEX ix_sku (sku) COMMENT 'for the shop'",
+         }) {
+        BOOST_TEST_INFO_SCOPE(tie);
+        LargeFixture table;
+        table.sql(tie);
+        table.options.offline = true;
+        table.migrate(four_changes);
+        BOOST_TEST(!copied(table));
+    }
+}
+
+BOOST_FIXTURE_TEST_CASE(nor_where_a_key_from_another_database_or_a_new_one_refers_to_it, LargeFixture) {
+    options.offline = true;
+    const auto copies = [&](const std::string& schema) {
+        return std::ranges::any_of(plan(schema).statements, [](const std::string& line) {
+            return line.find("_remold_copy_") != std::string::npos;
+        });
+    };
+    BOOST_TEST(copies(four_changes));
+    BOOST_TEST(!copies(four_changes + " table parts { whole: ref(t) }"));
+    MigrationFixture other;
+    other.sql(fmt::format("CREATE TABLE child (t_id INT UNSIGNED, FOREIGN KEY (t_id) REFERENCES `{}`.t (id))",
+                          db.address().database));
+    BOOST_TEST(!copies(four_changes));
+}
+
+BOOST_FIXTURE_TEST_CASE(a_write_that_the_copy_lacks_undoes_the_run, LargeFixture) {
+    options.offline = true;
+    after("CREATE TABLE `_remold_kept_", [&] { write(); });
+    CHECK_CONTAINS(errorOf([&] { migrate(four_changes); }), "table 't' was written to during this --offline migration");
+    BOOST_TEST(lastState() == "undone");
+    BOOST_TEST(firstDifference(everything(), Usual(four_changes, true).original) == "");
+}
+
+BOOST_AUTO_TEST_CASE(a_head_start_survives_crashes_and_writes) {
+    checkCrashes(one_change, false, 1, 50);
+}
+
+BOOST_AUTO_TEST_CASE(an_early_rebuild_survives_crashes_and_writes) {
+    checkCrashes(four_changes, false, 2, 70);
+}
+
+BOOST_AUTO_TEST_CASE(a_copy_survives_crashes) {
+    checkCrashes(four_changes, true, 3, 40);
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+}  // namespace remold::testing
