@@ -52,15 +52,17 @@ def compare(server: Server, settings: Settings, workload: Workload) -> None:
     if len(set(results.values())) != 1:
         raise RuntimeError(f"the ways end with different data: {results}")
 
-    medians = {name: median(times) for name, times in seconds.items()}
+    def ratio(ours: str, theirs: str) -> float:
+        return median(a / b for a, b in zip(seconds[ours], seconds[theirs]))
+
     print(f"{workload.name}, {settings.rows:,} rows")
     for name, times in seconds.items():
-        print(f"  {name:<24} {medians[name]:7.2f} s ({min(times):.2f} to {max(times):.2f})"
-              f" {medians[name] / medians['hand-written SQL']:6.2f} of hand-written SQL {sizes[name]:6.0f} MiB after")
-    target("--offline, against hand-written SQL", medians["Remold --offline"] / medians["hand-written SQL"], 0.6)
-    target("online, against hand-written SQL", medians["Remold"] / medians["hand-written SQL"], 1)
-    target("online, against Alembic", medians["Remold"] / medians["Alembic"], 0.6)
-    target("plan, against the floor", medians["Remold plan"] / medians["floor"], 1)
+        print(f"  {name:<24} {median(times):7.2f} s ({min(times):.2f} to {max(times):.2f})"
+              f" {ratio(name, 'hand-written SQL'):6.2f} of hand-written SQL {sizes[name]:6.0f} MiB after")
+    target("--offline, against hand-written SQL", ratio("Remold --offline", "hand-written SQL"), 0.6)
+    target("online, against hand-written SQL", ratio("Remold", "hand-written SQL"), 1)
+    target("online, against Alembic", ratio("Remold", "Alembic"), 0.6)
+    target("plan, against the floor", ratio("Remold plan", "floor"), 1)
 
 
 def writer(server: Server, settings: Settings) -> None:
@@ -125,18 +127,22 @@ def tables(server: Server, settings: Settings) -> None:
     target("500 tables against 50", medians[1] / medians[0], 12)
 
 
+def microseconds(server: Server, settings: Settings, names: str, turns: int) -> dict[str, float]:
+    """The median time of each of Google Benchmark's measures that match `names`, taken in random turns."""
+    output = subprocess.run(
+        [settings.build / "bench" / "bench_queries", server.url, f"--benchmark_filter={names}",
+         f"--benchmark_repetitions={turns * settings.rounds}", "--benchmark_min_time=0.02",
+         "--benchmark_enable_random_interleaving=true", "--benchmark_format=json"],
+        check=True, stdout=subprocess.PIPE).stdout
+    return {entry["run_name"].split("/")[0]: entry["real_time"] / 1000
+            for entry in json.loads(output)["benchmarks"] if entry.get("aggregate_name") == "median"}
+
+
 def queries(server: Server, settings: Settings) -> None:
     load(server, settings.rows)
-    micros: dict[str, float] = {}
-    # A round trip's time wanders with the scheduler, so the short ones take many brief turns.
-    for names, turns in [("lookup|roundTrip|compile", 30), ("read|insert|update", 3)]:
-        output = subprocess.run(
-            [settings.build / "bench" / "bench_queries", server.url, f"--benchmark_filter={names}",
-             f"--benchmark_repetitions={turns * settings.rounds}", "--benchmark_min_time=0.02",
-             "--benchmark_enable_random_interleaving=true", "--benchmark_format=json"],
-            check=True, stdout=subprocess.PIPE).stdout
-        micros |= {entry["run_name"].split("/")[0]: entry["real_time"] / 1000
-                   for entry in json.loads(output)["benchmarks"] if entry.get("aggregate_name") == "median"}
+    with server.on_one_core():
+        micros = microseconds(server, settings, "lookup|roundTrip|compile", 50)
+    micros |= microseconds(server, settings, "read|insert|update", 7)
     print("Queries")
     for name, value in sorted(micros.items()):
         print(f"  {name:<24} {value:14,.1f} µs")

@@ -4,9 +4,10 @@ import json
 import os
 import subprocess
 import time
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Iterator
 from urllib.parse import quote
 
 import MySQLdb
@@ -25,11 +26,13 @@ class Server:
         self.command = command
         self.folder = folder
         self.socket = ""
+        self.pid = 0
 
     def __enter__(self) -> "Server":
         started = subprocess.run([self.command, "server", "start", "--json"], cwd=self.folder, check=True,
                                  capture_output=True)
-        self.socket = json.loads(started.stdout)["socket"]
+        status = json.loads(started.stdout)
+        self.socket, self.pid = status["socket"], status["pid"]
         self.admin = self.connect("")
         self.sql(f"SET GLOBAL innodb_buffer_pool_size = {2 << 30}, GLOBAL innodb_log_file_size = {512 << 20}")
         return self
@@ -49,8 +52,20 @@ class Server:
         cursor.execute(statement)
         return list(cursor.fetchall())
 
-    def counter(self, pattern: str) -> int:
-        return sum(int(row[1]) for row in self.sql(f"SHOW GLOBAL STATUS LIKE '{pattern}'"))
+    @contextmanager
+    def on_one_core(self) -> Iterator[None]:
+        """Keeps the server, this process and its children on one core, so that a round trip wakes no other."""
+        def confine(cores: set[int]) -> None:
+            for thread in [0, *map(int, os.listdir(f"/proc/{self.pid}/task"))]:
+                with suppress(ProcessLookupError):
+                    os.sched_setaffinity(thread, cores)
+
+        allowed = os.sched_getaffinity(0)
+        confine({min(allowed)})
+        try:
+            yield
+        finally:
+            confine(allowed)
 
     def reset(self) -> None:
         self.sql(f"DROP DATABASE IF EXISTS {DATABASE}")

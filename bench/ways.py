@@ -84,11 +84,19 @@ def offline(server: Server, workload: Workload) -> None:
     server.remold("migrate", workload.after, "--offline")
 
 
+def offline_in_place(server: Server, workload: Workload) -> None:
+    """A foreign key to the table keeps Remold from replacing it with a copy."""
+    server.sql("CREATE TABLE orders (product INT UNSIGNED, FOREIGN KEY (product) REFERENCES products (id))")
+    offline(server, workload)
+
+
+# The ways that a target compares are neighbours, since a shared machine's speed drifts.
 CONVERTING: dict[str, Callable[[Server, Workload], None]] = {
-    "hand-written SQL": by_hand,
-    "rename to old__": by_renaming,
     "Alembic": by_alembic,
-    "pt-online-schema-change": by_copying,
     "Remold": online,
+    "hand-written SQL": by_hand,
     "Remold --offline": offline,
+    "the same, referred to": offline_in_place,
+    "rename to old__": by_renaming,
+    "pt-online-schema-change": by_copying,
 }

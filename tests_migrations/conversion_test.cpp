@@ -41,12 +41,11 @@ struct Case {
     }
 };
 
-enum class Size : std::uint8_t { Small, Large, LargeAndOffline };
-
-void checkCases(const std::vector<Case>& cases, Size size) {
-    BOOST_TEST_INFO_SCOPE("size " << static_cast<int>(size));
+/// Offline, a large table is converted into a copy.
+void checkCases(const std::vector<Case>& cases, bool by_copy) {
+    BOOST_TEST_INFO_SCOPE((by_copy ? "by a copy" : "in place"));
     MigrationFixture fixture;
-    fixture.options.offline = size == Size::LargeAndOffline;
+    fixture.options.offline = by_copy;
     std::string before = "table t {\n";
     std::string after = before;
     std::string assignments;
@@ -62,7 +61,7 @@ void checkCases(const std::vector<Case>& cases, Size size) {
     fixture.migrate(before + "}");
     fixture.sql(fmt::format("INSERT INTO t SET _data = {}{}", data.empty() ? "NULL" : sql::quoteText(data.dump()),
                             assignments));
-    if (size != Size::Small) fixture.seemLarge("t");
+    if (by_copy) fixture.seemLarge("t");
     const auto original = fixture.rows();
 
     const auto preview = fixture.plan(after + "}");
@@ -121,7 +120,7 @@ BOOST_AUTO_TEST_CASE(every_case_holds_in_every_pairing_of_storages_and_rolls_bac
     std::vector<Case> cases;
     std::size_t lines = 0;
     const auto check = [&] {
-        for (const auto size : {Size::Small, Size::Large, Size::LargeAndOffline}) checkCases(cases, size);
+        for (const bool by_copy : {false, true}) checkCases(cases, by_copy);
         cases.clear();
     };
     for (std::string line; std::getline(file, line); ++lines) {

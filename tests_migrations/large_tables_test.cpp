@@ -1,9 +1,12 @@
 #include <boost/test/unit_test.hpp>
 
 #include <fmt/format.h>
+#include <nlohmann/json.hpp>
 
+#include "query/src/local_server.hpp"
 #include "tests_migrations/shop_fixture.hpp"
 #include "tests_support/error_message.hpp"
+#include "tests_support/wait_until.hpp"
 
 // The faster ways that a large table gets. Each has to give what the way for a small one does.
 namespace remold::testing {
@@ -59,6 +62,8 @@ struct LargeFixture : ShopFixture {
         sql("UPDATE t SET id = 12 WHERE id = 2");
         sql("DELETE FROM t WHERE id = 4");
         sql("INSERT INTO t (sku, color, qty) VALUES ('new', '1.5', 300)");
+        sql("INSERT INTO t (id, sku, qty) SELECT 30, 'selected', 1");
+        sql("UPDATE t SET note = DEFAULT WHERE id = 3");
         return true;
     }
 
@@ -67,7 +72,12 @@ struct LargeFixture : ShopFixture {
             statements(), [&](const std::string& statement) { return statement.find(part) != std::string::npos; }));
     }
 
-    std::string outcome() { return everything() + remold({"losses"}).out; }
+    /// With the kept values, but not the number of the run that has kept them.
+    std::string outcome() {
+        auto kept = nlohmann::json::parse(remold({"losses", "--json"}).out);
+        for (auto& value : kept) BOOST_TEST(value.erase("migration") == 1U);
+        return everything() + kept.dump(1);
+    }
 };
 
 /// What a small table gives.
@@ -96,7 +106,9 @@ void checkCrashes(const std::string& schema, bool offline, int first, int at_lea
                 point, [&] { table.migrate(schema); }, "INSERT INTO _remold_runs");
             if (!death) return false;
             BOOST_TEST_INFO_SCOPE(*death);
-            const auto& usual = !offline && table.write() ? written : unwritten;
+            // Offline, only a copy notices a write, and only until the swap.
+            const bool writes = !offline || table.text("SELECT swapping FROM _remold_state") == "0";
+            const auto& usual = writes && table.write() ? written : unwritten;
             if (resumes) {
                 table.migrate(schema);
                 BOOST_TEST(firstDifference(table.outcome(), usual.converted) == "");
@@ -123,7 +135,7 @@ BOOST_FIXTURE_TEST_CASE(a_write_between_the_head_start_and_the_triggers_is_conve
 }
 
 BOOST_FIXTURE_TEST_CASE(the_rebuild_for_a_required_column_is_the_only_one_and_comes_first, LargeFixture) {
-    after("MODIFY COLUMN `note` text COLLATE utf8mb4_unicode_ci NOT NULL, LOCK=NONE", [&] {
+    after("ALTER TABLE `t` MODIFY COLUMN `note`", [&] {
         BOOST_TEST(text("SELECT DISTINCT new__color, LENGTH(new___data) FROM t") == "0, 18");
         write();
     });
@@ -136,11 +148,37 @@ BOOST_FIXTURE_TEST_CASE(the_rebuild_for_a_required_column_is_the_only_one_and_co
 
 BOOST_FIXTURE_TEST_CASE(a_violation_after_that_rebuild_puts_the_nulls_back, LargeFixture) {
     const auto original = everything();
-    after("NOT NULL, LOCK=NONE", [&] { sql("INSERT INTO t (id, sku, qty) VALUES (20, 'S1', 0)"); });
+    after("ALTER TABLE `t` MODIFY COLUMN `note`", [&] { sql("INSERT INTO t (id, sku, qty) VALUES (20, 'S1', 0)"); });
     options.jobs = 1;
     BOOST_TEST(violationsOf(refusal(four_changes)) == "t.sku unique 2");
     sql("DELETE FROM t WHERE id = 20");
     BOOST_TEST(firstDifference(everything(), original) == "");
+}
+
+BOOST_FIXTURE_TEST_CASE(what_was_kept_early_is_forgotten_when_the_row_is_written, ShopFixture) {
+    migrate("table t { n: string?  note: string? @explicit }");
+    sql("INSERT INTO t (id, note) VALUES (1, 'a'), (2, 'b'), (3, 'c')");
+    seemLarge("t");
+    after("_remold_steps VALUES (2, '0.keep', true", [&] {
+        sql(R"(UPDATE t SET _data = '{"n": "0"}' WHERE id = 1)");
+        sql("DELETE FROM t WHERE id = 2");
+    });
+    BOOST_TEST(lossesOf(migrate("table t { n: int  note: string @explicit }")) == "t.n filled 1");
+    rollback();
+    BOOST_TEST(text("SELECT id, _data FROM t") == R"(1, {"n": "0"}; 3, NULL)");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_small_column_can_be_left_out_until_the_swap_that_requires_it, ShopFixture) {
+    migrate("table t { n: string? @explicit  count: int? @explicit  code: string? @explicit @length(3) }");
+    sql("INSERT INTO t VALUES (1, NULL, NULL, '1', 2, NULL)");
+    seemLarge("t");
+    after("'0.convert', true", [&] { sql("INSERT INTO t (id) SELECT 2"); });
+    BOOST_TEST(
+        lossesOf(migrate("table t { n: int? @explicit  count: int @explicit  code: string @explicit @length(3) }")) ==
+        "t.count filled 1; t.code filled 2");
+    BOOST_TEST(statements("ALTER").size() == 2U);
+    rollback();
+    BOOST_TEST(text("SELECT n, count, code FROM t") == "1, 2, NULL; NULL, NULL, NULL");
 }
 
 BOOST_FIXTURE_TEST_CASE(offline_a_copy_replaces_the_table_and_its_counter_goes_on, LargeFixture) {
@@ -207,10 +245,37 @@ BOOST_FIXTURE_TEST_CASE(nor_where_a_key_from_another_database_or_a_new_one_refer
 
 BOOST_FIXTURE_TEST_CASE(a_write_that_the_copy_lacks_undoes_the_run, LargeFixture) {
     options.offline = true;
-    after("CREATE TABLE `_remold_kept_", [&] { write(); });
+    after("LOCK TABLES _remold_state", [&] { write(); });
     CHECK_CONTAINS(errorOf([&] { migrate(four_changes); }), "table 't' was written to during this --offline migration");
     BOOST_TEST(lastState() == "undone");
     BOOST_TEST(firstDifference(everything(), Usual(four_changes, true).original) == "");
+}
+
+BOOST_AUTO_TEST_CASE(a_copy_starts_over_after_a_write_that_a_restarted_server_has_forgotten) {
+    const TemporaryFolder home;
+    std::optional<sql::LocalServer> server(home.path());
+    ShopFixture table;
+    const auto connect = [&] {
+        table.db.connection() = sql::Connection(server->address());
+        table.database = Database::open(server->address().url());
+    };
+    connect();
+    table.migrate("table t { n: string? @explicit }");
+    table.sql("INSERT INTO t (n) VALUES ('one')");
+    table.seemLarge("t");
+    table.options.offline = true;
+    const std::string shorter = "table t { n: string? @explicit @length(2) }";
+    table.interrupt(shorter, "'0.convert', true");
+    BOOST_TEST(copied(table));
+
+    table.sql("INSERT INTO t (n) VALUES ('two')");
+    // The server tells its start only to the second.
+    waitUntil([&] { return table.text("SHOW GLOBAL STATUS LIKE 'Uptime'") != "Uptime, 0"; });
+    server.reset();
+    server.emplace(home.path());
+    connect();
+    table.migrate(shorter);
+    BOOST_TEST(table.text("SELECT n FROM t") == "on; tw");
 }
 
 BOOST_AUTO_TEST_CASE(a_head_start_survives_crashes_and_writes) {
@@ -221,7 +286,7 @@ BOOST_AUTO_TEST_CASE(an_early_rebuild_survives_crashes_and_writes) {
     checkCrashes(four_changes, false, 2, 70);
 }
 
-BOOST_AUTO_TEST_CASE(a_copy_survives_crashes) {
+BOOST_AUTO_TEST_CASE(a_copy_survives_crashes_and_writes) {
     checkCrashes(four_changes, true, 3, 40);
 }
 

@@ -138,8 +138,9 @@ Reversible changeNullability(const TablePlan& table, const sql::Dialect& dialect
     for (const auto& [name, staged] : table.staged_names) {
         const auto* old = table.from.find(staged);
         if (old == nullptr || old->nullable == table.to.at(name).nullable) continue;
-        clauses.forward.push_back("MODIFY COLUMN " +
-                                  redefinitionSql(old, withNullability(*old, !old->nullable), dialect));
+        auto changed = withNullability(*old, !old->nullable);
+        if (table.marks_omission.contains(staged)) changed.default_value = defaultFor(omission_mark, textType());
+        clauses.forward.push_back("MODIFY COLUMN " + redefinitionSql(old, changed, dialect));
         clauses.backward.push_back("MODIFY COLUMN " + redefinitionSql(old, *old, dialect));
     }
     return clauses;
@@ -179,7 +180,7 @@ SwapClauses swapColumns(const TablePlan& table, const IndexPlan& indexes, bool p
         // SQL that reads a departing column has to be stated anew, even where its text is the same.
         const bool restated = (dialect.checksBelongToColumns() && mentionsAny(column->check, gone)) ||
                               mentionsAny(column->generated, gone);
-        if (old == nullptr || restated ||
+        if (old == nullptr || restated || table.marks_omission.contains(staged->second) ||
             columnSql(prepared ? withNullability(*old, column->nullable) : *old, dialect) != definition) {
             clauses.columns.push_back(
                 fmt::format("CHANGE COLUMN {} {}", quoteName(staged->second), redefinitionSql(old, *column, dialect)));

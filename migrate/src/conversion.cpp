@@ -305,12 +305,14 @@ ExprPtr willKeep(const PropertyPair& pair, const ValueRule& rule, const schema::
 
     // The usual value is passed over unconverted: a whole number that fits both types, spelled as Remold spells it.
     const auto& narrower = from.type.kind == Kind::Int && wholeDigits(from.type) < wholeDigits(to.type) ? from : to;
+    const int safe_digits = wholeDigits(narrower.type) - 1;
     const bool has_sign = !to.type.is_unsigned && !from.type.is_unsigned;
     const auto pattern = fmt::format(R"(\A{0}(?:0|{1}[1-9][0-9]{{0,{2}}}){0}\z)",
                                      from.isImplicit() && from.type.kind == Kind::String ? "\"" : "",
-                                     has_sign ? "-?" : "", wholeDigits(narrower.type) - 2);
+                                     has_sign ? "-?" : "", safe_digits - 1);
     const auto text = from.isImplicit() ? jsonText(exactValue(from)) : exactValue(from);
     const auto is_other = negated(formula::operation(Op::Regexp, {text, formula::literal(pattern)}));
+    // A NULL is passed over too, unless either side has to fill it.
     const auto null_counts = formula::literal(!to.type.nullable || !from.type.nullable);
     return allOf({formula::operation(Op::Coalesce, {is_other, null_counts}), keep});
 }

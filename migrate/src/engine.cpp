@@ -171,7 +171,7 @@ private:
     /// A run that was not strict has no guards against losses.
     bool mustUndo(const Run& run, Runner& runner) const {
         const bool other_terms = (run.offline && !options_.offline) || (options_.strict && !run.strict);
-        return run.state == RunState::Undoing || (other_terms && runner.canUndo());
+        return run.state == RunState::Undoing || (other_terms && runner.canUndo()) || runner.hasStaleCopy();
     }
 
     std::optional<Report> resume(const Run& run, std::span<const Schema> versions) {

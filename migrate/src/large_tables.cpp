@@ -52,14 +52,15 @@ std::optional<std::uint32_t> usualBytes(Link& link, const LargeTable& table, con
 
 Replaceable readReplaceable(Link& link, const std::string& table) {
     const auto row =
-        link.rows(fmt::format("SELECT AUTO_INCREMENT, UPDATE_TIME FROM information_schema.TABLES "
-                              "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
-                              sql::quoteText(table)));
+        link.rows(fmt::format("SELECT AUTO_INCREMENT, CONCAT_WS(' ', UPDATE_TIME, "
+                              "(SELECT UNIX_TIMESTAMP() - VARIABLE_VALUE FROM {} WHERE VARIABLE_NAME = 'Uptime')) "
+                              "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
+                              link.dialect().statusTable(), sql::quoteText(table)));
     if (row.empty()) return {};
     return {std::stoull(row[0][0].value_or("0")), row[0][1].value_or("")};
 }
 
-/// A foreign key or a trigger would stay with the old table.
+/// A foreign key would stay with the old table.
 bool standsAlone(const Catalog& catalog, const LargeTable& table, const Request& request) {
     const auto is_tied = [](const Layout& layout, const std::string& name) {
         return std::ranges::any_of(layout.foreign_keys,
@@ -71,7 +72,7 @@ bool standsAlone(const Catalog& catalog, const LargeTable& table, const Request&
     };
     const auto ties = [&](const auto& entry) { return is_tied(entry.second.layout, table.physical); };
     const auto& live = catalog.at(table.physical);
-    return live.triggers.empty() && live.obstacle.empty() && !live.numbered && std::ranges::none_of(catalog, ties) &&
+    return live.obstacle.empty() && !live.numbered && std::ranges::none_of(catalog, ties) &&
            std::ranges::none_of(model.tables, will_tie);
 }
 
@@ -102,9 +103,8 @@ std::set<std::string> findLargeTables(const Workshop& shop, const Catalog& catal
     if (shop.clustered || !options.replicas.empty() || options.max_load != 0) return {};
     std::set<std::string> tables;
     for (const auto& [name, live] : catalog) {
-        // In two passes, the application's trigger would fire twice for some rows.
-        const bool watched = std::ranges::count(live.triggers, "UPDATE", &LiveTrigger::event) > 0;
-        if (live.estimated_rows >= least_rows && !watched) tables.insert(name);
+        // The application's triggers would see further passes and the omission mark, or stay behind with an old table.
+        if (live.estimated_rows >= least_rows && live.triggers.empty()) tables.insert(name);
     }
     return tables;
 }
@@ -129,9 +129,12 @@ void examine(Workshop& shop, const Catalog& catalog, const LargeTable& table, Re
     }
 }
 
-bool wasWritten(Link& link, const Untouched& proof) {
-    const auto last_write = readReplaceable(link, proof.table).last_write;
-    return !last_write.empty() && last_write != proof.last_write;
+std::optional<std::string> firstTouched(Link& link, std::span<const Untouched> tables) {
+    const auto aside = link.aside();
+    for (const auto& [table, seal] : tables) {
+        if (readReplaceable(link, table).seal != seal) return table;
+    }
+    return std::nullopt;
 }
 
 }  // namespace remold::migration

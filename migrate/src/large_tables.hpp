@@ -13,7 +13,7 @@ std::set<std::string> findLargeTables(const Workshop& shop, const Catalog& catal
 /// Adds to the request's facts what the server says of one of its plan's large tables.
 void examine(Workshop& shop, const Catalog& catalog, const LargeTable& table, Request& request);
 
-/// Whether the server knows of a write to the table since it was examined. It forgets them when it restarts.
-bool wasWritten(Link& link, const Untouched& proof);
+/// A table that has been written to since it was examined, or of which the server can no longer tell.
+std::optional<std::string> firstTouched(Link& link, std::span<const Untouched> tables);
 
 }  // namespace remold::migration

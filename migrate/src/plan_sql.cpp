@@ -27,7 +27,6 @@ public:
                            comment("and these, until they change no row");
                            for (const auto& round : settling.rounds) addPass(round.pass);
                        },
-                       [](const Untouched&) {},
                        [&](const Reindex& work) {
                            comment(work.tables.empty() ? "as `remold index` does" : "as `remold index --full` does");
                        },

@@ -46,7 +46,7 @@ struct Archive {
 /// A table that a copy can replace, as it was before the migration.
 struct Replaceable {
     std::uint64_t next_id = 0;  ///< Its auto-increment counter; 0 if it has none.
-    std::string last_write;     ///< Empty if the server knows of none.
+    std::string seal;  ///< Changes when the table is written to, and when the server restarts and forgets its writes.
 };
 
 /// What the planner needs to know of the live database. The journal stores it, so a resumed run gets the same plan.

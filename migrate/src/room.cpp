@@ -54,9 +54,43 @@ bool changesNullability(const TablePlan& table, bool to_nullable) {
     });
 }
 
+bool holdsOmissionMark(const schema::Property& property) {
+    const auto& type = property.type;
+    return type.kind == Kind::String && property.sql.type.empty() &&
+           (type.max_chars == 0 || type.max_chars >= omission_mark.size());
+}
+
+/// The columns that need the omission mark to be required early. Nothing if one of them cannot hold it.
+std::optional<std::set<std::string>> omissionMarks(const TablePlan& table, const Request& request) {
+    std::set<std::string> columns;
+    for (const auto& move : table.moves) {
+        if (move.way != Way::Fill || request.offline) continue;
+        const auto& from = *move.pair.from;
+        const auto& omitted = table.from.at(*from.column).default_value;
+        if (omitted && omitted->literal) continue;
+        if (omitted || !holdsOmissionMark(from) || !request.dialect.addsTextDefaultsInstantly()) return std::nullopt;
+        columns.insert(*from.column);
+    }
+    return columns;
+}
+
 }  // namespace
 
-std::optional<LargeTable> askForLengths(const TablePlan& table, const Request& request) {
+void shadowSmallFills(TablePlan& table, const Request& request) {
+    const auto is_written = [](const Move& move) {
+        return (move.way == Way::Shadow || move.way == Way::Document) && constantOf(move.rule.stored) == nullptr;
+    };
+    if (!request.facts.worth_rebuilding.contains(table.physical()) || std::ranges::none_of(table.moves, is_written))
+        return;
+    for (auto& move : table.moves) {
+        if (move.way != Way::Fill) continue;
+        const auto& from = *move.pair.from;
+        const bool is_small = from.type.kind != Kind::Json && from.type.kind != Kind::Raw && !holdsOmissionMark(from);
+        if (is_small && from.sql.type.empty()) move.way = Way::Shadow;
+    }
+}
+
+std::optional<LargeTable> asLargeTable(const TablePlan& table, const Request& request) {
     if (!isWorthRebuilding(table, request)) return std::nullopt;
     LargeTable large{table.physical(), table.to.name, rowKey(*table.pair->from)};
     for (const auto& shadow : table.shadows) {
@@ -68,6 +102,8 @@ std::optional<LargeTable> askForLengths(const TablePlan& table, const Request& r
 Room makeRoom(TablePlan& table, const Request& request) {
     // Allowing NULL takes a rebuild too, and cannot come early: after one such write, the run could not be undone.
     if (!isWorthRebuilding(table, request) || changesNullability(table, true)) return Room::None;
+    auto marks = omissionMarks(table, request);
+    if (!marks) return Room::None;
     auto shadows = table.shadows;
     for (auto& shadow : shadows) {
         if (!isWritten(shadow)) continue;
@@ -75,6 +111,7 @@ Room makeRoom(TablePlan& table, const Request& request) {
         if (!shadow.column.default_value) return Room::None;
     }
     table.shadows = std::move(shadows);
+    table.marks_omission = std::move(*marks);
     return changesNullability(table, false) ? Room::WhenRequiring : Room::WhenAdding;
 }
 
@@ -101,8 +138,6 @@ ExprPtr hasStaleShadow(const TablePlan& table) {
 }
 
 std::optional<Pass> earlyKeepPass(TablePlan table, const sql::Dialect& dialect) {
-    // The triggers go on from what it keeps. A stand-in does not mislead them: the one old value that converts back
-    // from 0 converts to 0.
     for (auto& keeping : table.keepings) {
         if (!keeping.foreseen || readsShadow(keeping.foreseen)) return std::nullopt;
         keeping.foresee();

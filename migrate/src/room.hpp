@@ -13,10 +13,15 @@ enum class Room : std::uint8_t {
     WhenRequiring,  ///< The rebuild for NOT NULL, which is due anyway, comes as soon as the NULLs are filled.
 };
 
-/// What has to be measured for a table to get room; nothing if nothing has to, or it is not worth it.
-std::optional<LargeTable> askForLengths(const TablePlan& table, const Request& request);
+/// Where every row of a large table is written anyway, a small column that becomes required gets a shadow too. That is
+/// NOT NULL from the start, and so needs no rebuild of its own. Call it before the moves are staged.
+void shadowSmallFills(TablePlan& table, const Request& request);
 
-/// Unless it returns None, it has made the stand-ins the defaults of the shadows.
+/// The table, for the survey to measure its shadows and to see whether a copy can replace it. Nothing where neither
+/// would help.
+std::optional<LargeTable> asLargeTable(const TablePlan& table, const Request& request);
+
+/// Unless it returns None, it has made the stand-ins the defaults of the shadows, and set `marks_omission`.
 Room makeRoom(TablePlan& table, const Request& request);
 
 /// Whether to write the shadows once before there are triggers, which cost more for each row than the write does even

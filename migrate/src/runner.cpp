@@ -72,6 +72,10 @@ bool Runner::canUndo() {
     return !swapHasBegun(plan_.swap, steps_) && !swapped();
 }
 
+bool Runner::hasStaleCopy() {
+    return canUndo() && firstTouched(shop_.records, plan_.swap.untouched);
+}
+
 void Runner::perform(const std::string& name, const Work& work, Report& report,
                      const std::function<void()>& meanwhile) {
     if (steps_.done(name)) return;
@@ -94,31 +98,27 @@ void Runner::perform(const std::string& name, const Work& work, Report& report,
                 if (settle(shop_, settling, run, report)) steps_.markDone(name);
             },
             [&](const Reindex& indexing) { reindex(shop_, indexing, report); },
-            [&](const Untouched& proof) {
-                if (!wasWritten(shop_.records, proof)) return;
-                undo();
-                throw Undone(fmt::format("{} was written to during this --offline migration, and its converted copy "
-                                         "lacks that.\nNothing was changed. Stop the writers, or leave out --offline.",
-                                         tableLabel(proof.table)),
-                             0);
-            },
         },
         work);
 }
 
+std::function<void()> Runner::workBeside(const Step& step, Report& report) {
+    if (step.beside.empty()) return {};
+    const auto other = std::ranges::find(plan_.preparation, step.beside, &Step::name);
+    if (other == plan_.preparation.end()) return {};
+    return [this, other, &report] {
+        shop_.monitor.step(heading(*other));
+        perform(other->name, other->work, report);
+    };
+}
+
 bool Runner::prepare(Report& report) {
-    for (std::size_t i = 0; i < plan_.preparation.size(); ++i) {
-        const auto& step = plan_.preparation[i];
+    for (const auto& step : plan_.preparation) {
         if (step.phase > Phase::Validate && !report.violations.empty()) break;
         if (steps_.done(step.name)) continue;
         shop_.monitor.step(heading(step));
-        const auto perform_next = [&] {
-            const auto& next = plan_.preparation.at(i + 1);
-            shop_.monitor.step(heading(next));
-            perform(next.name, next.work, report);
-        };
         try {
-            perform(step.name, step.work, report, step.overlaps_next ? perform_next : std::function<void()>());
+            perform(step.name, step.work, report, workBeside(step, report));
         } catch (const ServerError& error) {
             // Trying again cannot help, and the triggers would refuse the application's writes of such rows meanwhile.
             if (isAmong(error, refused_values)) return refuse(step, error, report);
@@ -143,6 +143,18 @@ bool Runner::validate(Report& report) {
     return report.violations.empty();
 }
 
+bool Runner::swap(Report& report) {
+    try {
+        return runSwap(shop_, run_, plan_.swap, to_, steps_, report);
+    } catch (const StaleCopy& stale) {
+        undo();
+        throw Undone(fmt::format("{} was written to during this --offline migration, and its converted copy lacks "
+                                 "that.\nNothing was changed. Stop the writers, or leave out --offline.",
+                                 tableLabel(stale.table)),
+                     0);
+    }
+}
+
 bool Runner::complete(Report& report) {
     bool accepted = true;
     for (int builds = 1; canUndo(); ++builds) {
@@ -157,7 +169,7 @@ bool Runner::complete(Report& report) {
             if (builds == most_index_builds) throw;
         }
     }
-    if (!accepted || (!swapped() && !runSwap(shop_, run_, plan_.swap, to_, steps_, report))) {
+    if (!accepted || (!swapped() && !swap(report))) {
         undo();
         return false;
     }

@@ -18,6 +18,8 @@ public:
 
     /// Whether the tables still have their old layout.
     bool canUndo();
+    /// Whether a table may have been written to since the run began to copy it.
+    bool hasStaleCopy();
     /// Takes back everything before the swap.
     void undo();
 
@@ -30,6 +32,8 @@ private:
     bool validate(Report& report);
     void perform(const std::string& name, const Work& work, Report& report,
                  const std::function<void()>& meanwhile = {});
+    std::function<void()> workBeside(const Step& step, Report& report);
+    bool swap(Report& report);
     bool swapped();
 
     Workshop& shop_;

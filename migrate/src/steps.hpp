@@ -92,13 +92,7 @@ struct Reindex {
     std::vector<std::string> tables;
 };
 
-/// Makes sure that nothing has written to a table that a copy is about to replace.
-struct Untouched {
-    std::string table;
-    std::string last_write;
-};
-
-using Work = std::variant<Ddl, Pass, Mark, Inspection, Settling, Reindex, Untouched>;
+using Work = std::variant<Ddl, Pass, Mark, Inspection, Settling, Reindex>;
 
 struct Step {
     std::string name;  ///< Unique in its plan, and the same each time the plan is made: the journal's key.
@@ -106,7 +100,8 @@ struct Step {
     std::string purpose;
     Work work;
     std::vector<Work> undo;
-    bool overlaps_next = false;  ///< A Pass that has no bearing on the next step, which keeps only one core busy.
+    /// For a Pass: a later step to run at the same time, if the plan has it. That keeps only one core busy.
+    std::string beside;
 };
 
 /// "Convert: converting the rows of 'products'"
@@ -119,12 +114,19 @@ struct CatchUpPass {
     std::string until;  ///< The step after which the old columns are gone.
 };
 
+/// A table that a copy replaces, and so must not have been written to since the run began.
+struct Untouched {
+    std::string table;
+    std::string seal;  ///< As in Replaceable.
+};
+
 /// The moment at which the application goes from the old layout to the new.
 struct Swap {
     Aliases locks;
     bool blocking = false;
     std::vector<CatchUpPass> catch_ups;
     std::vector<Inspection> inspections;  ///< Of tables that no guard protects.
+    std::vector<Untouched> untouched;
     std::vector<Step> locked;
     std::vector<Step> unlocked;  ///< MariaDB renames no tables under LOCK TABLES.
 

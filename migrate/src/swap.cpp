@@ -5,6 +5,7 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/large_tables.hpp"
 #include "migrate/src/row_sql.hpp"
 #include "query/src/quote.hpp"
 #include "query/src/stored_schema.hpp"
@@ -64,6 +65,7 @@ private:
 
         if (locks) lockTables();
         if (!swapHasBegun(swap_, steps_)) {
+            if (auto table = firstTouched(shop_.main, swap_.untouched)) throw StaleCopy{std::move(*table)};
             for (const auto& inspection : swap_.inspections) inspect(shop_.main, inspection, report_);
             if (!report_.violations.empty()) return false;
         }

@@ -4,6 +4,11 @@
 
 namespace remold::migration {
 
+/// Thrown before the swap begins, for one of Swap::untouched that was not.
+struct StaleCopy {
+    std::string table;
+};
+
 /// Whether any table has left its old layout, so that the only way is forward.
 bool swapHasBegun(const Swap& swap, const StepLog& steps);
 

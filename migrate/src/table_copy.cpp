@@ -27,8 +27,11 @@ bool canCopy(const TablePlan& table) {
     const auto needs_index = [&](const Column& column) {
         return column.auto_increment && column.name != table.to.key.front();
     };
-    return table.exclusive.empty() && !table.pair->subject && !table.to.key.empty() &&
-           std::ranges::none_of(table.to.columns, needs_index) && std::ranges::all_of(table.moves, isPredictable);
+    // The indexer may write to a table with computed values during the run.
+    const auto is_derived = [](const schema::Property& property) { return property.isStored() && property.formula; };
+    return std::ranges::none_of(table.pair->from->properties, is_derived) && table.exclusive.empty() &&
+           !table.pair->subject && !table.to.key.empty() && std::ranges::none_of(table.to.columns, needs_index) &&
+           std::ranges::all_of(table.moves, isPredictable);
 }
 
 /// The ALTERs that the table itself would get, so that the copy has all that the schema does not describe.
@@ -124,7 +127,7 @@ std::optional<TableCopy> planCopy(const TablePlan& table, const Request& request
         .filling = {table.physical(), rowKey(*table.pair->from), {insertStatement(table, name, request.dialect)}},
         .keeping = keepPass(keepingByCopy(table, name), request.dialect),
         .indexing = indexing(table, name, live->second.next_id),
-        .proof = {table.physical(), live->second.last_write}};
+        .proof = {table.physical(), live->second.seal}};
 }
 
 }  // namespace remold::migration

@@ -9,6 +9,7 @@
 #include "migrate/src/documents.hpp"
 #include "migrate/src/limits.hpp"
 #include "migrate/src/obstacles.hpp"
+#include "migrate/src/room.hpp"
 #include "schema/src/scope.hpp"
 #include "schema/src/sql_type.hpp"
 
@@ -61,6 +62,7 @@ public:
             plan_.moves.push_back({.pair = property, .rule = valueRule(property, pair_, diff_, request_)});
         }
         for (auto& move : plan_.moves) move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
+        shadowSmallFills(plan_, request_);
         for (auto& move : plan_.moves) stage(move);
         planDocuments(plan_, request_);
         if (!pair_.subject) keepValues();

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -60,6 +61,10 @@ enum class CatchUp : std::uint8_t {
     AllRows,  ///< Cascades fire no triggers.
 };
 
+/// A column that is NOT NULL ahead of the swap needs a default, or the server refuses some writes that leave it out
+/// before any trigger can fill it. The triggers take this one for the NULL that such a write means.
+inline constexpr std::string_view omission_mark = "remold-omitted-7f3a9c1e";
+
 struct TablePlan {
     const TablePair* pair = nullptr;
     std::size_t number = 0;  ///< Its place in the diff, for the names of helper objects.
@@ -71,6 +76,7 @@ struct TablePlan {
     std::string kept_table;
     /// For each new column that exists before the swap, its name until then.
     std::map<std::string, std::string> staged_names;
+    std::set<std::string> marks_omission;  ///< The old columns that get that default.
     CatchUp catch_up = CatchUp::None;
     /// Why writes must wait while it is validated and altered; empty if they need not.
     std::string exclusive;

@@ -73,8 +73,10 @@ private:
         }
     }
 
+    std::string stepName(std::string_view id) const { return fmt::format("{}.{}", table_.number, id); }
+
     Step step(std::string_view id, Phase phase, std::string purpose, Work work, std::vector<Work> undo = {}) const {
-        return {fmt::format("{}.{}", table_.number, id), phase, std::move(purpose), std::move(work), std::move(undo)};
+        return {stepName(id), phase, std::move(purpose), std::move(work), std::move(undo)};
     }
 
     Ddl alter(const Clauses& clauses, std::string_view hint) const {
@@ -126,7 +128,7 @@ private:
                  {fmt::format("DROP COLUMN {}", row_number)}},
                 "");
         }
-        if (auto large = askForLengths(table_, request_)) plan_.large.push_back(std::move(*large));
+        if (auto large = asLargeTable(table_, request_)) plan_.large.push_back(std::move(*large));
         room_ = makeRoom(table_, request_);
         auto clauses = addShadows(table_, request_.dialect);
         if (room_ != Room::WhenAdding) {
@@ -149,9 +151,9 @@ private:
         for (const auto& keeping : table_.keepings) archived.slots.push_back(keeping.slot);
     }
 
-    void addKeeping(Phase phase, const Pass& pass, bool overlaps_next) {
+    void addKeeping(Phase phase, const Pass& pass, std::string_view beside) {
         plan_.preparation.push_back(step("keep", phase, "keeping the old values of " + name_, pass));
-        plan_.preparation.back().overlaps_next = overlaps_next;
+        plan_.preparation.back().beside = stepName(beside);
     }
 
     void addConversion(const Pass& pass) {
@@ -160,16 +162,12 @@ private:
         if (!table_.pair->subject) plan_.counted_by[plan_.preparation.back().name] = table_.to.name;
     }
 
-    /// Returns whether that has kept all old values too.
-    bool requireEarly() {
-        auto& steps = plan_.preparation;
-        steps.push_back(
+    void requireEarly(const std::optional<Pass>& keeping) {
+        plan_.preparation.push_back(
             step("fill", Phase::Convert, "filling the NULLs of " + name_, fillPass(table_, request_.dialect)));
-        const auto keeping = earlyKeepPass(table_, request_.dialect);
-        if (keeping) addKeeping(Phase::Convert, *keeping, true);
+        if (keeping) addKeeping(Phase::Convert, *keeping, "require");
         addAlter("require", Phase::Convert, "rebuilding, with room for shadow columns, " + name_,
                  changeNullability(table_, request_.dialect), online);
-        return keeping.has_value();
     }
 
     void convert() {
@@ -184,13 +182,14 @@ private:
         const Phase setup = table_.shadows.empty() ? Phase::Convert : Phase::PreAlter;
         addKeptTable(setup, std::ranges::any_of(table_.keepings, &Keeping::fills));
         addTriggers(convertTriggers(table_, request_), setup, "following the writes to " + name_);
-        const bool has_kept = room_ == Room::WhenRequiring && requireEarly();
+        const auto early_keeping = room_ == Room::WhenRequiring ? earlyKeepPass(table_, dialect) : std::nullopt;
+        if (room_ == Room::WhenRequiring) requireEarly(early_keeping);
         auto pass = room_ == Room::None ? convertPass(table_, dialect)
                                         : shadowPass(table_, head_start ? hasStaleShadow(table_) : nullptr, dialect);
-        if (room_ != Room::None && !has_kept) pass.append(keepPass(table_, dialect));
+        if (room_ != Room::None && !early_keeping) pass.append(keepPass(table_, dialect));
         addConversion(pass);
         if (table_.catch_up != CatchUp::None && !request_.offline) {
-            plan_.swap.catch_ups.push_back({pass, mark_, fmt::format("{}.swap", table_.number)});
+            plan_.swap.catch_ups.push_back({pass, mark_, stepName("swap")});
             plan_.swap.locks.insert(pass.aliases.begin(), pass.aliases.end());
         }
     }
@@ -290,11 +289,10 @@ private:
             validation.losses.clear();
             steps.push_back(step("validate", Phase::Validate, "checking the new rules of " + name_, validation));
         }
-        if (!copy.keeping.statements.empty()) addKeeping(Phase::PostAlter, copy.keeping, copy.indexing.has_value());
+        if (!copy.keeping.statements.empty()) addKeeping(Phase::PostAlter, copy.keeping, "index");
         if (copy.indexing)
             steps.push_back(step("index", Phase::PostAlter, "building the indexes of " + name_, *copy.indexing));
-        steps.push_back(
-            step("untouched", Phase::PostAlter, "making sure that nothing has written to " + name_, copy.proof));
+        plan_.swap.untouched.push_back(copy.proof);
         plan_.cleanup.push_back(step("retire", Phase::PostAlter, "dropping the old copy of " + name_,
                                      Ddl{copy.retired_name, dropTableSql(copy.retired_name)}));
     }

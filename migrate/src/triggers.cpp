@@ -83,8 +83,17 @@ public:
         std::string body;
         for (const auto& keeping : plan_.keepings) {
             if (!keeping.fills()) continue;
-            body += fmt::format("SET {} = {}; SET NEW.{} = {}; ", filledVariable(keeping), of("NEW", keeping.condition),
-                                quoteName(*keeping.move->pair.from->column), of("NEW", fillValue(*keeping.move)));
+            const auto& move = *keeping.move;
+            const auto& column = *move.pair.from->column;
+            auto is_missing = keeping.condition;
+            auto value = fillValue(move);
+            if (plan_.marks_omission.contains(column)) {
+                const auto is_omitted = identical(keeping.old_value, formula::literal(omission_mark));
+                is_missing = anyOf({is_missing, is_omitted});
+                value = ifElse(is_omitted, move.rule.fallback, value);
+            }
+            body += fmt::format("SET {} = {}; SET NEW.{} = {}; ", filledVariable(keeping), of("NEW", is_missing),
+                                quoteName(column), of("NEW", value));
         }
         return body;
     }
@@ -144,8 +153,9 @@ private:
     }
 
     std::string wasKept(const Keeping& keeping) const {
-        return of("OLD",
-                  keeping.fills() ? identical(keeping.move->staged, keeping.move->rule.fallback) : keeping.condition);
+        if (keeping.fills()) return of("OLD", identical(keeping.move->staged, keeping.move->rule.fallback));
+        // What can be foreseen may have been kept before the row was converted.
+        return of("OLD", keeping.foreseen ? keeping.foreseen : keeping.condition);
     }
 
     std::string changed(const std::vector<ExprPtr>& values) const {

@@ -47,6 +47,9 @@ public:
     std::string_view allForeignKeys() const {
         return mariadb_ ? "information_schema.INNODB_SYS_FOREIGN" : "information_schema.INNODB_FOREIGN";
     }
+    std::string_view statusTable() const {
+        return mariadb_ ? "information_schema.GLOBAL_STATUS" : "performance_schema.global_status";
+    }
     /// MariaDB gives COLUMN_DEFAULT as SQL; MySQL gives the value, and marks expressions in EXTRA.
     bool reportsDefaultsAsSql() const { return mariadb_; }
     /// The table, name and condition of each CHECK in the current database.
