@@ -182,7 +182,9 @@ BOOST_FIXTURE_TEST_CASE(a_small_column_can_be_left_out_until_the_swap_that_requi
 }
 
 BOOST_FIXTURE_TEST_CASE(offline_a_copy_replaces_the_table_and_its_counter_goes_on, LargeFixture) {
+    CHECK_CONTAINS(plan(four_changes).text(), "it is rebuilt first, which takes about as much free disk");
     options.offline = true;
+    CHECK_CONTAINS(plan(four_changes).text(), "a converted copy replaces it");
     BOOST_TEST(migrate(four_changes).tables.at(0).rows.value_or(0) == 6U);
     BOOST_TEST(copied(*this));
     BOOST_TEST(firstDifference(outcome(), Usual(four_changes, false).converted) == "");

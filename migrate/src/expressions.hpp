@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "formula/src/ir.hpp"
@@ -60,6 +61,12 @@ inline const Value* constantOf(const ExprPtr& expr) {
 inline bool isLossless(const ExprPtr& loss) {
     const auto* constant = constantOf(loss);
     return constant != nullptr && *constant == Value(0);
+}
+
+/// Whether a row gives the same value each time, whatever the other rows hold.
+inline bool followsFromRow(const ExprPtr& value) {
+    const auto is_own = [](const formula::Field& field) { return field.path.empty(); };
+    return !formula::isVolatile(value) && std::ranges::all_of(formula::fieldsOf(value), is_own);
 }
 
 inline ExprPtr fieldExpr(formula::Field field, const formula::Type& type) {

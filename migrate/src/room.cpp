@@ -117,10 +117,8 @@ Room makeRoom(TablePlan& table, const Request& request) {
 
 bool getsHeadStart(const TablePlan& table, Room room, const Request& request) {
     const auto is_cheap_to_repeat = [&](const Shadow& shadow) {
-        if (!isWritten(shadow)) return true;
-        const auto is_own = [](const formula::Field& field) { return field.path.empty(); };
-        return hasFixedSize(shadow, table) && !formula::isVolatile(shadow.value) && !readsShadow(shadow.value) &&
-               std::ranges::all_of(formula::fieldsOf(shadow.value), is_own);
+        return !isWritten(shadow) ||
+               (hasFixedSize(shadow, table) && followsFromRow(shadow.value) && !readsShadow(shadow.value));
     };
     // Requiring a column takes triggers from the start, to keep new NULLs out.
     return room == Room::WhenAdding && !request.offline && table.catch_up == CatchUp::None &&

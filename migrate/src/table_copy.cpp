@@ -15,11 +15,9 @@ namespace {
 
 using sql::quoteName;
 
-/// The rules are checked on the old rows, so each new value has to follow from its row alone, and the same each time.
+/// The rules are checked on the old rows, not on the copy.
 bool isPredictable(const Move& move) {
-    const auto is_own = [](const formula::Field& field) { return field.path.empty(); };
-    return move.pair.recompute == Recompute::No && !formula::isVolatile(move.rule.stored) &&
-           std::ranges::all_of(formula::fieldsOf(move.rule.stored), is_own);
+    return move.pair.recompute == Recompute::No && followsFromRow(move.rule.stored);
 }
 
 bool canCopy(const TablePlan& table) {

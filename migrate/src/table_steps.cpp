@@ -36,7 +36,8 @@ public:
           checks_(planChecks(table, indexes_, references, request)) {}
 
     TableImpact add(Renames& renames) {
-        if (const auto copy = planCopy(table_, request_)) {
+        const auto copy = planCopy(table_, request_);
+        if (copy) {
             replaceBy(*copy);
             renames.insert(renames.end(), {{table_.physical(), copy->retired_name}, {copy->name, table_.to.name}});
         } else {
@@ -50,7 +51,12 @@ public:
         }
         if (!checks_.preview.empty()) plan_.previews.push_back(checks_.preview);
         if (!checks_.tally.empty()) plan_.tallies.push_back(checks_.tally);
-        return impact();
+        auto result = impact();
+        if (copy || room_ != Room::None) {
+            result.notes.push_back(fmt::format("{}, which takes about as much free disk as the table has now",
+                                               copy ? "a converted copy replaces it" : "it is rebuilt first"));
+        }
+        return result;
     }
 
 private:
