@@ -114,6 +114,7 @@ def scale(server: Server, settings: Settings) -> None:
           f"then {runs[1].seconds:.1f} s in {runs[1].peak_mib:.1f} MiB")
     target("time", runs[1].seconds / runs[0].seconds, 12)
     target("client memory, MiB", runs[1].peak_mib, 64)
+    target("client memory, against the smaller table's", runs[1].peak_mib / runs[0].peak_mib, 1.1)
 
 
 def tables(server: Server, settings: Settings) -> None:
@@ -140,9 +141,11 @@ def microseconds(server: Server, settings: Settings, names: str, turns: int) -> 
 
 def queries(server: Server, settings: Settings) -> None:
     load(server, settings.rows)
-    with server.on_one_core():
-        micros = microseconds(server, settings, "lookup|roundTrip|compile", 50)
-    micros |= microseconds(server, settings, "read|insert|update", 7)
+    with server.pinned(apart=False):
+        micros = microseconds(server, settings, "lookup|roundTrip|compile", 100)
+    with server.pinned(apart=True):
+        micros["roundTripAcross"] = microseconds(server, settings, "roundTrip", 20)["roundTrip"]
+        micros |= microseconds(server, settings, "read|insert|update", 7)
     print("Queries")
     for name, value in sorted(micros.items()):
         print(f"  {name:<24} {value:14,.1f} µs")
@@ -152,7 +155,8 @@ def queries(server: Server, settings: Settings) -> None:
             ("reading every row, against the C API", "readRemold", "readRaw", 1.15),
             ("inserting 100,000 rows, against the C API", "insertRemold", "insertRaw", 1.15),
             ("bulkUpdate, against the same UPDATE", "updateRemold", "updateRaw", 1.05),
-            ("compiling 100 characters, against a round trip", "compileShort", "roundTrip", 0.25),
+            ("compiling 100 characters, against a round trip", "compileShort", "roundTripAcross", 0.25),
+            ("the same, where client and server share a core", "compileShort", "roundTrip", 0.25),
             ("compiling ten times as many", "compileLong", "compileShort", 12)]:
         target(measure, micros[ours] / micros[theirs], limit)
 

@@ -53,19 +53,23 @@ class Server:
         return list(cursor.fetchall())
 
     @contextmanager
-    def on_one_core(self) -> Iterator[None]:
-        """Keeps the server, this process and its children on one core, so that a round trip wakes no other."""
-        def confine(cores: set[int]) -> None:
-            for thread in [0, *map(int, os.listdir(f"/proc/{self.pid}/task"))]:
-                with suppress(ProcessLookupError):
-                    os.sched_setaffinity(thread, cores)
+    def pinned(self, apart: bool) -> Iterator[None]:
+        """Keeps the server on one core, and this process and its children on the same or on another.
 
-        allowed = os.sched_getaffinity(0)
-        confine({min(allowed)})
+        Waking an idle core can take longer than a query, so the time of a round trip depends on where the two are.
+        """
+        def confine(server: set[int], client: set[int]) -> None:
+            for thread in os.listdir(f"/proc/{self.pid}/task"):
+                with suppress(ProcessLookupError):
+                    os.sched_setaffinity(int(thread), server)
+            os.sched_setaffinity(0, client)
+
+        cores = os.sched_getaffinity(0)
+        confine({min(cores)}, {max(cores) if apart else min(cores)})
         try:
             yield
         finally:
-            confine(allowed)
+            confine(cores, cores)
 
     def reset(self) -> None:
         self.sql(f"DROP DATABASE IF EXISTS {DATABASE}")
