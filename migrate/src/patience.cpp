@@ -59,26 +59,35 @@ Watchdog::Watchdog(const sql::Address& address, Monitor& monitor, bool active) :
 }
 
 void Watchdog::watch(const Link& link, const std::string& what, bool stoppable, const std::function<void()>& work) {
+    run({link.id(), stoppable}, what, work);
+}
+
+bool Watchdog::watchLocked(const Link& link, const std::string& what, bool stoppable,
+                           const std::function<void()>& work) {
+    return run({link.id(), stoppable, true}, what, work);
+}
+
+bool Watchdog::run(Watched watched, const std::string& what, const std::function<void()>& work) {
     // Taking the mutex waits out a KILL that is under way, so that it cannot hit a later statement.
-    const auto set = [this](std::optional<Watched> watched) {
+    const auto exchange = [this](std::optional<Watched> next) {
         const std::scoped_lock lock(mutex_);
-        watched_ = watched;
         ++generation_;
         changed_.notify_one();
+        return std::exchange(watched_, next);
     };
-    set(Watched{link.id(), stoppable});
+    exchange(watched);
     try {
         work();
     } catch (const ServerError& error) {
-        set(std::nullopt);
+        exchange(std::nullopt);
         if (!isLockConflict(error) && error.code() != sql::error_code::query_interrupted) throw;
-        if (stoppable) monitor_.checkStop();
+        if (watched.stoppable) monitor_.checkStop();
         throw Busy{what};
     } catch (...) {
-        set(std::nullopt);
+        exchange(std::nullopt);
         throw;
     }
-    set(std::nullopt);
+    return !exchange(std::nullopt).value_or(watched).killed;
 }
 
 void Watchdog::patrol(const std::stop_token& end) {
@@ -101,10 +110,12 @@ void Watchdog::look(Watched& watched) {
         fmt::format("SELECT STATE FROM information_schema.PROCESSLIST WHERE ID = {}", watched.session));
     const auto state = rows.empty() ? "" : formula::lowercase(rows[0][0].value_or(""));
     // This is all that shows of an ALTER that holds its table and waits for a transaction on a referring one.
-    const bool commits = watched.stoppable && state.starts_with("committing alter table");
+    // LOCK TABLES covers those too, so under it the commit is merely slow.
+    const bool commits = watched.stoppable && !watched.holds_tables && state.starts_with("committing alter table");
     const bool waits = state.starts_with("waiting for ") && state.ends_with("lock");
     watched.waits = waits || commits ? watched.waits + 1 : 0;
     if (watched.waits >= (commits ? 2 : 1) * patience_in_looks || (watched.stoppable && monitor_.stopping())) {
+        watched.killed = true;
         connection_->execute(fmt::format("KILL QUERY {}", watched.session));
     }
 }

@@ -23,12 +23,21 @@ public:
     /// Interrupted when the caller asks to stop.
     void watch(const Link& link, const std::string& what, bool stoppable, const std::function<void()>& work);
 
+    /// The same under LOCK TABLES. False if it tried to end a statement that succeeded all the same; the table of
+    /// such an ALTER may have dropped out of the lock.
+    bool watchLocked(const Link& link, const std::string& what, bool stoppable, const std::function<void()>& work);
+
 private:
     struct Watched {
         std::uint64_t session = 0;
         bool stoppable = false;
+        bool holds_tables = false;
         int waits = 0;  ///< How many looks in a row have found it waiting.
+        bool killed = false;
     };
+
+    /// Returns whether no statement was killed.
+    bool run(Watched watched, const std::string& what, const std::function<void()>& work);
 
     void patrol(const std::stop_token& end);
     void look(Watched& watched);

@@ -57,8 +57,14 @@ void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, b
     });
     if (shop_.lease) shop_.lease->renew();
     shop_.journal.record(run_, step, records_[step]);
+    const auto work = [&] { execute(ddl, under_lock); };
     try {
-        shop_.watchdog.watch(shop_.main, tableLabel(ddl.table), stoppable, [&] { execute(ddl, under_lock); });
+        if (!under_lock) {
+            shop_.watchdog.watch(shop_.main, tableLabel(ddl.table), stoppable, work);
+        } else if (!shop_.watchdog.watchLocked(shop_.main, tableLabel(ddl.table), stoppable, work)) {
+            markDone(step);
+            throw Busy{};
+        }
     } catch (const ConnectionLost&) {
         throw;  // The statement may still be running.
     } catch (...) {

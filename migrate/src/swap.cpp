@@ -32,8 +32,7 @@ public:
           swap_(withReferringTables(swap, shop)),
           steps_(steps),
           report_(report),
-          gate_(shop.address, shop.monitor, LogEntry::Kind::Journal),
-          resumed_(swapHasBegun(swap, steps)) {
+          gate_(shop.address, shop.monitor, LogEntry::Kind::Journal) {
         gate_.execute("SET lock_wait_timeout = 1");
         shop_.main.aside()->execute(fmt::format("SET {} = TRUE", converting_variable));
     }
@@ -56,6 +55,7 @@ public:
 
 private:
     bool attempt(const Schema& schema) {
+        resumed_ = swapHasBegun(swap_, steps_);
         closeGate();
         std::this_thread::sleep_for(sql::schema_lease);
         // In a cluster nothing is locked. Each ALTER takes effect on all nodes at one point in the order of their
@@ -64,7 +64,7 @@ private:
         const bool locks = !shop_.clustered && !swap_.locks.empty() && std::ranges::all_of(swap_.unlocked, pending);
 
         if (locks) lockTables();
-        if (!swapHasBegun(swap_, steps_)) {
+        if (!resumed_) {
             if (auto table = firstTouched(shop_.main, swap_.untouched)) throw StaleCopy{std::move(*table)};
             for (const auto& inspection : swap_.inspections) inspect(shop_.main, inspection, report_);
             if (!report_.violations.empty()) return false;
@@ -161,7 +161,7 @@ private:
     StepLog& steps_;
     Report& report_;
     Link gate_;
-    bool resumed_;
+    bool resumed_ = false;
     bool gated_ = false;
     bool locked_ = false;
     bool stored_ = false;
