@@ -132,9 +132,7 @@ int runStatus(const Arguments& arguments) {
 int runHistory(const Arguments& arguments) {
     const auto runs = migration::history(openDatabase(arguments));
     if (arguments.json) {
-        std::vector<std::string> items;
-        std::ranges::transform(runs, std::back_inserter(items), runJson);
-        print(jsonArray(items, "  ") + "\n");
+        print(formula::jsonArrayOf(runs, runJson, "  ") + "\n");
     } else if (runs.empty()) {
         print("No migration has been run.\n");
     } else {

@@ -4,7 +4,7 @@
 
 #include <fmt/format.h>
 
-#include "tests_migrations/migration_fixture.hpp"
+#include "tests_migrations/adoption_fixture.hpp"
 #include "tests_support/error_message.hpp"
 
 namespace remold::testing {
@@ -43,46 +43,6 @@ const std::vector<std::string> legacy = {
     "INSERT INTO remark (id, order_id, size, body, n) VALUES (1, 7, 'z', 'hello', '1.5')",
     "INSERT INTO log VALUES ('x', 1), ('y', 1), ('y', 1), ('4', 1)",
     "INSERT INTO old VALUES (1, 'x'), (2, NULL)",
-};
-
-struct AdoptionFixture : MigrationFixture {
-    /// Pulls the schema, and adopts the tables without a statement.
-    void adopt() {
-        const auto pulled = remold({"pull"});
-        BOOST_TEST_REQUIRE(pulled.exit_code == 0, pulled.err);
-        BOOST_TEST(pulled.out.find("left out") == std::string::npos, pulled.out);
-        schema = pulled.out;
-        original = rows() + structure();
-        migrate(schema);
-        BOOST_TEST(statements().empty());
-    }
-
-    /// The schema with other definitions for some properties, each the first of its name after `table`.
-    std::string with(const std::string& table, const std::vector<std::string>& lines) const {
-        auto text = schema;
-        for (const auto& line : lines) {
-            const auto start =
-                text.find("    " + line.substr(0, line.find(':') + 1), text.find("table " + table + " ")) + 4;
-            text.replace(start, text.find('\n', start) - start, line);
-        }
-        return text;
-    }
-
-    Report change(const std::string& changed, const std::string& query, const std::string& expected) {
-        const auto preview = plan(changed);
-        auto report = migrate(changed);
-        BOOST_TEST(logged(LogEntry::Kind::Notice) == "");
-        BOOST_TEST(lossesOf(preview) == lossesOf(report));
-        BOOST_TEST(text(query) == expected);
-        BOOST_TEST(remold({"status"}).exit_code == 0);
-        rollback();
-        BOOST_TEST((rows() + structure() == original), "after undoing " << report.text());
-        BOOST_TEST(leftovers() == "");
-        return report;
-    }
-
-    std::string schema;
-    std::string original;
 };
 
 struct LegacyFixture : AdoptionFixture {
@@ -284,6 +244,21 @@ BOOST_AUTO_TEST_CASE(what_the_server_would_refuse_in_the_swap_is_found_before_an
     BOOST_TEST(leftovers() == "");
     sql("UPDATE t SET n = 2");
     BOOST_TEST(migrate(with("t", {"n: int?"})).changes.size() == 2U);
+}
+
+BOOST_AUTO_TEST_CASE(duplicates_in_a_generated_column_refuse_a_unique_index) {
+    sql("CREATE TABLE t (id INT PRIMARY KEY, parity INT AS (id % 2) STORED)");
+    sql("INSERT INTO t (id) VALUES (1), (2), (3)");
+    adopt();
+    const auto unique = [&](int divisor) {
+        return with("t", {fmt::format("parity: int? @generated('`id` MOD {}') @stored @unique", divisor)});
+    };
+    BOOST_TEST(violationsOf(plan(unique(2))) == "t.parity unique 2");
+    BOOST_TEST(violationsOf(refusal(unique(2))) == "t.parity unique 2");
+    BOOST_TEST(violationsOf(refusal(unique(1))) == "t. server 1");
+    BOOST_TEST(rows() + structure() == original);
+    BOOST_TEST(leftovers() == "");
+    change(unique(3), "SELECT parity FROM t ORDER BY id", "1; 2; 0");
 }
 
 BOOST_AUTO_TEST_CASE(a_table_that_the_server_refuses_to_create_leaves_no_unfinished_run) {

@@ -229,6 +229,29 @@ BOOST_AUTO_TEST_CASE(a_null_written_meanwhile_is_filled_and_restored) {
     BOOST_TEST(text("SELECT DISTINCT v FROM t") == "NULL");
 }
 
+BOOST_AUTO_TEST_CASE(a_column_with_a_default_to_come_can_be_left_out_at_every_moment) {
+    for (const bool large : {false, true}) {
+        for (const auto& [type, value] : {std::pair("int", "7"), std::pair("string", "'7'")}) {
+            BOOST_TEST_INFO_SCOPE(type << (large ? ", large" : ""));
+            LiveFixture live;
+            live.migrate(tableWith(fmt::format("v: {}? @explicit\nold: int? @explicit", type)));
+            live.sql("INSERT INTO t (v) VALUES (NULL)");
+            if (large) live.seemLarge("t");
+            live.atEachFreeMoment([&] {
+                if (!live.hasColumn("t", "old")) return;
+                live.sql("INSERT INTO t (old) SELECT NULL");
+                live.sql("INSERT INTO t (v) VALUES (DEFAULT)");
+            });
+            const auto report = live.migrate(tableWith(fmt::format("v: {} @explicit @default({})", type, value)));
+            live.afterEachStatement([](const std::string&) {});
+            BOOST_TEST(lossesOf(report) == "t.v filled " + live.text("SELECT COUNT(*) FROM t"));
+            BOOST_TEST(live.text("SELECT DISTINCT v FROM t") == "7");
+            live.rollback();
+            BOOST_TEST(live.text("SELECT DISTINCT v FROM t") == "NULL");
+        }
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_value_written_just_after_a_null_is_not_taken_for_filled) {
     migrate(tableWith("v: int? @explicit\nold: int? @explicit"));
     sql("INSERT INTO t (id, v) VALUES (1, NULL)");

@@ -59,6 +59,14 @@ BOOST_AUTO_TEST_CASE(text_that_is_longer_than_the_server_expects_is_written_whol
                    R"(-0.0000000000000012345678901234568, {"k": "\u0001\u0001\u0001"})");
         BOOST_TEST(show(table.where("id = 2 OR id = 1").select("CONVERT(ratio, 'string')").distinct()) ==
                    "NULL; -0.0000000000000012345678901234568");
+
+        const std::string controls(60, '\1');
+        second.update({{"text", controls}});
+        for (const auto* json : {"JSON_ARRAY(?)", "JSON_OBJECT('k', ?)", "JSON_SET(PARSE_JSON('{}'), '$.k', ?)"}) {
+            auto formula = std::string(json);
+            const auto selected = table.select(formula.replace(formula.find('?'), 1, "LEFT(text, 60)"));
+            BOOST_TEST(show(selected.distinct()) == show(selected));
+        }
     });
 }
 
@@ -171,8 +179,7 @@ BOOST_AUTO_TEST_CASE(a_write_that_makes_no_sense_is_refused) {
     BOOST_TEST(fault("text AS n") == "'n' is of type int, but this formula gives string; use CONVERT(..., 'int')");
     BOOST_TEST(fault("day AS n") == "'n' is of type int, but this formula gives date");
     BOOST_TEST(fault("1 AS smal") ==
-               "end the formula with AS and the property to write: table 'in_data' has no property 'smal'; did you "
-               "mean 'small'?");
+               "table 'in_data' has no property 'smal'; did you mean 'small'? (AS names the property to write)");
     BOOST_CHECK_THROW(table.select("SUM(n) AS n").bulkUpdate(), FormulaError);
     BOOST_TEST(errorOf([&] { table.bulkUpdate(); }) ==
                "bulkUpdate has nothing to write; select formulas first, as in select(\"price * 2 AS price\")");

@@ -187,4 +187,13 @@ bool isVolatile(const ExprPtr& expr) {
     return callsAny(expr, Function::Nature::Volatile);
 }
 
+bool isConstant(const ExprPtr& expr) {
+    return fieldsOf(expr).empty() && !hasAggregate(expr) && !isVolatile(expr);
+}
+
+bool isColumn(const Expr& expr) {
+    const auto* field = std::get_if<Field>(&expr.node);
+    return field != nullptr && !field->key;
+}
+
 }  // namespace remold::formula

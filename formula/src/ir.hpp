@@ -142,6 +142,10 @@ ExprPtr replaceFields(const ExprPtr& expr, const std::function<ExprPtr(const Exp
 bool hasAggregate(const ExprPtr& expr);
 /// Whether two evaluations on the same row can differ, as with NOW() and UUID().
 bool isVolatile(const ExprPtr& expr);
+/// Whether it has one value for a whole statement.
+bool isConstant(const ExprPtr& expr);
+/// Whether it is a whole column, and not a key in one.
+bool isColumn(const Expr& expr);
 
 /// A formula that gives the same values when bound against the same table.
 /// Throws Error where shared nodes would make it far longer than a formula can be.

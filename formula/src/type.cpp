@@ -48,7 +48,7 @@ bool fitsInText(const Type& from, const Type& to) {
 
 bool fitsInInteger(const Type& from, const Type& to) {
     if (from.kind == Kind::Bool) return true;
-    if (from.kind == Kind::Decimal) return from.scale == 0 && !to.is_unsigned && from.precision < wholeDigits(to);
+    if (from.kind == Kind::Decimal) return from.scale == 0 && !to.is_unsigned && from.precision <= safeDigits(to);
     return from.kind == Kind::Int && (from.is_unsigned || !to.is_unsigned) && magnitudeBits(from) <= magnitudeBits(to);
 }
 
@@ -131,6 +131,10 @@ int wholeDigits(const Type& type) {
     if (type.kind == Kind::Decimal) return type.precision - type.scale;
     if (type.kind != Kind::Int) return 1;
     return std::min(magnitudeBits(type) * 30103 / 100000 + 1, max_precision);  // log10(2)
+}
+
+int safeDigits(const Type& type) {
+    return wholeDigits(type) - (type.kind == Kind::Int ? 1 : 0);
 }
 
 bool fitsIn(const Type& from, const Type& to) {

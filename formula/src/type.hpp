@@ -19,6 +19,12 @@ inline constexpr std::uint32_t small_text = 0xFFFF;
 inline constexpr std::uint32_t medium_text = 0xFFFFFF;
 inline constexpr std::uint32_t long_text = 0xFFFFFFFF;
 
+// In place of a collation, for a column that is not text and has to be cast before it is used as its type.
+/// BIT and spatial columns would come as bytes, and ZEROFILL ones with zeros in front.
+inline constexpr std::string_view cast_mark = "binary";
+/// Beside a YEAR, the server also takes a number of two digits for a year.
+inline constexpr std::string_view year_mark = "year";
+
 /// The type of a property or an IR node. Its bounds are promises: no value of the type lies outside them.
 /// A field that the kind does not use keeps its default, so that == compares meaning.
 struct Type {
@@ -83,6 +89,9 @@ int magnitudeBits(const Type& type);
 
 /// The most digits before the point that a Bool, an Int or a Decimal can have.
 int wholeDigits(const Type& type);
+
+/// The most digits before the point with which any number fits an Int or a Decimal, its sign aside.
+int safeDigits(const Type& type);
 
 /// Whether every value of `from` other than NULL converts to `to` with no loss.
 bool fitsIn(const Type& from, const Type& to);

@@ -107,6 +107,10 @@ void swapIndexes(const IndexPlan& indexes, bool prepared, SwapClauses& clauses) 
 
 }  // namespace
 
+void append(Clauses& to, const Clauses& more) {
+    to.insert(to.end(), more.begin(), more.end());
+}
+
 Reversible addShadows(const TablePlan& table, const sql::Dialect& dialect) {
     Reversible clauses;
     ColumnOrder order(table.from);
@@ -135,13 +139,11 @@ Reversible buildIndexes(const IndexPlan& indexes) {
 
 Reversible changeNullability(const TablePlan& table, const sql::Dialect& dialect) {
     Reversible clauses;
-    for (const auto& [name, staged] : table.staged_names) {
-        const auto* old = table.from.find(staged);
-        if (old == nullptr || old->nullable == table.to.at(name).nullable) continue;
-        auto changed = withNullability(*old, !old->nullable);
-        if (table.marks_omission.contains(staged)) changed.default_value = defaultFor(omission_mark, textType());
-        clauses.forward.push_back("MODIFY COLUMN " + redefinitionSql(old, changed, dialect));
-        clauses.backward.push_back("MODIFY COLUMN " + redefinitionSql(old, *old, dialect));
+    for (const auto& old : table.changingNullability()) {
+        auto changed = withNullability(old, !old.nullable);
+        if (table.marks_omission.contains(old.name)) changed.default_value = defaultFor(omission_mark, textType());
+        clauses.forward.push_back("MODIFY COLUMN " + redefinitionSql(&old, changed, dialect));
+        clauses.backward.push_back("MODIFY COLUMN " + redefinitionSql(&old, old, dialect));
     }
     return clauses;
 }

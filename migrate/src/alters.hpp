@@ -10,6 +10,8 @@ namespace remold::migration {
 
 using Clauses = std::vector<std::string>;
 
+void append(Clauses& to, const Clauses& more);
+
 struct Reversible {
     Clauses forward;
     Clauses backward;

@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/prediction.hpp"
 #include "schema/src/scope.hpp"
 
 namespace remold::migration {
@@ -65,8 +66,8 @@ public:
         std::vector<std::string> names;
         for (const auto& part : parts) {
             const auto& move = moveOf(part.column);
-            // The server works out a generated column only in the swap, and checks it there.
-            if (isAlwaysNull(move) || !move.pair.to->sql.generated.empty()) return;
+            // Only the server knows the new values of a generated column. It checks them on a trial copy.
+            if (isAlwaysNull(move) || (table_.copies && !move.pair.to->sql.generated.empty())) return;
             if (!test.shown.new_value || move.way != Way::Stays) test.shown = shown(move);
             test.values.push_back(move.*view_);
             test.collations.push_back(table_.to.at(part.column).collation);
@@ -137,6 +138,17 @@ Inspection rulesOn(View view, const TablePlan& table, const IndexPlan& indexes, 
     return std::move(planner.inspection);
 }
 
+/// A preview has no shadows to read. What needs them is found only by the run.
+void trimToOldRows(Inspection& preview) {
+    std::erase_if(preview.losses,
+                  [](const LossTest& test) { return readsShadow(test.kind) || readsShadow(test.shown.new_value); });
+    std::erase_if(preview.rules, [](const RuleTest& test) {
+        return readsShadow(test.condition) || readsShadow(test.shown.new_value);
+    });
+    std::erase_if(preview.uniques,
+                  [](const UniqueTest& test) { return std::ranges::any_of(test.values, readsShadow); });
+}
+
 Inspection tallyOf(const TablePlan& table) {
     Inspection tally{.table = table.pair->name(), .physical = table.kept_table, .key = primaryKey(*table.pair->to)};
     for (std::size_t i = 0; i < tally.key.size(); ++i) tally.key[i].column = KeptTable::keyColumn(i);
@@ -166,6 +178,7 @@ Checks planChecks(const TablePlan& table, const IndexPlan& indexes, const Refere
                                          keeping.loss,
                                          {keeping.old_value, keeping.move ? keeping.move->predicted : nullptr}});
     }
+    trimToOldRows(checks.preview);
     for (const auto& rule : checks.validation.rules) {
         if (rule.parent) continue;  // A foreign key guards that.
         checks.guards.push_back({rule.condition, fmt::format("a migration under way requires of {}: {}",

@@ -254,6 +254,8 @@ std::string formulaText(const PropertyPair& pair, const TablePair& table, const 
     Property to = *pair.to;
     if (!sized && to.type.required() == Type::integer(32)) to.type.bits = 64;
     if (!sized && to.type.max_bytes == formula::small_text) to.type.max_bytes = 0;
+    // What keeps impossible dates out of _data has no syntax.
+    to.column = to.name;
     const auto* from = pair.from;
     if (from != nullptr && !pair.converts && from->type.required() == pair.to->type.required()) to.type = pair.to->type;
     if (pair.converts || from == nullptr || !from->isImplicit()) {
@@ -304,8 +306,8 @@ ExprPtr willKeep(const PropertyPair& pair, const ValueRule& rule, const schema::
     if (from.column && from.type.kind == Kind::Int) return keep;
 
     // The usual value is passed over unconverted: a whole number that fits both types, spelled as Remold spells it.
-    const auto& narrower = from.type.kind == Kind::Int && wholeDigits(from.type) < wholeDigits(to.type) ? from : to;
-    const int safe_digits = wholeDigits(narrower.type) - 1;
+    const int safe_digits =
+        std::min(safeDigits(to.type), safeDigits(from.type.kind == Kind::Int ? from.type : to.type));
     const bool has_sign = !to.type.is_unsigned && !from.type.is_unsigned;
     const auto pattern = fmt::format(R"(\A{0}(?:0|{1}[1-9][0-9]{{0,{2}}}){0}\z)",
                                      from.isImplicit() && from.type.kind == Kind::String ? "\"" : "",

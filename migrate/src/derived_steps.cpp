@@ -59,7 +59,6 @@ private:
             if (involved.contains(table.pair->to)) addRounds(table, settling);
         }
         for (const auto& recursion : derivations_.recursions()) addLinks(recursion, settling);
-        trimPreviews();
 
         // One table's triggers now read another's shadows. The sort by phase puts the rounds before the convert passes.
         auto& steps = plan_.preparation;
@@ -109,20 +108,6 @@ private:
             chain.links.push_back({table.physical, table.name(), key(*hop.table, {}), target.name,
                                    key(target, sql::pathOf(model, {&hop, 1}))});
         }
-    }
-
-    void trimPreviews() {
-        for (auto& preview : plan_.previews) {
-            std::erase_if(preview.losses, [](const LossTest& test) {
-                return readsShadow(test.kind) || readsShadow(test.shown.new_value);
-            });
-            std::erase_if(preview.rules, [](const RuleTest& test) {
-                return readsShadow(test.condition) || readsShadow(test.shown.new_value);
-            });
-            std::erase_if(preview.uniques,
-                          [](const UniqueTest& test) { return std::ranges::any_of(test.values, readsShadow); });
-        }
-        std::erase_if(plan_.previews, [](const Inspection& preview) { return preview.empty(); });
     }
 
     /// Once a value has no formula, no indexer will bring it up to date.

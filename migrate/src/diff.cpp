@@ -13,7 +13,7 @@ namespace {
 
 using formula::excerpt;
 
-/// Pairs tables or properties: by @rename where that is new, else by name.
+/// Pairs tables or properties: by @rename where that is new, else by name, else by column.
 template <class Item>
 std::vector<std::pair<const Item*, const Item*>> match(const std::vector<Item>& olds, const std::vector<Item>& news,
                                                        const schema::Model& file) {
@@ -38,6 +38,15 @@ std::vector<std::pair<const Item*, const Item*>> match(const std::vector<Item>& 
     }
     for (auto& pair : pairs) {
         if (pair.first == nullptr) pair.first = claim(pair.second->name);
+    }
+    if constexpr (std::same_as<Item, schema::Property>) {
+        // `shop_id: int` and `shop: ref(shops)` are the same column.
+        for (auto& pair : pairs) {
+            const auto has_column = [&](const auto& old) { return old.second->column == pair.second->column; };
+            const auto owner = std::ranges::find_if(unclaimed, has_column);
+            if (pair.first == nullptr && pair.second->column && owner != unclaimed.end())
+                pair.first = claim(owner->first);
+        }
     }
 
     // A misspelt @rename would otherwise drop the very thing that it was to keep.
@@ -66,7 +75,8 @@ std::vector<PropertyPair> matchProperties(const schema::Table* from, const schem
          match(from != nullptr ? from->properties : none, to != nullptr ? to->properties : none, file)) {
         const bool converts = from != nullptr && after != nullptr && after->convert &&
                               (before == nullptr || before->convert != after->convert);
-        pairs.push_back({before, after, converts});
+        const bool by_server = before == nullptr && !converts && !after->sql.default_value.empty();
+        pairs.push_back({.from = before, .to = after, .converts = converts, .by_server = by_server});
     }
     return pairs;
 }

@@ -23,6 +23,7 @@ struct PropertyPair {
     const schema::Property* to = nullptr;
     bool converts = false;  ///< Its @convert is new, and so acts.
     Recompute recompute = Recompute::No;
+    bool by_server = false;  ///< It is new and its @sql_default fills the rows, with values that no plan can foresee.
 };
 
 struct TablePair {

@@ -192,8 +192,12 @@ private:
         const auto where = inspection_.key.empty()
                                ? fmt::format("{} = {}", select.write(test.kind), static_cast<int>(kind))
                                : among(tally);
+        auto shown = test.shown;
+        // What a bool loses is the 5 in its TINYINT(1).
+        if (kind == LossKind::Clamped && shown.old_value->type.kind == Kind::Bool && isColumn(*shown.old_value))
+            shown.old_value = fieldExpr(std::get<formula::Field>(shown.old_value->node), formula::Type::integer(8));
         report_.losses.push_back(
-            {inspection_.table, test.property, lossName(kind), tally.rows, fetch(select, test.shown, where)});
+            {inspection_.table, test.property, lossName(kind), tally.rows, fetch(select, shown, where)});
     }
 
     void addViolation(std::size_t number, const Tally& tally) {

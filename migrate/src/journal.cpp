@@ -204,8 +204,10 @@ std::vector<Progress> Journal::progress(std::uint64_t run) {
     std::vector<Progress> tables;
     for (const auto& row : link_.rows(fmt::format(
              "SELECT MAX(table_name), SUM(rows_done), MAX(estimate), MIN(position <=> last) FROM _remold_lanes "
-             "WHERE run = {} GROUP BY step",
+             "WHERE run = {} GROUP BY step ORDER BY 1, 4",
              run))) {
+        // A table can have several passes. One that is under way comes first.
+        if (!tables.empty() && tables.back().table == *row[0]) continue;
         const std::uint64_t rows = std::stoull(*row[1]);
         const bool done = *row[3] != "0";
         tables.push_back({.table = *row[0],

@@ -19,13 +19,8 @@ bool changesColumns(const TablePlan& table) {
     const auto is_used = [&](const Column& column) {
         return std::ranges::any_of(table.staged_names, [&](const auto& entry) { return entry.second == column.name; });
     };
-    const auto changes_nullability = [&](const auto& entry) {
-        const auto* old = table.from.find(entry.second);
-        return old != nullptr && old->nullable != table.to.at(entry.first).nullable;
-    };
     return !table.shadows.empty() || std::ranges::any_of(table.to.columns, appears) ||
-           !std::ranges::all_of(table.from.columns, is_used) ||
-           std::ranges::any_of(table.staged_names, changes_nullability);
+           !std::ranges::all_of(table.from.columns, is_used) || !table.changingNullability().empty();
 }
 
 bool hasSpecialIndex(const Layout& table) {

@@ -74,6 +74,7 @@ private:
     ExprPtr valueOf(const Source& source, Recompute how) const {
         const auto& to = *source.pair.to;
         if (keepsValues(source)) return sql::storedValue(*source.old());
+        if (how == Recompute::Settled && source.pair.by_server) return formula::column(shadowName(*to.column), to.type);
         if (how != Recompute::Settled || source.pair.recompute == Recompute::No) return ruleOf(source).value;
         // A constant may get no shadow.
         if (source.pair.recompute == Recompute::Inline && constantOf(ruleOf(source).value) != nullptr)
@@ -135,7 +136,7 @@ Recompute judge(const sql::Derived& derived, bool recursive, const SchemaDiff& d
         const auto source = predictor.sourceOf(*input.table, *input.property);
         inputs_stay = inputs_stay && predictor.keepsValues(source);
         reads_recomputed = reads_recomputed || source.pair.recompute != Recompute::No;
-        must_settle = must_settle || source.pair.recompute == Recompute::Settled;
+        must_settle = must_settle || source.pair.recompute == Recompute::Settled || source.pair.by_server;
     }
 
     const auto* from = own.pair.from;

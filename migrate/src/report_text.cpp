@@ -27,10 +27,13 @@ std::string advice(const Loss& loss, const Request& request) {
         if (property->default_value && (loss.kind == "unconvertible" || loss.kind == "filled")) {
             remedy = "they take the @default; use @convert(...) to choose otherwise";
         } else if (loss.kind == "unconvertible") {
-            remedy = fmt::format("add @default({}) or @convert(...) to choose otherwise",
-                                 property->type.nullable ? "NULL" : "...");
+            const bool null_is_other = property->type.nullable && !property->type.isTemporal();
+            remedy =
+                fmt::format("add @default({}) or @convert(...) to choose otherwise", null_is_other ? "NULL" : "...");
         } else if (loss.kind == "filled") {
             remedy = "add @default(...) to choose the value, or make it nullable with ?";
+        } else if (kind == formula::Kind::Bool || (loss.kind == "clamped" && !property->type.isNumber())) {
+            remedy = "a bool is only true or false; use an int, or @convert(...)";
         } else if (kind == formula::Kind::String) {
             remedy = "use a larger @length or size, or @convert(...) to shorten them your way";
         } else if (kind == formula::Kind::Int && loss.kind == "clamped") {

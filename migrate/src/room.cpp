@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "migrate/src/fills.hpp"
 #include "migrate/src/prediction.hpp"
 #include "migrate/src/row_sql.hpp"
 
@@ -46,49 +47,7 @@ std::optional<Default> standIn(const Shadow& shadow, const TablePlan& table, con
     return type->kind == Kind::Raw ? std::nullopt : std::optional(defaultFor(digits, *type));
 }
 
-/// Whether a column that keeps its values goes from one nullability to the other.
-bool changesNullability(const TablePlan& table, bool to_nullable) {
-    return std::ranges::any_of(table.staged_names, [&](const auto& entry) {
-        const auto* old = table.from.find(entry.second);
-        return old != nullptr && old->nullable != to_nullable && table.to.at(entry.first).nullable == to_nullable;
-    });
-}
-
-bool holdsOmissionMark(const schema::Property& property) {
-    const auto& type = property.type;
-    return type.kind == Kind::String && property.sql.type.empty() &&
-           (type.max_chars == 0 || type.max_chars >= omission_mark.size());
-}
-
-/// The columns that need the omission mark to be required early. Nothing if one of them cannot hold it.
-std::optional<std::set<std::string>> omissionMarks(const TablePlan& table, const Request& request) {
-    std::set<std::string> columns;
-    for (const auto& move : table.moves) {
-        if (move.way != Way::Fill || request.offline) continue;
-        const auto& from = *move.pair.from;
-        const auto& omitted = table.from.at(*from.column).default_value;
-        if (omitted && omitted->literal) continue;
-        if (omitted || !holdsOmissionMark(from) || !request.dialect.addsTextDefaultsInstantly()) return std::nullopt;
-        columns.insert(*from.column);
-    }
-    return columns;
-}
-
 }  // namespace
-
-void shadowSmallFills(TablePlan& table, const Request& request) {
-    const auto is_written = [](const Move& move) {
-        return (move.way == Way::Shadow || move.way == Way::Document) && constantOf(move.rule.stored) == nullptr;
-    };
-    if (!request.facts.worth_rebuilding.contains(table.physical()) || std::ranges::none_of(table.moves, is_written))
-        return;
-    for (auto& move : table.moves) {
-        if (move.way != Way::Fill) continue;
-        const auto& from = *move.pair.from;
-        const bool is_small = from.type.kind != Kind::Json && from.type.kind != Kind::Raw && !holdsOmissionMark(from);
-        if (is_small && from.sql.type.empty()) move.way = Way::Shadow;
-    }
-}
 
 std::optional<LargeTable> asLargeTable(const TablePlan& table, const Request& request) {
     if (!isWorthRebuilding(table, request)) return std::nullopt;
@@ -101,9 +60,9 @@ std::optional<LargeTable> asLargeTable(const TablePlan& table, const Request& re
 
 Room makeRoom(TablePlan& table, const Request& request) {
     // Allowing NULL takes a rebuild too, and cannot come early: after one such write, the run could not be undone.
-    if (!isWorthRebuilding(table, request) || changesNullability(table, true)) return Room::None;
-    auto marks = omissionMarks(table, request);
-    if (!marks) return Room::None;
+    const auto changing = table.changingNullability();
+    if (std::ranges::count(changing, false, &Column::nullable) > 0) return Room::None;
+    if (!isWorthRebuilding(table, request) || !canRequireEarly(table, request)) return Room::None;
     auto shadows = table.shadows;
     for (auto& shadow : shadows) {
         if (!isWritten(shadow)) continue;
@@ -111,8 +70,7 @@ Room makeRoom(TablePlan& table, const Request& request) {
         if (!shadow.column.default_value) return Room::None;
     }
     table.shadows = std::move(shadows);
-    table.marks_omission = std::move(*marks);
-    return changesNullability(table, false) ? Room::WhenRequiring : Room::WhenAdding;
+    return changing.empty() ? Room::WhenAdding : Room::WhenRequiring;
 }
 
 bool getsHeadStart(const TablePlan& table, Room room, const Request& request) {

@@ -13,15 +13,11 @@ enum class Room : std::uint8_t {
     WhenRequiring,  ///< The rebuild for NOT NULL, which is due anyway, comes as soon as the NULLs are filled.
 };
 
-/// Where every row of a large table is written anyway, a small column that becomes required gets a shadow too. That is
-/// NOT NULL from the start, and so needs no rebuild of its own. Call it before the moves are staged.
-void shadowSmallFills(TablePlan& table, const Request& request);
-
 /// The table, for the survey to measure its shadows and to see whether a copy can replace it. Nothing where neither
 /// would help.
 std::optional<LargeTable> asLargeTable(const TablePlan& table, const Request& request);
 
-/// Unless it returns None, it has made the stand-ins the defaults of the shadows, and set `marks_omission`.
+/// Unless it returns None, it has made the stand-ins the defaults of the shadows.
 Room makeRoom(TablePlan& table, const Request& request);
 
 /// Whether to write the shadows once before there are triggers, which cost more for each row than the write does even

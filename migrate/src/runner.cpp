@@ -22,12 +22,20 @@ namespace {
 constexpr int most_index_builds = 3;
 
 /// The servers' errors for a value that a column or a check does not take, and for a definition that they do not.
-constexpr std::array refused_values = {1048U, 1264U, 1265U, 1292U, 1300U, 1366U, 1406U, 1690U, 1977U, 3819U, 4025U};
+constexpr std::array refused_values = {1048U, 1264U, 1265U, 1292U, 1300U, 1366U, 1406U, 1690U, 1977U,
+                                       3140U, 3141U, 3157U, 3819U, 4025U, 4037U, 4038U, 4040U};
 constexpr std::array refused_definitions = {1005U, 1054U, 1064U, 1067U, 1071U, 1089U,
                                             1118U, 1139U, 1273U, 1436U, 1901U};
 
 bool isAmong(const ServerError& error, std::span<const unsigned> codes) {
     return std::ranges::count(codes, error.code()) > 0;
+}
+
+/// Whether the error comes from a value in the rows, and so would come again.
+bool isAboutRows(const ServerError& error, const Step& step) {
+    if (error.code() != sql::error_code::duplicate_key) return isAmong(error, refused_values);
+    const auto* ddl = std::get_if<Ddl>(&step.work);
+    return ddl != nullptr && ddl->hint != beside_writes;
 }
 
 bool refuse(const Step& step, const ServerError& error, Report& report) {
@@ -73,7 +81,7 @@ bool Runner::canUndo() {
 }
 
 bool Runner::hasStaleCopy() {
-    return canUndo() && firstTouched(shop_.records, plan_.swap.untouched);
+    return !plan_.swap.untouched.empty() && canUndo() && firstTouched(shop_.records, plan_.swap.untouched);
 }
 
 void Runner::perform(const std::string& name, const Work& work, Report& report,
@@ -121,7 +129,7 @@ bool Runner::prepare(Report& report) {
             perform(step.name, step.work, report, workBeside(step, report));
         } catch (const ServerError& error) {
             // Trying again cannot help, and the triggers would refuse the application's writes of such rows meanwhile.
-            if (isAmong(error, refused_values)) return refuse(step, error, report);
+            if (isAboutRows(error, step)) return refuse(step, error, report);
             if (!isAmong(error, refused_definitions)) throw;
             undo();
             throw Undone(

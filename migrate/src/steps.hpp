@@ -19,6 +19,9 @@ inline constexpr std::string_view keys_unchecked = "foreign_key_checks = 0";
 /// A key of 0 is a value, not a request for the next number.
 inline constexpr std::string_view zero_is_a_key = "sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')";
 
+/// The hint of an ALTER that lets the application go on writing.
+inline constexpr std::string_view beside_writes = "LOCK=NONE";
+
 /// A statement that cannot be rolled back. Whether it ran shows in the definition of `table`.
 struct Ddl {
     std::string table;

@@ -17,7 +17,7 @@ using sql::quoteName;
 
 /// The rules are checked on the old rows, not on the copy.
 bool isPredictable(const Move& move) {
-    return move.pair.recompute == Recompute::No && followsFromRow(move.rule.stored);
+    return move.pair.recompute == Recompute::No && !move.pair.by_server && followsFromRow(move.rule.stored);
 }
 
 bool canCopy(const TablePlan& table) {
@@ -36,10 +36,9 @@ bool canCopy(const TablePlan& table) {
 std::vector<Ddl> creation(const TablePlan& table, const std::string& name, const sql::Dialect& dialect) {
     auto shadows = addShadows(table, dialect).forward;
     for (const auto& index : table.from.indexes) shadows.push_back("DROP INDEX " + quoteName(index.name));
-    const auto swap = swapColumns(table, {}, false, dialect);
-    Clauses layout;
-    for (const auto* clauses : {&swap.before, &swap.columns, &swap.after})
-        layout.insert(layout.end(), clauses->begin(), clauses->end());
+    auto [layout, columns, after] = swapColumns(table, {}, false, dialect);
+    append(layout, columns);
+    append(layout, after);
     layout.emplace_back("FORCE");
     return {{name, fmt::format("CREATE TABLE {} LIKE {}", quoteName(name), quoteName(table.physical()))},
             {name, alterTableSql(name, shadows)},

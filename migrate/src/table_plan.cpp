@@ -7,10 +7,9 @@
 #include "formula/src/text.hpp"
 #include "migrate/src/derived_values.hpp"
 #include "migrate/src/documents.hpp"
+#include "migrate/src/fills.hpp"
 #include "migrate/src/limits.hpp"
 #include "migrate/src/obstacles.hpp"
-#include "migrate/src/room.hpp"
-#include "schema/src/scope.hpp"
 #include "schema/src/sql_type.hpp"
 
 namespace remold::migration {
@@ -23,16 +22,6 @@ using schema::Property;
 
 bool holds(const std::vector<std::string>& names, const std::string& name) {
     return std::ranges::find(names, name) != names.end();
-}
-
-bool reads(const ExprPtr& expr, const std::string& column) {
-    return std::ranges::count(formula::fieldsOf(expr), column, &formula::Field::column) > 0;
-}
-
-bool inUniqueIndex(const schema::Table& table, const Property& property) {
-    return holds(table.key, property.name) || std::ranges::any_of(table.indexes, [&](const schema::Index& index) {
-               return index.unique && holds(index.properties, property.name);
-           });
 }
 
 /// Both servers widen a VARCHAR without touching rows as long as its length prefix keeps its size, and likewise add
@@ -49,6 +38,13 @@ bool widensInPlace(const Property& from, const Property& to) {
            (from.type.max_chars > short_prefix) == (to.type.max_chars > short_prefix);
 }
 
+/// Such an index cannot be built before the column is widened.
+bool hasPrefixPast(const Layout& table, const std::string& column, std::uint32_t length) {
+    const auto is_past = [&](const IndexPart& part) { return part.column == column && part.prefix >= length; };
+    return std::ranges::any_of(table.indexes,
+                               [&](const Index& index) { return std::ranges::any_of(index.parts, is_past); });
+}
+
 class TablePlanner {
 public:
     TablePlanner(const TablePair& pair, const SchemaDiff& diff, const Request& request, TablePlan& plan)
@@ -62,7 +58,7 @@ public:
             plan_.moves.push_back({.pair = property, .rule = valueRule(property, pair_, diff_, request_)});
         }
         for (auto& move : plan_.moves) move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
-        shadowSmallFills(plan_, request_);
+        chooseFills(plan_, diff_, request_);
         for (auto& move : plan_.moves) stage(move);
         planDocuments(plan_, request_);
         if (!pair_.subject) keepValues();
@@ -128,9 +124,10 @@ private:
         if (!from->column || !keepsValues(move) || collationOf(*from) != collationOf(to)) return Way::Shadow;
 
         const bool same_type = plan_.from.at(*from->column).type == plan_.to.at(*to.column).type;
-        if (tightens(move)) return same_type && fillsInPlace(move) ? Way::Fill : Way::Shadow;
+        if (tightens(move)) return same_type ? Way::Fill : Way::Shadow;
         const bool linked = (from->reference && to.reference) || holds(pair_.to->key, to.name);
-        if (same_type || (widensInPlace(*from, to) && !linked)) return Way::Stays;
+        const bool widens = widensInPlace(*from, to) && !hasPrefixPast(plan_.to, *to.column, from->type.max_chars);
+        if (same_type || (widens && !linked)) return Way::Stays;
         if (!linked || (!to.sql.type.empty() && to.type.kind != Kind::Int)) return Way::Shadow;
         plan_.exclusive = fmt::format("the server rebuilds it to widen {}", excerpt(to.name));
         return Way::Stays;
@@ -140,32 +137,12 @@ private:
     bool appearsReady(const Move& move) const {
         const auto& name = *move.pair.to->column;
         const auto* constant = constantOf(move.rule.stored);
-        if (constant == nullptr || !isLossless(move.rule.loss)) return false;
+        if (constant == nullptr || move.pair.by_server || !isLossless(move.rule.loss)) return false;
         const auto indexes_it = [&](const Index& index) {
             return std::ranges::count(index.parts, name, &IndexPart::column) > 0;
         };
         return constant->isNull() != plan_.to.at(name).default_value.has_value() && !holds(plan_.to.key, name) &&
                std::ranges::none_of(plan_.to.indexes, indexes_it);
-    }
-
-    /// Filling in place spares copying every value, but only where nothing else depends on the NULLs.
-    bool fillsInPlace(const Move& move) const {
-        const auto& from = *move.pair.from;
-        const auto read_by_move = [&](const Move& other) {
-            return &other != &move && reads(other.rule.stored, *from.column);
-        };
-        const auto read_by_rule = [&](const schema::Rule& rule) { return reads(rule.condition, *from.column); };
-        const bool converts_elsewhere = std::ranges::any_of(diff_.tables, [&](const TablePair& table) {
-            return &table != &pair_ && std::ranges::count(table.properties, true, &PropertyPair::converts) > 0;
-        });
-        // Without transactions, a fill could outlive the record of it.
-        const bool transactional = pair_.from->sql.engine.empty();
-        return transactional && !inForeignKey(plan_.from, *from.column) &&
-               !inForeignKey(plan_.to, *move.pair.to->column) && !cascadesInto(plan_.from, plan_.from.key) &&
-               !readBySql(plan_.from, *from.column) && !formula::isVolatile(move.rule.value) &&
-               !inUniqueIndex(*pair_.from, from) && !inUniqueIndex(*pair_.to, *move.pair.to) && !converts_elsewhere &&
-               std::ranges::none_of(plan_.moves, read_by_move) &&
-               std::ranges::none_of(schema::rulesOf(*pair_.from_model, *pair_.from), read_by_rule);
     }
 
     void stage(Move& move) {
@@ -186,7 +163,7 @@ private:
         const auto name = move.way == Way::Shadow ? addShadow(move) : *move.pair.from->column;
         plan_.staged_names[*to.column] = name;
         move.staged = formula::column(name, to.type);
-        if (move.way == Way::Stays) move.predicted = move.staged;
+        if (move.way == Way::Stays || move.pair.by_server) move.predicted = move.staged;
     }
 
     std::string addShadow(const Move& move) {
@@ -200,8 +177,7 @@ private:
                              : to.type.nullable  ? Value()
                                                  : falsyOf(to).value_or(Value());
         if (!initial.isNull()) shadow.column.default_value = defaultFor(initial, to.type);
-        if (constant != nullptr && !to.sql.default_value.empty() && !request_.undoing)
-            shadow.column.default_value = {to.sql.default_value};
+        if (move.pair.by_server) shadow.column.default_value = {to.sql.default_value};
         if (!shadow.column.nullable && !shadow.column.default_value) {
             shadow.column.nullable = true;
             plan_.exclusive = fmt::format("{} can be made required only once it has its values", excerpt(to.name));
@@ -290,6 +266,10 @@ private:
 
 }  // namespace
 
+bool reads(const ExprPtr& expr, const std::string& column) {
+    return std::ranges::count(formula::fieldsOf(expr), column, &formula::Field::column) > 0;
+}
+
 std::string shadowName(const std::string& column) {
     return fitName("new__" + column);
 }
@@ -329,6 +309,15 @@ const Move& TablePlan::move(std::string_view property) const {
 bool TablePlan::convertsRows() const {
     return !keepings.empty() ||
            std::ranges::any_of(shadows, [](const Shadow& shadow) { return shadow.value != nullptr; });
+}
+
+std::vector<Column> TablePlan::changingNullability() const {
+    std::vector<Column> columns;
+    for (const auto& [name, staged] : staged_names) {
+        const auto* old = from.find(staged);
+        if (old != nullptr && old->nullable != to.at(name).nullable) columns.push_back(*old);
+    }
+    return columns;
 }
 
 std::vector<std::string> TablePlan::stagedNames(std::vector<std::string> columns) const {

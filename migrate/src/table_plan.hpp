@@ -85,6 +85,8 @@ struct TablePlan {
     const std::string& physical() const { return pair->physical; }
     const Move& move(std::string_view property) const;
     bool convertsRows() const;
+    /// The old columns that keep their values, but go from one nullability to the other.
+    std::vector<Column> changingNullability() const;
     /// An empty name for a column that only the swap adds.
     std::vector<std::string> stagedNames(std::vector<std::string> columns) const;
     /// Whether these columns of the new table are old ones, with the same values and types.
@@ -95,6 +97,8 @@ struct TablePlan {
     /// A formula over the new table, as one over the old row (Move::predicted) or the converted one (Move::staged).
     ExprPtr translate(const ExprPtr& formula, ExprPtr Move::*view) const;
 };
+
+bool reads(const ExprPtr& expr, const std::string& column);
 
 std::string shadowName(const std::string& column);
 Shadow shadowOf(const Column& column);

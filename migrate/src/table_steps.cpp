@@ -18,12 +18,6 @@ namespace {
 
 using Mode = TableImpact::Mode;
 
-constexpr std::string_view online = "LOCK=NONE";
-
-void append(Clauses& to, const Clauses& more) {
-    to.insert(to.end(), more.begin(), more.end());
-}
-
 class TableSteps {
 public:
     TableSteps(TablePlan& table, ReferencePlan& references, const Request& request, Plan& plan)
@@ -142,7 +136,8 @@ private:
                             table_.exclusive.empty() ? "ALGORITHM=INSTANT" : "");
         }
         clauses.forward.emplace_back("FORCE");
-        addAlter("shadows", Phase::PreAlter, "rebuilding, with room for shadow columns, " + name_, clauses, online);
+        addAlter("shadows", Phase::PreAlter, "rebuilding, with room for shadow columns, " + name_, clauses,
+                 beside_writes);
     }
 
     void addKeptTable(Phase phase, bool fills_in_place) {
@@ -173,7 +168,7 @@ private:
             step("fill", Phase::Convert, "filling the NULLs of " + name_, fillPass(table_, request_.dialect)));
         if (keeping) addKeeping(Phase::Convert, *keeping, "require");
         addAlter("require", Phase::Convert, "rebuilding, with room for shadow columns, " + name_,
-                 changeNullability(table_, request_.dialect), online);
+                 changeNullability(table_, request_.dialect), beside_writes);
     }
 
     void convert() {
@@ -214,7 +209,7 @@ private:
                 clauses.backward.insert(clauses.backward.begin(), drop);
                 references_.late.insert(references_.late.begin(), drop);
             }
-            addAlter("references", Phase::Validate, purpose, clauses, online);
+            addAlter("references", Phase::Validate, purpose, clauses, beside_writes);
         }
         if (!validation.hasRules()) return;
         if (prepares() || request_.offline) {
@@ -238,7 +233,7 @@ private:
                 append(clauses.backward, indexes.backward);
             }
             addAlter("tighten", Phase::PostAlter, "building the new indexes and nullability of " + name_, clauses,
-                     online);
+                     beside_writes);
         }
         auto swap = swapColumns(table_, indexes_, prepared, request_.dialect);
         if (prepared && request_.dialect.altersColumnsAlone()) {
@@ -323,7 +318,7 @@ private:
         }
         plan_.swap.blocking = plan_.swap.blocking || impact.mode == Mode::Blocking;
         for (const auto& move : table_.moves) {
-            if (move.way == Way::Stays || move.way == Way::Appears) continue;
+            if (move.way == Way::Stays || move.way == Way::Appears || move.pair.by_server) continue;
             const auto& property = move.pair.to->name;
             impact.conversions.push_back({property, formulaText(move.pair, *table_.pair, request_, false)});
             plan_.sized_formulas[{impact.table, property}] = formulaText(move.pair, *table_.pair, request_, true);

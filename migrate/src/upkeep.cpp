@@ -59,6 +59,16 @@ void eachValue(Link& link, Kept kept, const KeptSlot& slot, const schema::Table&
                  });
 }
 
+/// A misspelt name would otherwise seem to have lost nothing. Any schema that the database has had may know it.
+void requireKnown(Workshop& shop, const std::vector<Run>& runs, const std::string& table, const std::string& property) {
+    const auto knows = [&](const Schema& schema) {
+        const auto* found = schema.model().find(table);
+        return found != nullptr && (property.empty() || property.starts_with('_') || found->find(property) != nullptr);
+    };
+    if (std::ranges::any_of(runs, [&](const Run& run) { return knows(shop.journal.schemas(run.id).second); })) return;
+    sql::readStoredSchema(shop.records.connection()).schema.model().at(table).at(property);
+}
+
 Pruning pruningOf(Link& link, const std::vector<Run>& runs) {
     Pruning pruning;
     std::vector<Run> reversible;
@@ -127,7 +137,9 @@ void eachKept(const Database& database, const std::string& table, const std::str
     const auto wanted = [](const std::string& filter, const std::string& old_name, const std::string& new_name) {
         return filter.empty() || filter == old_name || filter == new_name;
     };
-    for (const auto& run : shop.journal.runs()) {
+    const auto runs = shop.journal.runs();
+    if (!table.empty()) requireKnown(shop, runs, table, property);
+    for (const auto& run : runs) {
         if (run.pruned) continue;
         for (const auto& kept : run.archive.values) {
             if (!wanted(table, kept.old_table, kept.new_table)) continue;

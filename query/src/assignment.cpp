@@ -85,8 +85,7 @@ std::vector<Assignment> assignmentsOf(const BoundRequest& request) {
     std::vector<Assignment> assignments;
     for (const auto& selection : request.selections) {
         if (request.table.find(selection.alias) == nullptr) {
-            selection.fail("end the formula with AS and the property to write: " +
-                           request.table.whyMissing(selection.alias));
+            selection.fail(request.table.whyMissing(selection.alias) + " (AS names the property to write)");
         }
         const auto& property = writableProperty(request.table, selection.alias);
         assignments.push_back({&property, assignable(selection, property)});

@@ -75,10 +75,6 @@ private:
     formula::BindOptions options_;
 };
 
-bool isConstant(const ExprPtr& expr) {
-    return formula::fieldsOf(expr).empty() && !formula::hasAggregate(expr) && !formula::isVolatile(expr);
-}
-
 }  // namespace
 
 void BoundFormula::fail(const std::string& reason) const {
@@ -139,7 +135,10 @@ std::string BoundRequest::whereSql(SqlWriter& writer) const {
 std::string BoundRequest::orderSql(SqlWriter& writer, const std::vector<BoundFormula>& columns) const {
     std::string sql;
     for (const auto& sort : sorts) {
-        sql += (sql.empty() ? " ORDER BY " : ", ") + keySql(writer, sort.value, columns) +
+        // Grouped and distinct rows can be sorted only by what they are made of.
+        const bool by_index = isColumn(*sort.value) && !distinct && groups.empty();
+        sql += (sql.empty() ? " ORDER BY " : ", ") +
+               (by_index ? writer.writeSortKey(sort.value) : keySql(writer, sort.value, columns)) +
                (sort.descending ? " DESC" : "");
     }
     return sql;
@@ -155,9 +154,7 @@ std::string keySql(SqlWriter& writer, const ExprPtr& key, const std::vector<Boun
     // The server would take a whole number for a position.
     if (isConstant(key)) return "NULL";
     const auto same = std::ranges::find_if(columns, [&](const auto& column) { return sameTree(*column.value, *key); });
-    const bool is_column =
-        std::holds_alternative<formula::Field>(key->node) && !std::get<formula::Field>(key->node).key;
-    return same == columns.end() || is_column ? writer.write(key) : std::to_string(same - columns.begin() + 1);
+    return same == columns.end() || isColumn(*key) ? writer.write(key) : std::to_string(same - columns.begin() + 1);
 }
 
 std::string allSql(SqlWriter& writer, const std::vector<BoundFormula>& conditions) {

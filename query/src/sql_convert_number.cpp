@@ -121,7 +121,7 @@ Recipe::Shortcut plainNumber(const std::string& text, const Type& to) {
 
 /// Too few digits to be clamped or rounded, which spares reading the number at all.
 std::string isSmallNumberSql(const std::string& text, const Type& to) {
-    const int whole = to.kind == Kind::Int ? wholeDigits(to) - 1 : wholeDigits(to);
+    const int whole = safeDigits(to);
     if (to.kind == Kind::Float || whole < 1) return "";
     const auto fraction = to.scale == 0 ? "" : fmt::format(R"((?:\.[0-9]{{1,{}}})?)", to.scale);
     return matchesSql(text, fmt::format("{}[0-9]{{1,{}}}{}", to.is_unsigned ? "" : "-?", whole, fraction));

@@ -94,9 +94,17 @@ void Emitter::emit(const formula::Field& node, const Expr& expr) {
 }
 
 void Emitter::emitStored(const Expr& expr) {
-    const auto* field = std::get_if<formula::Field>(&expr.node);
-    if (field == nullptr || field->key) return emit(expr);
-    append(writer_.reach(field->path, writer_.columnSql(*field)));
+    if (!isColumn(expr)) return emit(expr);
+    const auto& field = std::get<formula::Field>(expr.node);
+    append(writer_.reach(field.path, writer_.columnSql(field)));
+}
+
+std::string Emitter::storedSql(const Expr& expr) {
+    const std::size_t start = out_.size();
+    emitStored(expr);
+    auto sql = out_.substr(start);
+    out_.resize(start);
+    return sql;
 }
 
 void Emitter::emit(const formula::Convert& /*node*/, const Expr& expr) {
@@ -111,11 +119,7 @@ void Emitter::emit(const formula::LossOf& node, const Expr& expr) {
 }
 
 void Emitter::emit(const formula::Patch& node, const Expr& expr) {
-    const std::size_t start = out_.size();
-    emitStored(*expr.operands[0]);
-    const auto document = out_.substr(start);
-    out_.resize(start);
-
+    const auto document = storedSql(*expr.operands[0]);
     std::vector<Term> values;
     std::size_t size = 0;
     for (const auto& operand : Operands(expr.operands).subspan(1)) {

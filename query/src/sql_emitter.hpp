@@ -22,6 +22,8 @@ public:
     void emit(const Expr& expr);
     /// As emit, but text in a column stays in its own collation, as a key, a sort or a copy needs it.
     void emitWhole(const Expr& expr);
+    /// As emit, but any column is left as it is stored.
+    void emitStored(const Expr& expr);
     std::string take() { return std::move(out_); }
 
 private:
@@ -39,13 +41,10 @@ private:
     void emit(const formula::Convert& node, const Expr& expr);
     void emit(const formula::LossOf& node, const Expr& expr);
     void emit(const formula::Patch& node, const Expr& expr);
-    /// As emit, but a JSON column is left as it is stored.
-    void emitStored(const Expr& expr);
+    std::string storedSql(const Expr& expr);
 
     // sql_operators.cpp
     void emit(const formula::Operation& node, const Expr& expr);
-    /// False, with nothing written, unless the comparison is one that a column of another collation makes itself.
-    bool emitCollatedComparison(formula::Op op, Operands operands);
     void emitIdentical(Operands operands);
     void emitBitwise(formula::Op op, Operands operands);
     void emitBits(const Expr& operand);
@@ -54,6 +53,10 @@ private:
     void emitDivisor(const Expr& divisor);
     void emitSigned(const Expr& operand);
     void emitAsDecimal(const Expr& operand);
+
+    // sql_comparisons.cpp
+    /// False, with nothing written, unless it compares a column of another tool's with values or with its like.
+    bool emitColumnComparison(formula::Op op, Operands operands);
 
     // sql_functions.cpp
     struct Spelling;

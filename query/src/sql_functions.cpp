@@ -94,7 +94,9 @@ const Emitter::Spelling* Emitter::spellingOf(const formula::Function& function, 
         add({"DATE_SUB"}, {{shifted("DATE_SUB", last + ", {0}", first + ", {0}")}});
         add({"UNIX_TIMESTAMP"}, {{"TIMESTAMPDIFF(SECOND, TIMESTAMP'1970-01-01 00:00:00', {0})"}});
 
-        add({"JSON_KEYS", "JSON_ARRAY", "JSON_OBJECT", "JSON_SET", "JSON_REMOVE"}, {{normalised("{f}({*})")}});
+        add({"JSON_KEYS", "JSON_REMOVE"}, {{normalised("{f}({*})")}});
+        // The server allows two bytes for an escaped character, and a control character takes six.
+        add({"JSON_ARRAY", "JSON_OBJECT", "JSON_SET"}, {{normalised(uncutSql("{f}({*})"))}});
         add({"GROUP_CONCAT"}, {{.method = &Emitter::emitGroupConcat}});
         // clang-format on
         return table;

@@ -29,8 +29,7 @@ bool isAnyOf(const Expr& expr, std::initializer_list<Op> ops) {
 
 /// A column, a parameter or a literal: the server's type for it is the node's. A key is read by a conversion.
 bool isLeaf(const Expr& expr) {
-    const auto* field = std::get_if<formula::Field>(&expr.node);
-    return expr.operands.empty() && (field == nullptr || !field->key);
+    return std::holds_alternative<formula::Field>(expr.node) ? isColumn(expr) : expr.operands.empty();
 }
 
 bool isPlainArithmetic(const Expr& expr) {
@@ -58,7 +57,7 @@ void Emitter::emit(const formula::Operation& node, const Expr& expr) {
         emitList(list, separator);
         append(after);
     };
-    if (emitCollatedComparison(node.op, operands)) return;
+    if (emitColumnComparison(node.op, operands)) return;
     switch (node.op) {
         case Op::If:
             return enclose("IF(", operands, ", ", ")");
@@ -103,54 +102,6 @@ void Emitter::emit(const formula::Operation& node, const Expr& expr) {
         default:
             return enclose("(", operands, spacedSign(node.op), ")");
     }
-}
-
-bool Emitter::emitCollatedComparison(Op op, Operands operands) {
-    const Type& type = operands[0]->type.collation.empty() ? operands.back()->type : operands[0]->type;
-    if (type.kind != Kind::String || type.collation.empty()) return false;
-    const auto is_column = [&](const formula::ExprPtr& each) {
-        return isLeaf(*each) && each->type.collation == type.collation;
-    };
-    const auto is_constant = [](const formula::ExprPtr& each) {
-        return each->operands.empty() && !std::holds_alternative<formula::Field>(each->node);
-    };
-    const bool listed = op == Op::In || op == Op::Between;
-    if (!listed && op != Op::Like && (op < Op::Equal || op > Op::NullSafeEqual)) return false;
-    if (!std::ranges::all_of(operands, [&](const auto& each) { return is_constant(each) || is_column(each); }))
-        return false;
-
-    // The server refuses to compare a column with text that its character set cannot hold.
-    std::vector<std::string> sides;
-    std::string foreign;
-    for (const auto& operand : operands) {
-        const std::size_t start = out_.size();
-        emitStored(*operand);
-        auto& side = sides.emplace_back(out_.substr(start));
-        out_.resize(start);
-        const auto* literal = std::get_if<formula::Literal>(&operand->node);
-        const bool ascii =
-            literal != nullptr && std::ranges::none_of(literal->value.text(), [](char c) { return (c & 0x80) != 0; });
-        const auto test =
-            is_constant(operand) && !ascii && operand->type.kind == Kind::String ? isForeignSql(side, type) : "";
-        if (test.empty()) continue;
-        if (op != Op::Equal && op != Op::In) return false;
-        foreign = test;
-        side = collatedSql(fmt::format("IF({}, NULL, {})", test, side), type.collation);
-    }
-    const auto rest = std::span(sides).subspan(1);
-    append(op == Op::In        ? fmt::format("({} IN ({})", sides[0], fmt::join(rest, ", "))
-           : op == Op::Between ? fmt::format("({} BETWEEN {}", sides[0], fmt::join(rest, " AND "))
-                               : fmt::format("({}{}{}", sides[0], spacedSign(op), sides[1]));
-    if (!foreign.empty()) {
-        // That finds the rows by an index, but is NULL where it should be false; this is exact.
-        append(" AND (");
-        emit(*operands[0]);
-        append(" IN (");
-        emitList(operands.subspan(1), ", ");
-        append("))");
-    }
-    append(")");
-    return true;
 }
 
 void Emitter::emitIdentical(Operands operands) {

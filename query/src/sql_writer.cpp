@@ -53,10 +53,16 @@ std::string SqlWriter::write(const formula::ExprPtr& expr) {
 std::string SqlWriter::writeWhole(const formula::ExprPtr& expr) {
     using formula::Kind;
     const Kind kind = expr->type.kind;
-    const auto* field = std::get_if<formula::Field>(&expr->node);
-    const bool is_column = field != nullptr && !field->key && kind != Kind::Json;
+    const bool is_column = isColumn(*expr) && kind != Kind::Json;
     const bool is_text = kind == Kind::String || kind == Kind::Json || kind == Kind::Raw;
     return is_text && !is_column ? uncutSql(write(expr)) : write(expr);
+}
+
+std::string SqlWriter::writeSortKey(const formula::ExprPtr& expr) {
+    if (!expr->type.isNumber()) return write(expr);
+    Emitter emitter(*this);
+    emitter.emitStored(*expr);
+    return emitter.take();
 }
 
 std::string SqlWriter::joinClauses() const {

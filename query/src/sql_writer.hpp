@@ -43,6 +43,8 @@ public:
     std::string write(const formula::ExprPtr& expr);
     /// The same, for a value that is stored after passing through a temporary table.
     std::string writeWhole(const formula::ExprPtr& expr);
+    /// The same, for a key of ORDER BY: a column is not cast, so that its index can serve.
+    std::string writeSortKey(const formula::ExprPtr& expr);
 
     const std::vector<JoinedTable>& joins() const { return joins_; }
     std::string joinClauses() const;

@@ -14,6 +14,8 @@ using formula::Kind;
 using formula::Type;
 
 constexpr std::string_view own_collation = "utf8mb4_unicode_ci";
+/// MySQL's limit.
+constexpr std::size_t longest_label = 255;
 
 /// name(arguments) flags
 struct Spelling {
@@ -78,6 +80,11 @@ Type text(std::size_t characters, std::string_view collation) {
             .collation = formula::collationNamed(collation)};
 }
 
+Type marked(Type type, std::string_view mark) {
+    type.collation = mark;
+    return type;
+}
+
 /// The type, and whether it is opaque: whether the column would change or refuse some values of that type.
 std::pair<Type, bool> meaningOf(const Spelling& sql) {
     constexpr auto integers = std::to_array<std::pair<std::string_view, int>>(
@@ -89,12 +96,8 @@ std::pair<Type, bool> meaningOf(const Spelling& sql) {
                                                                    {"longblob", formula::long_text}});
     const auto& name = sql.name;
     const auto size = static_cast<std::uint32_t>(sql.number(0, 1));
-    std::size_t longest = 0;
     std::size_t all = 0;
-    for (const auto& label : sql.labels) {
-        longest = std::max(longest, formula::countCharacters(label.text()));
-        all += formula::countCharacters(label.text()) + 1;
-    }
+    for (const auto& label : sql.labels) all += formula::countCharacters(label.text()) + 1;
     for (const auto& [known, bits] : integers) {
         if (name == known) return {Type::integer(bits, !sql.flags.empty()), false};
     }
@@ -103,10 +106,11 @@ std::pair<Type, bool> meaningOf(const Spelling& sql) {
     }
     if (name == "binary" || name == "varbinary") return {{.kind = Kind::Raw, .max_bytes = size}, true};
     if (name == "char" || name == "varchar") return {text(size, ""), size == 0};
-    if (name == "enum") return {text(longest, own_collation), false};
+    // With a tighter bound, a conversion could cut a value that is no label down to one.
+    if (name == "enum") return {text(std::max(all, longest_label) + 1, own_collation), false};
     if (name == "set") return {text(all, own_collation), true};
     if (name == "timestamp") return {Type::datetime(std::min(sql.number(0, 0), 6)), false};
-    if (name == "year") return {Type::integer(16, true), false};
+    if (name == "year") return {marked(Type::integer(16, true), formula::year_mark), false};
     if (name == "float" || name == "double") return {Type::of(Kind::Float), true};
     if (name == "decimal")
         return {Type::decimal(std::clamp(sql.number(0, 10), 1, formula::max_precision),
@@ -114,10 +118,8 @@ std::pair<Type, bool> meaningOf(const Spelling& sql) {
                 true};
     if (name == "time" || name == "uuid" || name.starts_with("inet")) return {text(45, "ascii_bin"), true};
 
-    // The collation marks a column that has to be cast before it can be used as its type.
-    auto type = name == "bit" ? Type::integer(std::clamp(sql.number(0, 1), 1, 64), true) : Type::of(Kind::Raw);
-    type.collation = formula::collationNamed("binary");
-    return {type, name != "bit"};
+    const auto type = name == "bit" ? Type::integer(std::clamp(sql.number(0, 1), 1, 64), true) : Type::of(Kind::Raw);
+    return {marked(type, formula::cast_mark), name != "bit"};
 }
 
 }  // namespace
@@ -147,6 +149,7 @@ bool applySqlType(Property& property, const std::string& text) {
     property.sql.type =
         sql->name + (arguments.empty() ? "" : "(" + arguments + ")") + (sql->flags.empty() ? "" : " " + sql->flags);
     std::tie(property.type, property.sql.opaque) = meaningOf(*sql);
+    if (sql->flags.ends_with("zerofill")) property.type = marked(property.type, formula::cast_mark);
     if (sql->name == "enum") property.choices = sql->labels;
     return true;
 }
