@@ -251,13 +251,13 @@ BOOST_AUTO_TEST_CASE(a_large_table_is_rebuilt_first_so_that_its_rows_need_not_gr
     for (int i = 0; i < 15; ++i) sql("INSERT INTO t (n) SELECT n FROM t");
     text("ANALYZE TABLE t");
     BOOST_TEST(lossesOf(migrate("table t { n: int? @explicit }")) == "t.n unconvertible 32768");
-    BOOST_TEST(statements("ALTER").at(0).ends_with("FORCE, LOCK=NONE"));
+    BOOST_TEST(statements("ALTER").at(1).ends_with("FORCE, LOCK=NONE"));
     BOOST_TEST(text("SELECT n, COUNT(*) FROM t GROUP BY n") == "NULL, 32768; 0, 32768; 7, 65536");
     BOOST_TEST(structure() == freshStructure("table t { n: int? @explicit }"));
 
     options.max_load = 100;
     migrate("table t { n: int? @explicit @long }");
-    BOOST_TEST(statements("ALTER").at(0).ends_with("ALGORITHM=INSTANT"));
+    BOOST_TEST(statements("ALTER TABLE `t` FORCE").empty());
 }
 
 BOOST_AUTO_TEST_CASE(two_long_columns_need_not_fit_in_a_row_together) {

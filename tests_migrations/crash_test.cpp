@@ -138,6 +138,32 @@ BOOST_AUTO_TEST_CASE(a_killed_rollback_resumes) {
     });
 }
 
+BOOST_AUTO_TEST_CASE(a_swap_that_is_killed_while_it_fills_loses_no_null) {
+    const std::string required = "table t { a: int @explicit  b: int @explicit }";
+    bool died = true;
+    int point = 1;
+    for (; died; ++point) {
+        for (const bool resumes : {true, false}) {
+            ShopFixture table;
+            table.migrate("table t { a: int? @explicit  b: int? @explicit }");
+            table.sql("INSERT INTO t (id, a, b) VALUES (1, NULL, 1), (2, NULL, NULL)");
+            const auto death = table.dieAt(
+                point, [&] { table.migrate(required); }, "LOCK TABLES _remold_state");
+            died = death.has_value();
+            BOOST_TEST_INFO_SCOPE(death.value_or("unbroken"));
+            const bool written = errorOf([&] { table.sql("UPDATE t SET b = NULL WHERE id = 1"); }).starts_with("(");
+            if (resumes) {
+                table.migrate(required);
+                BOOST_TEST(table.text("SELECT a, b FROM t") == (written ? "0, 0; 0, 0" : "0, 1; 0, 0"));
+            }
+            table.rollback();
+            BOOST_TEST(table.text("SELECT a, b FROM t") ==
+                       (written ? "NULL, NULL; NULL, NULL" : "NULL, 1; NULL, NULL"));
+        }
+    }
+    BOOST_TEST(point > 8);
+}
+
 BOOST_AUTO_TEST_CASE(a_refused_run_that_is_killed_is_still_undone) {
     atEachPoint(3, 40, [](CrashFixture& shop, int point) {
         shop.sabotage = "INSERT INTO products (id, sku) VALUES (800, 'S7')";

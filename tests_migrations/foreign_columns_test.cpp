@@ -60,6 +60,18 @@ BOOST_AUTO_TEST_CASE(the_zeros_of_zerofill_are_no_part_of_a_value) {
     change(with("t", {"zip: json?", "rate: string?", "born: json?"}), "SELECT zip, rate, born FROM t", "123, 1.50, 0");
 }
 
+BOOST_AUTO_TEST_CASE(an_impossible_date_is_converted_and_comes_back) {
+    sql("CREATE TABLE t (id INT PRIMARY KEY, day DATE)");
+    sql("SET STATEMENT sql_mode = 'ALLOW_INVALID_DATES' FOR INSERT INTO t VALUES (1, '2020-02-30'), (2, NULL)");
+    adopt();
+    for (const bool offline : {false, true}) {
+        options.offline = offline;
+        change(with("t", {"day: date"}), "SELECT day FROM t", "2020-02-30; 1970-01-01");
+        change(with("t", {"day: string?"}), "SELECT day FROM t", "2020-02-30; NULL");
+        change(with("t", {"day: datetime?"}), "SELECT day FROM t", "2020-02-30 00:00:00; NULL");
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_year_compares_as_a_number) {
     sql("CREATE TABLE t (id INT PRIMARY KEY, y YEAR)");
     sql("INSERT INTO t VALUES (1, 0), (2, 1990), (3, 2030)");
@@ -124,7 +136,9 @@ BOOST_AUTO_TEST_CASE(rules_and_formulas_see_what_a_default_in_sql_gives) {
     const auto report = change(added("n: int @sql_default('(3 + 4)') @check(n > 0)  twice: int @computed(n * 2)"),
                                "SELECT DISTINCT n, twice FROM t", "7, 14");
     BOOST_TEST(report.text().find("n = 0") == std::string::npos);
-    change(added("token: sql('char(36)') @sql_default('uuid()') @unique"), "SELECT COUNT(DISTINCT token) FROM t", "2");
+    migrate(added("token: sql('char(36)') @sql_default('uuid()') @unique"));
+    BOOST_TEST(text("SELECT COUNT(DISTINCT token) FROM t") == "2");
+    rollback();
     BOOST_TEST(violationsOf(refusal(added("n: int @sql_default('(3 - 4)') @check(n >= 0)"))) == "t.n check 2");
     BOOST_TEST(rows() + structure() == original);
 }

@@ -20,9 +20,10 @@ const std::string before = R"(table t {
     weight: int?
 })";
 
-const std::string one_change = R"(table t {
-    sku: string @explicit @length(20) @index
-    note: string? @explicit
+/// Nothing in it calls for a copy.
+const std::string two_changes = R"(table t {
+    sku: string @explicit @length(20) @unique
+    note: string @explicit
     color: int? @explicit
     qty: int @explicit
     weight: int?
@@ -94,20 +95,23 @@ struct Usual {
     std::string converted;
 };
 
+enum class Way : std::uint8_t { Online, ByCopy, OfflineInPlace };
+
 /// Kills the migration at each point and writes; then it is resumed and rolled back, or else undone.
-void checkCrashes(const std::string& schema, bool offline, int first, int at_least) {
+void checkCrashes(const std::string& schema, Way way, int first, int at_least) {
     const Usual written(schema, true);
     const Usual unwritten(schema, false);
     for (const bool resumes : {true, false}) {
         forEachPoint(resumes ? first : first + 5, at_least, [&](int point) {
             LargeFixture table;
-            table.options.offline = offline;
+            table.options.offline = way != Way::Online;
             const auto death = table.dieAt(
                 point, [&] { table.migrate(schema); }, "INSERT INTO _remold_runs");
             if (!death) return false;
             BOOST_TEST_INFO_SCOPE(*death);
             // Offline, only a copy notices a write, and only until the swap.
-            const bool writes = !offline || table.text("SELECT swapping FROM _remold_state") == "0";
+            const bool writes =
+                way == Way::Online || (way == Way::ByCopy && table.text("SELECT swapping FROM _remold_state") == "0");
             const auto& usual = writes && table.write() ? written : unwritten;
             if (resumes) {
                 table.migrate(schema);
@@ -124,18 +128,8 @@ void checkCrashes(const std::string& schema, bool offline, int first, int at_lea
 
 BOOST_AUTO_TEST_SUITE(large_tables)
 
-BOOST_FIXTURE_TEST_CASE(a_write_between_the_head_start_and_the_triggers_is_converted, LargeFixture) {
-    after("CREATE TABLE `_remold_kept_", [&] {
-        BOOST_TEST(text("SELECT new__color FROM t WHERE id = 2") == "7");
-        write();
-    });
-    migrate(one_change);
-    BOOST_TEST(count("FORCE, LOCK=NONE") == 1U);
-    BOOST_TEST(firstDifference(outcome(), Usual(one_change, true).converted) == "");
-}
-
-BOOST_FIXTURE_TEST_CASE(the_rebuild_for_a_required_column_is_the_only_one_and_comes_first, LargeFixture) {
-    after("ALTER TABLE `t` MODIFY COLUMN `note`", [&] {
+BOOST_FIXTURE_TEST_CASE(one_rebuild_makes_room_before_any_row_is_converted, LargeFixture) {
+    after("ALTER TABLE `t` FORCE", [&] {
         BOOST_TEST(text("SELECT DISTINCT new__color, LENGTH(new___data) FROM t") == "0, 18");
         write();
     });
@@ -146,11 +140,15 @@ BOOST_FIXTURE_TEST_CASE(the_rebuild_for_a_required_column_is_the_only_one_and_co
     BOOST_TEST(firstDifference(outcome(), Usual(four_changes, true).converted) == "");
 }
 
-BOOST_FIXTURE_TEST_CASE(a_violation_after_that_rebuild_puts_the_nulls_back, LargeFixture) {
+BOOST_FIXTURE_TEST_CASE(offline_a_violation_after_the_rebuild_puts_the_nulls_back, LargeFixture) {
     const auto original = everything();
-    after("ALTER TABLE `t` MODIFY COLUMN `note`", [&] { sql("INSERT INTO t (id, sku, qty) VALUES (20, 'S1', 0)"); });
+    after("ALTER TABLE `t` MODIFY COLUMN `note`", [&] {
+        BOOST_TEST(text("SELECT note FROM t WHERE id = 1") == "-");
+        sql("INSERT INTO t (id, sku, note, qty) VALUES (20, 'S1', '-', 0)");
+    });
     options.jobs = 1;
-    BOOST_TEST(violationsOf(refusal(four_changes)) == "t.sku unique 2");
+    options.offline = true;
+    BOOST_TEST(violationsOf(refusal(two_changes)) == "t.sku unique 2");
     sql("DELETE FROM t WHERE id = 20");
     BOOST_TEST(firstDifference(everything(), original) == "");
 }
@@ -168,7 +166,7 @@ BOOST_FIXTURE_TEST_CASE(what_was_kept_early_is_forgotten_when_the_row_is_written
     BOOST_TEST(text("SELECT id, _data FROM t") == R"(1, {"n": "0"}; 3, NULL)");
 }
 
-BOOST_FIXTURE_TEST_CASE(a_small_column_can_be_left_out_until_the_swap_that_requires_it, ShopFixture) {
+BOOST_FIXTURE_TEST_CASE(a_column_can_be_left_out_until_the_swap_that_requires_it, ShopFixture) {
     migrate("table t { n: string? @explicit  count: int? @explicit  code: string? @explicit @length(3) }");
     sql("INSERT INTO t VALUES (1, NULL, NULL, '1', 2, NULL)");
     seemLarge("t");
@@ -176,7 +174,6 @@ BOOST_FIXTURE_TEST_CASE(a_small_column_can_be_left_out_until_the_swap_that_requi
     BOOST_TEST(
         lossesOf(migrate("table t { n: int? @explicit  count: int @explicit  code: string @explicit @length(3) }")) ==
         "t.count filled 1; t.code filled 2");
-    BOOST_TEST(statements("ALTER").size() == 2U);
     rollback();
     BOOST_TEST(text("SELECT n, count, code FROM t") == "1, 2, NULL; NULL, NULL, NULL");
 }
@@ -245,12 +242,37 @@ BOOST_FIXTURE_TEST_CASE(nor_where_a_key_from_another_database_or_a_new_one_refer
     BOOST_TEST(!copies(four_changes));
 }
 
+BOOST_FIXTURE_TEST_CASE(nor_where_a_rollback_would_find_no_room_for_its_shadows, ShopFixture) {
+    const auto wide = [](std::string_view type) {
+        std::string properties;
+        for (int i = 0; i < 120; ++i) properties += fmt::format("c{}: {} @explicit\n", i, type);
+        return "table t {" + properties + "}";
+    };
+    migrate(wide("string?"));
+    sql(fmt::format("INSERT INTO t VALUES (1, NULL, NULL, {})",
+                    fmt::join(std::vector<std::string>(120, "REPEAT('x', 40)"), ", ")));
+    seemLarge("t");
+    const auto original = everything();
+    options.offline = true;
+    CHECK_CONTAINS(errorOf([&] { migrate(wide("string? @length(100)")); }), "Row size too large");
+    BOOST_TEST(firstDifference(everything(), original) == "");
+}
+
 BOOST_FIXTURE_TEST_CASE(a_write_that_the_copy_lacks_undoes_the_run, LargeFixture) {
     options.offline = true;
     after("LOCK TABLES _remold_state", [&] { write(); });
     CHECK_CONTAINS(errorOf([&] { migrate(four_changes); }), "table 't' was written to during this --offline migration");
     BOOST_TEST(lastState() == "undone");
     BOOST_TEST(firstDifference(everything(), Usual(four_changes, true).original) == "");
+}
+
+BOOST_FIXTURE_TEST_CASE(so_does_one_in_the_second_of_the_last_write_before_the_run, LargeFixture) {
+    options.offline = true;
+    sql("DO SLEEP(1 - MICROSECOND(SYSDATE(6)) / 1e6)");
+    sql("UPDATE t SET qty = 1 WHERE id = 1");
+    after("'0.convert', true", [&] { sql("UPDATE t SET qty = 2 WHERE id = 1"); });
+    CHECK_CONTAINS(errorOf([&] { migrate(four_changes); }), "was written to during this --offline migration");
+    BOOST_TEST(text("SELECT qty FROM t WHERE id = 1") == "2");
 }
 
 BOOST_AUTO_TEST_CASE(a_copy_starts_over_after_a_write_that_a_restarted_server_has_forgotten) {
@@ -280,16 +302,16 @@ BOOST_AUTO_TEST_CASE(a_copy_starts_over_after_a_write_that_a_restarted_server_ha
     BOOST_TEST(table.text("SELECT n FROM t") == "on; tw");
 }
 
-BOOST_AUTO_TEST_CASE(a_head_start_survives_crashes_and_writes) {
-    checkCrashes(one_change, false, 1, 50);
-}
-
-BOOST_AUTO_TEST_CASE(an_early_rebuild_survives_crashes_and_writes) {
-    checkCrashes(four_changes, false, 2, 70);
+BOOST_AUTO_TEST_CASE(a_rebuild_survives_crashes_and_writes) {
+    checkCrashes(four_changes, Way::Online, 2, 70);
 }
 
 BOOST_AUTO_TEST_CASE(a_copy_survives_crashes_and_writes) {
-    checkCrashes(four_changes, true, 3, 40);
+    checkCrashes(four_changes, Way::ByCopy, 3, 40);
+}
+
+BOOST_AUTO_TEST_CASE(filling_in_place_survives_crashes) {
+    checkCrashes(two_changes, Way::OfflineInPlace, 1, 40);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

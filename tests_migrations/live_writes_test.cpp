@@ -252,18 +252,35 @@ BOOST_AUTO_TEST_CASE(a_column_with_a_default_to_come_can_be_left_out_at_every_mo
     }
 }
 
-BOOST_AUTO_TEST_CASE(a_value_written_just_after_a_null_is_not_taken_for_filled) {
-    migrate(tableWith("v: int? @explicit\nold: int? @explicit"));
-    sql("INSERT INTO t (id, v) VALUES (1, NULL)");
-    atEachFreeMoment([&] {
-        if (!hasColumn("t", "old")) return;
-        sql("UPDATE t SET v = NULL WHERE id = 1");
-        sql("INSERT INTO t (v) VALUES (5)");
-    });
-    BOOST_TEST(lossesOf(migrate(tableWith("v: int @explicit"))) == "t.v filled 1");
-    afterEachStatement([](const std::string&) {});
-    rollback();
-    BOOST_TEST(text("SELECT id FROM t WHERE v IS NULL") == "1");
+BOOST_AUTO_TEST_CASE(a_null_is_a_null_to_every_statement_until_the_swap_that_fills_it) {
+    for (const std::string_view size : {"tiny", "small", "large"}) {
+        BOOST_TEST_INFO_SCOPE(size);
+        LiveFixture live;
+        live.migrate(tableWith("v: string? @explicit  n: int? @explicit"));
+        live.sql("INSERT INTO t (id, v) VALUES (1, 'real'), (2, NULL), (3, 'other')");
+        if (size != "tiny")
+            live.sql(
+                fmt::format("INSERT INTO t (v) VALUES {}", fmt::join(std::vector<std::string>(997, "('x')"), ", ")));
+        if (size == "large") live.seemLarge("t");
+        const std::string values = "SELECT v FROM t WHERE id <= 3 ORDER BY id";
+        live.atEachFreeMoment([&] {
+            if (!live.hasColumn("t", "n")) return;
+            live.sql("INSERT INTO t (id, v) VALUES (1, NULL) ON DUPLICATE KEY UPDATE v = COALESCE(VALUES(v), v)");
+            live.sql("INSERT INTO t (id) SELECT 1 ON DUPLICATE KEY UPDATE n = 1");
+            live.sql("UPDATE t SET v = 'other' WHERE id = 3");
+            live.sql("INSERT INTO t (id, v) VALUES (3, NULL) ON DUPLICATE KEY UPDATE v = VALUES(v)");
+            BOOST_TEST(live.text(values) == "real; NULL; NULL");
+        });
+        const auto report = live.migrate(tableWith("v: string @explicit  m: int? @explicit @rename(n)"));
+        live.afterEachStatement([](const std::string&) {});
+        BOOST_TEST(lossesOf(report) == "t.v filled 2");
+        BOOST_TEST((report.tables.at(0).mode == TableImpact::Mode::Online));
+        BOOST_TEST(report.tables.at(0).rows.value_or(0) == (size == "tiny" ? 3U : 1'000U));
+        BOOST_TEST(live.statements("CREATE TRIGGER").empty() == (size == "tiny"));
+        BOOST_TEST(live.text(values) == "real; -; -");
+        live.rollback();
+        BOOST_TEST(live.text(values) == "real; NULL; NULL");
+    }
 }
 
 BOOST_AUTO_TEST_CASE(a_long_transaction_is_named_and_holds_up_nobody_else) {
@@ -271,7 +288,8 @@ BOOST_AUTO_TEST_CASE(a_long_transaction_is_named_and_holds_up_nobody_else) {
     std::optional<sql::Connection> blocker;
     std::uint64_t blocker_id = 0;
     int waits = 0;
-    for (const auto* moment : {"INSERT INTO _remold_runs", among_triggers.c_str(), "ALTER TABLE `products` MODIFY"}) {
+    for (const auto* moment :
+         {"INSERT INTO _remold_runs", among_triggers.c_str(), "ALTER TABLE `products` ADD UNIQUE"}) {
         BOOST_TEST_INFO_SCOPE(moment);
         after(moment, [&] {
             blocker = transactionWith("UPDATE products SET note = 'held' WHERE id = 1");

@@ -36,6 +36,16 @@ BOOST_AUTO_TEST_CASE(rollback_keeps_what_was_changed_since_and_reports_its_losse
     CHECK_CONTAINS(remold({"losses"}).out, "1234567");
 }
 
+BOOST_AUTO_TEST_CASE(rolling_back_a_widened_key_converts_only_what_needs_the_wider_type) {
+    migrate(tableWith("a: int?  d: datetime?"));
+    sql(R"(INSERT INTO t (_data) VALUES ('{"a": 2.5}'), ('{"a": "abc"}'), ('{"a": "7", "d": "2020-01-02"}'), (NULL))");
+    migrate(tableWith("a: int? @long  d: datetime(6)?"));
+    sql(R"(UPDATE t SET _data = '{"a": 5000000000}' WHERE id = 4)");
+    BOOST_TEST(lossesOf(rollback()) == "t.a clamped 1");
+    BOOST_TEST(text("SELECT JSON_EXTRACT(_data, '$.a'), JSON_EXTRACT(_data, '$.d') FROM t ORDER BY id") ==
+               R"(2.5, NULL; "abc", NULL; "7", "2020-01-02"; 2147483647, NULL)");
+}
+
 BOOST_AUTO_TEST_CASE(rollback_goes_back_one_migration_at_a_time) {
     stock(30);
     const auto first = everything();
@@ -103,7 +113,7 @@ BOOST_AUTO_TEST_CASE(a_rollback_that_the_rows_forbid_changes_nothing) {
 
 BOOST_AUTO_TEST_CASE(an_unfinished_run_shows_in_status_and_bars_other_work) {
     stock(20);
-    after("ALTER TABLE `products` MODIFY", [&] {
+    after("ALTER TABLE `products` ADD UNIQUE", [&] {
         const auto status = remold({"status"}).out;
         CHECK_CONTAINS(status, "is running on connection");
         CHECK_CONTAINS(status, "products: 20 rows, done");

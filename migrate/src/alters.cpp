@@ -140,9 +140,8 @@ Reversible buildIndexes(const IndexPlan& indexes) {
 Reversible changeNullability(const TablePlan& table, const sql::Dialect& dialect) {
     Reversible clauses;
     for (const auto& old : table.changingNullability()) {
-        auto changed = withNullability(old, !old.nullable);
-        if (table.marks_omission.contains(old.name)) changed.default_value = defaultFor(omission_mark, textType());
-        clauses.forward.push_back("MODIFY COLUMN " + redefinitionSql(&old, changed, dialect));
+        clauses.forward.push_back("MODIFY COLUMN " +
+                                  redefinitionSql(&old, withNullability(old, !old.nullable), dialect));
         clauses.backward.push_back("MODIFY COLUMN " + redefinitionSql(&old, old, dialect));
     }
     return clauses;
@@ -182,7 +181,7 @@ SwapClauses swapColumns(const TablePlan& table, const IndexPlan& indexes, bool p
         // SQL that reads a departing column has to be stated anew, even where its text is the same.
         const bool restated = (dialect.checksBelongToColumns() && mentionsAny(column->check, gone)) ||
                               mentionsAny(column->generated, gone);
-        if (old == nullptr || restated || table.marks_omission.contains(staged->second) ||
+        if (old == nullptr || restated ||
             columnSql(prepared ? withNullability(*old, column->nullable) : *old, dialect) != definition) {
             clauses.columns.push_back(
                 fmt::format("CHANGE COLUMN {} {}", quoteName(staged->second), redefinitionSql(old, *column, dialect)));

@@ -149,7 +149,7 @@ private:
         Link link(shop_.address, shop_.monitor);
         link.aside()->execute("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ");
         link.aside()->execute(
-            fmt::format("SET {} = TRUE, lock_wait_timeout = 1, {}", converting_variable, zero_is_a_key));
+            fmt::format("SET {} = TRUE, lock_wait_timeout = 1, {}", converting_variable, values_as_they_are));
         std::uint64_t size = first_chunk_rows;
         for (std::size_t next = next_lane_++; next < lanes_.size(); next = next_lane_++) {
             auto& lane = lanes_[next];

@@ -207,6 +207,16 @@ std::optional<KeptLookup> findKept(const std::string& old_property, const TableP
     return lookup;
 }
 
+/// Where `restored` holds, a row takes `exact` as it is stored, which reads as `value`.
+void restoreWhere(ValueRule& rule, const Property& to, const ExprPtr& restored, const ExprPtr& exact,
+                  const ExprPtr& value) {
+    rule.stored = ifElse(restored, exact, asRestored(rule.value, to));
+    rule.value = ifElse(restored, value, rule.value);
+    if (!isLossless(rule.loss)) rule.loss = ifElse(restored, lossCode(LossKind::None), rule.loss);
+    rule.restored = restored;
+    rule.custom = true;
+}
+
 /// A row takes its kept value unless the application has changed the converted one since.
 void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const KeptLookup& kept) {
     std::vector conditions = {negated(isNull(kept.read(kept.slot.lossColumn(), Type::integer(8))))};
@@ -214,16 +224,30 @@ void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, 
         const auto current = schema::TableScope(*table.from_model, *table.from).read(*pair.from);
         conditions.push_back(identical(current, kept.read(kept.slot.newColumn(), pair.from->type)));
     }
-    const auto restored = allOf(std::move(conditions));
     const auto exact = kept.read(kept.slot.oldColumn(), exactValue(*pair.to)->type);
     const auto as_text = pair.to->type.kind == Kind::Json && pair.to->column;
+    restoreWhere(rule, *pair.to, allOf(std::move(conditions)), exact,
+                 as_text ? kept.read(kept.slot.oldColumn(), jsonType()) : convert(exact, pair.to->type));
+}
 
-    rule.stored = ifElse(restored, exact, asRestored(rule.value, *pair.to));
-    rule.value = ifElse(
-        restored, as_text ? kept.read(kept.slot.oldColumn(), jsonType()) : convert(exact, pair.to->type), rule.value);
-    if (!isLossless(rule.loss)) rule.loss = ifElse(restored, lossCode(LossKind::None), rule.loss);
-    rule.restored = restored;
-    rule.custom = true;
+/// In a rollback, whether the migration has only let a key of _data hold more, and so has not touched it.
+bool wasOnlyWidened(const PropertyPair& pair) {
+    if (pair.from == nullptr || !pair.from->isImplicit() || !pair.to->isImplicit()) return false;
+    const auto& wide = *pair.from;
+    const auto& narrow = *pair.to;
+    const bool converted = (wide.convert && wide.convert != narrow.convert) || wide.formula || narrow.formula;
+    const auto holds = [](const Type& outer, const Type& inner) {
+        return outer.kind == inner.kind && fitsIn(inner, outer) && (outer.nullable || !inner.nullable);
+    };
+    return !converted && wide.name == narrow.name && holds(wide.type, narrow.type) && !holds(narrow.type, wide.type);
+}
+
+/// Nothing was kept of such a key. So only a value that takes the wider type is converted back, and the rest stay as
+/// they are spelled.
+void leaveUnlessWide(ValueRule& rule, const PropertyPair& pair) {
+    const auto json = exactValue(*pair.from);
+    const auto stays = anyOf({isZero(rule.loss), negated(isZero(lossOf(json, pair.from->type)))});
+    restoreWhere(rule, *pair.to, stays, json, convert(json, pair.to->type));
 }
 
 }  // namespace
@@ -239,7 +263,11 @@ ValueRule carriedRule(const PropertyPair& pair, const TablePair& table, const Sc
     auto rule = byRules(pair, table, request);
     followKey(rule, pair, diff, request);
     rule.fallback = fallbackOf(request.to.model(), *pair.to);
-    if (const auto kept = findKept(pair.to->name, table, request)) restore(rule, pair, table, *kept);
+    if (const auto kept = findKept(pair.to->name, table, request)) {
+        restore(rule, pair, table, *kept);
+    } else if (request.undoing && wasOnlyWidened(pair)) {
+        leaveUnlessWide(rule, pair);
+    }
     return rule;
 }
 

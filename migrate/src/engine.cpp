@@ -80,7 +80,7 @@ public:
             const auto request = requestOf(*run);
             const auto plan = makePlan(request);
             Runner runner(shop_, *run, plan, request.to);
-            if (run->undoes != 0 && !mustUndo(*run, runner)) return complete(runner, plan, request);
+            if (run->undoes != 0 && reasonToUndo(*run, runner).empty()) return complete(runner, plan, request);
             if (run->undoes == 0 && runner.canUndo()) {
                 withWayOut(request, [&] { runner.undo(); });
                 return {.notes = {fmt::format("migration {} was unfinished, and has been undone", run->id)}};
@@ -169,9 +169,12 @@ private:
 
     /// A run without triggers has missed whatever was written since, unless the user gives their word again.
     /// A run that was not strict has no guards against losses.
-    bool mustUndo(const Run& run, Runner& runner) const {
-        const bool other_terms = (run.offline && !options_.offline) || (options_.strict && !run.strict);
-        return run.state == RunState::Undoing || (other_terms && runner.canUndo()) || runner.hasStaleCopy();
+    /// Empty if the run can go on.
+    std::string_view reasonToUndo(const Run& run, Runner& runner) const {
+        if (run.state == RunState::Undoing) return "was being taken back";
+        if (run.offline && !options_.offline && runner.canUndo()) return "was begun with --offline";
+        if (options_.strict && !run.strict && runner.canUndo()) return "was begun without --strict";
+        return runner.hasStaleCopy() ? "its copy of a table may lack writes" : "";
     }
 
     std::optional<Report> resume(const Run& run, std::span<const Schema> versions) {
@@ -179,10 +182,9 @@ private:
         if (run.state == RunState::Running) after(run, request, versions);
         const auto plan = makePlan(request);
         Runner runner(shop_, run, plan, request.to);
-        if (mustUndo(run, runner)) {
-            shop_.monitor.log(
-                Kind::Notice,
-                fmt::format("Migration {} is unfinished and cannot go on as it began, so it is undone first", run.id));
+        if (const auto reason = reasonToUndo(run, runner); !reason.empty()) {
+            shop_.monitor.log(Kind::Notice,
+                              fmt::format("Migration {} is unfinished and {}, so it is undone first", run.id, reason));
             withWayOut(request, [&] { runner.undo(); });
             return std::nullopt;
         }

@@ -8,18 +8,16 @@
 namespace remold::migration {
 namespace {
 
-using formula::Kind;
-using schema::Property;
-
-bool inUniqueIndex(const schema::Table& table, const Property& property) {
+bool inUniqueIndex(const schema::Table& table, const schema::Property& property) {
     const auto is_among = [&](const auto& names) { return std::ranges::count(names, property.name) > 0; };
     return is_among(table.key) || std::ranges::any_of(table.indexes, [&](const schema::Index& index) {
                return index.unique && is_among(index.properties);
            });
 }
 
-/// Whether nothing else depends on the NULLs.
-bool isSafeInPlace(const Move& move, const TablePlan& table, const SchemaDiff& diff) {
+}  // namespace
+
+bool canFillInPlace(const Move& move, const TablePlan& table, const SchemaDiff& diff) {
     const auto& pair = *table.pair;
     const auto& from = *move.pair.from;
     const auto& to = *move.pair.to;
@@ -39,51 +37,23 @@ bool isSafeInPlace(const Move& move, const TablePlan& table, const SchemaDiff& d
            std::ranges::none_of(schema::rulesOf(*pair.from_model, *pair.from), read_by_rule);
 }
 
-bool holdsOmissionMark(const Property& property) {
-    const auto& type = property.type;
-    return type.kind == Kind::String && property.sql.type.empty() &&
-           (type.max_chars == 0 || type.max_chars >= omission_mark.size());
+ExprPtr fillValue(const Move& move) {
+    const auto old_value = exactValue(*move.pair.from);
+    const bool as_text = move.pair.to->type.kind == formula::Kind::Json;
+    return formula::operation(formula::Op::Coalesce,
+                              {old_value, as_text ? jsonText(move.rule.fallback) : move.rule.fallback});
 }
 
-bool isSmall(const Property& property) {
-    return property.sql.type.empty() && property.type.kind != Kind::Json && property.type.kind != Kind::Raw &&
-           !holdsOmissionMark(property);
-}
-
-bool writesEveryRow(const Move& move) {
-    return (move.way == Way::Shadow || move.way == Way::Document) && constantOf(move.rule.stored) == nullptr;
-}
-
-}  // namespace
-
-void chooseFills(TablePlan& table, const SchemaDiff& diff, const Request& request) {
-    for (auto& move : table.moves) {
-        if (move.way == Way::Fill && !isSafeInPlace(move, table, diff)) move.way = Way::Shadow;
+std::string onlyFilled(const TablePlans& tables) {
+    std::string name;
+    for (const auto& [number, table] : tables) {
+        if (table.shadows.empty() && table.keepings.empty()) continue;
+        const auto fills = static_cast<std::size_t>(std::ranges::count(table.moves, true, &Move::fillable));
+        const bool only_fills = table.shadows.size() == fills && table.keepings.size() == fills;
+        if (!only_fills || !table.exclusive.empty() || !name.empty()) return "";
+        name = table.physical();
     }
-    const bool large = request.facts.worth_rebuilding.contains(table.physical());
-    const bool rewritten = large && std::ranges::any_of(table.moves, writesEveryRow);
-    for (auto& move : table.moves) {
-        if (move.way != Way::Fill) continue;
-        const auto& from = *move.pair.from;
-        const bool lacks_default = !request.offline && !table.from.at(*from.column).default_value;
-        // A write that may leave the column out both before and after the migration must not fail in between.
-        const bool needs_default = lacks_default && table.to.at(*move.pair.to->column).default_value;
-        if (lacks_default && large && holdsOmissionMark(from) && request.dialect.addsTextDefaultsInstantly()) {
-            table.marks_omission.insert(*from.column);
-        } else if (needs_default || (rewritten && isSmall(from))) {
-            // A shadow is NOT NULL from the start, and so needs no rebuild of its own.
-            move.way = Way::Shadow;
-        }
-    }
-}
-
-bool canRequireEarly(const TablePlan& table, const Request& request) {
-    const auto can_be_left_out = [&](const Move& move) {
-        if (move.way != Way::Fill) return true;
-        const auto& column = table.from.at(*move.pair.from->column);
-        return table.marks_omission.contains(column.name) || (column.default_value && column.default_value->literal);
-    };
-    return request.offline || std::ranges::all_of(table.moves, can_be_left_out);
+    return name;
 }
 
 }  // namespace remold::migration

@@ -1,15 +1,20 @@
 #pragma once
 
+#include "migrate/src/references.hpp"
 #include "migrate/src/table_plan.hpp"
 
-// A column that only becomes required can have its NULLs filled in place, which spares copying every value.
+// A column that only becomes required can have its NULLs filled where they are, which spares it a shadow. But never
+// beside writers: they would read the filler, and an upsert would find it in VALUES() and could write it over a real
+// value. So it is done offline, or else under the swap's lock, in a table of so few rows that this takes no longer.
 namespace remold::migration {
 
-/// Turns each Way::Fill into a shadow unless it is both safe and quicker, and sets `marks_omission`.
-/// Call it before the moves are staged.
-void chooseFills(TablePlan& table, const SchemaDiff& diff, const Request& request);
+/// Whether nothing else depends on the NULLs.
+bool canFillInPlace(const Move& move, const TablePlan& table, const SchemaDiff& diff);
 
-/// Whether the filled columns can be NOT NULL for a long time before the swap, and still be left out of a write.
-bool canRequireEarly(const TablePlan& table, const Request& request);
+/// The column's value, untouched unless it is NULL.
+ExprPtr fillValue(const Move& move);
+
+/// The name of a table, if such fills in it are all that a migration does to rows; else empty.
+std::string onlyFilled(const TablePlans& tables);
 
 }  // namespace remold::migration

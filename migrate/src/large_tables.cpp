@@ -60,6 +60,14 @@ Replaceable readReplaceable(Link& link, const std::string& table) {
     return {std::stoull(row[0][0].value_or("0")), row[0][1].value_or("")};
 }
 
+/// The server notes a write only to the second, so another one in the second of the last would leave no trace.
+void awaitNextSecond(Link& link, const std::string& table) {
+    link.execute(
+        fmt::format("DO (SELECT SLEEP(1 - MICROSECOND(SYSDATE(6)) / 1e6) FROM information_schema.TABLES "
+                    "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {} AND UPDATE_TIME >= NOW())",
+                    sql::quoteText(table)));
+}
+
 /// A foreign key would stay with the old table.
 bool standsAlone(const Catalog& catalog, const LargeTable& table, const Request& request) {
     const auto is_tied = [](const Layout& layout, const std::string& name) {
@@ -103,7 +111,7 @@ std::set<std::string> findLargeTables(const Workshop& shop, const Catalog& catal
     if (shop.clustered || !options.replicas.empty() || options.max_load != 0) return {};
     std::set<std::string> tables;
     for (const auto& [name, live] : catalog) {
-        // The application's triggers would see further passes and the omission mark, or stay behind with an old table.
+        // The application's triggers would see further passes, or stay behind with an old table.
         if (live.estimated_rows >= least_rows && live.triggers.empty()) tables.insert(name);
     }
     return tables;
@@ -125,6 +133,7 @@ void examine(Workshop& shop, const Catalog& catalog, const LargeTable& table, Re
         ifAllowed(shop, table, [&](Link& link) {
             if (hasKeysAcrossDatabases(link) || hasMoreThanCopy(link, table.physical)) return;
             facts.replaceable[table.physical] = readReplaceable(link, table.physical);
+            awaitNextSecond(link, table.physical);
         });
     }
 }

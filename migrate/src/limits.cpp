@@ -21,6 +21,8 @@ constexpr std::size_t max_page_bytes = 8125;
 constexpr std::size_t record_overhead = 18;
 /// What stays in the page of a value that can be stored outside it.
 constexpr std::size_t off_page_bytes = 21;
+/// The longest such value that is never moved out, with its length.
+constexpr std::size_t unmoved_bytes = 41;
 /// What a TEXT, BLOB or JSON counts towards the row.
 constexpr std::size_t large_value_bytes = 12;
 
@@ -60,6 +62,24 @@ Size sizeOf(const Column& column) {
     return {.bytes = large_value_bytes, .varies = true, .large = true};
 }
 
+struct RowSize {
+    std::size_t whole = 0;
+    std::size_t in_page = 0;
+};
+
+/// A value that can be stored outside the page takes `movable_bytes` in it.
+RowSize rowSize(const Layout& table, std::size_t movable_bytes) {
+    const auto null_bits = static_cast<std::size_t>(std::ranges::count(table.columns, true, &Column::nullable));
+    RowSize row{(null_bits + 7) / 8, (null_bits + 7) / 8 + record_overhead};
+    for (const auto& column : table.columns) {
+        const auto size = sizeOf(column);
+        const bool long_value = size.varies && size.bytes > 255;
+        row.whole += size.bytes + (size.large || !size.varies ? 0 : long_value ? 2 : 1);
+        row.in_page += size.large || long_value ? movable_bytes : size.bytes + (size.varies ? 1 : 0);
+    }
+    return row;
+}
+
 std::string exceededKeyLimit(const Layout& table, const std::vector<IndexPart>& parts) {
     std::size_t bytes = 0;
     std::vector<std::string> names;
@@ -87,14 +107,7 @@ std::string exceededLimit(const Layout& table) {
     if (table.indexes.size() >= max_indexes) {
         return fmt::format("has {} indexes, and the server allows {}", table.indexes.size() + 1, max_indexes);
     }
-    std::size_t row = (static_cast<std::size_t>(std::ranges::count(table.columns, true, &Column::nullable)) + 7) / 8;
-    std::size_t page = row + record_overhead;
-    for (const auto& column : table.columns) {
-        const auto size = sizeOf(column);
-        const bool long_value = size.varies && size.bytes > 255;
-        row += size.bytes + (size.large || !size.varies ? 0 : long_value ? 2 : 1);
-        page += size.large || long_value ? off_page_bytes : size.bytes + (size.varies ? 1 : 0);
-    }
+    const auto [row, page] = rowSize(table, off_page_bytes);
     if (row > max_row_bytes || page > max_page_bytes) {
         const bool whole = row > max_row_bytes;
         return fmt::format(
@@ -110,6 +123,10 @@ std::string exceededLimit(const Layout& table) {
         if (exceeded.empty()) exceeded = exceededKeyLimit(table, index.parts);
     }
     return exceeded;
+}
+
+bool takesEveryRow(const Layout& table) {
+    return rowSize(table, unmoved_bytes).in_page <= max_page_bytes;
 }
 
 }  // namespace remold::migration

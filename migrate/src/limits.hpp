@@ -10,4 +10,7 @@ namespace remold::migration {
 /// The limits are those of its defaults: 16 KiB pages and the DYNAMIC row format.
 std::string exceededLimit(const Layout& table);
 
+/// The server accepts some tables of which a row with many short texts is too large for a page.
+bool takesEveryRow(const Layout& table);
+
 }  // namespace remold::migration

@@ -43,7 +43,7 @@ void addKeepStatement(const TablePlan& plan, bool fills, const sql::Dialect& dia
         for (const auto& [column, value] : keptValues(keeping, fills ? &Move::predicted : &Move::staged)) {
             columns.push_back(column);
             values.push_back(fmt::format("IF({}, {}, NULL)", conditions.back(), writer.write(value)));
-            // A fill that a trigger has recorded no longer shows in the row.
+            // A swap may be tried again, and a fill that it has recorded no longer shows in the row.
             updates.push_back(
                 fmt::format(fmt::runtime(fills ? "{0} = COALESCE(VALUES({0}), {0})" : "{0} = VALUES({0})"),
                             kept + "." + quoteName(column)));
@@ -91,7 +91,7 @@ Pass updatePass(const TablePlan& plan, bool with_shadows, const sql::Dialect& di
     for (const auto& keeping : plan.keepings) {
         if (!keeping.fills()) continue;
         assignments.push_back(
-            assignmentSql(plan, *keeping.move->pair.from->column, writer.write(fillValue(*keeping.move))));
+            assignmentSql(plan, *keeping.move->pair.from->column, writer.write(keeping.move->rule.stored)));
         unfilled.push_back(writer.write(keeping.condition));
     }
     if (!assignments.empty()) {
@@ -183,13 +183,6 @@ Pass unfillPass(const TablePlan& plan, const sql::Dialect& dialect) {
                          writer.write(identical(move.staged, move.rule.fallback)))});
     }
     return pass;
-}
-
-ExprPtr fillValue(const Move& move) {
-    const auto old_value = exactValue(*move.pair.from);
-    const bool as_text = move.pair.to->type.kind == Kind::Json;
-    return formula::operation(formula::Op::Coalesce,
-                              {old_value, as_text ? jsonText(move.rule.fallback) : move.rule.fallback});
 }
 
 }  // namespace remold::migration

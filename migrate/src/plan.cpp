@@ -9,6 +9,7 @@
 #include "migrate/src/checks.hpp"
 #include "migrate/src/ddl.hpp"
 #include "migrate/src/derived_steps.hpp"
+#include "migrate/src/fills.hpp"
 #include "migrate/src/limits.hpp"
 #include "migrate/src/notification_pairs.hpp"
 #include "migrate/src/table_steps.hpp"
@@ -34,6 +35,9 @@ public:
         addForeignKeys();
         addRenames();
         addDerivedSteps(diff_, tables_, request_, plan_);
+        // Without triggers, nothing would hold writers to a new rule.
+        const auto validates = [](const Step& step) { return step.phase == Phase::Validate; };
+        if (std::ranges::none_of(plan_.preparation, validates)) plan_.only_filled = onlyFilled(tables_);
 
         std::ranges::stable_sort(plan_.preparation, {}, &Step::phase);
         for (const auto& step : plan_.swap.locked) lock(std::get<Ddl>(step.work).table);

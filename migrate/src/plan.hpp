@@ -33,6 +33,7 @@ struct Plan {
     Archive archive;
 
     std::vector<LargeTable> large;
+    std::string only_filled;  ///< A table that needs neither shadows nor triggers if it turns out to have few rows.
     std::vector<std::string> altered;    ///< The old schema's tables that it counts on being as described.
     std::vector<std::string> converted;  ///< Those whose rows it updates.
     /// By table, the columns that it drops, replaces or gives another type, which no foreign key survives.

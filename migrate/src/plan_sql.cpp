@@ -91,7 +91,7 @@ std::vector<std::string> planSql(const Plan& plan, const sql::Dialect& dialect) 
     for (const auto& step : plan.cleanup) script.add(step);
     if (!script.lines.empty())
         script.lines.insert(script.lines.begin(),
-                            {sql::sessionSetup(), fmt::format("SET {}, {}", keys_unchecked, zero_is_a_key)});
+                            {sql::sessionSetup(), fmt::format("SET {}, {}", keys_unchecked, values_as_they_are)});
     return std::move(script.lines);
 }
 

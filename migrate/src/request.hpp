@@ -59,6 +59,8 @@ struct Facts {
     /// By table and shadow column, a length that nearly all of its values stay within.
     std::map<std::string, std::map<std::string, std::uint32_t>> usual_bytes;
     std::map<std::string, Replaceable> replaceable;
+    /// A table whose NULLs are filled under the swap's lock, with the few rows that it has.
+    std::map<std::string, std::uint64_t> filled_in_swap;
 };
 
 /// All that a plan is made from.

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "migrate/src/fills.hpp"
 #include "migrate/src/prediction.hpp"
 #include "migrate/src/row_sql.hpp"
 
@@ -58,39 +57,18 @@ std::optional<LargeTable> asLargeTable(const TablePlan& table, const Request& re
     return large.shadows.empty() ? std::nullopt : std::optional(std::move(large));
 }
 
-Room makeRoom(TablePlan& table, const Request& request) {
+bool makeRoom(TablePlan& table, const Request& request) {
     // Allowing NULL takes a rebuild too, and cannot come early: after one such write, the run could not be undone.
-    const auto changing = table.changingNullability();
-    if (std::ranges::count(changing, false, &Column::nullable) > 0) return Room::None;
-    if (!isWorthRebuilding(table, request) || !canRequireEarly(table, request)) return Room::None;
+    const bool loosens = std::ranges::count(table.changingNullability(), false, &Column::nullable) > 0;
+    if (!isWorthRebuilding(table, request) || loosens) return false;
     auto shadows = table.shadows;
     for (auto& shadow : shadows) {
         if (!isWritten(shadow)) continue;
         shadow.column.default_value = standIn(shadow, table, request.facts);
-        if (!shadow.column.default_value) return Room::None;
+        if (!shadow.column.default_value) return false;
     }
     table.shadows = std::move(shadows);
-    return changing.empty() ? Room::WhenAdding : Room::WhenRequiring;
-}
-
-bool getsHeadStart(const TablePlan& table, Room room, const Request& request) {
-    const auto is_cheap_to_repeat = [&](const Shadow& shadow) {
-        return !isWritten(shadow) ||
-               (hasFixedSize(shadow, table) && followsFromRow(shadow.value) && !readsShadow(shadow.value));
-    };
-    // Requiring a column takes triggers from the start, to keep new NULLs out.
-    return room == Room::WhenAdding && !request.offline && table.catch_up == CatchUp::None &&
-           std::ranges::all_of(table.shadows, is_cheap_to_repeat);
-}
-
-ExprPtr hasStaleShadow(const TablePlan& table) {
-    std::vector<ExprPtr> differences;
-    for (const auto& shadow : table.shadows) {
-        if (!isWritten(shadow)) continue;
-        const auto written = formula::column(shadow.column.name, typeOf(shadow, table)->orNull());
-        differences.push_back(negated(identical(written, shadow.value)));
-    }
-    return anyOf(std::move(differences));
+    return true;
 }
 
 std::optional<Pass> earlyKeepPass(TablePlan table, const sql::Dialect& dialect) {

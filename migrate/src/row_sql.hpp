@@ -15,9 +15,6 @@ Layout keptLayout(const TablePlan& plan);
 std::vector<ExprPtr> keptKey(const TablePlan& plan, ExprPtr Move::*view);
 std::vector<std::pair<std::string, ExprPtr>> keptValues(const Keeping& keeping, ExprPtr Move::*view);
 
-/// The column's value, untouched unless it is NULL.
-ExprPtr fillValue(const Move& move);
-
 /// Writes the shadows, fills NULLs, and keeps the old values of both.
 Pass convertPass(const TablePlan& plan, const sql::Dialect& dialect);
 
@@ -36,8 +33,6 @@ Pass unfillPass(const TablePlan& plan, const sql::Dialect& dialect);
 struct Trigger {
     std::string name;
     std::string sql;
-    /// For one that is dropped once the later ones exist: the statement that brings it back to its place.
-    std::string restoring_sql;
 };
 
 /// A rule for the writes between validation and the swap.

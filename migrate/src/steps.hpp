@@ -16,8 +16,9 @@ enum class Phase : std::uint8_t { PreAlter, Convert, Validate, Create, PostAlter
 // Assignments for SET.
 /// Foreign keys are validated beforehand; left to check one, the server would copy the table.
 inline constexpr std::string_view keys_unchecked = "foreign_key_checks = 0";
-/// A key of 0 is a value, not a request for the next number.
-inline constexpr std::string_view zero_is_a_key = "sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')";
+/// What a column holds can be copied: a key of 0 is no request for the next number, and 30 February is no error.
+inline constexpr std::string_view values_as_they_are =
+    "sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES')";
 
 /// The hint of an ALTER that lets the application go on writing.
 inline constexpr std::string_view beside_writes = "LOCK=NONE";

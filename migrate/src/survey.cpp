@@ -10,6 +10,7 @@
 #include "migrate/src/large_tables.hpp"
 #include "migrate/src/obstacles.hpp"
 #include "query/src/notifications.hpp"
+#include "query/src/quote.hpp"
 
 namespace remold::migration {
 namespace {
@@ -170,6 +171,23 @@ private:
     std::map<std::string, std::vector<std::string>> drift_;
 };
 
+/// The rows of a table that the server can rebuild in a moment; nothing for a larger one.
+std::optional<std::uint64_t> fewRows(Workshop& shop, const std::string& table) {
+    constexpr std::uint64_t most_rows = 1'000;
+    constexpr std::uint64_t most_bytes = 4 << 20;
+    std::optional<std::string> counted;
+    shop.patiently(tableLabel(table), [&] {
+        // The server's figures can be out of date, so they only rule a table out.
+        counted = shop.main.aside()->value(
+            fmt::format("SELECT (SELECT COUNT(*) FROM (SELECT 1 FROM {0} LIMIT {1}) AS few) "
+                        "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {2} "
+                        "AND TABLE_ROWS < {1} AND DATA_LENGTH + INDEX_LENGTH < {3}",
+                        sql::quoteName(table), most_rows, sql::quoteText(table), most_bytes));
+    });
+    const auto rows = counted ? std::stoull(*counted) : most_rows;
+    return rows < most_rows ? std::optional(rows) : std::nullopt;
+}
+
 }  // namespace
 
 Plan surveyAndPlan(Workshop& shop, Request& request) {
@@ -183,7 +201,12 @@ Plan surveyAndPlan(Workshop& shop, Request& request) {
     auto plan = makePlan(request);
     survey.refuseDrift(plan);
     survey.refuseHarmToOthers(plan);
-    if (!plan.large.empty()) {
+    // A cluster's swap has no lock.
+    const bool may_fill = !plan.only_filled.empty() && !request.offline && !shop.clustered;
+    if (const auto rows = may_fill ? fewRows(shop, plan.only_filled) : std::nullopt) {
+        request.facts.filled_in_swap[plan.only_filled] = *rows;
+        plan = makePlan(request);
+    } else if (!plan.large.empty()) {
         for (const auto& table : plan.large) examine(shop, catalog, table, request);
         plan = makePlan(request);
     }

@@ -6,6 +6,7 @@
 
 #include "migrate/src/alters.hpp"
 #include "migrate/src/ddl.hpp"
+#include "migrate/src/limits.hpp"
 #include "migrate/src/row_sql.hpp"
 #include "query/src/quote.hpp"
 #include "query/src/sql_writer.hpp"
@@ -21,6 +22,8 @@ bool isPredictable(const Move& move) {
 }
 
 bool canCopy(const TablePlan& table) {
+    // A rollback works in place, so a copy must not succeed where the shadows might not fit.
+    if (!takesEveryRow(table.sideBySide())) return false;
     // Any other auto-increment column needs an index while the copy has none.
     const auto needs_index = [&](const Column& column) {
         return column.auto_increment && column.name != table.to.key.front();
@@ -54,7 +57,7 @@ std::optional<std::string> valueSql(const TablePlan& table, const Column& column
     if (shadow != table.shadows.end() && shadow->value) return writer.writeWhole(shadow->value);
     if (shadow != table.shadows.end()) return shadow->column.default_value ? shadow->column.default_value->sql : "NULL";
     for (const auto& move : table.moves) {
-        if (move.way == Way::Fill && move.pair.to->column == column.name) return writer.writeWhole(fillValue(move));
+        if (move.way == Way::Fill && move.pair.to->column == column.name) return writer.writeWhole(move.rule.stored);
     }
     return quoteName(table.physical()) + "." + quoteName(staged->second);
 }

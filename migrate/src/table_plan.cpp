@@ -57,8 +57,11 @@ public:
             if (property.to == nullptr || !property.to->isStored()) continue;
             plan_.moves.push_back({.pair = property, .rule = valueRule(property, pair_, diff_, request_)});
         }
-        for (auto& move : plan_.moves) move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
-        chooseFills(plan_, diff_, request_);
+        for (auto& move : plan_.moves) {
+            if (onlyFills(move)) move.rule.stored = fillValue(move);
+            move.fillable = onlyFills(move) && canFillInPlace(move, plan_, diff_);
+            move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
+        }
         for (auto& move : plan_.moves) stage(move);
         planDocuments(plan_, request_);
         if (!pair_.subject) keepValues();
@@ -105,6 +108,15 @@ private:
 
     static bool tightens(const Move& move) { return move.pair.from->type.nullable && !move.pair.to->type.nullable; }
 
+    /// Whether a column stays as it is, except that it becomes required.
+    bool onlyFills(const Move& move) const {
+        const auto* from = move.pair.from;
+        const auto& to = *move.pair.to;
+        return keepsValues(move) && tightens(move) && from->column && to.column && to.sql.generated.empty() &&
+               collationOf(*from) == collationOf(to) &&
+               plan_.from.at(*from->column).type == plan_.to.at(*to.column).type;
+    }
+
     static Way wayToKey(const Move& move) {
         const auto* from = move.pair.from;
         if (from == nullptr) {
@@ -121,10 +133,12 @@ private:
         const auto& to = *move.pair.to;
         if (!to.sql.generated.empty()) return from == nullptr ? Way::Appears : Way::Stays;
         if (from == nullptr) return appearsReady(move) ? Way::Appears : Way::Shadow;
-        if (!from->column || !keepsValues(move) || collationOf(*from) != collationOf(to)) return Way::Shadow;
+        if (move.fillable && (request_.offline || request_.facts.filled_in_swap.contains(pair_.physical)))
+            return Way::Fill;
+        if (!from->column || !keepsValues(move) || tightens(move) || collationOf(*from) != collationOf(to))
+            return Way::Shadow;
 
         const bool same_type = plan_.from.at(*from->column).type == plan_.to.at(*to.column).type;
-        if (tightens(move)) return same_type ? Way::Fill : Way::Shadow;
         const bool linked = (from->reference && to.reference) || holds(pair_.to->key, to.name);
         const bool widens = widensInPlace(*from, to) && !hasPrefixPast(plan_.to, *to.column, from->type.max_chars);
         if (same_type || (widens && !linked)) return Way::Stays;
@@ -196,12 +210,11 @@ private:
                 keepReplaced(plan_, move);
             } else if (move.way != Way::Stays && !isReversible(move)) {
                 const auto old_value = exactValue(*move.pair.from);
-                const auto condition = move.way == Way::Fill
-                                           ? isNull(old_value)
-                                           : mustKeep(move.pair, move.rule, move.staged, *pair_.from_model);
+                const auto condition = onlyFills(move) ? isNull(old_value)
+                                                       : mustKeep(move.pair, move.rule, move.staged, *pair_.from_model);
                 keep(plan_, move.pair.from->name, old_value, move.rule.loss, condition, move);
                 plan_.keepings.back().foreseen =
-                    move.way == Way::Fill ? condition : willKeep(move.pair, move.rule, *pair_.from_model);
+                    onlyFills(move) ? condition : willKeep(move.pair, move.rule, *pair_.from_model);
             }
         }
         for (const auto& property : pair_.properties) {
@@ -237,12 +250,7 @@ private:
 
     /// A row has room for 65,535 bytes, which may not hold a long VARCHAR twice. TEXT is stored outside it.
     void makeRoomForShadows() {
-        const auto staged = [&] {
-            Layout layout = plan_.from;
-            for (const auto& shadow : plan_.shadows) layout.columns.push_back(shadow.column);
-            return layout;
-        };
-        if (exceededLimit(staged()).empty()) return;
+        if (exceededLimit(plan_.sideBySide()).empty()) return;
         for (auto& shadow : plan_.shadows) {
             if (!shadow.column.type.starts_with("varchar")) continue;
             shadow.column.type = "mediumtext";
@@ -250,7 +258,7 @@ private:
             if (initial) initial = defaultFor(*initial->literal, textType());
         }
         plan_.exclusive = "its rows have no room for the old and the new columns at once";
-        if (const auto limit = exceededLimit(staged()); !limit.empty()) {
+        if (const auto limit = exceededLimit(plan_.sideBySide()); !limit.empty()) {
             request_.to.model().fail(pair_.to->span,
                                      fmt::format("with its old and new columns side by side, table {} {}; "
                                                  "change fewer properties at a time",
@@ -309,6 +317,12 @@ const Move& TablePlan::move(std::string_view property) const {
 bool TablePlan::convertsRows() const {
     return !keepings.empty() ||
            std::ranges::any_of(shadows, [](const Shadow& shadow) { return shadow.value != nullptr; });
+}
+
+Layout TablePlan::sideBySide() const {
+    Layout layout = from;
+    for (const auto& shadow : shadows) layout.columns.push_back(shadow.column);
+    return layout;
 }
 
 std::vector<Column> TablePlan::changingNullability() const {

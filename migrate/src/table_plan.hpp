@@ -11,8 +11,8 @@
 
 // Where one table's new values go while its old layout is still in use.
 //
-// Until the swap no old value is overwritten, NULLs that get filled aside. So every step before it can be repeated,
-// and undone by dropping what it added.
+// Until the swap no old value is overwritten, NULLs that get filled aside. So every step before it can be
+// repeated, and undone by dropping what it added.
 namespace remold::migration {
 
 /// How a property of the new table gets its values.
@@ -28,8 +28,9 @@ struct Move {
     PropertyPair pair;
     Way way = Way::Stays;
     ValueRule rule;
-    ExprPtr predicted;  ///< The new value, worked out from the old row.
-    ExprPtr staged;     ///< The new value, read after the convert phase.
+    ExprPtr predicted;      ///< The new value, worked out from the old row.
+    ExprPtr staged;         ///< The new value, read after the convert phase.
+    bool fillable = false;  ///< Where nobody writes meanwhile, Way::Fill will do.
 };
 
 /// An invisible column that takes another's name in the swap.
@@ -61,10 +62,6 @@ enum class CatchUp : std::uint8_t {
     AllRows,  ///< Cascades fire no triggers.
 };
 
-/// A column that is NOT NULL ahead of the swap needs a default, or the server refuses some writes that leave it out
-/// before any trigger can fill it. The triggers take this one for the NULL that such a write means.
-inline constexpr std::string_view omission_mark = "remold-omitted-7f3a9c1e";
-
 struct TablePlan {
     const TablePair* pair = nullptr;
     std::size_t number = 0;  ///< Its place in the diff, for the names of helper objects.
@@ -76,7 +73,6 @@ struct TablePlan {
     std::string kept_table;
     /// For each new column that exists before the swap, its name until then.
     std::map<std::string, std::string> staged_names;
-    std::set<std::string> marks_omission;  ///< The old columns that get that default.
     CatchUp catch_up = CatchUp::None;
     /// Why writes must wait while it is validated and altered; empty if they need not.
     std::string exclusive;
@@ -85,6 +81,8 @@ struct TablePlan {
     const std::string& physical() const { return pair->physical; }
     const Move& move(std::string_view property) const;
     bool convertsRows() const;
+    /// The old table with its shadows.
+    Layout sideBySide() const;
     /// The old columns that keep their values, but go from one nullability to the other.
     std::vector<Column> changingNullability() const;
     /// An empty name for a column that only the swap adds.

@@ -46,7 +46,7 @@ public:
         if (!checks_.preview.empty()) plan_.previews.push_back(checks_.preview);
         if (!checks_.tally.empty()) plan_.tallies.push_back(checks_.tally);
         auto result = impact();
-        if (copy || room_ != Room::None) {
+        if (copy || rebuilds_) {
             result.notes.push_back(fmt::format("{}, which takes about as much free disk as the table has now",
                                                copy ? "a converted copy replaces it" : "it is rebuilt first"));
         }
@@ -54,8 +54,10 @@ public:
     }
 
 private:
+    bool fillsInSwap() const { return request_.facts.filled_in_swap.contains(table_.physical()); }
+    bool followsWrites() const { return !request_.offline && !fillsInSwap(); }
     /// Whether the slow parts happen before the swap, beside the application's writes.
-    bool prepares() const { return table_.exclusive.empty() && !request_.offline; }
+    bool prepares() const { return table_.exclusive.empty() && followsWrites(); }
 
     void decideExclusive() {
         if (table_.catch_up == CatchUp::NewRows && checks_.validation.hasRules()) {
@@ -65,7 +67,7 @@ private:
 
     /// Triggers tell the old layout from the new by a column name. Where names only trade places, they get one.
     void markOldLayout() {
-        const bool has_triggers = !request_.offline && (table_.convertsRows() || !checks_.guards.empty());
+        const bool has_triggers = followsWrites() && (table_.convertsRows() || !checks_.guards.empty());
         const auto renamed = [](const auto& entry) { return entry.first != entry.second; };
         const bool reuses_names = std::ranges::any_of(table_.staged_names, renamed);
         if (has_triggers && reuses_names && oldLayoutMarker(table_).empty()) {
@@ -86,28 +88,21 @@ private:
     void addAlter(std::string_view id, Phase phase, std::string purpose, const Reversible& clauses,
                   std::string_view hint) {
         if (clauses.forward.empty()) return;
-        plan_.preparation.push_back(
-            step(id, phase, std::move(purpose), alter(clauses.forward, hint), {alter(clauses.backward, "")}));
+        plan_.preparation.push_back(step(id, phase, std::move(purpose), alter(clauses.forward, hint)));
+        if (!clauses.backward.empty()) plan_.preparation.back().undo = {alter(clauses.backward, "")};
     }
 
     void addTriggers(const std::vector<Trigger>& triggers, Phase phase, const std::string& purpose) {
-        if (request_.offline) return;
-        std::vector<Step> retirements;
+        if (!followsWrites()) return;
         for (const auto& trigger : triggers) {
             const Ddl drop{table_.physical(), "DROP TRIGGER IF EXISTS " + sql::quoteName(trigger.name)};
             plan_.preparation.push_back(
                 step(trigger.name, phase, purpose, Ddl{table_.physical(), trigger.sql}, {drop}));
             plan_.uses_triggers = true;
-            if (!trigger.restoring_sql.empty()) {
-                retirements.push_back(step("retire" + trigger.name, phase, purpose, drop,
-                                           {Ddl{table_.physical(), trigger.restoring_sql}}));
-                continue;
-            }
             plan_.cleanup.insert(plan_.cleanup.begin(),
                                  step("drop" + trigger.name, Phase::PostAlter, "dropping the triggers of " + name_,
                                       Ddl{table_.to.name, drop.sql}));
         }
-        std::ranges::move(retirements, std::back_inserter(plan_.preparation));
     }
 
     void preAlter() {
@@ -129,15 +124,9 @@ private:
                 "");
         }
         if (auto large = asLargeTable(table_, request_)) plan_.large.push_back(std::move(*large));
-        room_ = makeRoom(table_, request_);
-        auto clauses = addShadows(table_, request_.dialect);
-        if (room_ != Room::WhenAdding) {
-            return addAlter("shadows", Phase::PreAlter, "adding shadow columns to " + name_, clauses,
-                            table_.exclusive.empty() ? "ALGORITHM=INSTANT" : "");
-        }
-        clauses.forward.emplace_back("FORCE");
-        addAlter("shadows", Phase::PreAlter, "rebuilding, with room for shadow columns, " + name_, clauses,
-                 beside_writes);
+        rebuilds_ = makeRoom(table_, request_);
+        addAlter("shadows", Phase::PreAlter, "adding shadow columns to " + name_, addShadows(table_, request_.dialect),
+                 table_.exclusive.empty() ? "ALGORITHM=INSTANT" : "");
     }
 
     void addKeptTable(Phase phase, bool fills_in_place) {
@@ -145,7 +134,7 @@ private:
         const auto& kept = table_.kept_table;
         std::vector<Work> undo = {Ddl{kept, dropTableSql(kept)}};
         if (fills_in_place) undo.insert(undo.begin(), unfillPass(table_, request_.dialect));
-        plan_.preparation.push_back(step("kept", phase, "making room for the old values of " + name_,
+        plan_.preparation.push_back(step("kept", phase, "making a table for the old values of " + name_,
                                          Ddl{kept, createTableSql(keptLayout(table_), kept, request_.dialect)}, undo));
         auto& archived = plan_.archive.values.emplace_back(KeptTable{table_.pair->from->name, table_.to.name, kept});
         archived.by_row_number = table_.to.key.empty();
@@ -159,37 +148,35 @@ private:
 
     void addConversion(const Pass& pass) {
         plan_.preparation.push_back(step("convert", Phase::Convert, "converting the rows of " + name_, pass));
-        plan_.converted.push_back(table_.physical());
         if (!table_.pair->subject) plan_.counted_by[plan_.preparation.back().name] = table_.to.name;
     }
 
-    void requireEarly(const std::optional<Pass>& keeping) {
-        plan_.preparation.push_back(
-            step("fill", Phase::Convert, "filling the NULLs of " + name_, fillPass(table_, request_.dialect)));
-        if (keeping) addKeeping(Phase::Convert, *keeping, "require");
-        addAlter("require", Phase::Convert, "rebuilding, with room for shadow columns, " + name_,
-                 changeNullability(table_, request_.dialect), beside_writes);
+    /// Gives the shadows their room, and returns the pass that is then left to do.
+    Pass rebuild() {
+        const auto& dialect = request_.dialect;
+        if (const auto fills = fillPass(table_, dialect); !fills.statements.empty())
+            plan_.preparation.push_back(step("fill", Phase::Convert, "filling the NULLs of " + name_, fills));
+        const auto keeping = earlyKeepPass(table_, dialect);
+        if (keeping) addKeeping(Phase::Convert, *keeping, "rebuild");
+        auto clauses = changeNullability(table_, dialect);
+        clauses.forward.emplace_back("FORCE");
+        addAlter("rebuild", Phase::Convert, "rebuilding, with room for shadow columns, " + name_, clauses,
+                 beside_writes);
+
+        auto pass = shadowPass(table_, nullptr, dialect);
+        if (!keeping) pass.append(keepPass(table_, dialect));
+        return pass;
     }
 
     void convert() {
         if (!table_.convertsRows()) return;
-        const auto& dialect = request_.dialect;
-        const bool head_start = getsHeadStart(table_, room_, request_);
-        if (head_start) {
-            plan_.preparation.push_back(step("head-start", Phase::PreAlter,
-                                             "writing, ahead of the triggers, the shadows of " + name_,
-                                             shadowPass(table_, nullptr, dialect)));
-        }
         const Phase setup = table_.shadows.empty() ? Phase::Convert : Phase::PreAlter;
         addKeptTable(setup, std::ranges::any_of(table_.keepings, &Keeping::fills));
         addTriggers(convertTriggers(table_, request_), setup, "following the writes to " + name_);
-        const auto early_keeping = room_ == Room::WhenRequiring ? earlyKeepPass(table_, dialect) : std::nullopt;
-        if (room_ == Room::WhenRequiring) requireEarly(early_keeping);
-        auto pass = room_ == Room::None ? convertPass(table_, dialect)
-                                        : shadowPass(table_, head_start ? hasStaleShadow(table_) : nullptr, dialect);
-        if (room_ != Room::None && !early_keeping) pass.append(keepPass(table_, dialect));
-        addConversion(pass);
-        if (table_.catch_up != CatchUp::None && !request_.offline) {
+        const auto pass = rebuilds_ ? rebuild() : convertPass(table_, request_.dialect);
+        plan_.converted.push_back(table_.physical());
+        if (!fillsInSwap()) addConversion(pass);
+        if (fillsInSwap() || (table_.catch_up != CatchUp::None && !request_.offline)) {
             plan_.swap.catch_ups.push_back({pass, mark_, stepName("swap")});
             plan_.swap.locks.insert(pass.aliases.begin(), pass.aliases.end());
         }
@@ -224,9 +211,9 @@ private:
 
     void postAlter() {
         // Left to the swap, an index would make the server rebuild the table a second time.
-        const bool prepared = prepares() || room_ != Room::None;
+        const bool prepared = prepares() || rebuilds_;
         if (prepared) {
-            auto clauses = room_ == Room::None ? changeNullability(table_, request_.dialect) : Reversible();
+            auto clauses = rebuilds_ ? Reversible() : changeNullability(table_, request_.dialect);
             if (references_.guards.empty()) {
                 const auto indexes = buildIndexes(indexes_);
                 append(clauses.forward, indexes.forward);
@@ -285,6 +272,7 @@ private:
                                  copy.creation[i], i == 0 ? std::vector<Work>{drop} : std::vector<Work>()));
         }
         addKeptTable(Phase::PreAlter, false);
+        plan_.converted.push_back(table_.physical());
         addConversion(copy.filling);
         if (auto validation = checks_.preview; validation.hasRules()) {
             validation.losses.clear();
@@ -306,6 +294,7 @@ private:
 
     TableImpact impact() {
         TableImpact impact{.table = table_.to.name};
+        if (fillsInSwap()) impact.rows = request_.facts.filled_in_swap.at(table_.physical());
         const bool builds =
             !buildIndexes(indexes_).forward.empty() || !changeNullability(table_, request_.dialect).forward.empty();
         if (table_.convertsRows() || checks_.validation.hasRules() || builds) {
@@ -334,7 +323,7 @@ private:
     IndexPlan indexes_;
     Checks checks_;
     std::optional<Step> mark_;
-    Room room_ = Room::None;
+    bool rebuilds_ = false;
     bool adds_checks_ = false;
 };
 

@@ -38,9 +38,7 @@ public:
 
     /// The swap is one ALTER, after which the trigger still exists but the marker column does not. Reading it first
     /// lets the trigger retire itself. Dropping it before the ALTER would leave a gap for writes to slip through.
-    /// A trigger with a `successor` is needed only until the one with that role exists.
-    void add(std::string_view role, std::string_view timing, std::string_view event, std::string body,
-             std::string_view successor = "") {
+    void add(std::string_view role, std::string_view timing, std::string_view event, std::string body) {
         if (body.empty()) return;
         const auto marker = oldLayoutMarker(plan_);
         if (!marker.empty()) {
@@ -49,16 +47,11 @@ public:
                 "SET old_layout = {1}.{2} IS NULL OR TRUE; END; IF old_layout THEN {3}END IF; END; ",
                 sql::error_code::unknown_column, event == "DELETE" ? "OLD" : "NEW", quoteName(marker), body);
         }
-        const auto name = [&](std::string_view its_role) {
-            return fmt::format("_remold_{}_{}_{}_{}", request_.run, plan_.number, its_role, formula::lowercase(event));
-        };
-        const auto create = [&](const std::string& order) {
-            return fmt::format("CREATE TRIGGER {} {} {} ON {} FOR EACH ROW {}IF {} IS NULL THEN {}END IF",
-                               quoteName(name(role)), timing, event, quoteName(plan_.physical()), order,
-                               converting_variable, body);
-        };
-        triggers.push_back({name(role), create(""),
-                            successor.empty() ? "" : create(fmt::format("PRECEDES {} ", quoteName(name(successor))))});
+        const auto name =
+            fmt::format("_remold_{}_{}_{}_{}", request_.run, plan_.number, role, formula::lowercase(event));
+        triggers.push_back({name, fmt::format("CREATE TRIGGER {} {} {} ON {} FOR EACH ROW IF {} IS NULL THEN {}END IF",
+                                              quoteName(name), timing, event, quoteName(plan_.physical()),
+                                              converting_variable, body)});
     }
 
     std::string shadowAssignments() const {
@@ -66,34 +59,6 @@ public:
         for (const auto& shadow : plan_.shadows) {
             if (shadow.value)
                 body += fmt::format("SET NEW.{} = {}; ", quoteName(shadow.column.name), of("NEW", shadow.value));
-        }
-        return body;
-    }
-
-    /// While an event has no filling trigger, its keeping one must not act on what the session's last write left.
-    std::string forgetFills() const {
-        std::string body;
-        for (const auto& keeping : plan_.keepings) {
-            if (keeping.fills()) body += fmt::format("SET {} = FALSE; ", filledVariable(keeping));
-        }
-        return body;
-    }
-
-    std::string fills() const {
-        std::string body;
-        for (const auto& keeping : plan_.keepings) {
-            if (!keeping.fills()) continue;
-            const auto& move = *keeping.move;
-            const auto& column = *move.pair.from->column;
-            auto is_missing = keeping.condition;
-            auto value = fillValue(move);
-            if (plan_.marks_omission.contains(column)) {
-                const auto is_omitted = identical(keeping.old_value, formula::literal(omission_mark));
-                is_missing = anyOf({is_missing, is_omitted});
-                value = ifElse(is_omitted, move.rule.fallback, value);
-            }
-            body += fmt::format("SET {} = {}; SET NEW.{} = {}; ", filledVariable(keeping), of("NEW", is_missing),
-                                quoteName(column), of("NEW", value));
         }
         return body;
     }
@@ -111,12 +76,9 @@ public:
         std::string body = fmt::format("IF {} THEN UPDATE IGNORE {} SET {} WHERE {}; END IF; ", moved,
                                        quoteName(plan_.kept_table), keyEquals("NEW", ", "), keyEquals("OLD", " AND "));
         for (const auto& keeping : plan_.keepings) {
-            const auto differs = changed(inputsOf(keeping));
-            const auto cleared = fmt::format("{} THEN {}END IF; ", wasKept(keeping), clear(keeping, "NEW"));
-            body += keeping.fills()
-                        ? fmt::format("IF {} THEN {}ELSEIF {} AND {}", keeps(keeping), store(keeping), differs, cleared)
-                        : fmt::format("IF {} OR {} THEN IF {} THEN {}ELSEIF {}END IF; ", moved, differs, keeps(keeping),
-                                      store(keeping), cleared);
+            body += fmt::format("IF {} OR {} THEN IF {} THEN {}ELSEIF {} THEN {}END IF; END IF; ", moved,
+                                changed(inputsOf(keeping)), keeps(keeping), store(keeping), wasKept(keeping),
+                                clear(keeping, "NEW"));
         }
         return body;
     }
@@ -134,7 +96,7 @@ public:
         for (const auto& guard : guards) body += refusal(of("NEW", guard.condition) + " IS FALSE", guard.message);
         if (!request_.strict) return body;
         for (const auto& keeping : plan_.keepings) {
-            body += refusal(keeping.fills() ? filledVariable(keeping) : of("NEW", keeping.loss) + " <> 0",
+            body += refusal(of("NEW", keeping.loss) + " <> 0",
                             fmt::format("a strict migration would lose this value of {}", keeping.slot.property()));
         }
         return body;
@@ -143,17 +105,9 @@ public:
     std::vector<Trigger> triggers;
 
 private:
-    /// Tells the AFTER trigger what the BEFORE trigger has erased.
-    std::string filledVariable(const Keeping& keeping) const {
-        return fmt::format("@remold_filled_{}_{}_{}", request_.run, plan_.number, keeping.slot.number);
-    }
-
-    std::string keeps(const Keeping& keeping) const {
-        return keeping.fills() ? filledVariable(keeping) : of("NEW", keeping.condition);
-    }
+    std::string keeps(const Keeping& keeping) const { return of("NEW", keeping.condition); }
 
     std::string wasKept(const Keeping& keeping) const {
-        if (keeping.fills()) return of("OLD", identical(keeping.move->staged, keeping.move->rule.fallback));
         // What can be foreseen may have been kept before the row was converted.
         return of("OLD", keeping.foreseen ? keeping.foreseen : keeping.condition);
     }
@@ -181,14 +135,7 @@ private:
         return fmt::to_string(fmt::join(parts, separator));
     }
 
-    std::string store(const Keeping& keeping) const {
-        auto values = keptValues(keeping, &Move::staged);
-        if (keeping.fills()) {
-            values[0].second = lossCode(formula::LossKind::Filled);
-            values[1].second = formula::literal({});
-        }
-        return upsert("NEW", values);
-    }
+    std::string store(const Keeping& keeping) const { return upsert("NEW", keptValues(keeping, &Move::staged)); }
 
     /// Not a DELETE: looking for a row that is not there locks a gap, and would deadlock the application's writers.
     std::string clear(const Keeping& keeping, std::string_view row) const {
@@ -221,18 +168,13 @@ private:
 }  // namespace
 
 std::vector<Trigger> convertTriggers(const TablePlan& plan, const Request& request) {
-    // Keeping reads the shadows, and filling must not start before keeping does. An UPDATE trigger costs each converted
-    // row more than half of what writing it does, so the one that fills takes over from the one that converts.
+    // Keeping reads the shadows, and so comes second.
     TriggerWriter writer(plan, request);
-    const auto shadows = writer.shadowAssignments();
-    const auto fills = writer.fills();
-    writer.add("convert", "BEFORE", "UPDATE", shadows + writer.forgetFills(), fills.empty() ? "" : "fill");
-    writer.add("convert", "BEFORE", "INSERT", shadows + writer.forgetFills());
+    writer.add("convert", "BEFORE", "UPDATE", writer.shadowAssignments());
+    writer.add("convert", "BEFORE", "INSERT", writer.shadowAssignments());
     writer.add("keep", "AFTER", "DELETE", writer.keepDeleted());
     writer.add("keep", "AFTER", "UPDATE", writer.keepUpdated());
     writer.add("keep", "AFTER", "INSERT", writer.keepInserted());
-    writer.add("fill", "BEFORE", "UPDATE", fills.empty() ? "" : shadows + fills);
-    writer.add("fill", "BEFORE", "INSERT", fills);
     return writer.triggers;
 }
 

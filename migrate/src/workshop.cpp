@@ -47,8 +47,8 @@ Workshop::Workshop(const Database& database, const MigrateOptions& options)
         // What another node has committed, a dead predecessor's last steps too, has to be seen here.
         for (auto* link : {&main, &records}) link->aside()->execute("SET wsrep_sync_wait = 15");
     }
-    main.aside()->execute(
-        fmt::format("SET {}, {}, lock_wait_timeout = 1, innodb_lock_wait_timeout = 1", keys_unchecked, zero_is_a_key));
+    main.aside()->execute(fmt::format("SET {}, {}, lock_wait_timeout = 1, innodb_lock_wait_timeout = 1", keys_unchecked,
+                                      values_as_they_are));
 }
 
 void Workshop::lock() {
