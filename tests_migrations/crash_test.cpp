@@ -152,6 +152,10 @@ BOOST_AUTO_TEST_CASE(a_swap_that_is_killed_while_it_fills_loses_no_null) {
             died = death.has_value();
             BOOST_TEST_INFO_SCOPE(death.value_or("unbroken"));
             const bool written = errorOf([&] { table.sql("UPDATE t SET b = NULL WHERE id = 1"); }).starts_with("(");
+            if (written) {
+                BOOST_TEST(table.text("SELECT COUNT(a) FROM t") == "0");
+                table.sql("UPDATE t SET id = 3 WHERE id = 2");
+            }
             if (resumes) {
                 table.migrate(required);
                 BOOST_TEST(table.text("SELECT a, b FROM t") == (written ? "0, 0; 0, 0" : "0, 1; 0, 0"));

@@ -283,6 +283,50 @@ BOOST_AUTO_TEST_CASE(a_null_is_a_null_to_every_statement_until_the_swap_that_fil
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_swap_that_has_to_give_way_takes_its_fills_back) {
+    migrate(tableWith("v: int? @explicit"));
+    sql("INSERT INTO t (id) VALUES (1), (2)");
+    // The swap does not lock a table in another database, so only its ALTER meets this transaction.
+    MigrationFixture other;
+    other.sql(fmt::format("CREATE TABLE child (t_id INT UNSIGNED, FOREIGN KEY (t_id) REFERENCES `{}`.t (id))",
+                          db.address().database));
+    other.sql("START TRANSACTION");
+    other.sql("INSERT INTO child VALUES (NULL)");
+    whenWaiting([&](const std::string&) {
+        BOOST_TEST(!statements("UPDATE `t`").empty());
+        sql("UPDATE t SET id = 3 WHERE id = 2");
+        sql("UPDATE t SET v = COALESCE(v, 55) WHERE id = 1");
+        other.sql("ROLLBACK");
+    });
+    BOOST_TEST(lossesOf(migrate(tableWith("v: int @explicit"))) == "t.v filled 1");
+    rollback();
+    BOOST_TEST(text("SELECT id, v FROM t") == "1, 55; 3, NULL");
+}
+
+BOOST_AUTO_TEST_CASE(a_table_that_has_grown_since_its_run_began_is_not_filled_under_the_lock) {
+    migrate(tableWith("v: int? @explicit"));
+    sql("INSERT INTO t (v) VALUES (NULL)");
+    interrupt(tableWith("v: int @explicit"), "INSERT INTO _remold_runs");
+    for (int i = 0; i < 10; ++i) sql("INSERT INTO t (v) SELECT v FROM t");
+    BOOST_TEST(lossesOf(migrate(tableWith("v: int @explicit"))) == "t.v filled 1024");
+    CHECK_CONTAINS(logged(LogEntry::Kind::Notice), "its table has grown, so it is undone first");
+    BOOST_TEST(!statements("CREATE TRIGGER").empty());
+}
+
+BOOST_AUTO_TEST_CASE(an_update_that_changes_nothing_moves_no_timestamp) {
+    sql("CREATE TABLE t (id INT PRIMARY KEY, v FLOAT, seen DATETIME DEFAULT '2001-01-01' ON UPDATE CURRENT_TIMESTAMP)");
+    sql("INSERT INTO t (id, v) VALUES (1, 16777214), (2, 16777214)");
+    auto schema = remold({"pull"}).out;
+    migrate(schema);
+    afterEachStatement([&](const std::string& statement) {
+        if (statement.find("_keep_insert', true") != std::string::npos) sql("UPDATE t SET v = v");
+        if (statement.find("'0.convert', true") != std::string::npos) sql("UPDATE t SET v = v + 1 WHERE id = 2");
+    });
+    const auto type = schema.find("v: ");
+    migrate(schema.replace(type, schema.find('\n', type) - type, "v: int?"));
+    BOOST_TEST(text("SELECT v, YEAR(seen) = 2001 FROM t") == "16777214, 1; 16777215, 0");
+}
+
 BOOST_AUTO_TEST_CASE(a_long_transaction_is_named_and_holds_up_nobody_else) {
     stock(20);
     std::optional<sql::Connection> blocker;

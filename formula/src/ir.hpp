@@ -35,6 +35,7 @@ enum class Op : std::uint8_t {
     BitOr, BitAnd, BitXor, BitNot, ShiftLeft, ShiftRight,
     Add, Subtract, Multiply, Divide, IntegerDivide, Modulo, Negate,
     Identical,                     // null-safe and byte for byte; it has no syntax
+    Encode,                        // a text as bytes, in the character set that a literal names; it has no syntax
 };
 // clang-format on
 

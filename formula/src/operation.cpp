@@ -104,6 +104,8 @@ Type checkedType(Op op, Operands& operands) {
         case Op::IsNull:
         case Op::Identical:
             return condition(false);
+        case Op::Encode:
+            return Type::of(Kind::Raw).orNull(operands[0]->type.nullable);
         case Op::NullSafeEqual:
         case Op::EqualOrNull:
             makeComparable(operands);

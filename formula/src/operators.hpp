@@ -55,10 +55,10 @@ constexpr Notation notationOf(Op op) {
         case Op::BitXor: return {"^", P::BitXor};
         case Op::BitNot: return {"~", P::Unary};
         case Op::Negate: return {"-", P::Unary};
-        case Op::Identical: break;
+        case Op::Identical: case Op::Encode: break;
     }
     // clang-format on
-    return {"IDENTICAL", P::Comparison};
+    return {op == Op::Encode ? "ENCODE" : "IDENTICAL", P::Comparison};
 }
 
 }  // namespace remold::formula

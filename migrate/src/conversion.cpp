@@ -182,6 +182,17 @@ void followKey(ValueRule& rule, const PropertyPair& pair, const SchemaDiff& diff
     rule.custom = true;
 }
 
+/// A JSON column that stays one is copied as text, since reading it as JSON would change its spacing.
+void copyJsonVerbatim(ValueRule& rule, const PropertyPair& pair) {
+    const auto is_json_column = [](const Property* property) {
+        return property != nullptr && property->column && property->type.kind == Kind::Json && !property->formula;
+    };
+    if (rule.custom || !is_json_column(pair.from) || !is_json_column(pair.to)) return;
+    const auto text = exactValue(*pair.from);
+    rule.stored = pair.to->type.nullable ? text : formula::operation(Op::Coalesce, {text, jsonText(rule.fallback)});
+    rule.verbatim = true;
+}
+
 /// Where a rollback finds the kept values of one property.
 struct KeptLookup {
     KeptSlot slot;
@@ -210,7 +221,7 @@ std::optional<KeptLookup> findKept(const std::string& old_property, const TableP
 /// Where `restored` holds, a row takes `exact` as it is stored, which reads as `value`.
 void restoreWhere(ValueRule& rule, const Property& to, const ExprPtr& restored, const ExprPtr& exact,
                   const ExprPtr& value) {
-    rule.stored = ifElse(restored, exact, asRestored(rule.value, to));
+    rule.stored = ifElse(restored, exact, rule.verbatim ? rule.stored : asRestored(rule.value, to));
     rule.value = ifElse(restored, value, rule.value);
     if (!isLossless(rule.loss)) rule.loss = ifElse(restored, lossCode(LossKind::None), rule.loss);
     rule.restored = restored;
@@ -263,12 +274,25 @@ ValueRule carriedRule(const PropertyPair& pair, const TablePair& table, const Sc
     auto rule = byRules(pair, table, request);
     followKey(rule, pair, diff, request);
     rule.fallback = fallbackOf(request.to.model(), *pair.to);
+    copyJsonVerbatim(rule, pair);
     if (const auto kept = findKept(pair.to->name, table, request)) {
         restore(rule, pair, table, *kept);
     } else if (request.undoing && wasOnlyWidened(pair)) {
         leaveUnlessWide(rule, pair);
     }
     return rule;
+}
+
+void copyUnchangedBytes(ValueRule& rule, const PropertyPair& pair) {
+    const auto* from = pair.from;
+    const auto& to = *pair.to;
+    if (from == nullptr || !from->column || !to.column || constantOf(rule.stored) != nullptr) return;
+    if (from->type.kind != Kind::String || to.type.kind != Kind::String || pair.recompute != Recompute::No) return;
+    const auto charset = charsetOf(to.type);
+    const bool survives = charset.starts_with("utf") || charset == "ucs2" || charset == "latin1" || charset == "ascii";
+    if (survives || charset != charsetOf(from->type)) return;
+    rule.stored = ifElse(identical(rule.stored, exactValue(*from)), formula::column(*from->column, bytesType()),
+                         formula::operation(Op::Encode, {rule.stored, formula::literal(charset)}));
 }
 
 ExprPtr asRestored(const ExprPtr& value, const Property& property) {
@@ -316,7 +340,7 @@ ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr&
     const auto back = fit(converted, from, fallbackOf(old_model, from));
     auto stored = from.isImplicit() ? asStoredJson(back.value) : back.value;
     if (from.column && from.type.kind == Kind::Json) stored = jsonText(stored);
-    auto keep = negated(identical(stored, exactValue(from)));
+    auto keep = negated(rule.verbatim ? isZero(rule.loss) : identical(stored, exactValue(from)));
     // If the way back loses nothing, every loss shows as a difference, which is much cheaper to test.
     if (!isLossless(rule.loss) && (rule.custom || !isLossless(back.loss))) {
         keep = anyOf({keep, negated(isZero(rule.loss))});

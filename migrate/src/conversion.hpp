@@ -7,13 +7,14 @@
 namespace remold::migration {
 
 struct ValueRule {
-    ExprPtr value;        ///< The new value.
-    ExprPtr stored;       ///< What is written: `value`, or for a restored key its exact JSON.
-    ExprPtr loss;         ///< A formula::LossKind.
-    ExprPtr restored;     ///< In a rollback, that the row takes its kept value. Else nullptr.
-    ExprPtr fallback;     ///< @default, else the falsy value.
-    bool custom = false;  ///< More than the conversion rules decide the value.
-    ExprPtr overridden;   ///< For a recomputed property, that the new value is an override; nullptr if none is.
+    ExprPtr value;          ///< The new value.
+    ExprPtr stored;         ///< What is written: `value`, or for a restored key its exact JSON.
+    ExprPtr loss;           ///< A formula::LossKind.
+    ExprPtr restored;       ///< In a rollback, that the row takes its kept value. Else nullptr.
+    ExprPtr fallback;       ///< @default, else the falsy value.
+    bool custom = false;    ///< More than the conversion rules decide the value.
+    bool verbatim = false;  ///< `stored` is the old column's own text, wherever that is not NULL.
+    ExprPtr overridden;     ///< For a recomputed property, that the new value is an override; nullptr if none is.
 };
 
 /// For a pair whose new property is stored. Throws SchemaError where there is no rule, or a @convert does not bind.
@@ -21,6 +22,9 @@ ValueRule valueRule(const PropertyPair& pair, const TablePair& table, const Sche
 
 /// The same for values that are carried over, whatever formula the new property has.
 ValueRule carriedRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request);
+
+/// Has the rule copy the bytes of a text that it does not change, where the way through Unicode could alter them.
+void copyUnchangedBytes(ValueRule& rule, const PropertyPair& pair);
 
 /// A value in the form of ValueRule::stored in a rule that restores.
 ExprPtr asRestored(const ExprPtr& value, const schema::Property& property);

@@ -17,12 +17,12 @@ using formula::printable;
 /// A default's value, without what the server changes in reporting it.
 std::string essence(std::string text, const std::string& type) {
     if (type == "double" || type == "float") return fmt::to_string(std::strtod(text.c_str(), nullptr));
-    const bool has_fraction =
-        type.starts_with("decimal") || type.starts_with("datetime") || type.starts_with("timestamp");
+    const bool has_fraction = type.starts_with("decimal") || type.starts_with("datetime") || type.starts_with("time");
     if (has_fraction && text.find('.') != std::string::npos) {
         text.erase(text.find_last_not_of('0') + 1);
         if (text.ends_with('.')) text.pop_back();
     }
+    if (type.starts_with("binary")) text.erase(text.find_last_not_of('\0') + 1);
     // information_schema shows characters of four bytes as question marks.
     std::string kept;
     for (std::size_t i = 0; i < text.size(); ++i) {
@@ -46,6 +46,8 @@ std::string withoutWidth(std::string type) {
 bool sameDefault(const Column& expected, const Column& live) {
     const auto& a = expected.default_value;
     const auto& b = live.default_value;
+    // MariaDB gives a required ON UPDATE column the zero date for want of a default.
+    if (!a && b && !expected.on_update.empty()) return b->literal && b->literal->starts_with("0000-00-00");
     if (!a || !b) return !a && !b;
     return !a->literal || !b->literal || essence(*a->literal, expected.type) == essence(*b->literal, live.type);
 }

@@ -170,10 +170,13 @@ private:
     /// A run without triggers has missed whatever was written since, unless the user gives their word again.
     /// A run that was not strict has no guards against losses.
     /// Empty if the run can go on.
-    std::string_view reasonToUndo(const Run& run, Runner& runner) const {
+    std::string_view reasonToUndo(const Run& run, Runner& runner) {
         if (run.state == RunState::Undoing) return "was being taken back";
         if (run.offline && !options_.offline && runner.canUndo()) return "was begun with --offline";
         if (options_.strict && !run.strict && runner.canUndo()) return "was begun without --strict";
+        for (const auto& [table, rows] : run.facts.filled_in_swap) {
+            if (runner.canUndo() && !fewRows(shop_, table)) return "its table has grown";
+        }
         return runner.hasStaleCopy() ? "its copy of a table may lack writes" : "";
     }
 
@@ -221,8 +224,7 @@ private:
 
     void preview(const Plan& plan, Report& report) {
         for (const auto& inspection : plan.previews) {
-            const auto rows = inspectPatiently(shop_, inspection, report);
-            std::ranges::find(report.tables, inspection.table, &TableImpact::table)->rows = rows;
+            noteRows(report, inspection.table, inspectPatiently(shop_, inspection, report));
         }
     }
 

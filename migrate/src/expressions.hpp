@@ -16,6 +16,9 @@ inline formula::Type jsonType() {
 inline formula::Type textType() {
     return formula::Type::of(formula::Kind::String).orNull();
 }
+inline formula::Type bytesType() {
+    return formula::Type::of(formula::Kind::Raw).orNull();
+}
 
 inline ExprPtr nullOf(const formula::Type& type) {
     return formula::literal({}, type.orNull());

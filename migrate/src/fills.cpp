@@ -38,10 +38,8 @@ bool canFillInPlace(const Move& move, const TablePlan& table, const SchemaDiff& 
 }
 
 ExprPtr fillValue(const Move& move) {
-    const auto old_value = exactValue(*move.pair.from);
-    const bool as_text = move.pair.to->type.kind == formula::Kind::Json;
-    return formula::operation(formula::Op::Coalesce,
-                              {old_value, as_text ? jsonText(move.rule.fallback) : move.rule.fallback});
+    if (move.rule.verbatim) return move.rule.stored;
+    return formula::operation(formula::Op::Coalesce, {exactValue(*move.pair.from), move.rule.fallback});
 }
 
 std::string onlyFilled(const TablePlans& tables) {

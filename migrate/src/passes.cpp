@@ -43,7 +43,7 @@ void addKeepStatement(const TablePlan& plan, bool fills, const sql::Dialect& dia
         for (const auto& [column, value] : keptValues(keeping, fills ? &Move::predicted : &Move::staged)) {
             columns.push_back(column);
             values.push_back(fmt::format("IF({}, {}, NULL)", conditions.back(), writer.write(value)));
-            // A swap may be tried again, and a fill that it has recorded no longer shows in the row.
+            // After a server crash, a fill that the swap has recorded no longer shows in the row.
             updates.push_back(
                 fmt::format(fmt::runtime(fills ? "{0} = COALESCE(VALUES({0}), {0})" : "{0} = VALUES({0})"),
                             kept + "." + quoteName(column)));

@@ -73,6 +73,10 @@ private:
                 if (table.keepsColumns({name})) replaced.erase(staged);
             }
             noteFollowers(impact, changes);
+            if (changes.empty() && !pair.subject && !references_[number].unproven.empty()) {
+                changes.push_back({pair.name(), "", Change::Action::Alter,
+                                   "Checking its foreign keys against the new values that they refer to"});
+            }
             // Kept values come before any formula.
             if (request_.undoing) impact.conversions.clear();
             if (request_.undoing &&

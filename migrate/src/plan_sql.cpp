@@ -18,7 +18,10 @@ public:
     void add(const Step& step) {
         comment(heading(step));
         std::visit(Overloaded{
-                       [&](const Ddl& ddl) { lines.push_back(ddl.hinted()); },
+                       [&](const Ddl& ddl) {
+                           lines.insert(lines.end(), ddl.filling.begin(), ddl.filling.end());
+                           lines.push_back(ddl.hinted());
+                       },
                        [&](const Pass& pass) { addPass(pass); },
                        [&](const Mark& mark) { lines.push_back(mark.sql()); },
                        [&](const Inspection& inspection) { addInspection(inspection); },

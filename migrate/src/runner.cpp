@@ -69,6 +69,11 @@ std::map<std::string, Ddl> ddlSteps(const Plan& plan) {
 
 }  // namespace
 
+void noteRows(Report& report, const std::string& table, std::optional<std::uint64_t> rows) {
+    const auto impact = std::ranges::find(report.tables, table, &TableImpact::table);
+    if (impact != report.tables.end()) impact->rows = rows;
+}
+
 Runner::Runner(Workshop& shop, Run run, const Plan& plan, Schema to)
     : shop_(shop), run_(std::move(run)), plan_(plan), to_(std::move(to)), steps_(shop, run_.id, ddlSteps(plan)) {}
 
@@ -184,9 +189,7 @@ bool Runner::complete(Report& report) {
     for (const auto& step : plan_.cleanup) perform(step.name, step.work, report);
 
     for (const auto& tally : plan_.tallies) countKept(shop_, tally, report);
-    for (const auto& [step, table] : plan_.counted_by) {
-        std::ranges::find(report.tables, table, &TableImpact::table)->rows = std::stoull(steps_.note(step));
-    }
+    for (const auto& [step, table] : plan_.counted_by) noteRows(report, table, std::stoull(steps_.note(step)));
     run_.archive = trimArchive(shop_, plan_.archive);
     auto runs = shop_.journal.runs();
     if (run_.undoes != 0)

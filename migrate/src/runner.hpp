@@ -5,6 +5,9 @@
 
 namespace remold::migration {
 
+/// Does nothing for a table that the report leaves out.
+void noteRows(Report& report, const std::string& table, std::optional<std::uint64_t> rows);
+
 /// The run cannot go on, as when the server refuses a statement for good, and has been undone.
 class Undone : public ServerError {
 public:

@@ -78,6 +78,7 @@ void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, b
 
 void StepLog::execute(const Ddl& ddl, bool under_lock) {
     if (ddl.sql.starts_with("CREATE TRIGGER")) return createTrigger(ddl);
+    if (!ddl.filling.empty()) return fillAndAlter(ddl);
     if (!shop_.clustered && (ddl.sql.starts_with("DROP") || ddl.sql.starts_with("RENAME")))
         return executeInGap(shop_.main, ddl.sql);
     if (without_hint_.contains(ddl.sql)) return static_cast<void>(shop_.main.execute(ddl.sql));
@@ -126,6 +127,36 @@ void StepLog::createTrigger(const Ddl& ddl) {
         shop_.main.aside()->execute(
             fmt::format("ALTER TABLE {} COMMENT {}", sql::quoteName(ddl.table), sql::quoteText(comment.value_or(""))));
     });
+}
+
+/// No writer may see the fills while the column can still be NULL. The ALTER commits them as it starts, so a client
+/// that dies before it leaves none; if it fails, they are taken back before the lock goes.
+void StepLog::fillAndAlter(const Ddl& ddl) {
+    auto& link = shop_.main;
+    const auto transact = [&](const std::vector<std::string>& statements, const std::string& last) {
+        link.aside()->execute("SET autocommit = 0");  // START TRANSACTION would unlock the tables.
+        try {
+            for (const auto& statement : statements) link.execute(statement);
+            link.execute(last);
+        } catch (const ConnectionLost&) {
+            throw;
+        } catch (...) {
+            link.aside()->execute("ROLLBACK");
+            link.aside()->execute("SET autocommit = 1");
+            throw;
+        }
+        link.aside()->execute("SET autocommit = 1");
+    };
+    const auto before = fingerprint(ddl);
+    try {
+        transact(ddl.filling, ddl.sql);
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError&) {
+        // One that is killed as it commits can have succeeded.
+        if (fingerprint(ddl) == before) transact(ddl.unfilling, "COMMIT");
+        throw;
+    }
 }
 
 /// Only of what the statement names, so that a change by hand to the rest of the table does not pass for it.

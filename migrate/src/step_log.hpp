@@ -28,6 +28,7 @@ private:
     /// Runs quick work with the table, and those that refer to it, locked.
     void alone(const std::string& table, const std::function<void()>& work);
     void createTrigger(const Ddl& ddl);
+    void fillAndAlter(const Ddl& ddl);
 
     Workshop& shop_;
     std::uint64_t run_;

@@ -30,6 +30,9 @@ struct Ddl {
     std::string hint;  ///< The ALGORITHM or LOCK that the plan counts on. If the server refuses it, it is left out.
     std::vector<std::string> clauses;  ///< Of an ALTER TABLE.
     bool adds_foreign_keys = false;
+    /// For an ALTER in the swap: statements that make the rows fit it, and those that take that back if it fails.
+    std::vector<std::string> filling;
+    std::vector<std::string> unfilling;
 
     std::string hinted() const { return hint.empty() ? sql : sql + ", " + hint; }
 };

@@ -171,7 +171,8 @@ private:
     std::map<std::string, std::vector<std::string>> drift_;
 };
 
-/// The rows of a table that the server can rebuild in a moment; nothing for a larger one.
+}  // namespace
+
 std::optional<std::uint64_t> fewRows(Workshop& shop, const std::string& table) {
     constexpr std::uint64_t most_rows = 1'000;
     constexpr std::uint64_t most_bytes = 4 << 20;
@@ -188,8 +189,6 @@ std::optional<std::uint64_t> fewRows(Workshop& shop, const std::string& table) {
     return rows < most_rows ? std::optional(rows) : std::nullopt;
 }
 
-}  // namespace
-
 Plan surveyAndPlan(Workshop& shop, Request& request) {
     const auto tables = diff(request);
     if (!request.undoing && changesNothing(tables)) return {};
@@ -201,8 +200,9 @@ Plan surveyAndPlan(Workshop& shop, Request& request) {
     auto plan = makePlan(request);
     survey.refuseDrift(plan);
     survey.refuseHarmToOthers(plan);
-    // A cluster's swap has no lock.
-    const bool may_fill = !plan.only_filled.empty() && !request.offline && !shop.clustered;
+    // A cluster's swap has no lock, and a trigger of the application's could undo a fill.
+    const bool may_fill = !plan.only_filled.empty() && !request.offline && !shop.clustered &&
+                          catalog.at(plan.only_filled).triggers.empty();
     if (const auto rows = may_fill ? fewRows(shop, plan.only_filled) : std::nullopt) {
         request.facts.filled_in_swap[plan.only_filled] = *rows;
         plan = makePlan(request);

@@ -9,6 +9,9 @@ namespace remold::migration {
 /// Throws Error where a table that has to change has drifted, or where the change would harm a table of others.
 Plan surveyAndPlan(Workshop& shop, Request& request);
 
+/// The rows of a table that the server can rebuild in a moment; nothing for a larger one.
+std::optional<std::uint64_t> fewRows(Workshop& shop, const std::string& table);
+
 /// Tries the plan's DDL, and a trigger, on empty copies, so that what the server refuses is found before any change.
 void rehearse(Workshop& shop, const Plan& plan);
 

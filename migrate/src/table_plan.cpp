@@ -45,6 +45,12 @@ bool hasPrefixPast(const Layout& table, const std::string& column, std::uint32_t
                                [&](const Index& index) { return std::ranges::any_of(index.parts, is_past); });
 }
 
+/// A CHAR drops trailing spaces, a BINARY pads, and an ENUM respells its labels. What such a column makes of a value is
+/// known only once it is written.
+bool holdsValuesAsGiven(const Property& property) {
+    return property.sql.type.empty() || property.type.kind == Kind::Int;
+}
+
 class TablePlanner {
 public:
     TablePlanner(const TablePair& pair, const SchemaDiff& diff, const Request& request, TablePlan& plan)
@@ -59,7 +65,8 @@ public:
         }
         for (auto& move : plan_.moves) {
             if (onlyFills(move)) move.rule.stored = fillValue(move);
-            move.fillable = onlyFills(move) && canFillInPlace(move, plan_, diff_);
+            copyUnchangedBytes(move.rule, move.pair);
+            move.fillable = onlyFills(move) && holdsValuesAsGiven(*move.pair.to) && canFillInPlace(move, plan_, diff_);
             move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
         }
         for (auto& move : plan_.moves) stage(move);
@@ -213,8 +220,9 @@ private:
                 const auto condition = onlyFills(move) ? isNull(old_value)
                                                        : mustKeep(move.pair, move.rule, move.staged, *pair_.from_model);
                 keep(plan_, move.pair.from->name, old_value, move.rule.loss, condition, move);
-                plan_.keepings.back().foreseen =
-                    onlyFills(move) ? condition : willKeep(move.pair, move.rule, *pair_.from_model);
+                plan_.keepings.back().foreseen = onlyFills(move) && holdsValuesAsGiven(*move.pair.to)
+                                                     ? condition
+                                                     : willKeep(move.pair, move.rule, *pair_.from_model);
             }
         }
         for (const auto& property : pair_.properties) {
@@ -228,9 +236,8 @@ private:
     /// Whether the types alone show that converting back gives every old value.
     static bool isReversible(const Move& move) {
         const auto& from = *move.pair.from;
-        // A CHAR drops trailing spaces, and an ENUM respells its labels.
         const auto& to = *move.pair.to;
-        const bool verbatim = !from.sql.opaque && (to.sql.type.empty() || to.type.kind == Kind::Int);
+        const bool verbatim = !from.sql.opaque && holdsValuesAsGiven(to);
         // And _data has no place for a zero date, or for the 5 in a TINYINT(1).
         const bool has_room = to.column || (from.type.kind != Kind::Bool && !from.type.isTemporal());
         return from.column && from.type.kind != Kind::Json && verbatim && has_room && keepsValues(move) &&

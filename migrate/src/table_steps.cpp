@@ -173,10 +173,11 @@ private:
         const Phase setup = table_.shadows.empty() ? Phase::Convert : Phase::PreAlter;
         addKeptTable(setup, std::ranges::any_of(table_.keepings, &Keeping::fills));
         addTriggers(convertTriggers(table_, request_), setup, "following the writes to " + name_);
-        const auto pass = rebuilds_ ? rebuild() : convertPass(table_, request_.dialect);
         plan_.converted.push_back(table_.physical());
-        if (!fillsInSwap()) addConversion(pass);
-        if (fillsInSwap() || (table_.catch_up != CatchUp::None && !request_.offline)) {
+        if (fillsInSwap()) return;
+        const auto pass = rebuilds_ ? rebuild() : convertPass(table_, request_.dialect);
+        addConversion(pass);
+        if (table_.catch_up != CatchUp::None && !request_.offline) {
             plan_.swap.catch_ups.push_back({pass, mark_, stepName("swap")});
             plan_.swap.locks.insert(pass.aliases.begin(), pass.aliases.end());
         }
@@ -240,7 +241,17 @@ private:
         if (!apart) append(swap.before, std::exchange(swap.after, {}));
         if (table_.copies) tryOnCopy(swap.before);
         addSwap("swap", swap.before, prepared ? request_.dialect.quickAlter() : table_.copies ? "ALGORITHM=COPY" : "");
+        if (fillsInSwap()) addFills(std::get<Ddl>(plan_.swap.locked.back().work));
         addSwap("reindex", swap.after, "");
+    }
+
+    void addFills(Ddl& swap) {
+        const auto fills = fillPass(table_, request_.dialect);
+        for (const auto& statement : fills.statements) swap.filling.push_back(statement.over("TRUE"));
+        for (const auto& statement : unfillPass(table_, request_.dialect).statements)
+            swap.unfilling.push_back(statement.over("TRUE"));
+        swap.unfilling.push_back("DELETE FROM " + sql::quoteName(table_.kept_table));
+        plan_.swap.locks.insert(fills.aliases.begin(), fills.aliases.end());
     }
 
     /// Only the server knows whether the rows suit its own formulas, and a swap must not fail half-way.

@@ -22,7 +22,7 @@ std::vector<ExprPtr> inputsOf(const Keeping& keeping) {
     std::vector<ExprPtr> inputs;
     for (auto& field : formula::fieldsOf(anyOf({keeping.condition, isNull(keeping.old_value), isNull(keeping.loss),
                                                 isNull(keeping.move ? keeping.move->staged : keeping.old_value)}))) {
-        const auto type = field.key ? jsonType() : formula::Type::of(formula::Kind::Raw).orNull();
+        const auto type = field.key ? jsonType() : bytesType();
         inputs.push_back(fieldExpr(std::move(field), type));
     }
     return inputs;
@@ -61,6 +61,28 @@ public:
                 body += fmt::format("SET NEW.{} = {}; ", quoteName(shadow.column.name), of("NEW", shadow.value));
         }
         return body;
+    }
+
+    /// Writing a shadow would make an UPDATE that changes nothing move the row's ON UPDATE timestamps. A trigger sees
+    /// the present time in those either way, so where the conversion reads one, it cannot tell such an UPDATE.
+    std::string ifRowChanges(const std::string& body) const {
+        std::vector<std::string> tests;
+        for (const auto& column : plan_.from.columns) {
+            const auto reads_it = [&](const Shadow& shadow) {
+                return shadow.value && reads(shadow.value, column.name);
+            };
+            if (column.on_update.empty()) {
+                // A collation calls different texts equal, and a FLOAT's text lacks digits.
+                tests.push_back(
+                    fmt::format("NEW.{0} <=> OLD.{0} AND CAST(NEW.{0} AS BINARY) <=> CAST(OLD.{0} AS BINARY)",
+                                quoteName(column.name)));
+            } else if (std::ranges::any_of(plan_.shadows, reads_it) ||
+                       std::ranges::count(plan_.from.key, column.name) > 0) {
+                return body;
+            }
+        }
+        if (body.empty() || tests.empty() || tests.size() == plan_.from.columns.size()) return body;
+        return fmt::format("IF NOT ({}) THEN {}END IF; ", fmt::join(tests, " AND "), body);
     }
 
     std::string keepInserted() const {
@@ -170,7 +192,7 @@ private:
 std::vector<Trigger> convertTriggers(const TablePlan& plan, const Request& request) {
     // Keeping reads the shadows, and so comes second.
     TriggerWriter writer(plan, request);
-    writer.add("convert", "BEFORE", "UPDATE", writer.shadowAssignments());
+    writer.add("convert", "BEFORE", "UPDATE", writer.ifRowChanges(writer.shadowAssignments()));
     writer.add("convert", "BEFORE", "INSERT", writer.shadowAssignments());
     writer.add("keep", "AFTER", "DELETE", writer.keepDeleted());
     writer.add("keep", "AFTER", "UPDATE", writer.keepUpdated());

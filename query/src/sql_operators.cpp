@@ -7,6 +7,7 @@
 
 #include "formula/src/operators.hpp"
 #include "formula/src/typing.hpp"
+#include "query/src/quote.hpp"
 #include "query/src/sql_emitter.hpp"
 #include "query/src/sql_recipe.hpp"
 
@@ -83,6 +84,10 @@ void Emitter::emit(const formula::Operation& node, const Expr& expr) {
         }
         case Op::Identical:
             return emitIdentical(operands);
+        case Op::Encode: {
+            const auto charset = std::get<formula::Literal>(operands[1]->node).value.text();
+            return enclose("CAST(CONVERT(", operands.first(1), "", " USING " + quoteName(charset) + ") AS BINARY)");
+        }
         case Op::BitOr:
         case Op::BitAnd:
         case Op::BitXor:
