@@ -121,6 +121,15 @@ BOOST_AUTO_TEST_CASE(a_table_that_refers_to_a_converted_unique_column_is_in_the_
     BOOST_TEST((report.tables.at(1).mode == TableImpact::Mode::Blocking));
 }
 
+BOOST_AUTO_TEST_CASE(a_reference_keeps_its_spelling_where_its_key_does) {
+    sql("CREATE TABLE t (v VARCHAR(9) PRIMARY KEY)");
+    sql("CREATE TABLE u (id INT PRIMARY KEY, w VARCHAR(9), KEY (w), CONSTRAINT to_v FOREIGN KEY (w) REFERENCES t (v))");
+    sql("INSERT INTO t VALUES ('de'), ('abcdef')");
+    sql("INSERT INTO u VALUES (1, 'DE'), (2, 'de '), (3, 'ABCDEF')");
+    adopt();
+    change(with("t", {"v: string @length(4)"}), "SELECT w FROM u ORDER BY id", "DE; de ; ABCD");
+}
+
 BOOST_AUTO_TEST_CASE(a_year_compares_as_a_number) {
     sql("CREATE TABLE t (id INT PRIMARY KEY, y YEAR)");
     sql("INSERT INTO t VALUES (1, 0), (2, 1990), (3, 2030)");

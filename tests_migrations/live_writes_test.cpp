@@ -327,6 +327,22 @@ BOOST_AUTO_TEST_CASE(an_update_that_changes_nothing_moves_no_timestamp) {
     BOOST_TEST(text("SELECT v, YEAR(seen) = 2001 FROM t") == "16777214, 1; 16777215, 0");
 }
 
+BOOST_AUTO_TEST_CASE(a_dropped_timestamp_is_kept_as_the_row_held_it) {
+    sql("CREATE TABLE t (id INT PRIMARY KEY, v INT, seen DATETIME DEFAULT '2001-01-01' ON UPDATE CURRENT_TIMESTAMP)");
+    sql("INSERT INTO t (id, v) VALUES (1, 1), (2, 2), (3, 3)");
+    migrate(remold({"pull"}).out);
+    std::string held;
+    after("'0.convert', true", [&] {
+        sql("UPDATE t SET v = IF(id = 2, 20, v)");
+        sql("UPDATE t SET seen = NOW() WHERE id = 3");
+        held = text("SELECT * FROM t");
+    });
+    migrate("table t @plain { id: int  v: string?  @key(id) }");
+    rollback();
+    CHECK_CONTAINS(held, "1, 1, 2001-01-01");
+    BOOST_TEST(text("SELECT * FROM t") == held);
+}
+
 BOOST_AUTO_TEST_CASE(a_long_transaction_is_named_and_holds_up_nobody_else) {
     stock(20);
     std::optional<sql::Connection> blocker;

@@ -175,10 +175,16 @@ void followKey(ValueRule& rule, const PropertyPair& pair, const SchemaDiff& diff
     if (!key_rule.custom && key.from == &old_key) return;
 
     const formula::Join join{parent.physical, {{*pair.from->column, *old_key.column}}};
-    const auto orphan = isNull(through(join, formula::column(*old_key.column, old_key.type.orNull())));
+    const auto old_value = through(join, formula::column(*old_key.column, old_key.type.orNull()));
+    const auto new_value = through(join, key_rule.value);
+    auto is_own = isNull(old_value);
+    // 'DE' can refer to 'de', and stays as it is spelled if that key does.
+    const bool stays_text = old_key.type.kind == Kind::String && key.to->type.kind == Kind::String;
+    if (stays_text && old_key.type.collation == key.to->type.collation)
+        is_own = anyOf({is_own, identical(old_value, new_value)});
     const auto fitted =
         fit(formula::column(*pair.from->column, pair.from->type), *pair.to, fallbackOf(request.to.model(), *pair.to));
-    rule = either(orphan, fitted, plainly(through(join, key_rule.value), lossCode(LossKind::None)));
+    rule = either(is_own, fitted, plainly(new_value, lossCode(LossKind::None)));
     rule.custom = true;
 }
 

@@ -130,7 +130,7 @@ void StepLog::createTrigger(const Ddl& ddl) {
 }
 
 /// No writer may see the fills while the column can still be NULL. The ALTER commits them as it starts, so a client
-/// that dies before it leaves none; if it fails, they are taken back before the lock goes.
+/// that dies before it leaves none; if it fails, they are taken back, under the lock if it has left that.
 void StepLog::fillAndAlter(const Ddl& ddl) {
     auto& link = shop_.main;
     const auto transact = [&](const std::vector<std::string>& statements, const std::string& last) {
@@ -148,13 +148,22 @@ void StepLog::fillAndAlter(const Ddl& ddl) {
         link.aside()->execute("SET autocommit = 1");
     };
     const auto before = fingerprint(ddl);
+    const auto take_back = [&] {
+        // One that is killed as it commits can have succeeded.
+        if (fingerprint(ddl) == before) transact(ddl.unfilling, "COMMIT");
+    };
     try {
         transact(ddl.filling, ddl.sql);
     } catch (const ConnectionLost&) {
         throw;
     } catch (const ServerError&) {
-        // One that is killed as it commits can have succeeded.
-        if (fingerprint(ddl) == before) transact(ddl.unfilling, "COMMIT");
+        try {
+            take_back();
+        } catch (const ServerError& error) {
+            if (error.code() != sql::error_code::table_not_locked) throw;
+            link.aside()->execute("UNLOCK TABLES");
+            take_back();
+        }
         throw;
     }
 }

@@ -85,6 +85,23 @@ public:
         return fmt::format("IF NOT ({}) THEN {}END IF; ", fmt::join(tests, " AND "), body);
     }
 
+    /// Even after an UPDATE that has changed nothing, NEW shows the present time in an ON UPDATE timestamp. Only the
+    /// table tells whether the row holds that.
+    std::string ifRowWasWritten(const std::string& body) const {
+        std::vector<std::string> tests;
+        const auto add_test = [&](const std::string& column) {
+            tests.push_back(fmt::format("{0} <=> NEW.{0}", quoteName(column)));
+        };
+        for (const auto& column : plan_.from.columns) {
+            const auto keeps_it = [&](const Keeping& keeping) { return reads(keeping.old_value, column.name); };
+            if (!column.on_update.empty() && std::ranges::any_of(plan_.keepings, keeps_it)) add_test(column.name);
+        }
+        if (tests.empty()) return body;
+        for (const auto& part : rowKey(*plan_.pair->from)) add_test(part.column);
+        return fmt::format("IF EXISTS (SELECT 1 FROM {} WHERE {}) THEN {}END IF; ", quoteName(plan_.physical()),
+                           fmt::join(tests, " AND "), body);
+    }
+
     std::string keepInserted() const {
         std::string body;
         for (const auto& keeping : plan_.keepings)
@@ -195,7 +212,7 @@ std::vector<Trigger> convertTriggers(const TablePlan& plan, const Request& reque
     writer.add("convert", "BEFORE", "UPDATE", writer.ifRowChanges(writer.shadowAssignments()));
     writer.add("convert", "BEFORE", "INSERT", writer.shadowAssignments());
     writer.add("keep", "AFTER", "DELETE", writer.keepDeleted());
-    writer.add("keep", "AFTER", "UPDATE", writer.keepUpdated());
+    writer.add("keep", "AFTER", "UPDATE", writer.ifRowWasWritten(writer.keepUpdated()));
     writer.add("keep", "AFTER", "INSERT", writer.keepInserted());
     return writer.triggers;
 }

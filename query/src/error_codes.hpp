@@ -6,6 +6,7 @@ namespace remold::sql::error_code {
 inline constexpr unsigned unknown_database = 1049;
 inline constexpr unsigned unknown_column = 1054;
 inline constexpr unsigned duplicate_key = 1062;
+inline constexpr unsigned table_not_locked = 1100;
 inline constexpr unsigned no_such_table = 1146;
 inline constexpr unsigned lock_wait_timeout = 1205;
 inline constexpr unsigned deadlock = 1213;
