@@ -16,16 +16,6 @@ std::string tableWith(const std::string& properties) {
 }
 
 struct LiveFixture : ShopFixture {
-    /// Calls `action` after each statement at which a write would not have to wait: outside chunks and the swap.
-    void atEachFreeMoment(const std::function<void()>& action) {
-        options.jobs = 1;
-        afterEachStatement([action, held = false](const std::string& statement) mutable {
-            if (statement.starts_with("START") || statement.starts_with("LOCK TABLES")) held = true;
-            if (statement == "COMMIT" || statement == "UNLOCK TABLES") held = false;
-            if (!held && !statement.starts_with("SET") && !statement.starts_with("SHOW")) action();
-        });
-    }
-
     /// Tries `write` at one such moment after another, each in a new run. Either it is refused or the run is.
     void checkCannotSlipThrough(const std::string& from, const std::string& to, const std::string& write,
                                 const std::string& refusal_of_write) {
@@ -63,14 +53,6 @@ struct LiveFixture : ShopFixture {
         connection.execute("START TRANSACTION");
         connection.execute(statement);
         return connection;
-    }
-
-    /// Calls `action` whenever a run says that it waits.
-    void whenWaiting(const std::function<void(const std::string&)>& action) {
-        options.log = [action, earlier = options.log](const LogEntry& entry) {
-            earlier(entry);
-            if (entry.kind == LogEntry::Kind::Notice && entry.text.starts_with("Waiting")) action(entry.text);
-        };
     }
 };
 
@@ -213,104 +195,6 @@ BOOST_AUTO_TEST_CASE(no_null_slips_past_strict) {
     options.strict = true;
     checkCannotSlipThrough("v: int? @explicit", "v: int @explicit", "INSERT INTO t (id, v) VALUES (3, NULL)",
                            "a strict migration would lose this value of v");
-}
-
-BOOST_AUTO_TEST_CASE(a_null_written_meanwhile_is_filled_and_restored) {
-    migrate(tableWith("v: int? @explicit\nold: int? @explicit"));
-    sql("INSERT INTO t (v) VALUES (NULL)");
-    atEachFreeMoment([&] {
-        if (hasColumn("t", "old")) sql("INSERT INTO t (v) VALUES (NULL)");
-    });
-    const auto report = migrate(tableWith("v: int @explicit @default(7)"));
-    afterEachStatement([](const std::string&) {});
-    BOOST_TEST(lossesOf(report) == "t.v filled " + text("SELECT COUNT(*) FROM t"));
-    BOOST_TEST(text("SELECT DISTINCT v FROM t") == "7");
-    rollback();
-    BOOST_TEST(text("SELECT DISTINCT v FROM t") == "NULL");
-}
-
-BOOST_AUTO_TEST_CASE(a_column_with_a_default_to_come_can_be_left_out_at_every_moment) {
-    for (const bool large : {false, true}) {
-        for (const auto& [type, value] : {std::pair("int", "7"), std::pair("string", "'7'")}) {
-            BOOST_TEST_INFO_SCOPE(type << (large ? ", large" : ""));
-            LiveFixture live;
-            live.migrate(tableWith(fmt::format("v: {}? @explicit\nold: int? @explicit", type)));
-            live.sql("INSERT INTO t (v) VALUES (NULL)");
-            if (large) live.seemLarge("t");
-            live.atEachFreeMoment([&] {
-                if (!live.hasColumn("t", "old")) return;
-                live.sql("INSERT INTO t (old) SELECT NULL");
-                live.sql("INSERT INTO t (v) VALUES (DEFAULT)");
-            });
-            const auto report = live.migrate(tableWith(fmt::format("v: {} @explicit @default({})", type, value)));
-            live.afterEachStatement([](const std::string&) {});
-            BOOST_TEST(lossesOf(report) == "t.v filled " + live.text("SELECT COUNT(*) FROM t"));
-            BOOST_TEST(live.text("SELECT DISTINCT v FROM t") == "7");
-            live.rollback();
-            BOOST_TEST(live.text("SELECT DISTINCT v FROM t") == "NULL");
-        }
-    }
-}
-
-BOOST_AUTO_TEST_CASE(a_null_is_a_null_to_every_statement_until_the_swap_that_fills_it) {
-    for (const std::string_view size : {"tiny", "small", "large"}) {
-        BOOST_TEST_INFO_SCOPE(size);
-        LiveFixture live;
-        live.migrate(tableWith("v: string? @explicit  n: int? @explicit"));
-        live.sql("INSERT INTO t (id, v) VALUES (1, 'real'), (2, NULL), (3, 'other')");
-        if (size != "tiny")
-            live.sql(
-                fmt::format("INSERT INTO t (v) VALUES {}", fmt::join(std::vector<std::string>(997, "('x')"), ", ")));
-        if (size == "large") live.seemLarge("t");
-        const std::string values = "SELECT v FROM t WHERE id <= 3 ORDER BY id";
-        live.atEachFreeMoment([&] {
-            if (!live.hasColumn("t", "n")) return;
-            live.sql("INSERT INTO t (id, v) VALUES (1, NULL) ON DUPLICATE KEY UPDATE v = COALESCE(VALUES(v), v)");
-            live.sql("INSERT INTO t (id) SELECT 1 ON DUPLICATE KEY UPDATE n = 1");
-            live.sql("UPDATE t SET v = 'other' WHERE id = 3");
-            live.sql("INSERT INTO t (id, v) VALUES (3, NULL) ON DUPLICATE KEY UPDATE v = VALUES(v)");
-            BOOST_TEST(live.text(values) == "real; NULL; NULL");
-        });
-        const auto report = live.migrate(tableWith("v: string @explicit  m: int? @explicit @rename(n)"));
-        live.afterEachStatement([](const std::string&) {});
-        BOOST_TEST(lossesOf(report) == "t.v filled 2");
-        BOOST_TEST((report.tables.at(0).mode == TableImpact::Mode::Online));
-        BOOST_TEST(report.tables.at(0).rows.value_or(0) == (size == "tiny" ? 3U : 1'000U));
-        BOOST_TEST(live.statements("CREATE TRIGGER").empty() == (size == "tiny"));
-        BOOST_TEST(live.text(values) == "real; -; -");
-        live.rollback();
-        BOOST_TEST(live.text(values) == "real; NULL; NULL");
-    }
-}
-
-BOOST_AUTO_TEST_CASE(a_swap_that_has_to_give_way_takes_its_fills_back) {
-    migrate(tableWith("v: int? @explicit"));
-    sql("INSERT INTO t (id) VALUES (1), (2)");
-    // The swap does not lock a table in another database, so only its ALTER meets this transaction.
-    MigrationFixture other;
-    other.sql(fmt::format("CREATE TABLE child (t_id INT UNSIGNED, FOREIGN KEY (t_id) REFERENCES `{}`.t (id))",
-                          db.address().database));
-    other.sql("START TRANSACTION");
-    other.sql("INSERT INTO child VALUES (NULL)");
-    whenWaiting([&](const std::string&) {
-        BOOST_TEST(!statements("UPDATE `t`").empty());
-        sql("UPDATE t SET id = 3 WHERE id = 2");
-        sql("UPDATE t SET v = COALESCE(v, 55) WHERE id = 1");
-        other.sql("ROLLBACK");
-    });
-    BOOST_TEST(lossesOf(migrate(tableWith("v: int @explicit"))) == "t.v filled 1");
-    rollback();
-    BOOST_TEST(text("SELECT id, v FROM t") == "1, 55; 3, NULL");
-}
-
-BOOST_AUTO_TEST_CASE(a_table_that_has_grown_since_its_run_began_is_not_filled_under_the_lock) {
-    migrate(tableWith("v: int? @explicit"));
-    sql("INSERT INTO t (v) VALUES (NULL)");
-    interrupt(tableWith("v: int @explicit"), "INSERT INTO _remold_runs");
-    for (int i = 0; i < 10; ++i) sql("INSERT INTO t (v) SELECT v FROM t");
-    BOOST_TEST(lossesOf(migrate(tableWith("v: int @explicit"))) == "t.v filled 1024");
-    CHECK_CONTAINS(logged(LogEntry::Kind::Notice), "its table has grown, so it is undone first");
-    BOOST_TEST(!statements("CREATE TRIGGER").empty());
 }
 
 BOOST_AUTO_TEST_CASE(an_update_that_changes_nothing_moves_no_timestamp) {

@@ -60,6 +60,22 @@ void ShopFixture::after(std::string part, std::function<void()> action) {
     });
 }
 
+void ShopFixture::atEachFreeMoment(const std::function<void()>& action) {
+    options.jobs = 1;
+    afterEachStatement([action, held = false](const std::string& statement) mutable {
+        if (statement.starts_with("START") || statement.starts_with("LOCK TABLES")) held = true;
+        if (statement == "COMMIT" || statement == "UNLOCK TABLES") held = false;
+        if (!held && !statement.starts_with("SET") && !statement.starts_with("SHOW")) action();
+    });
+}
+
+void ShopFixture::whenWaiting(const std::function<void(const std::string&)>& action) {
+    options.log = [action, earlier = options.log](const LogEntry& entry) {
+        earlier(entry);
+        if (entry.kind == LogEntry::Kind::Notice && entry.text.starts_with("Waiting")) action(entry.text);
+    };
+}
+
 void ShopFixture::interrupt(const std::string& schema, std::string part) {
     std::stop_source stop;
     options.stop = stop.get_token();

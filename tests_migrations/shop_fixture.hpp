@@ -57,6 +57,10 @@ struct ShopFixture : MigrationFixture {
     void afterEachStatement(std::function<void(const std::string&)> action);
     /// Calls it once, after the first statement that holds `part`.
     void after(std::string part, std::function<void()> action);
+    /// Calls `action` after each statement at which a write would not have to wait: outside chunks and the swap.
+    void atEachFreeMoment(const std::function<void()>& action);
+    /// Calls `action` whenever a run says that it waits.
+    void whenWaiting(const std::function<void(const std::string&)>& action);
     /// Leaves the migration to `schema` unfinished, soon after a statement that holds `part`.
     void interrupt(const std::string& schema, std::string part);
 

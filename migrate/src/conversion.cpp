@@ -194,8 +194,7 @@ void copyJsonVerbatim(ValueRule& rule, const PropertyPair& pair) {
         return property != nullptr && property->column && property->type.kind == Kind::Json && !property->formula;
     };
     if (rule.custom || !is_json_column(pair.from) || !is_json_column(pair.to)) return;
-    const auto text = exactValue(*pair.from);
-    rule.stored = pair.to->type.nullable ? text : formula::operation(Op::Coalesce, {text, jsonText(rule.fallback)});
+    rule.stored = pair.to->type.nullable ? exactValue(*pair.from) : fillValue(*pair.from, rule.fallback);
     rule.verbatim = true;
 }
 
@@ -334,6 +333,11 @@ ExprPtr exactValue(const Property& property) {
     if (!property.column) return formula::dataKey(property.name, jsonType());
     // Read as json, a document would be normalised.
     return formula::column(*property.column, property.type.kind == Kind::Json ? textType() : property.type);
+}
+
+ExprPtr fillValue(const Property& property, const ExprPtr& fallback) {
+    const bool as_text = property.type.kind == Kind::Json;
+    return formula::operation(Op::Coalesce, {exactValue(property), as_text ? jsonText(fallback) : fallback});
 }
 
 ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr& converted,

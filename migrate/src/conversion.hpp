@@ -39,6 +39,9 @@ ExprPtr keptJson(const std::string& name, const TablePair& table, const Request&
 /// A stored property's value as it is kept: the column, or the JSON under its key, whatever that is.
 ExprPtr exactValue(const schema::Property& property);
 
+/// A column's value, untouched unless it is NULL.
+ExprPtr fillValue(const schema::Property& property, const ExprPtr& fallback);
+
 /// Whether converting `converted` back would miss the exact old value, or there is a loss to account for.
 ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr& converted,
                  const schema::Model& old_model);

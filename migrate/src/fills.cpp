@@ -37,11 +37,6 @@ bool canFillInPlace(const Move& move, const TablePlan& table, const SchemaDiff& 
            std::ranges::none_of(schema::rulesOf(*pair.from_model, *pair.from), read_by_rule);
 }
 
-ExprPtr fillValue(const Move& move) {
-    if (move.rule.verbatim) return move.rule.stored;
-    return formula::operation(formula::Op::Coalesce, {exactValue(*move.pair.from), move.rule.fallback});
-}
-
 std::string onlyFilled(const TablePlans& tables) {
     std::string name;
     for (const auto& [number, table] : tables) {

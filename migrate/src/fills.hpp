@@ -11,9 +11,6 @@ namespace remold::migration {
 /// Whether nothing else depends on the NULLs.
 bool canFillInPlace(const Move& move, const TablePlan& table, const SchemaDiff& diff);
 
-/// The column's value, untouched unless it is NULL.
-ExprPtr fillValue(const Move& move);
-
 /// The name of a table, if such fills in it are all that a migration does to rows; else empty.
 std::string onlyFilled(const TablePlans& tables);
 

@@ -64,7 +64,7 @@ public:
             plan_.moves.push_back({.pair = property, .rule = valueRule(property, pair_, diff_, request_)});
         }
         for (auto& move : plan_.moves) {
-            if (onlyFills(move)) move.rule.stored = fillValue(move);
+            if (onlyFills(move)) move.rule.stored = fillValue(*move.pair.from, move.rule.fallback);
             copyUnchangedBytes(move.rule, move.pair);
             move.fillable = onlyFills(move) && holdsValuesAsGiven(*move.pair.to) && canFillInPlace(move, plan_, diff_);
             move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
