@@ -7,6 +7,7 @@ option(REMOLD_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(REMOLD_BUILD_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
 option(REMOLD_BUILD_FUZZERS "Build the libFuzzer programs; see scripts/fuzz" OFF)
 option(REMOLD_BUILD_BENCH "Build the benchmark of queries, which needs Google Benchmark and SOCI" OFF)
+option(REMOLD_UNITY "Compile several files at once, which makes a first build much faster" ON)
 option(REMOLD_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)

@@ -6,6 +6,8 @@ function(remold_configure target)
     target_link_libraries(${target} PRIVATE fmt::fmt)
     set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
     if(PROJECT_IS_TOP_LEVEL)
+        # Most of a file's time goes to the standard library's templates, which files that are compiled together share.
+        set_target_properties(${target} PROPERTIES UNITY_BUILD ${REMOLD_UNITY} UNITY_BUILD_BATCH_SIZE 14)
         # Designated initialisers leave out the fields that keep their defaults.
         target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -Wno-missing-field-initializers
             $<$<BOOL:${REMOLD_WERROR}>:-Werror>)
@@ -33,6 +35,10 @@ function(remold_test_suite name)
     remold_configure(${name})
     # Optimising Boost.Test's macros takes far longer than it saves. The libraries under test stay optimised.
     target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O0>)
+    set_target_properties(${name} PROPERTIES UNITY_BUILD_BATCH_SIZE 6)
+    set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+    # In a unity build GCC takes each file for a header, and so warns of fixtures in unnamed namespaces.
+    target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
     target_link_libraries(${name} PRIVATE remold_tests_support)
     add_test(NAME ${name} COMMAND ${name} --report_level=short)
 endfunction()

@@ -10,13 +10,13 @@
 namespace remold::formula {
 namespace {
 
-constexpr std::string_view digits = "0123456789";
+constexpr std::string_view numerals = "0123456789";
 
 /// The length of the step that `rest` starts with, or 0: .key, ."any key" or [0].
 std::size_t stepLength(std::string_view rest) {
     if (rest.starts_with('[')) {
         constexpr std::size_t longest_index = 9;
-        const std::size_t end = rest.find_first_not_of(digits, 1);
+        const std::size_t end = rest.find_first_not_of(numerals, 1);
         return end > 1 && end <= longest_index + 1 && rest[end] == ']' ? end + 1 : 0;
     }
     if (rest.starts_with(".\"")) {
@@ -33,7 +33,7 @@ std::size_t stepLength(std::string_view rest) {
         return c == '_' || (c & 0x80) != 0 || std::isalnum(static_cast<unsigned char>(c)) != 0;
     };
     const bool valid =
-        rest.starts_with('.') && !key.empty() && key.find_first_of(digits) != 0 && std::ranges::all_of(key, fits);
+        rest.starts_with('.') && !key.empty() && key.find_first_of(numerals) != 0 && std::ranges::all_of(key, fits);
     return valid ? key.size() + 1 : 0;
 }
 

@@ -36,6 +36,9 @@ enum class Op : std::uint8_t {
     Add, Subtract, Multiply, Divide, IntegerDivide, Modulo, Negate,
     Identical,                     // null-safe and byte for byte; it has no syntax
     Encode,                        // a text as bytes, in the character set that a literal names; it has no syntax
+    Stored,                        // a JSON value as its column stores it, typed as text so that nothing respells it
+    RoundsInJson,                  // whether the server changes a number of this text when it parses it as JSON
+    ServerSql,                     // the SQL in a literal, which reads no column; these three have no syntax either
 };
 // clang-format on
 

@@ -103,7 +103,11 @@ Type checkedType(Op op, Operands& operands) {
             return condition(anyNullable(operands));
         case Op::IsNull:
         case Op::Identical:
+        case Op::RoundsInJson:
             return condition(false);
+        case Op::Stored:
+        case Op::ServerSql:
+            return Type::of(Kind::String).orNull();
         case Op::Encode:
             return Type::of(Kind::Raw).orNull(operands[0]->type.nullable);
         case Op::NullSafeEqual:

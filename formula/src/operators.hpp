@@ -55,10 +55,14 @@ constexpr Notation notationOf(Op op) {
         case Op::BitXor: return {"^", P::BitXor};
         case Op::BitNot: return {"~", P::Unary};
         case Op::Negate: return {"-", P::Unary};
-        case Op::Identical: case Op::Encode: break;
+        case Op::Encode: return {"ENCODE", P::Comparison};
+        case Op::Stored: return {"STORED", P::Comparison};
+        case Op::RoundsInJson: return {"ROUNDS IN JSON", P::Comparison};
+        case Op::ServerSql: return {"SQL", P::Comparison};
+        case Op::Identical: break;
     }
     // clang-format on
-    return {op == Op::Encode ? "ENCODE" : "IDENTICAL", P::Comparison};
+    return {"IDENTICAL", P::Comparison};
 }
 
 }  // namespace remold::formula

@@ -13,7 +13,7 @@ namespace {
 
 using Form = Syntax::Form;
 
-Syntax quoted(Value value) {
+Syntax textLiteral(Value value) {
     return {.value = std::move(value)};
 }
 
@@ -25,22 +25,22 @@ Syntax call(std::string_view name, Arguments... arguments) {
 }
 
 Syntax converted(Syntax value, const Type& to) {
-    return call("CONVERT", std::move(value), quoted(fullName(to)));
+    return call("CONVERT", std::move(value), textLiteral(fullName(to)));
 }
 
 /// Keeps the type where the bare literal would have another: a date is not text, and 1.50 is not 1.5.
 Syntax typedLiteral(const Value& value, const Type& type) {
     if (value.isNull())
-        return type.kind == Kind::Null || type.isNumeric() ? quoted(value) : converted(quoted(value), type);
+        return type.kind == Kind::Null || type.isNumeric() ? textLiteral(value) : converted(textLiteral(value), type);
     const bool respelled = type.kind == Kind::Decimal && (type.scale == 0 || type.scale != typeOf(value).scale);
-    return type.isTemporal() || respelled ? converted(quoted(value), type) : quoted(value);
+    return type.isTemporal() || respelled ? converted(textLiteral(value), type) : textLiteral(value);
 }
 
 Syntax stored(const Field& field, const Type& type) {
     if (!field.label.empty()) return parse(field.label);
-    if (!field.key) return call("COLUMN", quoted(field.column));
-    return type.kind == Kind::Json ? call("DATA", quoted(*field.key), quoted("json"))
-                                   : call("DATA", quoted(*field.key));
+    if (!field.key) return call("COLUMN", textLiteral(field.column));
+    return type.kind == Kind::Json ? call("DATA", textLiteral(*field.key), textLiteral("json"))
+                                   : call("DATA", textLiteral(*field.key));
 }
 
 class Unbinder {
@@ -92,20 +92,20 @@ private:
         const Expr& value = *expr.operands[0];
         const auto* known = std::get_if<Literal>(&expr.operands[1]->node);
         if (known != nullptr && known->value.isNull()) return converted(unbind(value), expr.type);
-        return call("CONVERT", unbind(value), quoted(shortName(value.type)), quoted(fullName(expr.type)),
-                    known != nullptr ? quoted(known->value) : unbind(*expr.operands[1]));
+        return call("CONVERT", unbind(value), textLiteral(shortName(value.type)), textLiteral(fullName(expr.type)),
+                    known != nullptr ? textLiteral(known->value) : unbind(*expr.operands[1]));
     }
 
     // These two have no syntax. They are shown as calls, for people only.
 
     Syntax unbind(const LossOf& node, const Expr& expr) {
-        return call("LOSS_OF", unbind(*expr.operands[0]), quoted(fullName(node.target)));
+        return call("LOSS_OF", unbind(*expr.operands[0]), textLiteral(fullName(node.target)));
     }
 
     Syntax unbind(const Patch& node, const Expr& expr) {
         Syntax syntax = call("PATCH", unbind(*expr.operands[0]));
         for (std::size_t i = 0; i < node.keys.size(); ++i) {
-            syntax.operands.push_back(quoted(node.keys[i]));
+            syntax.operands.push_back(textLiteral(node.keys[i]));
             syntax.operands.push_back(unbind(*expr.operands[i + 1]));
         }
         return syntax;

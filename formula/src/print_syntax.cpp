@@ -19,7 +19,7 @@ std::string doubling(std::string_view text, std::string_view special) {
     return result;
 }
 
-std::string quoted(std::string_view text) {
+std::string quotedText(std::string_view text) {
     return fmt::format("'{}'", printable(doubling(text, "'\\")));
 }
 
@@ -141,10 +141,10 @@ std::string printLiteral(const Value& value) {
         Overloaded{
             [](bool flag) { return std::string(flag ? "TRUE" : "FALSE"); },
             [&](double) { return value.text() + (value.text().find('e') == std::string::npos ? "e0" : ""); },
-            [](const std::string& text) { return quoted(text); },
-            [](const Date& date) { return quoted(date.text()); },
-            [](const Datetime& moment) { return quoted(moment.text()); },
-            [](const Json& json) { return fmt::format("PARSE_JSON({})", quoted(json.text)); },
+            [](const std::string& text) { return quotedText(text); },
+            [](const Date& date) { return quotedText(date.text()); },
+            [](const Datetime& moment) { return quotedText(moment.text()); },
+            [](const Json& json) { return fmt::format("PARSE_JSON({})", quotedText(json.text)); },
             [](const Value::List& items) {
                 std::vector<std::string> texts;
                 for (const auto& item : items) texts.push_back(printLiteral(item));

@@ -20,7 +20,7 @@ std::size_t characterStart(std::string_view text, std::size_t offset) {
     return offset;
 }
 
-std::string shown(std::string_view part) {
+std::string shownLine(std::string_view part) {
     std::string text(part);
     std::ranges::replace(text, '\t', ' ');
     return printable(text);
@@ -42,8 +42,8 @@ std::string lineWithCaret(std::string_view before, std::string_view after) {
     const bool too_long = before.size() + after.size() > longest_line;
     const std::size_t from = too_long && before.size() > window ? characterStart(before, before.size() - window) : 0;
     const std::size_t to = too_long && after.size() > window ? characterStart(after, window) : after.size();
-    const auto left = (from > 0 ? "..." : "") + shown(before.substr(from));
-    const auto right = shown(after.substr(0, to)) + (to < after.size() ? "..." : "");
+    const auto left = (from > 0 ? "..." : "") + shownLine(before.substr(from));
+    const auto right = shownLine(after.substr(0, to)) + (to < after.size() ? "..." : "");
     return fmt::format("    {}{}\n    {}^", left, right, std::string(displayWidth(left), ' '));
 }
 

@@ -31,7 +31,7 @@ const std::vector<std::string>& kindNames() {
 }
 
 /// A word and the numbers in parentheses after it: "decimal(10,2)", "length(3)", "tiny".
-struct Part {
+struct TypeWord {
     std::string word;
     std::vector<int> numbers;
 };
@@ -45,8 +45,8 @@ std::string firstWord(std::string_view text) {
     return lowercase(trimmed(text.substr(0, text.find_first_of("(@"))));
 }
 
-std::optional<Part> readPart(std::string_view text) {
-    Part part{firstWord(text)};
+std::optional<TypeWord> readPart(std::string_view text) {
+    TypeWord part{firstWord(text)};
     text = trimmed(text.substr(std::min(text.find('('), text.size())));
     while (!text.empty() && text != ")") {
         const std::size_t end = text.find_first_of(",)", 1);
@@ -73,7 +73,7 @@ std::optional<Type> baseType(Kind kind, const std::vector<int>& numbers) {
     return valid ? std::optional(type) : std::nullopt;
 }
 
-bool applyAttribute(Type& type, const Part& attribute) {
+bool applyAttribute(Type& type, const TypeWord& attribute) {
     const auto size = std::ranges::find(sizes, attribute.word, &Size::name);
     const bool sized = size != sizes.end() && attribute.numbers.empty();
     const bool open_text = type == Type::of(Kind::String);

@@ -2,16 +2,14 @@
 
 #include <algorithm>
 
-#include <fmt/format.h>
-
+#include <utility>
 #include "migrate/src/ddl.hpp"
 #include "migrate/src/obstacles.hpp"
-#include "query/src/quote.hpp"
 
 namespace remold::migration {
 namespace {
 
-using sql::quoteName;
+using namespace clause;
 
 /// The names of a table's columns while they change, to put each new one in its place.
 class ColumnOrder {
@@ -20,11 +18,11 @@ public:
         for (const auto& column : layout.columns) names_.push_back(column.name);
     }
 
-    /// The end of the ADD COLUMN clause. An empty `anchor` means first.
-    std::string insert(const std::string& name, const std::string& anchor) {
+    /// Returns AddColumn::after. An empty `anchor` means first.
+    std::optional<std::string> insert(const std::string& name, const std::string& anchor) {
         const bool last = anchor == names_.back();
         names_.insert(anchor.empty() ? names_.begin() : std::ranges::find(names_, anchor) + 1, name);
-        return last ? "" : anchor.empty() ? " FIRST" : " AFTER " + quoteName(anchor);
+        return last ? std::nullopt : std::optional(anchor);
     }
 
     /// Of the columns that come before `column` in the new layout, the nearest that exists by now.
@@ -43,75 +41,75 @@ private:
     std::vector<std::string> names_;
 };
 
-/// To MariaDB a JSON column with a rule is a LONGTEXT, and calling it JSON again would copy the table.
-std::string redefinitionSql(const Column* old, Column column, const sql::Dialect& dialect) {
-    if (dialect.checksBelongToColumns() && old != nullptr && old->type == "json" && !old->check.empty() &&
-        column.type == "json") {
-        column.type = "longtext";
-        column.collation = "utf8mb4_bin";
-        column.check = fmt::format("JSON_VALID({}){}{}", quoteName(column.name), column.check.empty() ? "" : " AND ",
-                                   column.check);
-    }
-    return columnSql(column, dialect);
-}
-
 Column withNullability(Column column, bool nullable) {
     column.nullable = nullable;
     return column;
 }
 
-void swapTableChecks(const TablePlan& table, SwapClauses& clauses) {
+void swapChecks(const TablePlan& table, const sql::Dialect& dialect, SwapClauses& clauses) {
     const auto gone = departing(table);
-    const auto stays = [&](const Column& column, const Layout& other) {
-        const auto* twin = other.find(column.name);
-        return table.from.name == table.to.name && twin != nullptr && twin->check == column.check &&
-               !mentionsAny(column.check, gone);
+    const auto olds = tableChecks(table.from, dialect);
+    const auto news = tableChecks(table.to, dialect);
+    const auto stays = [&](const schema::SqlCheck& check, const std::vector<schema::SqlCheck>& others) {
+        return std::ranges::count(others, check) > 0 && !mentionsAny(check.condition, gone);
     };
-    for (const auto& column : table.from.columns) {
-        if (column.check.empty() || stays(column, table.to)) continue;
-        clauses.before.push_back("DROP CHECK " + quoteName(checkName(table.from, column)));
+    for (const auto& check : olds) {
+        if (!stays(check, news)) clauses.before.emplace_back(DropCheck{check.name});
     }
-    for (const auto& column : table.to.columns) {
-        if (!column.check.empty() && !stays(column, table.from))
-            clauses.after.push_back("ADD " + checkSql(table.to, column));
+    for (const auto& check : news) {
+        if (!stays(check, olds)) clauses.after.emplace_back(AddCheck{check});
     }
 }
 
-void swapTableDetails(const TablePlan& table, SwapClauses& clauses) {
-    const auto gone = departing(table);
-    const auto stays = [&](const schema::SqlCheck& check, const Layout& other) {
-        return std::ranges::count(other.checks, check) > 0 && !mentionsAny(check.condition, gone);
-    };
-    for (const auto& check : table.from.checks) {
-        if (!stays(check, table.to)) clauses.before.push_back("DROP CONSTRAINT " + quoteName(check.name));
-    }
-    for (const auto& check : table.to.checks) {
-        if (!stays(check, table.from)) clauses.after.push_back("ADD " + checkSql(check));
-    }
-    if (table.from.engine != table.to.engine) clauses.after.push_back("ENGINE=" + table.to.engine);
-    if (table.from.collation != table.to.collation) clauses.after.push_back("DEFAULT COLLATE=" + table.to.collation);
-    if (table.from.comment != table.to.comment) clauses.after.push_back("COMMENT=" + sql::quoteText(table.to.comment));
+void swapOptions(const TablePlan& table, SwapClauses& clauses) {
+    if (table.from.engine != table.to.engine) clauses.after.emplace_back(SetEngine{table.to.engine});
+    if (table.from.collation != table.to.collation) clauses.after.emplace_back(SetCollation{table.to.collation});
+    if (table.from.comment != table.to.comment) clauses.after.emplace_back(SetComment{table.to.comment});
 }
 
 void swapIndexes(const IndexPlan& indexes, bool prepared, SwapClauses& clauses) {
-    for (const auto& index : indexes.dropped) clauses.before.push_back("DROP INDEX " + quoteName(index.name));
+    for (const auto& index : indexes.dropped) clauses.before.emplace_back(DropIndex{index.name});
     for (const auto& index : indexes.moves) {
         if (!index.exists && !prepared) {
-            clauses.after.push_back("ADD " + indexSql(index.final));
+            clauses.after.emplace_back(AddIndex{index.final});
         } else if (index.staged.name != index.final.name) {
-            clauses.after.push_back(
-                fmt::format("RENAME INDEX {} TO {}", quoteName(index.staged.name), quoteName(index.final.name)));
+            clauses.after.emplace_back(RenameIndex{index.staged.name, index.final.name});
+        } else if (index.staged.invisible != index.final.invisible) {
+            clauses.after.emplace_back(SetIndexVisibility{index.final.name, index.final.invisible});
         }
     }
 }
 
-}  // namespace
-
-void append(Clauses& to, const Clauses& more) {
-    to.insert(to.end(), more.begin(), more.end());
+bool isReferenced(const TablePlan& table, const std::string& column) {
+    const auto& own = *table.pair->from;
+    const bool is_key = own.key.size() == 1 && own.at(own.key.front()).column == column;
+    const auto by_ref = [&](const schema::Property& each) {
+        return each.reference && each.reference->table == own.name;
+    };
+    const auto by_key = [&](const schema::ForeignKey& key) {
+        return key.reference.table == own.name && std::ranges::count(key.target_columns, column) > 0;
+    };
+    return std::ranges::any_of(table.pair->from_model->tables, [&](const schema::Table& other) {
+        return (is_key && std::ranges::any_of(other.properties, by_ref)) ||
+               std::ranges::any_of(other.sql.foreign_keys, by_key);
+    });
 }
 
-Reversible addShadows(const TablePlan& table, const sql::Dialect& dialect) {
+/// A column of the old layout, or a shadow, as the swap finds it.
+Column beforeSwap(const TablePlan& table, const std::string& name, const Column& final, bool prepared) {
+    if (const auto* old = table.from.find(name)) return prepared ? withNullability(*old, final.nullable) : *old;
+    const auto& shadow = *std::ranges::find(table.shadows, name, [](const Shadow& each) { return each.column.name; });
+    return prepared ? shadow.required.value_or(shadow.column) : shadow.column;
+}
+
+bool isVoid(const Clause& clause) {
+    const auto* change = std::get_if<ChangeColumn>(&clause);
+    return change != nullptr && change->from == change->to && change->to.generated.empty();
+}
+
+}  // namespace
+
+Reversible addShadows(const TablePlan& table) {
     Reversible clauses;
     ColumnOrder order(table.from);
     // A new column may belong after one of those that take an old one's place.
@@ -120,9 +118,8 @@ Reversible addShadows(const TablePlan& table, const sql::Dialect& dialect) {
                           [](const Shadow& shadow) { return !shadow.replaces.empty(); });
     for (const auto& shadow : shadows) {
         const auto anchor = shadow.replaces.empty() ? order.predecessor(table, shadow.final_name) : shadow.replaces;
-        clauses.forward.push_back("ADD COLUMN " + columnSql(shadow.column, dialect) +
-                                  order.insert(shadow.column.name, anchor));
-        clauses.backward.push_back("DROP COLUMN " + quoteName(shadow.column.name));
+        clauses.forward.emplace_back(AddColumn{shadow.column, order.insert(shadow.column.name, anchor)});
+        clauses.backward.emplace_back(DropColumn{shadow.column.name});
     }
     return clauses;
 }
@@ -131,65 +128,109 @@ Reversible buildIndexes(const IndexPlan& indexes) {
     Reversible clauses;
     for (const auto& index : indexes.moves) {
         if (index.exists) continue;
-        clauses.forward.push_back("ADD " + indexSql(index.staged));
-        clauses.backward.push_back("DROP INDEX " + quoteName(index.staged.name));
+        clauses.forward.emplace_back(AddIndex{index.staged});
+        clauses.backward.emplace_back(DropIndex{index.staged.name});
     }
     return clauses;
 }
 
-Reversible changeNullability(const TablePlan& table, const sql::Dialect& dialect) {
+Reversible changeNullability(const TablePlan& table) {
     Reversible clauses;
     for (const auto& old : table.changingNullability()) {
-        clauses.forward.push_back("MODIFY COLUMN " +
-                                  redefinitionSql(&old, withNullability(old, !old.nullable), dialect));
-        clauses.backward.push_back("MODIFY COLUMN " + redefinitionSql(&old, old, dialect));
+        const auto changed = withNullability(old, !old.nullable);
+        clauses.forward.emplace_back(ChangeColumn{old, changed});
+        clauses.backward.emplace_back(ChangeColumn{changed, old});
     }
     return clauses;
+}
+
+Clauses requireShadows(const TablePlan& table) {
+    Clauses clauses;
+    for (const auto& shadow : table.shadows) {
+        if (shadow.required) clauses.emplace_back(ChangeColumn{shadow.column, *shadow.required});
+    }
+    return clauses;
+}
+
+Clauses SwapClauses::together() const {
+    auto all = before;
+    append(all, columns);
+    append(all, after);
+    return all;
 }
 
 SwapClauses swapColumns(const TablePlan& table, const IndexPlan& indexes, bool prepared, const sql::Dialect& dialect) {
     SwapClauses clauses;
     swapIndexes(indexes, prepared, clauses);
-    if (!dialect.checksBelongToColumns()) swapTableChecks(table, clauses);
-    swapTableDetails(table, clauses);
+    swapChecks(table, dialect, clauses);
+    swapOptions(table, clauses);
 
     const bool new_key = table.stagedNames(table.to.key) != table.from.key;
-    if (new_key && !table.from.key.empty()) clauses.columns.emplace_back("DROP PRIMARY KEY");
+    if (new_key && !table.from.key.empty()) clauses.columns.emplace_back(DropPrimaryKey{});
     for (const auto& column : table.from.columns) {
         const auto used = [&](const auto& entry) { return entry.second == column.name; };
-        if (std::ranges::none_of(table.staged_names, used))
-            clauses.columns.push_back("DROP COLUMN " + quoteName(column.name));
+        if (std::ranges::none_of(table.staged_names, used)) clauses.columns.emplace_back(DropColumn{column.name});
     }
     for (const auto& shadow : table.shadows) {
-        if (shadow.final_name.empty()) clauses.columns.push_back("DROP COLUMN " + quoteName(shadow.column.name));
+        if (shadow.final_name.empty()) clauses.columns.emplace_back(DropColumn{shadow.column.name});
     }
     const auto gone = departing(table);
     std::string previous;
     for (auto column = table.to.columns.begin(); column != table.to.columns.end(); previous = (column++)->name) {
-        const auto definition = columnSql(*column, dialect);
         const auto staged = table.staged_names.find(column->name);
         if (staged == table.staged_names.end()) {
             const bool last = std::none_of(column, table.to.columns.end(),
                                            [&](const Column& c) { return table.staged_names.contains(c.name); });
-            clauses.columns.push_back("ADD COLUMN " + definition +
-                                      (last               ? ""
-                                       : previous.empty() ? " FIRST"
-                                                          : " AFTER " + quoteName(previous)));
+            clauses.columns.emplace_back(AddColumn{*column, last ? std::nullopt : std::optional(previous)});
             continue;
         }
-        const auto* old = table.from.find(staged->second);
+        ChangeColumn change{beforeSwap(table, staged->second, *column, prepared), *column,
+                            isReferenced(table, staged->second)};
+        if (!dialect.checksBelongToColumns()) change.from.check = change.to.check = "";
         // SQL that reads a departing column has to be stated anew, even where its text is the same.
-        const bool restated = (dialect.checksBelongToColumns() && mentionsAny(column->check, gone)) ||
-                              mentionsAny(column->generated, gone);
-        if (old == nullptr || restated ||
-            columnSql(prepared ? withNullability(*old, column->nullable) : *old, dialect) != definition) {
-            clauses.columns.push_back(
-                fmt::format("CHANGE COLUMN {} {}", quoteName(staged->second), redefinitionSql(old, *column, dialect)));
+        const bool restated = mentionsAny(change.to.check, gone) || mentionsAny(column->generated, gone);
+        if (restated || columnSql(change.from, dialect) != columnSql(change.to, dialect))
+            clauses.columns.emplace_back(std::move(change));
+    }
+    if (new_key && !table.to.key.empty()) clauses.columns.emplace_back(AddPrimaryKey{table.to.key});
+    return clauses;
+}
+
+void deferWidening(SwapClauses& clauses) {
+    for (auto& clause : clauses.columns) {
+        auto* change = std::get_if<ChangeColumn>(&clause);
+        if (change == nullptr || !change->from.type.starts_with("varchar") || change->from.type == change->to.type)
+            continue;
+        auto narrow = change->from;
+        narrow.name = change->to.name;
+        clauses.after.emplace_back(ChangeColumn{narrow, std::exchange(change->to, narrow)});
+    }
+    std::erase_if(clauses.columns, isVoid);
+}
+
+Clauses deferRenames(SwapClauses& clauses, const std::set<std::string>& columns) {
+    Clauses renames;
+    std::map<std::string, std::string> old_names;
+    for (auto& clause : clauses.columns) {
+        auto* change = std::get_if<ChangeColumn>(&clause);
+        if (change == nullptr || !columns.contains(change->from.name)) continue;
+        const auto final = change->to;
+        old_names[final.name] = change->to.name = change->from.name;
+        renames.emplace_back(ChangeColumn{change->to, final, change->referenced});
+    }
+    const auto restore = [&](std::string& name) {
+        if (old_names.contains(name)) name = old_names.at(name);
+    };
+    for (auto* part : {&clauses.columns, &clauses.after}) {
+        for (auto& clause : *part) {
+            if (auto* add = std::get_if<AddColumn>(&clause); add != nullptr && add->after) restore(*add->after);
+            if (auto* key = std::get_if<AddPrimaryKey>(&clause)) std::ranges::for_each(key->columns, restore);
+            if (auto* add = std::get_if<AddIndex>(&clause))
+                std::ranges::for_each(add->index.parts, restore, &IndexPart::column);
         }
     }
-    if (new_key && !table.to.key.empty())
-        clauses.columns.push_back(fmt::format("ADD PRIMARY KEY ({})", nameList(table.to.key)));
-    return clauses;
+    std::erase_if(clauses.columns, isVoid);
+    return renames;
 }
 
 }  // namespace remold::migration

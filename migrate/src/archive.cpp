@@ -1,10 +1,10 @@
 #include "migrate/src/archive.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include <fmt/format.h>
 
+#include "migrate/src/alter_clause.hpp"
 #include "migrate/src/ddl.hpp"
 #include "query/src/quote.hpp"
 
@@ -69,8 +69,9 @@ void releaseRowNumbers(Workshop& shop, const std::vector<Run>& runs) {
     for (const auto& row : shop.records.rows(fmt::format(
              "SELECT TABLE_NAME FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() AND COLUMN_NAME = '{}'",
              row_number))) {
-        const std::array clauses = {fmt::format("DROP COLUMN {}", row_number)};
-        shop.patiently(tableLabel(*row[0]), [&] { shop.main.execute(alterTableSql(*row[0], clauses)); });
+        const Clauses clauses = {clause::DropColumn{std::string(row_number)}};
+        shop.patiently(tableLabel(*row[0]),
+                       [&] { shop.main.execute(alterTableSql(*row[0], clauses, shop.main.dialect())); });
     }
 }
 

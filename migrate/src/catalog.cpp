@@ -6,9 +6,11 @@
 #include <fmt/format.h>
 
 #include "formula/src/text.hpp"
-#include "migrate/src/ddl.hpp"
 #include "migrate/src/row_key.hpp"
+#include "migrate/src/show_create.hpp"
+#include "query/src/notifications.hpp"
 #include "query/src/quote.hpp"
+#include "schema/src/names.hpp"
 #include "schema/src/sql_type.hpp"
 
 namespace remold::migration {
@@ -27,13 +29,10 @@ std::string plainType(const std::string& type) {
     return usual.contains(type) ? type.substr(0, type.find('(')) + type.substr(type.find(')') + 1) : type;
 }
 
-std::optional<Default> defaultFrom(const std::optional<std::string>& text, const std::string& extra,
-                                   const sql::Dialect& dialect) {
+/// On MySQL, a stand-in for what SHOW CREATE TABLE then gives.
+std::optional<Default> defaultFrom(const std::optional<std::string>& text, const sql::Dialect& dialect) {
     if (!text) return std::nullopt;
-    if (!dialect.reportsDefaultsAsSql()) {
-        if (!has(extra, "default_generated")) return Default{sql::quoteText(*text), *text};
-        return Default{"(" + *text + ")"};
-    }
+    if (!dialect.reportsDefinitionsAsSql()) return Default{*text};
     if (*text == "NULL") return std::nullopt;
     if (std::string_view rest = *text; rest.starts_with('\'')) {
         auto literal = schema::takeLiteral(rest);
@@ -43,16 +42,19 @@ std::optional<Default> defaultFrom(const std::optional<std::string>& text, const
     return Default{*text, number ? text : std::nullopt};
 }
 
+/// The names of tables, by their names without case.
+using Spellings = std::map<std::u32string, std::string>;
+
 class CatalogReader {
 public:
-    explicit CatalogReader(Link& link) : link_(link) {}
+    CatalogReader(Link& link, const Spellings& spellings) : link_(link), spellings_(spellings) {}
 
     Catalog read() {
         for (const auto& row : link_.aside()->rows(
                  "SELECT TABLE_NAME, TABLE_TYPE, TABLE_ROWS, ENGINE, TABLE_COLLATION, TABLE_COMMENT, ROW_FORMAT "
                  "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE()")) {
-            auto& table = catalog_[*row[0]];
-            table.layout = {.name = *row[0],
+            auto& table = catalog_[spelled(*row[0])];
+            table.layout = {.name = spelled(*row[0]),
                             .engine = row[3].value_or(""),
                             .collation = row[4].value_or(""),
                             .comment = row[5].value_or("")};
@@ -65,6 +67,7 @@ public:
              [](LiveTable& view, const sql::TextRow& row) { view.definition = row[1].value_or(""); });
         readColumns();
         readChecks();
+        if (!link_.dialect().reportsDefinitionsAsSql()) readDefinitions();
         readIndexes();
         readForeignKeys();
         each(
@@ -78,10 +81,15 @@ public:
     }
 
 private:
+    std::string spelled(const std::string& table) const {
+        const auto found = spellings_.empty() ? spellings_.end() : spellings_.find(schema::foldCase(table));
+        return found == spellings_.end() ? table : found->second;
+    }
+
     /// For a query whose first column is a table's name.
     void each(const std::string& sql, const std::function<void(LiveTable&, const sql::TextRow&)>& visit) {
         link_.aside()->eachRow(sql, [&](const sql::TextRow& row) {
-            const auto table = catalog_.find(*row[0]);
+            const auto table = catalog_.find(spelled(*row[0]));
             if (table != catalog_.end()) visit(table->second, row);
         });
     }
@@ -103,7 +111,7 @@ private:
                      .type = plainType(*row[2]),
                      .collation = row[3].value_or(""),
                      .nullable = row[4] == "YES",
-                     .default_value = defaultFrom(row[5], extra, link_.dialect()),
+                     .default_value = defaultFrom(row[5], link_.dialect()),
                      .auto_increment = has(extra, "auto_increment"),
                      .invisible = has(extra, "invisible"),
                      .on_update = has(extra, "on update") ? "CURRENT_TIMESTAMP" : "",
@@ -120,7 +128,8 @@ private:
             const auto column = std::ranges::find(table.layout.columns, *row[1], [&](const Column& candidate) {
                 return on_column ? candidate.name : checkName(table.layout, candidate);
             });
-            if (column == table.layout.columns.end()) return table.layout.checks.push_back({*row[1], *row[2]});
+            if (column == table.layout.columns.end())
+                return table.layout.checks.push_back({*row[1], *row[2], row[3] == "YES"});
             column->check = *row[2];
             const auto json_check = fmt::format("json_valid({})", sql::quoteName(column->name));
             if (column->type != "longtext" || column->collation != "utf8mb4_bin" ||
@@ -132,22 +141,46 @@ private:
         });
     }
 
+    void readDefinitions() {
+        const auto has_more = [](const Column& column) {
+            const bool spatial = has(column.type, "geom") || has(column.type, "point") || has(column.type, "line") ||
+                                 has(column.type, "polygon");
+            return column.default_value || !column.generated.empty() || spatial;
+        };
+        // As text, a character of four bytes would come as question marks.
+        link_.aside()->execute("SET character_set_results = binary");
+        for (auto& [name, table] : catalog_) {
+            if (table.is_view || (table.layout.checks.empty() && std::ranges::none_of(table.layout.columns, has_more)))
+                continue;
+            try {
+                takeDefinitions(*link_.aside()->rows("SHOW CREATE TABLE " + sql::quoteName(name)).at(0).at(1),
+                                table.layout);
+            } catch (const ConnectionLost&) {
+                throw;
+            } catch (const ServerError& error) {
+                table.obstacle = fmt::format("the server does not show its definition: {}", error.what());
+            }
+        }
+        link_.aside()->execute("SET character_set_results = utf8mb4");
+    }
+
     void readIndexes() {
-        each(
-            "SELECT TABLE_NAME, INDEX_NAME, COLUMN_NAME, SUB_PART, NON_UNIQUE, INDEX_TYPE, COLLATION FROM "
-            "information_schema.STATISTICS "
-            "WHERE TABLE_SCHEMA = DATABASE() ORDER BY SEQ_IN_INDEX, INDEX_NAME",
-            [](LiveTable& table, const sql::TextRow& row) {
-                if (row[1] == row_number) return;
-                if (row[1] == "PRIMARY" && row[3]) table.obstacle = "its primary key has a prefix";
-                if (!row[2]) table.obstacle = "it has an index on an expression";
-                if (row[1] == "PRIMARY") return table.layout.key.push_back(*row[2]);
-                auto& index = named(table.layout.indexes, *row[1]);
-                index.unique = row[4] == "0";
-                if (row[5] == "FULLTEXT" || row[5] == "SPATIAL") index.kind = formula::lowercase(*row[5]);
-                const auto prefix = index.kind.empty() ? std::stoul(row[3].value_or("0")) : 0;
-                index.parts.push_back({row[2].value_or(""), static_cast<unsigned>(prefix), row[6] == "D"});
-            });
+        each(fmt::format("SELECT TABLE_NAME, INDEX_NAME, COLUMN_NAME, SUB_PART, NON_UNIQUE, INDEX_TYPE, COLLATION, {} "
+                         "FROM information_schema.STATISTICS WHERE TABLE_SCHEMA = DATABASE() "
+                         "ORDER BY SEQ_IN_INDEX, INDEX_NAME",
+                         link_.dialect().invisibleIndexTest()),
+             [](LiveTable& table, const sql::TextRow& row) {
+                 if (row[1] == row_number) return;
+                 if (row[1] == "PRIMARY" && row[3]) table.obstacle = "its primary key has a prefix";
+                 if (!row[2]) table.obstacle = "it has an index on an expression";
+                 if (row[1] == "PRIMARY") return table.layout.key.push_back(row[2].value_or(""));
+                 auto& index = named(table.layout.indexes, *row[1]);
+                 index.unique = row[4] == "0";
+                 index.invisible = row[7] == "1";
+                 if (row[5] == "FULLTEXT" || row[5] == "SPATIAL") index.kind = formula::lowercase(*row[5]);
+                 const auto prefix = index.kind.empty() ? std::stoul(row[3].value_or("0")) : 0;
+                 index.parts.push_back({row[2].value_or(""), static_cast<unsigned>(prefix), row[6] == "D"});
+             });
     }
 
     void readForeignKeys() {
@@ -157,10 +190,10 @@ private:
             "FROM information_schema.KEY_COLUMN_USAGE WHERE TABLE_SCHEMA = DATABASE() AND REFERENCED_TABLE_NAME IS NOT "
             "NULL "
             "ORDER BY ORDINAL_POSITION, CONSTRAINT_NAME",
-            [](LiveTable& table, const sql::TextRow& row) {
+            [&](LiveTable& table, const sql::TextRow& row) {
                 auto& key = named(table.layout.foreign_keys, *row[1]);
                 key.columns.push_back(*row[2]);
-                key.target = *row[3];
+                key.target = spelled(*row[3]);
                 if (row[5] != "1") table.obstacle = "it has a foreign key into another database";
                 key.target_columns.push_back(*row[4]);
             });
@@ -182,13 +215,25 @@ private:
     }
 
     Link& link_;
+    const Spellings& spellings_;
     Catalog catalog_;
 };
 
+Spellings spellingsIn(std::initializer_list<Schema> schemas) {
+    Spellings spellings;
+    for (const auto& each : schemas) {
+        for (const auto& table : each.model().tables) spellings.emplace(schema::foldCase(table.name), table.name);
+        for (const auto& pending : sql::notificationTables(each.model()))
+            spellings.emplace(schema::foldCase(pending.table.name), pending.table.name);
+    }
+    return spellings;
+}
+
 }  // namespace
 
-Catalog readCatalog(Link& link) {
-    return CatalogReader(link).read();
+Catalog readCatalog(Workshop& shop, std::initializer_list<Schema> schemas) {
+    const auto spellings = shop.folds_names ? spellingsIn(schemas) : Spellings();
+    return CatalogReader(shop.records, spellings).read();
 }
 
 }  // namespace remold::migration

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "migrate/src/layout.hpp"
-#include "migrate/src/link.hpp"
+#include "migrate/src/workshop.hpp"
 
 namespace remold::migration {
 
@@ -29,7 +29,8 @@ struct LiveTable {
 
 using Catalog = std::map<std::string, LiveTable>;
 
-/// The tables and views of the current database, from information_schema.
-Catalog readCatalog(Link& link);
+/// The tables and views of the current database. Where the server ignores the case of their names, they are spelled as
+/// in the first of `schemas` that has them.
+Catalog readCatalog(Workshop& shop, std::initializer_list<Schema> schemas);
 
 }  // namespace remold::migration

@@ -20,8 +20,9 @@ public:
           view_(view) {}
 
     void addRowRules(const Request& request) {
-        const auto enforced = schema::rulesOf(*table_.pair->from_model, *table_.pair->from);
-        for (const auto& rule : schema::rulesOf(request.to.model(), *table_.pair->to)) {
+        const bool late = request.dialect.hasUnsignedTimestamps();
+        const auto enforced = schema::rulesOf(*table_.pair->from_model, *table_.pair->from, late);
+        for (const auto& rule : schema::rulesOf(request.to.model(), *table_.pair->to, late)) {
             const auto predicted = table_.translate(rule.condition, &Move::predicted);
             const auto same = [&](const schema::Rule& old) { return sameTree(*old.condition, *predicted); };
             if (std::ranges::any_of(enforced, same) || onlyAllowsMore(rule)) continue;

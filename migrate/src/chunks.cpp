@@ -7,8 +7,10 @@
 
 #include <fmt/format.h>
 
+#include <deque>
 #include "migrate/src/row_sql.hpp"
 #include "migrate/src/throttle.hpp"
+#include "query/src/error_codes.hpp"
 #include "query/src/quote.hpp"
 
 namespace remold::migration {
@@ -101,12 +103,14 @@ public:
 
         if (run_.offline && !meanwhile) chunk_time_ = long_chunk_time;
         throttle_.emplace(shop_, run_.id, step_, rows_);
+        auto links = connectWorkers();
         std::vector<std::future<void>> workers;
-        while (workers.size() + 1 < std::min<std::size_t>(shop_.monitor.options().jobs, lanes_.size())) {
-            workers.push_back(std::async(std::launch::async, [this] { guarded([this] { work(); }); }));
+        while (workers.size() + 1 < links.size()) {
+            auto& link = links[workers.size() + 1];
+            workers.push_back(std::async(std::launch::async, [this, &link] { guarded([&] { work(link); }); }));
         }
         if (meanwhile) guarded(meanwhile);
-        if (next_lane_ < lanes_.size()) guarded([this] { work(); });
+        if (next_lane_ < lanes_.size()) guarded([&] { links.empty() ? workOnMain() : work(links.front()); });
         for (auto& worker : workers) worker.get();
         report(true);
         return rows_;
@@ -145,9 +149,39 @@ private:
         }
     }
 
-    void work() {
-        Link link(shop_.address, shop_.monitor);
-        link.aside()->execute("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ");
+    /// One for each job, as far as the server's limits allow.
+    std::deque<Link> connectWorkers() {
+        std::deque<Link> links;
+        try {
+            while (links.size() < std::min<std::size_t>(shop_.monitor.options().jobs, lanes_.size()))
+                links.emplace_back(shop_.address, shop_.monitor);
+        } catch (const ServerError& error) {
+            if (!sql::error_code::isConnectionLimit(error.code())) throw;
+            shop_.monitor.log(LogEntry::Kind::Notice,
+                              fmt::format("The server allows no more connections, so converting takes {}",
+                                          std::max<std::size_t>(links.size(), 1)));
+        }
+        return links;
+    }
+
+    void workOnMain() {
+        shop_.main.aside()->execute("SET foreign_key_checks = 1");
+        const auto restore = [&] {
+            shop_.main.aside()->execute(fmt::format("SET {}, innodb_lock_wait_timeout = 1", keys_unchecked));
+        };
+        try {
+            work(shop_.main);
+        } catch (const ConnectionLost&) {
+            throw;
+        } catch (...) {
+            shop_.main.aside()->execute("ROLLBACK");
+            restore();
+            throw;
+        }
+        restore();
+    }
+
+    void work(Link& link) {
         link.aside()->execute(
             fmt::format("SET {} = TRUE, lock_wait_timeout = 1, {}", converting_variable, values_as_they_are));
         std::uint64_t size = first_chunk_rows;

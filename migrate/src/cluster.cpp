@@ -101,8 +101,8 @@ void fitToCluster(Plan& plan, const Request& request) {
     for (const auto* steps : {&plan.preparation, &plan.swap.locked}) {
         for (const auto& step : *steps) {
             const auto* ddl = std::get_if<Ddl>(&step.work);
-            const bool slow =
-                ddl != nullptr && (ddl->hint == "LOCK=NONE" || (steps == &plan.swap.locked && plan.swap.blocking));
+            const bool slow = ddl != nullptr && (ddl->algorithm == Algorithm::Online ||
+                                                 (steps == &plan.swap.locked && plan.swap.blocking));
             if (slow) notes.push_back("this step pauses the whole cluster for as long as it takes: " + step.purpose);
         }
     }

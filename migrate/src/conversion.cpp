@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/functions.hpp"
 #include "formula/src/text.hpp"
 #include "migrate/src/derived_values.hpp"
 #include "migrate/src/notification_pairs.hpp"
@@ -143,6 +144,18 @@ ValueRule intoOpaque(const Property& from, const Property& to, const TablePair& 
                           lossCode(LossKind::Unconvertible)));
 }
 
+/// PARSE_JSON makes a double of each fraction, and of each int beyond 64 bits.
+void countRoundedNumbers(ValueRule& rule, const ExprPtr& source) {
+    std::vector<ExprPtr> tests;
+    formula::contains(source, [&](const formula::Expr& expr) {
+        const auto* call = std::get_if<formula::Call>(&expr.node);
+        if (call != nullptr && call->function->name == "PARSE_JSON")
+            tests.push_back(formula::operation(Op::RoundsInJson, {expr.operands.front()}));
+        return false;
+    });
+    if (!tests.empty()) rule.loss = ifElse(anyOf(std::move(tests)), lossCode(LossKind::Rounded), rule.loss);
+}
+
 ValueRule byRules(const PropertyPair& pair, const TablePair& table, const Request& request) {
     const auto& to = *pair.to;
     const auto fallback = fallbackOf(request.to.model(), to);
@@ -151,6 +164,7 @@ ValueRule byRules(const PropertyPair& pair, const TablePair& table, const Reques
         requireRule(source->type, to, table, request);
         auto rule = fit(source, to, fallback);
         rule.custom = true;
+        if (to.type.kind == Kind::Json && !request.dialect.keepsJsonSpelling()) countRoundedNumbers(rule, source);
         return rule;
     }
     if (pair.from == nullptr) return initial(to, request);
@@ -240,10 +254,10 @@ void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, 
         const auto current = schema::TableScope(*table.from_model, *table.from).read(*pair.from);
         conditions.push_back(identical(current, kept.read(kept.slot.newColumn(), pair.from->type)));
     }
-    const auto exact = kept.read(kept.slot.oldColumn(), exactValue(*pair.to)->type);
-    const auto as_text = pair.to->type.kind == Kind::Json && pair.to->column;
-    restoreWhere(rule, *pair.to, allOf(std::move(conditions)), exact,
-                 as_text ? kept.read(kept.slot.oldColumn(), jsonType()) : convert(exact, pair.to->type));
+    const bool is_document = pair.to->type.kind == Kind::Json && pair.to->column;
+    const auto old = kept.read(kept.slot.oldColumn(), is_document ? jsonType() : exactValue(*pair.to)->type);
+    restoreWhere(rule, *pair.to, allOf(std::move(conditions)), is_document ? storedJson(old) : old,
+                 convert(old, pair.to->type));
 }
 
 /// In a rollback, whether the migration has only let a key of _data hold more, and so has not touched it.
@@ -302,7 +316,7 @@ void copyUnchangedBytes(ValueRule& rule, const PropertyPair& pair) {
 
 ExprPtr asRestored(const ExprPtr& value, const Property& property) {
     if (property.isImplicit()) return asStoredJson(value);
-    return property.type.kind == Kind::Json ? jsonText(value) : value;
+    return property.type.kind == Kind::Json ? storedJson(value) : value;
 }
 
 std::string formulaText(const PropertyPair& pair, const TablePair& table, const Request& request, bool sized) {
@@ -337,7 +351,7 @@ ExprPtr exactValue(const Property& property) {
 
 ExprPtr fillValue(const Property& property, const ExprPtr& fallback) {
     const bool as_text = property.type.kind == Kind::Json;
-    return formula::operation(Op::Coalesce, {exactValue(property), as_text ? jsonText(fallback) : fallback});
+    return formula::operation(Op::Coalesce, {exactValue(property), as_text ? storedJson(fallback) : fallback});
 }
 
 ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr& converted,
@@ -349,7 +363,7 @@ ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr&
     }
     const auto back = fit(converted, from, fallbackOf(old_model, from));
     auto stored = from.isImplicit() ? asStoredJson(back.value) : back.value;
-    if (from.column && from.type.kind == Kind::Json) stored = jsonText(stored);
+    if (from.column && from.type.kind == Kind::Json) stored = storedJson(stored);
     auto keep = negated(rule.verbatim ? isZero(rule.loss) : identical(stored, exactValue(from)));
     // If the way back loses nothing, every loss shows as a difference, which is much cheaper to test.
     if (!isLossless(rule.loss) && (rule.custom || !isLossless(back.loss))) {

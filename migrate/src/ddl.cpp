@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "query/src/quote.hpp"
-#include "query/src/stable_hash.hpp"
 
 namespace remold::migration {
 
@@ -19,7 +18,12 @@ std::string columnSql(const Column& column, const sql::Dialect& dialect) {
     const auto name = quoteName(column.name);
     std::string sql = fmt::format("{} {}", name, column.type);
     if (!column.collation.empty()) sql += " COLLATE " + column.collation;
-    sql += !column.generated.empty() ? " " + column.generated : column.nullable ? " NULL" : " NOT NULL";
+    if (column.generated.empty()) {
+        sql += column.nullable ? " NULL" : " NOT NULL";
+    } else {
+        sql += " " + column.generated + (!column.nullable && dialect.requiresGeneratedValues() ? " NOT NULL" : "");
+    }
+    if (column.srid) sql += fmt::format(" SRID {}", *column.srid);
     if (column.default_value) sql += " DEFAULT " + column.default_value->sql;
     if (!column.on_update.empty()) sql += " ON UPDATE " + column.on_update;
     if (column.auto_increment) sql += " AUTO_INCREMENT";
@@ -33,40 +37,34 @@ std::string columnSql(const Column& column, const sql::Dialect& dialect) {
     return sql;
 }
 
-std::string indexSql(const Index& index) {
+std::string indexSql(const Index& index, const sql::Dialect& dialect) {
     std::vector<std::string> parts;
     parts.reserve(index.parts.size());
     for (const auto& part : index.parts) {
-        parts.push_back(quoteName(part.column) + (part.prefix == 0 ? "" : fmt::format("({})", part.prefix)) +
-                        (part.descending ? " DESC" : ""));
+        parts.push_back((part.column.empty() ? "(...)" : quoteName(part.column)) +
+                        (part.prefix == 0 ? "" : fmt::format("({})", part.prefix)) + (part.descending ? " DESC" : ""));
     }
-    return fmt::format("{}INDEX {} ({})",
+    return fmt::format("{}INDEX {} ({}){}",
                        index.unique              ? "UNIQUE "
                        : index.kind.empty()      ? ""
                        : index.kind == "spatial" ? "SPATIAL "
                                                  : "FULLTEXT ",
-                       quoteName(index.name), fmt::join(parts, ", "));
+                       quoteName(index.name), fmt::join(parts, ", "),
+                       index.invisible ? fmt::format(" {}", dialect.indexVisibility(true)) : "");
 }
 
-std::string foreignKeySql(const ForeignKey& key) {
-    const auto action = [](std::string_view event, const std::string& rule) {
-        return rule == "RESTRICT" ? "" : fmt::format(" ON {} {}", event, rule);
+std::string foreignKeySql(const ForeignKey& key, const sql::Dialect& dialect) {
+    const auto action = [&](std::string_view event, const std::string& rule) {
+        return rule == dialect.unstatedAction() ? "" : fmt::format(" ON {} {}", event, rule);
     };
     return fmt::format("CONSTRAINT {} FOREIGN KEY ({}) REFERENCES {} ({}){}{}", quoteName(key.name),
                        nameList(key.columns), quoteName(key.target), nameList(key.target_columns),
                        action("DELETE", key.on_delete), action("UPDATE", key.on_update));
 }
 
-std::string checkName(const Layout& table, const Column& column) {
-    return "_remold_check_" + sql::stableHash({table.name, column.name});
-}
-
-std::string checkSql(const Layout& table, const Column& column) {
-    return checkSql({checkName(table, column), column.check});
-}
-
 std::string checkSql(const schema::SqlCheck& check) {
-    return fmt::format("CONSTRAINT {} CHECK ({})", quoteName(check.name), check.condition);
+    return fmt::format("CONSTRAINT {} CHECK ({}){}", quoteName(check.name), check.condition,
+                       check.enforced ? "" : " NOT ENFORCED");
 }
 
 std::string createTableSql(const Layout& table, const std::string& name, const sql::Dialect& dialect) {
@@ -74,30 +72,12 @@ std::string createTableSql(const Layout& table, const std::string& name, const s
     parts.reserve(table.columns.size());
     for (const auto& column : table.columns) parts.push_back(columnSql(column, dialect));
     if (!table.key.empty()) parts.push_back(fmt::format("PRIMARY KEY ({})", nameList(table.key)));
-    for (const auto& index : table.indexes) parts.push_back(indexSql(index));
-    for (const auto& key : table.foreign_keys) parts.push_back(foreignKeySql(key));
-    for (const auto& column : table.columns) {
-        if (!column.check.empty() && !dialect.checksBelongToColumns()) parts.push_back(checkSql(table, column));
-    }
-    for (const auto& check : table.checks) parts.push_back(checkSql(check));
+    for (const auto& index : table.indexes) parts.push_back(indexSql(index, dialect));
+    for (const auto& key : table.foreign_keys) parts.push_back(foreignKeySql(key, dialect));
+    for (const auto& check : tableChecks(table, dialect)) parts.push_back(checkSql(check));
     return fmt::format("CREATE TABLE {} ({}) ENGINE={} DEFAULT COLLATE={}{}", quoteName(name), fmt::join(parts, ", "),
                        table.engine, table.collation,
                        table.comment.empty() ? "" : " COMMENT=" + sql::quoteText(table.comment));
-}
-
-std::string alterTableSql(const std::string& table, std::span<const std::string> clauses) {
-    return fmt::format("ALTER TABLE {} {}", quoteName(table), fmt::join(clauses, ", "));
-}
-
-std::vector<std::string> clausesForCopy(std::vector<std::string> clauses, const sql::Dialect& dialect) {
-    std::erase_if(clauses, [&](const std::string& clause) {
-        const bool adds = clause.starts_with("ADD CONSTRAINT");
-        if (clause.starts_with("DROP FOREIGN") || (adds && clause.find("` FOREIGN KEY (") != std::string::npos))
-            return true;
-        return !dialect.checksBelongToColumns() &&
-               (adds || clause.starts_with("DROP CHECK") || clause.starts_with("DROP CONSTRAINT"));
-    });
-    return clauses;
 }
 
 std::string dropTableSql(const std::string& table) {

@@ -12,7 +12,7 @@ using formula::LossKind;
 using schema::Derivation;
 using schema::Property;
 
-bool is(const Property* property, Derivation derivation) {
+bool derives(const Property* property, Derivation derivation) {
     return property != nullptr && property->derivation == derivation;
 }
 
@@ -28,8 +28,8 @@ ExprPtr holdsValue(const Property& property) {
 
 /// That the old value is one that someone wrote; nullptr if none can be.
 ExprPtr wasWritten(const Property* from) {
-    if (is(from, Derivation::Overridable)) return sql::isOverridden(from->name);
-    return is(from, Derivation::None) ? holdsValue(*from) : nullptr;
+    if (derives(from, Derivation::Overridable)) return sql::isOverridden(from->name);
+    return derives(from, Derivation::None) ? holdsValue(*from) : nullptr;
 }
 
 ExprPtr lossWhere(const ExprPtr& condition, const ExprPtr& loss) {
@@ -60,7 +60,7 @@ ValueRule derivedRule(const PropertyPair& pair, const TablePair& table, const Sc
         sql::fitToStore(predict(schema::formulaOf(model, *table.to, to), pair.recompute, table, diff, request), to);
     ValueRule rule{.value = computed, .stored = computed, .loss = lossCode(LossKind::None), .custom = true};
     auto written = wasWritten(pair.from);
-    if (is(&to, Derivation::Computed)) {
+    if (derives(&to, Derivation::Computed)) {
         if (written) replaceWritten(rule, *pair.from, carriedRule({pair.from, &to}, table, diff, request));
         return rule;
     }
@@ -70,7 +70,7 @@ ValueRule derivedRule(const PropertyPair& pair, const TablePair& table, const Sc
     const auto carried = carriedRule(pair, table, diff, request);
     std::vector<ExprPtr> carries;
     std::vector<ExprPtr> overridden;
-    if (is(pair.from, Derivation::Overridable)) {
+    if (derives(pair.from, Derivation::Overridable)) {
         carries = overridden = {written};
     } else if (written || pair.converts) {
         if (pair.converts) written = negated(isNull(carried.value));
@@ -95,21 +95,21 @@ std::map<std::string, ExprPtr> overrideEdits(TablePlan& plan) {
     std::map<std::string, ExprPtr> edits;
     const auto no_mark = nullOf(formula::Type::of(formula::Kind::Bool));
     const auto marks_stay = [](const PropertyPair& pair) {
-        return is(pair.from, Derivation::Overridable) && is(pair.to, Derivation::Overridable) &&
+        return derives(pair.from, Derivation::Overridable) && derives(pair.to, Derivation::Overridable) &&
                pair.from->name == pair.to->name;
     };
     for (const auto& pair : plan.pair->properties) {
-        if (!is(pair.from, Derivation::Overridable) || marks_stay(pair)) continue;
+        if (!derives(pair.from, Derivation::Overridable) || marks_stay(pair)) continue;
         edits[pair.from->name] = no_mark;
-        if (is(pair.to, Derivation::Overridable)) continue;
+        if (derives(pair.to, Derivation::Overridable)) continue;
         const auto mark =
             fieldExpr({.column = std::string(schema::overrides_column), .key = pair.from->name}, jsonType());
         keep(plan, markName(*pair.from), mark, lossCode(LossKind::None), wasWritten(pair.from), std::nullopt);
     }
     for (const auto& move : plan.moves) {
-        if (!is(move.pair.to, Derivation::Overridable) || marks_stay(move.pair)) continue;
+        if (!derives(move.pair.to, Derivation::Overridable) || marks_stay(move.pair)) continue;
         const auto overridden =
-            is(move.pair.from, Derivation::Overridable) ? wasWritten(move.pair.from) : move.rule.overridden;
+            derives(move.pair.from, Derivation::Overridable) ? wasWritten(move.pair.from) : move.rule.overridden;
         if (overridden) edits[move.pair.to->name] = ifElse(overridden, formula::literal(true), no_mark);
     }
     return edits;
@@ -117,22 +117,23 @@ std::map<std::string, ExprPtr> overrideEdits(TablePlan& plan) {
 
 void keepReplaced(TablePlan& plan, const Move& move) {
     const auto& from = *move.pair.from;
-    if (is(&from, Derivation::Computed)) return;
+    if (derives(&from, Derivation::Computed)) return;
     auto condition = mustKeep(move.pair, move.rule, move.staged, *plan.pair->from_model);
-    if (is(&from, Derivation::Overridable)) {
+    if (derives(&from, Derivation::Overridable)) {
         // An override that equals the formula today need not on the day of a rollback.
-        condition = is(move.pair.to, Derivation::Computed) ? wasWritten(&from) : allOf({wasWritten(&from), condition});
+        condition =
+            derives(move.pair.to, Derivation::Computed) ? wasWritten(&from) : allOf({wasWritten(&from), condition});
     }
     keep(plan, from.name, exactValue(from), move.rule.loss, condition, move);
 }
 
 void keepUnstored(TablePlan& plan, const PropertyPair& pair) {
     const auto& from = *pair.from;
-    if (is(&from, Derivation::Computed)) return;
+    if (derives(&from, Derivation::Computed)) return;
     keepDropped(plan, from.name, exactValue(from), from.type.kind == formula::Kind::Json);
     // NULLs are kept too where a rollback would otherwise put a formula's value in their place.
     auto& keeping = plan.keepings.back();
-    if (is(&from, Derivation::Overridable)) {
+    if (derives(&from, Derivation::Overridable)) {
         keeping.condition = wasWritten(&from);
         keeping.loss = lossWhere(keeping.condition, keeping.loss);
     } else if (pair.to != nullptr) {

@@ -75,6 +75,7 @@ Property describeColumn(const Column& column) {
     sql.check = column.check;
     sql.comment = column.comment;
     sql.invisible = column.invisible;
+    sql.srid = column.srid;
     if (!column.generated.empty()) {
         const auto open = column.generated.find('(');
         sql.generated = column.generated.substr(open + 1, column.generated.rfind(')') - open - 1);
@@ -92,7 +93,7 @@ schema::OnDelete actionOf(const std::string& rule) {
 class TableDescriber {
 public:
     TableDescriber(const Layout& live, const Catalog& tables, const schema::Model& stored, const sql::Dialect& dialect)
-        : live_(live), tables_(tables), stored_(stored.find(live.name)) {
+        : live_(live), tables_(tables), stored_(stored.find(live.name)), dialect_(dialect) {
         if (stored_ != nullptr) expected_ = layoutOf(stored, *stored_, dialect);
     }
 
@@ -100,7 +101,7 @@ public:
         const auto refers_outside = [&](const Property& property) {
             return property.reference && !tables_.contains(property.reference->table);
         };
-        if (stored_ != nullptr && compare(expected_, tables_).differences.empty() &&
+        if (stored_ != nullptr && compare(expected_, tables_, dialect_).isExact() &&
             std::ranges::none_of(stored_->properties, refers_outside)) {
             return *stored_;
         }
@@ -126,7 +127,7 @@ private:
         const auto* expected = expected_.find(column.name);
         if (expected == nullptr) return nullptr;
         const Layout alone{.columns = {*expected}};
-        const bool same = compare(alone, {{"", {.layout = {.columns = {column}}}}}).differences.empty();
+        const bool same = compare(alone, {{"", {.layout = {.columns = {column}}}}}, dialect_).isExact();
         const auto found = std::ranges::find(stored_->properties, std::optional(column.name), &Property::column);
         return same && found != stored_->properties.end() && !found->reference ? &*found : nullptr;
     }
@@ -179,7 +180,7 @@ private:
     }
 
     void addIndex(const Index& live) {
-        schema::Index index{.unique = live.unique, .kind = live.kind, .name = live.name};
+        schema::Index index{.unique = live.unique, .kind = live.kind, .name = live.name, .invisible = live.invisible};
         std::string usual_name = live.unique ? "ux" : "ix";
         for (const auto& part : live.parts) {
             const auto& name = index.properties.emplace_back(propertyOf(part.column).name);
@@ -216,6 +217,7 @@ private:
     const Layout& live_;
     const Catalog& tables_;
     const schema::Table* stored_;
+    sql::Dialect dialect_;
     Layout expected_;
     schema::Table table_;
     std::vector<schema::ForeignKey> unnamed_keys_;  ///< Still by their columns, as refs may yet rename properties.

@@ -77,6 +77,9 @@ void compareColumn(const Column& expected, const Column& live, std::vector<std::
     either("has", live.auto_increment, expected.auto_increment, "auto-increment", "no auto-increment");
     either("is", live.invisible, expected.invisible, "invisible", "visible");
     either("has", !live.check.empty(), !expected.check.empty(), "a check", "no check");
+    if (expected.srid)
+        differs("has", live.srid ? fmt::format("SRID {}", *live.srid) : "no SRID",
+                fmt::format("SRID {}", *expected.srid));
     if (!sameDefault(expected, live)) differs("has", defaultText(live), defaultText(expected));
 }
 
@@ -91,24 +94,68 @@ void compareAll(const std::vector<Item>& expected, std::vector<Item> live, Compa
             result.differences.push_back(printable(describe(item)) + " is missing");
             continue;
         }
+        if constexpr (std::same_as<Item, Index>) {
+            if (twin->invisible && !item.invisible) result.undeclared.invisible_indexes.insert(twin->name);
+            if (item.invisible && !twin->invisible)
+                result.differences.push_back(
+                    fmt::format("index {} is visible, and in the schema it is not", excerpt(twin->name)));
+        }
         if (twin->name != item.name) result.names[item.name] = twin->name;
         live.erase(twin);
     }
     for (const auto& item : live) result.differences.push_back(printable(describe(item)) + " is not in the schema");
 }
 
+/// The server respells their conditions, so they compare by name.
+void compareChecks(const Layout& expected, const Layout& live, Comparison& result) {
+    // MySQL renames a check that it has named itself along with its table.
+    const auto after_rename = [&](const std::string& name) {
+        const auto suffix = name.rfind("_chk_");
+        return suffix == std::string::npos ? name : live.name + name.substr(suffix);
+    };
+    auto others = live.checks;
+    for (const auto& check : expected.checks) {
+        auto twin = std::ranges::find(others, check.name, &schema::SqlCheck::name);
+        if (twin == others.end()) twin = std::ranges::find(others, after_rename(check.name), &schema::SqlCheck::name);
+        if (twin == others.end()) {
+            result.differences.push_back(fmt::format("check {} is missing", excerpt(check.name)));
+            continue;
+        }
+        if (twin->name != check.name) result.names[check.name] = twin->name;
+        if (check.enforced && !twin->enforced) result.undeclared.unenforced_checks.insert(twin->name);
+        if (!check.enforced && twin->enforced)
+            result.differences.push_back(
+                fmt::format("check {} is enforced, and in the schema it is not", excerpt(check.name)));
+        others.erase(twin);
+    }
+    for (const auto& check : others)
+        result.differences.push_back(fmt::format("check {} is not in the schema", excerpt(check.name)));
+}
+
+/// The key that sql_generate_invisible_primary_key gives a table that is created without one.
+bool hasGeneratedKey(const Layout& table) {
+    const auto* column = table.find("my_row_id");
+    return column != nullptr && column->invisible && column->auto_increment && table.key == std::vector{column->name};
+}
+
 }  // namespace
 
-Comparison compare(const Layout& expected, const Catalog& catalog) {
+Comparison compare(const Layout& expected, const Catalog& catalog, const sql::Dialect& dialect) {
     const auto found = catalog.find(expected.name);
     if (found == catalog.end()) return {{"the table is missing"}};
     if (found->second.is_view) return {{"it is a view"}};
-    const auto& live = found->second.layout;
+    auto live = found->second.layout;
 
     Comparison result;
+    if (expected.key.empty() && hasGeneratedKey(live)) {
+        result.undeclared.generated_key = true;
+        std::erase_if(live.columns, [&](const Column& column) { return column.name == live.key.front(); });
+        live.key.clear();
+    }
     for (const auto& column : expected.columns) {
         if (const auto* twin = live.find(column.name)) {
             compareColumn(column, *twin, result.differences);
+            if (twin->srid && !column.srid) result.undeclared.srids[column.name] = *twin->srid;
         } else {
             result.differences.push_back(fmt::format("column {} is missing", excerpt(column.name)));
         }
@@ -125,17 +172,11 @@ Comparison compare(const Layout& expected, const Catalog& catalog) {
         result.differences.push_back(
             printable(fmt::format("the engine is {}, and in the schema it is {}", live.engine, expected.engine)));
     }
-    // The server respells their conditions.
-    const auto compare_checks = [&](const Layout& these, const Layout& those, std::string_view remark) {
-        for (const auto& check : these.checks) {
-            if (std::ranges::count(those.checks, check.name, &schema::SqlCheck::name) > 0) continue;
-            result.differences.push_back(fmt::format("check {} {}", excerpt(check.name), remark));
-        }
-    };
-    compare_checks(expected, live, "is missing");
-    compare_checks(live, expected, "is not in the schema");
-    compareAll(expected.indexes, live.indexes, result, indexSql);
-    compareAll(expected.foreign_keys, live.foreign_keys, result, foreignKeySql);
+    compareChecks(expected, live, result);
+    compareAll(expected.indexes, live.indexes, result, [&](const Index& index) { return indexSql(index, dialect); });
+    // Spelled alike for every server.
+    compareAll(expected.foreign_keys, live.foreign_keys, result,
+               [](const ForeignKey& key) { return foreignKeySql(key, sql::Dialect()); });
     return result;
 }
 

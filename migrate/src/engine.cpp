@@ -18,7 +18,6 @@ namespace migration {
 namespace {
 
 using formula::excerpt;
-using Kind = LogEntry::Kind;
 
 /// Decides what a command has to do, given the journal: start a run, resume one, or take one back.
 class Engine {
@@ -45,6 +44,7 @@ public:
             const auto plan = previewable ? surveyAndPlan(shop_, request) : makePlan(request);
             if (plan.empty()) continue;
             auto step = plan.outline;
+            if (plan.uses_triggers) noteRefusedTriggers(shop_, step);
             if (previewable) {
                 preview(plan, step);
             } else {
@@ -87,7 +87,7 @@ public:
             }
             if (run->undoes == 0) {
                 shop_.monitor.log(
-                    Kind::Notice,
+                    LogEntry::Kind::Notice,
                     fmt::format("Migration {} was cut off after its swap began, so it is finished first", run->id));
                 complete(runner, plan, request);
             } else {
@@ -140,7 +140,8 @@ private:
                 .dialect = shop_.main.dialect(),
                 .run = runs_.empty() ? 1 : runs_.back().id + 1,
                 .offline = options_.offline,
-                .strict = options_.strict};
+                .strict = options_.strict,
+                .facts = {.revision = planner_revision}};
     }
 
     Request requestOf(const Run& run) {
@@ -186,13 +187,13 @@ private:
         const auto plan = makePlan(request);
         Runner runner(shop_, run, plan, request.to);
         if (const auto reason = reasonToUndo(run, runner); !reason.empty()) {
-            shop_.monitor.log(Kind::Notice,
+            shop_.monitor.log(LogEntry::Kind::Notice,
                               fmt::format("Migration {} is unfinished and {}, so it is undone first", run.id, reason));
             withWayOut(request, [&] { runner.undo(); });
             return std::nullopt;
         }
-        shop_.monitor.log(Kind::Notice, fmt::format("Resuming migration {}", run.id));
-        shop_.monitor.log(Kind::Changes, plan.outline.text());
+        shop_.monitor.log(LogEntry::Kind::Notice, fmt::format("Resuming migration {}", run.id));
+        shop_.monitor.log(LogEntry::Kind::Changes, plan.outline.text());
         return complete(runner, plan, request);
     }
 
@@ -209,7 +210,7 @@ private:
         if (!report.violations.empty() || (request.strict && !report.losses.empty()))
             refuse(plan, std::move(report), request);
         report.losses.clear();
-        shop_.monitor.log(Kind::Changes, report.text());
+        shop_.monitor.log(LogEntry::Kind::Changes, report.text());
         rehearse(shop_, plan);
 
         run.id = request.run;
@@ -234,7 +235,7 @@ private:
         withWayOut(request, [&] { accepted = runner.complete(report); });
         if (!accepted) refuse(plan, std::move(report), request);
         report = explained(plan, std::move(report), request);
-        if (!report.losses.empty()) shop_.monitor.log(Kind::Losses, lossesText(report));
+        if (!report.losses.empty()) shop_.monitor.log(LogEntry::Kind::Losses, lossesText(report));
         return report;
     }
 

@@ -82,6 +82,11 @@ inline ExprPtr jsonText(const ExprPtr& json) {
         formula::Expr{formula::Operation{formula::Op::Concat}, textType(), {json}});
 }
 
+/// A JSON value in the form that copies a JSON column exactly: its text on MariaDB, its typed document on MySQL.
+inline ExprPtr storedJson(const ExprPtr& json) {
+    return formula::operation(formula::Op::Stored, {json});
+}
+
 /// The same value, of the row that `join` leads to.
 inline ExprPtr through(const formula::Join& join, const ExprPtr& value) {
     return formula::replaceFields(value, [&](const formula::Expr& expr, formula::Field field) {

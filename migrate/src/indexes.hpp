@@ -17,7 +17,8 @@ struct IndexPlan {
 
 IndexPlan planIndexes(const TablePlan& table);
 
-/// Gives the old layout its live names, and hands them on to the same indexes and foreign keys of the new one.
-void useLiveNames(TablePlan& table, const LiveNames& names);
+/// Gives the old layout its live names and what its schema does not mention, and hands both on to the same indexes,
+/// constraints and columns of the new one.
+void useLiveDetails(TablePlan& table, const LiveNames& names, const Undeclared& undeclared);
 
 }  // namespace remold::migration

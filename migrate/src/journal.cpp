@@ -17,8 +17,9 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptSlot, number, old_property, 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptTable, old_table, new_table, storage, slots, by_row_number)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Archive, values, dropped_tables)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Replaceable, next_id, seal)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, adopted, names, compressed, worth_rebuilding, numbered,
-                                                usual_bytes, replaceable, filled_in_swap)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Undeclared, srids, invisible_indexes, unenforced_checks, generated_key)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, revision, adopted, names, undeclared, unchecked, compressed,
+                                                worth_rebuilding, numbered, usual_bytes, replaceable, filled_in_swap)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, offline, strict, facts, archive, pruned, changes, losses)
 
 namespace {

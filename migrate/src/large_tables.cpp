@@ -119,7 +119,7 @@ std::set<std::string> findLargeTables(const Workshop& shop, const Catalog& catal
 
 void examine(Workshop& shop, const Catalog& catalog, const LargeTable& table, Request& request) {
     auto& facts = request.facts;
-    if (request.dialect.addsTextDefaultsInstantly()) {
+    if (request.dialect.addsExpressionDefaultsInstantly()) {
         ifAllowed(shop, table, [&](Link& link) {
             for (const auto& [column, value] : table.shadows) {
                 if (const auto bytes = usualBytes(link, table, value))

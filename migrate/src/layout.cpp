@@ -58,11 +58,15 @@ Column columnOf(const schema::Model& model, const schema::Property& property, co
     if (sql.auto_update) column.on_update = fmt::format("CURRENT_TIMESTAMP({})", property.type.scale);
     if (!sql.generated.empty())
         column.generated = fmt::format("AS ({}) {}", sql.generated, sql.stored ? "STORED" : "VIRTUAL");
-    if (!sql.default_value.empty()) column.default_value = {sql.default_value};
+    if (!sql.default_value.empty()) column.default_value = defaultInSql(sql.default_value);
+    column.srid = sql.srid;
+    if (sql.srid && !dialect.hasSrids())
+        model.fail(property.span, fmt::format("{} binds no column to an SRID; remove @srid", dialect.name()));
     if (const auto value = schema::defaultOf(model, property)) {
         const auto* literal = std::get_if<formula::Literal>(&value->node);
         if (literal == nullptr) {
-            column.default_value = {fmt::format("({})", sql::SqlWriter(dialect, "").write(value))};
+            column.default_value = {.sql = fmt::format("({})", sql::SqlWriter(dialect, "").write(value)),
+                                    .is_expression = true};
         } else if (!literal->value.isNull()) {
             column.default_value = defaultFor(literal->value, property.type);
         }
@@ -80,7 +84,10 @@ void addChecks(Layout& layout, const schema::Model& model, const schema::Table& 
 }
 
 void addIndex(Layout& layout, const schema::Table& table, const schema::Index& declared) {
-    Index index{.name = declared.unique ? "ux" : "ix", .unique = declared.unique, .kind = declared.kind};
+    Index index{.name = declared.unique ? "ux" : "ix",
+                .unique = declared.unique,
+                .kind = declared.kind,
+                .invisible = declared.invisible};
     for (const auto& name : declared.properties) {
         const auto& property = table.at(name);
         const bool needs_prefix = declared.kind.empty() && isLarge(layout.at(*property.column));
@@ -135,9 +142,18 @@ const Column& Layout::at(std::string_view column) const {
     throw Error(fmt::format("table {} has no column {}", formula::excerpt(name), formula::excerpt(column)));
 }
 
+void Layout::clearChecks() {
+    checks.clear();
+    for (auto& column : columns) column.check.clear();
+}
+
 Layout layoutOf(const schema::Model& model, const schema::Table& table, const sql::Dialect& dialect) {
     const auto& details = table.sql;
     Layout layout{.name = table.name, .checks = details.checks, .comment = details.comment};
+    if (!dialect.hasUnenforcedChecks() && !std::ranges::all_of(details.checks, &schema::SqlCheck::enforced)) {
+        model.fail(table.span,
+                   fmt::format("{} enforces every CHECK; remove @not_enforced, or the @constraint", dialect.name()));
+    }
     if (!details.engine.empty()) layout.engine = details.engine;
     if (!details.collation.empty()) layout.collation = details.collation;
     if (!details.default_collation.empty()) layout.collation = details.default_collation;
@@ -176,7 +192,31 @@ Default defaultFor(const Value& value, const Type& type) {
     // MySQL gives TEXT and JSON a default only as an expression.
     const bool large = type.kind == Kind::Json || (type.kind == Kind::String && type.max_chars == 0) ||
                        (type.kind == Kind::Raw && type.max_bytes >= formula::tiny_text);
-    return {large ? fmt::format("({})", sql) : sql, text};
+    return {large ? fmt::format("({})", sql) : sql, text, large};
+}
+
+Default defaultInSql(const std::string& sql) {
+    if (sql.starts_with('(')) return {.sql = sql, .is_expression = true};
+    const auto end_of_word = sql.find_first_not_of("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_");
+    const auto word = formula::lowercase(sql.substr(0, end_of_word));
+    const bool is_time =
+        word == "current_timestamp" || word == "now" || word == "localtime" || word == "localtimestamp";
+    if (is_time || end_of_word == std::string::npos || sql[end_of_word] != '(') return {sql};
+    return {.sql = "(" + sql + ")", .is_expression = true};
+}
+
+std::vector<schema::SqlCheck> tableChecks(const Layout& table, const sql::Dialect& dialect) {
+    std::vector<schema::SqlCheck> checks;
+    for (const auto& column : table.columns) {
+        if (!column.check.empty() && !dialect.checksBelongToColumns())
+            checks.push_back({checkName(table, column), column.check});
+    }
+    checks.insert(checks.end(), table.checks.begin(), table.checks.end());
+    return checks;
+}
+
+std::string checkName(const Layout& table, const Column& column) {
+    return "_remold_check_" + sql::stableHash({table.name, column.name});
 }
 
 bool isLarge(const Column& column) {

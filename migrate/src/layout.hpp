@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include <set>
 #include "query/src/dialect.hpp"
 #include "schema/src/model.hpp"
 
@@ -15,6 +16,7 @@ namespace remold::migration {
 struct Default {
     std::string sql;
     std::optional<std::string> literal;  ///< The value's text. Servers respell expressions, so those have none.
+    bool is_expression = false;          ///< It is more than a literal or the current time.
     bool operator==(const Default&) const = default;
 };
 
@@ -30,11 +32,12 @@ struct Column {
     std::string on_update;
     std::string generated;  ///< "AS (a + b) STORED"
     std::string comment;
+    std::optional<std::uint32_t> srid;
     bool operator==(const Column&) const = default;
 };
 
 struct IndexPart {
-    std::string column;
+    std::string column;   ///< Empty for an expression, which only a live table can have.
     unsigned prefix = 0;  ///< In characters; 0 for the whole value.
     bool descending = false;
     bool operator==(const IndexPart&) const = default;
@@ -45,6 +48,7 @@ struct Index {
     std::vector<IndexPart> parts;
     bool unique = false;
     std::string kind;  ///< "fulltext", "spatial", or empty.
+    bool invisible = false;
 
     bool means(const Index& other) const {
         return parts == other.parts && unique == other.unique && kind == other.kind;
@@ -87,10 +91,22 @@ struct Layout {
     /// nullptr if there is none.
     const Column* find(std::string_view column) const;
     const Column& at(std::string_view column) const;
+    /// Its own, and those of its columns.
+    void clearChecks();
 };
 
-/// The names that a live table has for its indexes and foreign keys, by the ones that Remold would give them.
+/// The names that a live table has for its indexes, foreign keys and checks, by the ones that its schema gives them.
 using LiveNames = std::map<std::string, std::string>;
+
+/// What a live table has and its schema does not mention. It is no drift, and a migration carries it over.
+struct Undeclared {
+    std::map<std::string, std::uint32_t> srids;  ///< By column.
+    std::set<std::string> invisible_indexes;
+    std::set<std::string> unenforced_checks;
+    bool generated_key = false;  ///< MySQL has given it an invisible primary key.
+
+    bool operator==(const Undeclared&) const = default;
+};
 
 Layout layoutOf(const schema::Model& model, const schema::Table& table, const sql::Dialect& dialect);
 
@@ -99,6 +115,14 @@ Column columnFor(std::string name, const formula::Type& type);
 
 /// A constant as the default of a column.
 Default defaultFor(const Value& value, const formula::Type& type);
+
+/// A default that is given in SQL, with the parentheses that MySQL wants around an expression.
+Default defaultInSql(const std::string& sql);
+
+/// The table's CHECK constraints, among them those for its columns' rules where the dialect has no others.
+std::vector<schema::SqlCheck> tableChecks(const Layout& table, const sql::Dialect& dialect);
+/// The name of the constraint for a column's rules, in such a dialect.
+std::string checkName(const Layout& table, const Column& column);
 
 /// Whether it is stored outside the row, and can be indexed only by a prefix.
 bool isLarge(const Column& column);

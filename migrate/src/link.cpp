@@ -11,8 +11,7 @@ Link::Link(const sql::Address& address, Monitor& monitor, LogEntry::Kind kind)
       }()),
       monitor_(monitor),
       kind_(kind) {
-    // One connection can idle for as long as another converts.
-    connection_.execute("SET wait_timeout = 2147483, " + dialect().freshStatisticsNoTimeLimit());
+    connection_.execute("SET " + dialect().migrationSettings());
 }
 
 void Link::timed(const std::string& sql, const std::function<void()>& run) {

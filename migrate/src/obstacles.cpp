@@ -57,10 +57,14 @@ void findServerFormulas(TablePlan& table) {
         };
         const bool regenerated = !sql.generated.empty() && from != nullptr &&
                                  (from->type != move.pair.to->type || from->sql.stored != sql.stored);
-        table.copies = table.copies || regenerated || is_due(sql.generated, &schema::SqlDetails::generated) ||
+        const bool rebound = move.way == Way::Stays && move.pair.to->column &&
+                             table.from.at(*from->column).srid != table.to.at(*move.pair.to->column).srid;
+        table.copies = table.copies || regenerated || rebound ||
+                       is_due(sql.generated, &schema::SqlDetails::generated) ||
                        is_due(sql.check, &schema::SqlDetails::check);
     }
     for (const auto& check : table.to.checks) {
+        if (!check.enforced) continue;
         table.copies =
             table.copies || std::ranges::count(table.from.checks, check) == 0 || mentionsAny(check.condition, gone);
     }
@@ -77,6 +81,17 @@ void refuseUnknownCharsets(const TablePlan& table, const Request& request) {
                                  "it; use utf8mb4, utf8mb3, latin1 or ascii",
                                  charsetOf(to.type), excerpt(to.name)));
     }
+}
+
+/// Row numbers are an auto-increment column, and a table can have only one.
+void refuseGeneratedKey(const TablePlan& table, const Request& request) {
+    const auto live = request.facts.undeclared.find(table.physical());
+    if (live == request.facts.undeclared.end() || !live->second.generated_key) return;
+    throw Error(
+        fmt::format("the server has given table {} the invisible key my_row_id, which the schema lacks, so its rows "
+                    "cannot be told apart. First migrate to a file that has that key (`remold pull` prints one), "
+                    "and then make your change",
+                    excerpt(table.physical())));
 }
 
 }  // namespace
@@ -103,6 +118,7 @@ void findObstacles(TablePlan& table, const Request& request) {
         table.exclusive = "with its kind of index or row format, the server rebuilds it to add or drop a column";
     }
     if (needsRowNumbers(table)) {
+        refuseGeneratedKey(table, request);
         table.exclusive = fmt::format(
             "it has no primary key; it is first copied with an invisible column {}, "
             "which stays for as long as old values are kept",

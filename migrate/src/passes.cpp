@@ -14,9 +14,16 @@ using formula::Kind;
 using sql::quoteName;
 using sql::SqlWriter;
 
-/// Outside the row, however long the original could be, so that many slots fit in one.
-Column keptColumn(std::string name, const formula::Type& type) {
-    return columnFor(std::move(name), type.kind == Kind::String || type.kind == Kind::Json ? textType() : type);
+/// Text is kept outside the row, however short the original had to be, so that many slots fit in one.
+Column keptColumn(std::string name, const formula::Type& type, const sql::Dialect& dialect) {
+    const bool as_text = type.kind == Kind::String || (type.kind == Kind::Json && dialect.keepsJsonSpelling());
+    return columnFor(std::move(name), as_text ? textType() : type);
+}
+
+/// The value of a JSON column is typed as text; see exactValue().
+formula::Type oldType(const Keeping& keeping, const TablePlan& plan) {
+    const auto* property = plan.pair->from->find(keeping.slot.old_property);
+    return property != nullptr && property->type.kind == Kind::Json ? jsonType() : keeping.old_value->type;
 }
 
 std::string tableSql(const TablePlan& plan, const SqlWriter& writer, Pass& pass) {
@@ -118,7 +125,7 @@ std::vector<std::pair<std::string, ExprPtr>> keptValues(const Keeping& keeping, 
     return values;
 }
 
-Layout keptLayout(const TablePlan& plan) {
+Layout keptLayout(const TablePlan& plan, const sql::Dialect& dialect) {
     Layout layout{.name = plan.kept_table};
     if (plan.to.key.empty()) {
         layout.key = {KeptTable::keyColumn(0)};
@@ -131,8 +138,9 @@ Layout keptLayout(const TablePlan& plan) {
     }
     for (const auto& keeping : plan.keepings) {
         layout.columns.push_back(columnFor(keeping.slot.lossColumn(), formula::Type::integer(8)));
-        layout.columns.push_back(keptColumn(keeping.slot.oldColumn(), keeping.old_value->type));
-        if (keeping.move) layout.columns.push_back(keptColumn(keeping.slot.newColumn(), keeping.move->pair.to->type));
+        layout.columns.push_back(keptColumn(keeping.slot.oldColumn(), oldType(keeping, plan), dialect));
+        if (keeping.move)
+            layout.columns.push_back(keptColumn(keeping.slot.newColumn(), keeping.move->pair.to->type, dialect));
     }
     return layout;
 }

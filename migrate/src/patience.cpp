@@ -58,6 +58,18 @@ Watchdog::Watchdog(const sql::Address& address, Monitor& monitor, bool active) :
     if (active) thread_ = std::jthread([this](const std::stop_token& end) { patrol(end); });
 }
 
+void Watchdog::connect() {
+    const std::scoped_lock lock(mutex_);
+    try {
+        if (thread_.joinable() && !connection_) connection_.emplace(address_);
+    } catch (const ServerError& error) {
+        if (!sql::error_code::isConnectionLimit(error.code())) throw;
+        monitor_.log(LogEntry::Kind::Notice,
+                     "The server allows no more connections, so a statement that waits for a table can hold up writes "
+                     "for a second");
+    }
+}
+
 void Watchdog::watch(const Link& link, const std::string& what, bool stoppable, const std::function<void()>& work) {
     run({link.id(), stoppable}, what, work);
 }

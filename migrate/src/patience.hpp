@@ -19,6 +19,9 @@ public:
     /// One that is not `active` ends nothing, as in a cluster, where DDL never waits and must not be broken off.
     Watchdog(const sql::Address& address, Monitor& monitor, bool active);
 
+    /// Takes its connection now, before workers use up what the server allows. If there is none, it goes without.
+    void connect();
+
     /// Runs statements of `link`. Throws Busy if one had to wait for a table, and, if they are `stoppable`,
     /// Interrupted when the caller asks to stop.
     void watch(const Link& link, const std::string& what, bool stoppable, const std::function<void()>& work);

@@ -6,8 +6,8 @@
 
 #include "formula/src/text.hpp"
 #include "migrate/src/changes.hpp"
+#include "migrate/src/check_names.hpp"
 #include "migrate/src/checks.hpp"
-#include "migrate/src/ddl.hpp"
 #include "migrate/src/derived_steps.hpp"
 #include "migrate/src/fills.hpp"
 #include "migrate/src/limits.hpp"
@@ -31,6 +31,7 @@ public:
         // Even a table that has not changed may have to follow the key that it refers to.
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) prepare(i);
         references_ = planReferences(diff_, tables_, request_);
+        releaseChecks(diff_, tables_, references_, request_);
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) addTable(i);
         addForeignKeys();
         addRenames();
@@ -54,10 +55,7 @@ private:
         if (const auto limit = exceededLimit(layoutOf(model, *pair.to, request_.dialect)); !limit.empty()) {
             model.fail(pair.to->span, fmt::format("table {} {}", excerpt(pair.name()), limit));
         }
-        if (pair.from == nullptr) return;
-        auto& table = tables_[number] = planTable(pair, number, diff_, request_);
-        const auto names = request_.facts.names.find(pair.physical);
-        if (names != request_.facts.names.end()) useLiveNames(table, names->second);
+        if (pair.from != nullptr) tables_[number] = planTable(pair, number, diff_, request_);
     }
 
     void addTable(std::size_t number) {
@@ -111,11 +109,12 @@ private:
         const auto& pair = diff_.tables[number];
         auto layout = layoutOf(request_.to.model(), *pair.to, request_.dialect);
         layout.foreign_keys = references_[number].at_creation;
+        deferChecks(layout, number, references_, request_);
         plan_.preparation.push_back({fmt::format("{}.create", number),
                                      Phase::Create,
                                      "table " + excerpt(pair.name()),
-                                     Ddl{pair.physical, createTableSql(layout, pair.physical, request_.dialect)},
-                                     {Ddl{pair.physical, dropTableSql(pair.physical)}}});
+                                     Ddl::create(layout, pair.physical, request_.dialect),
+                                     {Ddl::drop(pair.physical)}});
         if (pair.physical != pair.name()) renames_.emplace_back(pair.physical, pair.name());
     }
 
@@ -136,13 +135,12 @@ private:
         std::vector<Step> early;
         for (std::size_t i = 0; i < references_.size(); ++i) {
             const auto& table = diff_.tables[i].physical;
-            const auto step = [&](std::string_view id, const std::vector<std::string>& clauses, bool adds) {
+            const auto step = [&](std::string_view id, const Clauses& clauses) {
                 return Step{fmt::format("{}.{}", i, id), Phase::PostAlter,
-                            "changing the foreign keys of " + excerpt(table),
-                            Ddl{table, alterTableSql(table, clauses), "", clauses, adds}};
+                            "changing the foreign keys of " + excerpt(table), Ddl::alter(table, clauses)};
             };
-            if (!references_[i].early.empty()) early.push_back(step("unlink", references_[i].early, false));
-            if (!references_[i].late.empty()) plan_.swap.locked.push_back(step("link", references_[i].late, true));
+            if (!references_[i].early.empty()) early.push_back(step("unlink", references_[i].early));
+            if (!references_[i].late.empty()) plan_.swap.locked.push_back(step("link", references_[i].late));
             for (const auto& parent : references_[i].parents) lock(parent);
         }
         plan_.swap.locked.insert(plan_.swap.locked.begin(), early.begin(), early.end());
@@ -178,13 +176,14 @@ private:
             plan_.preparation.push_back({"witness",
                                          Phase::PostAlter,
                                          "preparing to rename tables",
-                                         Ddl{witness, createTableSql(empty, witness, request_.dialect)},
-                                         {Ddl{witness, dropTableSql(witness)}}});
-            plan_.cleanup.push_back({"drop-witness", Phase::PostAlter, "clearing up", Ddl{moved, dropTableSql(moved)}});
+                                         Ddl::create(empty, witness, request_.dialect),
+                                         {Ddl::drop(witness)}});
+            plan_.cleanup.push_back({"drop-witness", Phase::PostAlter, "clearing up", Ddl::drop(moved)});
             moves.push_back(move(witness, moved));
         }
-        plan_.swap.unlocked.push_back({"rename", Phase::PostAlter, "renaming tables",
-                                       Ddl{witness, fmt::format("RENAME TABLE {}", fmt::join(moves, ", "))}});
+        plan_.swap.unlocked.push_back(
+            {"rename", Phase::PostAlter, "renaming tables",
+             Ddl{Ddl::Kind::RenameTables, witness, fmt::format("RENAME TABLE {}", fmt::join(moves, ", "))}});
     }
 
     void lock(const std::string& table) { plan_.swap.locks[table] = table; }

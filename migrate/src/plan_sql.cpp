@@ -1,12 +1,9 @@
-#include <array>
-
 #include <fmt/format.h>
 
 #include "formula/src/overloaded.hpp"
 #include "formula/src/text.hpp"
 #include "migrate/src/plan.hpp"
 #include "migrate/src/row_sql.hpp"
-#include "query/src/quote.hpp"
 
 namespace remold::migration {
 namespace {
@@ -20,7 +17,7 @@ public:
         std::visit(Overloaded{
                        [&](const Ddl& ddl) {
                            lines.insert(lines.end(), ddl.filling.begin(), ddl.filling.end());
-                           lines.push_back(ddl.hinted());
+                           lines.push_back(ddl.hintedSql(dialect_));
                        },
                        [&](const Pass& pass) { addPass(pass); },
                        [&](const Mark& mark) { lines.push_back(mark.sql()); },
@@ -61,23 +58,6 @@ private:
 
 }  // namespace
 
-std::string heading(const Step& step) {
-    static constexpr std::array names = {"Pre-alter", "Convert", "Validate", "Create", "Post-alter"};
-    return fmt::format("{}: {}", names.at(static_cast<std::size_t>(step.phase)), step.purpose);
-}
-
-std::string Mark::sql() const {
-    return fmt::format("SELECT COALESCE(MAX({}), 0) FROM {}", sql::quoteName(column.column), sql::quoteName(table));
-}
-
-std::string Swap::lockSql() const {
-    std::vector<std::string> items;
-    for (const auto& [alias, table] : locks) {
-        items.push_back(sql::quoteName(table) + (alias == table ? "" : " AS " + sql::quoteName(alias)) + " WRITE");
-    }
-    return fmt::format("LOCK TABLES {}", fmt::join(items, ", "));
-}
-
 std::vector<std::string> planSql(const Plan& plan, const sql::Dialect& dialect) {
     Script script(dialect);
     for (const auto& step : plan.preparation) script.add(step);
@@ -94,7 +74,7 @@ std::vector<std::string> planSql(const Plan& plan, const sql::Dialect& dialect) 
     for (const auto& step : plan.cleanup) script.add(step);
     if (!script.lines.empty())
         script.lines.insert(script.lines.begin(),
-                            {sql::sessionSetup(), fmt::format("SET {}, {}", keys_unchecked, values_as_they_are)});
+                            {dialect.sessionSetup(), fmt::format("SET {}, {}", keys_unchecked, values_as_they_are)});
     return std::move(script.lines);
 }
 

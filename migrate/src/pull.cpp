@@ -36,8 +36,8 @@ void recoverHiddenText(Link& link, LiveTable& live) {
                 "shows that it is one; describe the table by hand",
                 what, excerpt(column.name));
         };
-        if (auto& initial = column.default_value;
-            initial && initial->literal.value_or("").find('?') != std::string::npos) {
+        if (auto& initial = column.default_value; link.dialect().reportsDefinitionsAsSql() && initial &&
+                                                  initial->literal.value_or("").find('?') != std::string::npos) {
             initial->literal = link.value(fmt::format("SELECT DEFAULT({}) FROM {} LIMIT 1", name, table));
             if (!initial->literal) hidden("the default");
             if (initial->literal && binary) initial = Default{sql::quoteBytes(*initial->literal)};
@@ -93,7 +93,8 @@ private:
         try {
             const auto schema = Schema::parse(text);
             for (const auto& table : schema.model().tables) {
-                const auto differences = compare(layoutOf(schema.model(), table, dialect_), catalog_).differences;
+                const auto differences =
+                    compare(layoutOf(schema.model(), table, dialect_), catalog_, dialect_).differences;
                 if (!differences.empty())
                     return std::pair(table.name, "no schema describes it exactly: " + differences.front());
             }
@@ -116,17 +117,21 @@ Pulled pull(const Database& database, const std::vector<std::string>& only) {
     if (!runs.empty() && runs.back().unfinished()) {
         throw Error("a run is unfinished, so the tables are between two schemas; finish it or roll it back first");
     }
-    auto catalog = readCatalog(shop.records);
+    const auto stored = sql::readStoredSchema(shop.records.connection()).schema;
+    auto catalog = readCatalog(shop, {stored});
     std::vector<std::string> names;
     for (const auto& [name, live] : catalog) {
         if (!live.is_view && !isOwn(name)) names.push_back(name);
     }
-    const auto stored = sql::readStoredSchema(shop.records.connection()).schema;
     Catalog wanted;
-    for (const auto& name : only.empty() ? names : only) {
-        if (std::ranges::count(names, name) == 0) {
-            throw Error(fmt::format("the database has no table {}{}", excerpt(name), formula::suggestion(name, names)));
+    for (const auto& given : only.empty() ? names : only) {
+        const auto found =
+            std::ranges::find_if(names, [&](const std::string& each) { return shop.sameTable(each, given); });
+        if (found == names.end()) {
+            throw Error(
+                fmt::format("the database has no table {}{}", excerpt(given), formula::suggestion(given, names)));
         }
+        const auto& name = *found;
         if (stored.model().find(name) == nullptr) recoverHiddenText(shop.records, catalog.at(name));
         wanted[name] = catalog.at(name);
     }

@@ -5,15 +5,12 @@
 #include <fmt/format.h>
 
 #include "formula/src/text.hpp"
-#include "migrate/src/ddl.hpp"
-#include "query/src/quote.hpp"
 
 namespace remold::migration {
 namespace {
 
-std::string dropSql(const ForeignKey& key) {
-    return "DROP FOREIGN KEY " + sql::quoteName(key.name);
-}
+using clause::AddForeignKey;
+using clause::DropForeignKey;
 
 class ReferencePlanner {
 public:
@@ -38,7 +35,7 @@ public:
                 plan.at_creation.push_back(beforeSwap(key, key.columns));
             }
         }
-        for (const auto& key : unmatched) plan.early.push_back(dropSql(key));
+        for (const auto& key : unmatched) plan.early.emplace_back(DropForeignKey{key.name});
         return plan;
     }
 
@@ -91,7 +88,7 @@ private:
 
     void addLate(ForeignKey key, ReferencePlan& plan) const {
         key.target = physicalTarget(key);
-        plan.late.push_back("ADD " + foreignKeySql(key));
+        plan.late.emplace_back(AddForeignKey{key});
         plan.parents.push_back(key.target);
     }
 
@@ -109,7 +106,7 @@ private:
             const auto current = *old;
             unmatched.erase(old);
             if (current.name == key.name && current.actsLike(key)) return;
-            plan.late.push_back(dropSql(freeName(current, plan)));
+            plan.late.emplace_back(DropForeignKey{freeName(current, plan).name});
         }
         addLate(key, plan);
     }
@@ -119,7 +116,7 @@ private:
         if (!new_names_.contains(formula::lowercase(key.name))) return key;
         ForeignKey moved = key;
         moved.name = helperName();
-        plan.early.insert(plan.early.end(), {dropSql(key), "ADD " + foreignKeySql(moved)});
+        plan.early.insert(plan.early.end(), {DropForeignKey{key.name}, AddForeignKey{moved}});
         plan.parents.push_back(key.target);
         return moved;
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "migrate/src/alter_clause.hpp"
 #include "migrate/src/table_plan.hpp"
 
 // Foreign keys tie tables together, so they are planned once every table has its own plan.
@@ -23,8 +24,8 @@ struct ReferencePlan {
     std::vector<ForeignKey> at_creation;  ///< Of a new table.
     std::vector<NewReference> unproven;
     std::vector<ForeignKey> guards;    ///< On the staged columns, from validation until `late`.
-    std::vector<std::string> early;    ///< ALTER clauses for before any table's columns are swapped,
-    std::vector<std::string> late;     ///< and for after all are.
+    Clauses early;                     ///< For before any table's columns are swapped,
+    Clauses late;                      ///< and for after all are.
     std::vector<std::string> parents;  ///< The tables that `late` names.
 };
 

@@ -5,6 +5,7 @@
 #include "migrate/src/archive.hpp"
 #include "migrate/src/ddl.hpp"
 #include "migrate/src/survey.hpp"
+#include "query/src/error_codes.hpp"
 #include "query/src/quote.hpp"
 
 namespace remold::migration {
@@ -29,7 +30,14 @@ void tryOut(Workshop& shop, const std::vector<std::string>& statements, const st
     clearRehearsal(shop);
 }
 
-/// The ALTERs of each existing table.
+std::size_t countChecks(Workshop& shop, const std::string& table) {
+    return std::stoull(*shop.records.value(
+        fmt::format("SELECT COUNT(*) FROM information_schema.TABLE_CONSTRAINTS WHERE TABLE_SCHEMA = DATABASE() AND "
+                    "TABLE_NAME = {} AND CONSTRAINT_TYPE = 'CHECK'",
+                    sql::quoteText(table))));
+}
+
+/// The ALTERs of each table.
 std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan, const sql::Dialect& dialect) {
     std::map<std::string, std::vector<std::string>> alters;
     for (const auto* steps : {&plan.preparation, &plan.swap.locked}) {
@@ -37,7 +45,7 @@ std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan, 
             const auto* ddl = std::get_if<Ddl>(&step.work);
             if (ddl == nullptr) continue;
             const auto clauses = clausesForCopy(ddl->clauses, dialect);
-            if (!clauses.empty()) alters[ddl->table].push_back(alterTableSql(stage, clauses));
+            if (!clauses.empty()) alters[ddl->table].push_back(alterTableSql(stage, clauses, dialect));
         }
     }
     return alters;
@@ -69,10 +77,35 @@ void rehearse(Workshop& shop, const Plan& plan) {
     }
     // A single statement is its own rehearsal.
     if (plan.preparation.size() + plan.swap.locked.size() + plan.swap.unlocked.size() < 2) return;
-    for (auto& [table, statements] : altersByTable(plan, shop.main.dialect())) {
-        statements.insert(statements.begin(), fmt::format("CREATE TABLE {} LIKE {}", stage, sql::quoteName(table)));
+    const auto& dialect = shop.main.dialect();
+    for (auto& [table, statements] : altersByTable(plan, dialect)) {
+        // The plan makes this one itself, and a refusal there undoes the run.
+        if (!tableExists(shop.records, table)) continue;
+        if (const auto drops = dropCopiedChecks(stage, countChecks(shop, table), dialect); !drops.empty())
+            statements.insert(statements.begin(), alterTableSql(stage, drops, dialect));
+        statements.insert(statements.begin(), Ddl::createLike(stage, table).text);
         tryOut(shop, statements, "the server refuses the new layout of " + tableLabel(table),
                " `remold plan --sql` shows the statements.");
+    }
+}
+
+void noteRefusedTriggers(Workshop& shop, Report& report) {
+    if (shop.clustered || shop.records.value("SELECT @@log_bin AND NOT @@log_bin_trust_function_creators") != "1")
+        return;
+    // The server looks at the account before it looks for the table, which does not exist. No list of grants is as
+    // exact, with roles, partial revokes and each release's own privileges for this.
+    try {
+        shop.records.execute("CREATE TRIGGER _remold_absent BEFORE INSERT ON _remold_absent FOR EACH ROW DO 0");
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError& error) {
+        const bool lacks_grant = error.code() == sql::error_code::table_access_denied;
+        if (!lacks_grant && error.code() != sql::error_code::binlog_needs_super) return;
+        report.notes.push_back(fmt::format(
+            "this account may not create the triggers that converting beside writers takes, so `remold migrate` would "
+            "refuse. The binary log is on: ask for {}log_bin_trust_function_creators = 1, or stop the application's "
+            "writes and use --offline",
+            lacks_grant ? "the TRIGGER privilege and " : ""));
     }
 }
 

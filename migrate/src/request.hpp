@@ -49,10 +49,17 @@ struct Replaceable {
     std::string seal;  ///< Changes when the table is written to, and when the server restarts and forgets its writes.
 };
 
+/// From 2, MySQL gets a default that is an expression, and a wider VARCHAR, in a step of its own.
+inline constexpr int planner_revision = 2;
+
 /// What the planner needs to know of the live database. The journal stores it, so a resumed run gets the same plan.
 struct Facts {
+    /// Of the planner that began the run. A later one gives a run that it resumes the steps that the journal knows.
+    int revision = 1;
     std::set<std::string> adopted;  ///< Tables that have the new schema's layout already.
     std::map<std::string, LiveNames> names;
+    std::map<std::string, Undeclared> undeclared;
+    std::set<std::string> unchecked;  ///< Dropped tables that were put aside without their CHECK constraints.
     std::set<std::string> compressed;
     std::set<std::string> worth_rebuilding;  ///< Large tables, where nothing speaks against one long ALTER.
     std::set<std::string> numbered;          ///< Tables without a key whose rows an earlier run has numbered.

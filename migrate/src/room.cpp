@@ -60,7 +60,9 @@ std::optional<LargeTable> asLargeTable(const TablePlan& table, const Request& re
 bool makeRoom(TablePlan& table, const Request& request) {
     // Allowing NULL takes a rebuild too, and cannot come early: after one such write, the run could not be undone.
     const bool loosens = std::ranges::count(table.changingNullability(), false, &Column::nullable) > 0;
-    if (!isWorthRebuilding(table, request) || loosens) return false;
+    const auto starts_nullable = [](const Shadow& shadow) { return shadow.required.has_value(); };
+    if (!isWorthRebuilding(table, request) || loosens || std::ranges::any_of(table.shadows, starts_nullable))
+        return false;
     auto shadows = table.shadows;
     for (auto& shadow : shadows) {
         if (!isWritten(shadow)) continue;

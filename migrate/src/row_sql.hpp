@@ -9,7 +9,7 @@ namespace remold::migration {
 /// Set in the migration's own sessions, where the triggers have nothing to add.
 inline constexpr std::string_view converting_variable = "@remold_converting";
 
-Layout keptLayout(const TablePlan& plan);
+Layout keptLayout(const TablePlan& plan, const sql::Dialect& dialect);
 
 /// What goes into the key columns, and into one slot's columns, of a table of kept values.
 std::vector<ExprPtr> keptKey(const TablePlan& plan, ExprPtr Move::*view);

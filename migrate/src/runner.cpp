@@ -6,7 +6,6 @@
 #include <fmt/format.h>
 
 #include "formula/src/overloaded.hpp"
-#include "formula/src/text.hpp"
 #include "migrate/src/archive.hpp"
 #include "migrate/src/chunks.hpp"
 #include "migrate/src/large_tables.hpp"
@@ -23,9 +22,11 @@ constexpr int most_index_builds = 3;
 
 /// The servers' errors for a value that a column or a check does not take, and for a definition that they do not.
 constexpr std::array refused_values = {1048U, 1264U, 1265U, 1292U, 1300U, 1366U, 1406U, 1690U, 1977U,
-                                       3140U, 3141U, 3157U, 3819U, 4025U, 4037U, 4038U, 4040U};
-constexpr std::array refused_definitions = {1005U, 1054U, 1064U, 1067U, 1071U, 1089U,
-                                            1118U, 1139U, 1273U, 1436U, 1901U};
+                                       3140U, 3141U, 3157U, 3643U, 3819U, 4025U, 4037U, 4038U, 4040U};
+constexpr std::array refused_definitions = {1005U, 1054U, 1059U, 1064U, 1067U, 1071U, 1075U, 1089U, 1101U,
+                                            1118U, 1139U, 1273U, 1436U, 1553U, 1674U, 1822U, 1826U, 1846U,
+                                            1901U, 3102U, 3548U, 3750U, 3770U, 3780U, 3812U, 3813U, 3814U,
+                                            3815U, 3818U, 3820U, 3822U, 3823U, 3959U, 6125U};
 
 bool isAmong(const ServerError& error, std::span<const unsigned> codes) {
     return std::ranges::count(codes, error.code()) > 0;
@@ -35,13 +36,11 @@ bool isAmong(const ServerError& error, std::span<const unsigned> codes) {
 bool isAboutRows(const ServerError& error, const Step& step) {
     if (error.code() != sql::error_code::duplicate_key) return isAmong(error, refused_values);
     const auto* ddl = std::get_if<Ddl>(&step.work);
-    return ddl != nullptr && ddl->hint != beside_writes;
+    return ddl != nullptr && ddl->algorithm != Algorithm::Online;
 }
 
 bool refuse(const Step& step, const ServerError& error, Report& report) {
-    const auto table = std::ranges::find_if(
-        report.tables, [&](const TableImpact& each) { return step.purpose.ends_with(formula::excerpt(each.table)); });
-    report.violations.push_back({.table = table != report.tables.end() ? table->table : "",
+    report.violations.push_back({.table = step.table,
                                  .rule = "server",
                                  .rows = 1,
                                  .detail = fmt::format("what the server allows: {}", error.what()),
@@ -136,10 +135,7 @@ bool Runner::prepare(Report& report) {
             // Trying again cannot help, and the triggers would refuse the application's writes of such rows meanwhile.
             if (isAboutRows(error, step)) return refuse(step, error, report);
             if (!isAmong(error, refused_definitions)) throw;
-            undo();
-            throw Undone(
-                fmt::format("the server refuses the step '{}': {}\nNothing was changed.", heading(step), error.what()),
-                error.code());
+            giveUp(heading(step), error);
         }
     }
     if (run_.strict) {
@@ -165,7 +161,16 @@ bool Runner::swap(Report& report) {
                                  "that.\nNothing was changed. Stop the writers, or leave out --offline.",
                                  tableLabel(stale.table)),
                      0);
+    } catch (const ServerError& error) {
+        if (!isAmong(error, refused_definitions) || !canUndo()) throw;
+        giveUp("Post-alter: swapping in the new layout", error);
     }
+}
+
+void Runner::giveUp(const std::string& step, const ServerError& error) {
+    undo();
+    throw Undone(fmt::format("the server refuses the step '{}': {}\nNothing was changed.", step, error.what()),
+                 error.code());
 }
 
 bool Runner::complete(Report& report) {

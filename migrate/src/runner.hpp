@@ -37,6 +37,8 @@ private:
                  const std::function<void()>& meanwhile = {});
     std::function<void()> workBeside(const Step& step, Report& report);
     bool swap(Report& report);
+    /// Undoes the run, and throws Undone.
+    [[noreturn]] void giveUp(const std::string& step, const ServerError& error);
     bool swapped();
 
     Workshop& shop_;

@@ -64,9 +64,10 @@ bool settle(Workshop& shop, const Settling& settling, const RunPass& run, Report
 
 void reindex(Workshop& shop, const Reindex& work, Report& report) {
     if (!work.tables.empty()) shop.monitor.step("Post-alter: recomputing what writes have put out of date meanwhile");
-    sql::Session session(shop.address);
+    // The caller's own connection may have idled out during a long run.
+    shop.session.reconnectIfLost();
     try {
-        sql::indexTables(session, work.tables);
+        sql::indexTables(shop.session, work.tables);
     } catch (const IndexError& error) {
         report.notes.push_back(fmt::format("{}; then run `remold index --full`", error.what()));
         shop.monitor.log(LogEntry::Kind::Notice, report.notes.back());

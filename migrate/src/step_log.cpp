@@ -17,12 +17,6 @@ std::string firstName(const std::string& line) {
     return start == std::string::npos ? "" : line.substr(start, line.find('`', start + 1) - start + 1);
 }
 
-std::string likePattern(const std::string& name) {
-    std::string pattern;
-    for (const char c : name) (c == '\\' || c == '%' || c == '_' ? pattern += '\\' : pattern) += c;
-    return pattern;
-}
-
 }  // namespace
 
 StepLog::StepLog(Workshop& shop, std::uint64_t run, const std::map<std::string, Ddl>& statements)
@@ -57,7 +51,7 @@ void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, b
     });
     if (shop_.lease) shop_.lease->renew();
     shop_.journal.record(run_, step, records_[step]);
-    const auto work = [&] { execute(ddl, under_lock); };
+    const auto work = [&] { execute(step, ddl, under_lock); };
     try {
         if (!under_lock) {
             shop_.watchdog.watch(shop_.main, tableLabel(ddl.table), stoppable, work);
@@ -76,23 +70,25 @@ void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, b
     markDone(step);
 }
 
-void StepLog::execute(const Ddl& ddl, bool under_lock) {
-    if (ddl.sql.starts_with("CREATE TRIGGER")) return createTrigger(ddl);
+void StepLog::execute(const std::string& step, const Ddl& ddl, bool under_lock) {
+    using Kind = Ddl::Kind;
+    if (ddl.kind == Kind::CreateTrigger) return createTrigger(ddl);
     if (!ddl.filling.empty()) return fillAndAlter(ddl);
-    if (!shop_.clustered && (ddl.sql.starts_with("DROP") || ddl.sql.starts_with("RENAME")))
-        return executeInGap(shop_.main, ddl.sql);
-    if (without_hint_.contains(ddl.sql)) return static_cast<void>(shop_.main.execute(ddl.sql));
+    const bool is_quick =
+        ddl.kind == Kind::DropTable || ddl.kind == Kind::DropTrigger || ddl.kind == Kind::RenameTables;
+    if (is_quick && !shop_.clustered) return executeInGap(shop_.main, ddl.text);
+    const auto& dialect = shop_.main.dialect();
+    if (without_hint_.contains(step)) return static_cast<void>(shop_.main.execute(ddl.sql(dialect)));
     try {
-        if (!under_lock && ddl.hint == "ALGORITHM=INSTANT")
-            return alone(ddl.table, [&] { shop_.main.execute(ddl.hinted()); });
-        shop_.main.execute(ddl.hinted());
+        const auto run = [&] { shop_.main.execute(ddl.hintedSql(dialect)); };
+        !under_lock&& ddl.algorithm == Algorithm::Instant ? alone(ddl.table, run) : run();
     } catch (const ServerError& error) {
-        if (ddl.hint.empty() || !shop_.main.dialect().refusesAlgorithm(error.code())) throw;
+        if (!ddl.algorithm || !dialect.refusesAlgorithm(error.code())) throw;
         shop_.monitor.log(LogEntry::Kind::Notice,
                           fmt::format("The server cannot alter {} with {}, so it takes a slower way, "
                                       "during which writes may wait",
-                                      tableLabel(ddl.table), ddl.hint));
-        without_hint_.insert(ddl.sql);
+                                      tableLabel(ddl.table), hintSql(*ddl.algorithm, dialect)));
+        without_hint_.insert(step);
         throw Busy{};
     }
 }
@@ -123,7 +119,7 @@ void StepLog::createTrigger(const Ddl& ddl) {
                     "TABLE_NAME = {}",
                     sql::quoteText(ddl.table)));
     alone(ddl.table, [&] {
-        shop_.main.execute(ddl.sql);
+        shop_.main.execute(ddl.text);
         shop_.main.aside()->execute(
             fmt::format("ALTER TABLE {} COMMENT {}", sql::quoteName(ddl.table), sql::quoteText(comment.value_or(""))));
     });
@@ -153,7 +149,7 @@ void StepLog::fillAndAlter(const Ddl& ddl) {
         if (fingerprint(ddl) == before) transact(ddl.unfilling, "COMMIT");
     };
     try {
-        transact(ddl.filling, ddl.sql);
+        transact(ddl.filling, ddl.sql(link.dialect()));
     } catch (const ConnectionLost&) {
         throw;
     } catch (const ServerError&) {
@@ -181,16 +177,20 @@ std::string StepLog::fingerprint(const Ddl& ddl) {
     }
     // The options after the columns hold the auto-increment counter, which moves with every insert.
     definition.erase(std::min(definition.rfind("\n) ENGINE="), definition.size()));
-    if (ddl.sql.starts_with("CREATE TRIGGER") || ddl.sql.starts_with("DROP TRIGGER")) {
-        definition.clear();
-        for (const auto& row : link->rows("SHOW TRIGGERS LIKE " + sql::quoteText(likePattern(ddl.table))))
-            definition += sql::quoteName(row[0].value_or("")) + "\n";
+    if (!ddl.trigger.empty()) {
+        const auto exists = link->value(
+            fmt::format("SELECT 1 FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND "
+                        "EVENT_OBJECT_TABLE = {} AND TRIGGER_NAME = {}",
+                        sql::quoteText(ddl.table), sql::quoteText(ddl.trigger)));
+        return sql::stableHash({exists ? sql::quoteName(ddl.trigger) + "\n" : ""});
     }
+    // Journals hold these hashes, so which lines count is part of their format.
+    const auto statement = ddl.sql(link->dialect());
     std::string named;
     std::istringstream lines(definition);
     for (std::string line; std::getline(lines, line);) {
         if (line.ends_with(',')) line.pop_back();
-        if (line.starts_with("  PRIMARY KEY") || ddl.sql.find(firstName(line)) != std::string::npos)
+        if (line.starts_with("  PRIMARY KEY") || statement.find(firstName(line)) != std::string::npos)
             named += line + "\n";
     }
     return sql::stableHash({named});

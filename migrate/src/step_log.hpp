@@ -24,7 +24,7 @@ public:
 private:
     std::string fingerprint(const Ddl& ddl);
     void settle(const std::string& step, const Ddl& ddl);
-    void execute(const Ddl& ddl, bool under_lock);
+    void execute(const std::string& step, const Ddl& ddl, bool under_lock);
     /// Runs quick work with the table, and those that refer to it, locked.
     void alone(const std::string& table, const std::function<void()>& work);
     void createTrigger(const Ddl& ddl);
@@ -33,7 +33,7 @@ private:
     Workshop& shop_;
     std::uint64_t run_;
     std::map<std::string, StepRecord> records_;
-    std::set<std::string> without_hint_;  ///< The statements whose hint the server has refused.
+    std::set<std::string> without_hint_;  ///< The steps whose algorithm the server has refused.
 };
 
 }  // namespace remold::migration

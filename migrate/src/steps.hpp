@@ -5,6 +5,7 @@
 #include <variant>
 #include <vector>
 
+#include "migrate/src/alter_clause.hpp"
 #include "migrate/src/inspection.hpp"
 
 // The work of a migration, as values that `plan --sql` prints and the runner carries out.
@@ -20,21 +21,37 @@ inline constexpr std::string_view keys_unchecked = "foreign_key_checks = 0";
 inline constexpr std::string_view values_as_they_are =
     "sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES')";
 
-/// The hint of an ALTER that lets the application go on writing.
-inline constexpr std::string_view beside_writes = "LOCK=NONE";
-
 /// A statement that cannot be rolled back. Whether it ran shows in the definition of `table`.
 struct Ddl {
+    enum class Kind : std::uint8_t {
+        Alter,
+        CreateTable,
+        DropTable,
+        RenameTables,
+        CopyRows,
+        CreateTrigger,
+        DropTrigger
+    };
+
+    Kind kind = Kind::Alter;
     std::string table;
-    std::string sql;
-    std::string hint;  ///< The ALGORITHM or LOCK that the plan counts on. If the server refuses it, it is left out.
-    std::vector<std::string> clauses;  ///< Of an ALTER TABLE.
-    bool adds_foreign_keys = false;
+    std::string text;     ///< The SQL of any but an ALTER.
+    std::string trigger;  ///< The one that it creates or drops.
+    Clauses clauses;
+    /// What the plan counts on, and asks the server for. If the server refuses that, it may choose for itself.
+    std::optional<Algorithm> algorithm;
     /// For an ALTER in the swap: statements that make the rows fit it, and those that take that back if it fails.
     std::vector<std::string> filling;
     std::vector<std::string> unfilling;
 
-    std::string hinted() const { return hint.empty() ? sql : sql + ", " + hint; }
+    static Ddl alter(std::string table, Clauses clauses, std::optional<Algorithm> algorithm = std::nullopt);
+    static Ddl create(const Layout& layout, const std::string& name, const sql::Dialect& dialect);
+    static Ddl createLike(const std::string& name, const std::string& model);
+    static Ddl drop(const std::string& table);
+
+    std::string sql(const sql::Dialect& dialect) const;
+    /// With the request for `algorithm`.
+    std::string hintedSql(const sql::Dialect& dialect) const;
 };
 
 /// A statement with a gap for the condition that selects a range of rows.
@@ -109,6 +126,7 @@ struct Step {
     std::vector<Work> undo;
     /// For a Pass: a later step to run at the same time, if the plan has it. That keeps only one core busy.
     std::string beside;
+    std::string table;  ///< The one in the report that it works for, if any.
 };
 
 /// "Convert: converting the rows of 'products'"

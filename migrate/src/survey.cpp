@@ -44,6 +44,7 @@ public:
             if (const auto live = catalog_.find(table.physical); live != catalog_.end()) {
                 if (live->second.numbered) request_.facts.numbered.insert(table.physical);
                 if (live->second.rebuilds) request_.facts.compressed.insert(table.physical);
+                if (table.revived && lacksChecks(live->second.layout)) request_.facts.unchecked.insert(table.physical);
             }
             if (table.adopted || table.revived) continue;
             if (table.from != nullptr) {
@@ -130,19 +131,33 @@ private:
         }
     }
 
+    /// The catalog takes the checks of a table under another name for its own, not for those of its columns.
+    bool lacksChecks(const Layout& table) const {
+        return !request_.dialect.checksBelongToColumns() && table.checks.empty();
+    }
+
     bool isForeign(const std::string& table) const {
         return catalog_.contains(table) && request_.from.model().find(table) == nullptr &&
                !notification_tables_.contains(table);
     }
 
     Comparison compareWith(const schema::Model& model, const schema::Table& table) const {
-        return compare(layoutOf(model, table, request_.dialect), catalog_);
+        return compare(layoutOf(model, table, request_.dialect), catalog_, request_.dialect);
+    }
+
+    bool declaresGeneratedKey(const TablePair& table, const Comparison& old) const {
+        return old.undeclared.generated_key && table.to != nullptr && !table.to->key.empty() && !request_.undoing &&
+               compareWith(request_.to.model(), *table.to).differences.empty();
     }
 
     void examineManaged(const TablePair& table, const SchemaDiff& diff) {
         auto comparison = compareWith(*table.from_model, *table.from);
         if (!comparison.names.empty()) request_.facts.names[table.physical] = std::move(comparison.names);
-        if (comparison.differences.empty()) return;
+        if (comparison.undeclared != Undeclared()) request_.facts.undeclared[table.physical] = comparison.undeclared;
+        if (comparison.differences.empty()) {
+            if (declaresGeneratedKey(table, comparison)) request_.facts.adopted.insert(table.name());
+            return;
+        }
         const bool by_hand = table.to == nullptr ? !catalog_.contains(table.physical)
                                                  : showsInLayout(table, diff) &&
                                                        compareWith(request_.to.model(), *table.to).differences.empty();
@@ -193,7 +208,7 @@ Plan surveyAndPlan(Workshop& shop, Request& request) {
     const auto tables = diff(request);
     if (!request.undoing && changesNothing(tables)) return {};
 
-    const auto catalog = readCatalog(shop.records);
+    const auto catalog = readCatalog(shop, {request.from, request.to});
     Survey survey(request, catalog);
     survey.gatherFacts(tables);
     request.facts.worth_rebuilding = findLargeTables(shop, catalog);

@@ -15,6 +15,9 @@ std::optional<std::uint64_t> fewRows(Workshop& shop, const std::string& table);
 /// Tries the plan's DDL, and a trigger, on empty copies, so that what the server refuses is found before any change.
 void rehearse(Workshop& shop, const Plan& plan);
 
+/// Says in the report if the binary log keeps this account from creating triggers. It changes nothing.
+void noteRefusedTriggers(Workshop& shop, Report& report);
+
 /// Drops what a rehearsal that was cut off has left.
 void clearRehearsal(Workshop& shop);
 

@@ -32,7 +32,7 @@ public:
           swap_(withReferringTables(swap, shop)),
           steps_(steps),
           report_(report),
-          gate_(shop.address, shop.monitor, LogEntry::Kind::Journal) {
+          gate_(shop.records) {
         gate_.execute("SET lock_wait_timeout = 1");
         shop_.main.aside()->execute(fmt::format("SET {} = TRUE", converting_variable));
     }
@@ -50,6 +50,7 @@ public:
             }
             release();
         });
+        gate_.execute("SET lock_wait_timeout = DEFAULT, innodb_lock_wait_timeout = DEFAULT");
         return swapped;
     }
 
@@ -79,15 +80,16 @@ private:
     }
 
     /// Keeps Remold's own users out: by a lock on the state table, or in a cluster by `swapping`.
-    /// The lock has a connection of its own. In one LOCK TABLES with the others, it could deadlock with a transaction
-    /// that reads a table and then the version, and the server would pick that as the victim.
+    /// The journal's connection holds that lock. In one LOCK TABLES with the others, it could deadlock with a
+    /// transaction that reads a table and then the version, and the server would pick that as the victim.
     void closeGate() {
         if (shop_.clustered) {
             gate_.execute("SET innodb_lock_wait_timeout = 1");
             writeState(Journal::markSwappingSql(true));
         } else {
-            shop_.watchdog.watch(gate_, "the stored schema", true,
-                                 [&] { gate_.execute(fmt::format("LOCK TABLES {} WRITE", sql::state_table)); });
+            shop_.watchdog.watch(gate_, "the stored schema", true, [&] {
+                gate_.execute(fmt::format("LOCK TABLES {} WRITE, _remold_steps WRITE", sql::state_table));
+            });
         }
         gated_ = true;
     }
@@ -142,7 +144,7 @@ private:
         if (steps_.done(step.name)) return;
         const auto& ddl = std::get<Ddl>(step.work);
         // After a break, rows may have been written while a foreign key was missing.
-        const bool verifies = ddl.adds_foreign_keys && resumed_ && swap_.blocking;
+        const bool verifies = std::ranges::any_of(ddl.clauses, is<clause::AddForeignKey>) && resumed_ && swap_.blocking;
         if (verifies) shop_.main.aside()->execute("SET foreign_key_checks = 1");
         steps_.attempt(step.name, ddl, swap_.blocking && !swapHasBegun(swap_, steps_), locked_);
         if (verifies) shop_.main.aside()->execute("SET foreign_key_checks = 0");
@@ -160,7 +162,7 @@ private:
     const Swap swap_;
     StepLog& steps_;
     Report& report_;
-    Link gate_;
+    Link& gate_;
     bool resumed_ = false;
     bool gated_ = false;
     bool locked_ = false;

@@ -37,15 +37,11 @@ bool canCopy(const TablePlan& table) {
 
 /// The ALTERs that the table itself would get, so that the copy has all that the schema does not describe.
 std::vector<Ddl> creation(const TablePlan& table, const std::string& name, const sql::Dialect& dialect) {
-    auto shadows = addShadows(table, dialect).forward;
-    for (const auto& index : table.from.indexes) shadows.push_back("DROP INDEX " + quoteName(index.name));
-    auto [layout, columns, after] = swapColumns(table, {}, false, dialect);
-    append(layout, columns);
-    append(layout, after);
-    layout.emplace_back("FORCE");
-    return {{name, fmt::format("CREATE TABLE {} LIKE {}", quoteName(name), quoteName(table.physical()))},
-            {name, alterTableSql(name, shadows)},
-            {name, alterTableSql(name, layout)}};
+    auto shadows = addShadows(table).forward;
+    for (const auto& index : table.from.indexes) shadows.emplace_back(clause::DropIndex{index.name});
+    auto layout = swapColumns(table, {}, false, dialect).together();
+    layout.emplace_back(clause::Rebuild{});
+    return {Ddl::createLike(name, table.physical()), Ddl::alter(name, shadows), Ddl::alter(name, layout)};
 }
 
 /// Nothing for a column that the server fills.
@@ -107,10 +103,10 @@ TablePlan keepingByCopy(TablePlan table, const std::string& name) {
 
 std::optional<Ddl> indexing(const TablePlan& table, const std::string& name, std::uint64_t next_id) {
     Clauses clauses;
-    for (const auto& index : table.to.indexes) clauses.push_back("ADD " + indexSql(index));
+    for (const auto& index : table.to.indexes) clauses.emplace_back(clause::AddIndex{index});
     // The ids of deleted rows must not be given out again.
-    if (next_id != 0) clauses.push_back(fmt::format("AUTO_INCREMENT = {}", next_id));
-    return clauses.empty() ? std::nullopt : std::optional(Ddl{name, alterTableSql(name, clauses)});
+    if (next_id != 0) clauses.emplace_back(clause::SetNextId{next_id});
+    return clauses.empty() ? std::nullopt : std::optional(Ddl::alter(name, clauses));
 }
 
 }  // namespace

@@ -5,9 +5,11 @@
 #include <fmt/format.h>
 
 #include "formula/src/text.hpp"
+#include "migrate/src/alter_clause.hpp"
 #include "migrate/src/derived_values.hpp"
 #include "migrate/src/documents.hpp"
 #include "migrate/src/fills.hpp"
+#include "migrate/src/indexes.hpp"
 #include "migrate/src/limits.hpp"
 #include "migrate/src/obstacles.hpp"
 #include "schema/src/sql_type.hpp"
@@ -159,6 +161,7 @@ private:
         const auto& name = *move.pair.to->column;
         const auto* constant = constantOf(move.rule.stored);
         if (constant == nullptr || move.pair.by_server || !isLossless(move.rule.loss)) return false;
+        if (!request_.offline && wouldCopyTable(plan_.to.at(name))) return false;
         const auto indexes_it = [&](const Index& index) {
             return std::ranges::count(index.parts, name, &IndexPart::column) > 0;
         };
@@ -198,13 +201,40 @@ private:
                              : to.type.nullable  ? Value()
                                                  : falsyOf(to).value_or(Value());
         if (!initial.isNull()) shadow.column.default_value = defaultFor(initial, to.type);
-        if (move.pair.by_server) shadow.column.default_value = {to.sql.default_value};
-        if (!shadow.column.nullable && !shadow.column.default_value) {
+        if (move.pair.by_server) shadow.column.default_value = defaultInSql(to.sql.default_value);
+        if (wouldCopyTable(shadow.column)) {
+            writeInsteadOfDefault(shadow, move);
+        } else if (!shadow.column.nullable && !shadow.column.default_value) {
             shadow.column.nullable = true;
             plan_.exclusive = fmt::format("{} can be made required only once it has its values", excerpt(to.name));
         }
         plan_.shadows.push_back(shadow);
         return shadow.column.name;
+    }
+
+    bool wouldCopyTable(const Column& added) const {
+        return request_.facts.revision >= 2 &&
+               algorithmOf(clause::AddColumn{added}, request_.dialect) == Algorithm::Copy;
+    }
+
+    /// The shadow starts out nullable and without a default, and gets its values as a converted one does.
+    void writeInsteadOfDefault(Shadow& shadow, const Move& move) {
+        auto& column = shadow.column;
+        const auto sql = column.default_value->sql;
+        const auto is_read = [&](const Column& other) { return mentionsAny(sql, {other.name}); };
+        if (move.pair.by_server && std::ranges::any_of(plan_.to.columns, is_read)) {
+            plan_.exclusive =
+                fmt::format("the server copies it to work out the default of {}", excerpt(shadow.final_name));
+            return;
+        }
+        shadow.value = move.rule.stored;
+        if (move.pair.by_server) {
+            const auto given = formula::operation(formula::Op::ServerSql, {formula::literal(sql)});
+            shadow.value = formula::operation(formula::Op::Coalesce, {formula::column(column.name, textType()), given});
+        }
+        if (!column.nullable) shadow.required = column;
+        column.nullable = true;
+        column.default_value.reset();
     }
 
     void keepValues() {
@@ -262,7 +292,7 @@ private:
             if (!shadow.column.type.starts_with("varchar")) continue;
             shadow.column.type = "mediumtext";
             auto& initial = shadow.column.default_value;
-            if (initial) initial = defaultFor(*initial->literal, textType());
+            if (initial && initial->literal) initial = defaultFor(*initial->literal, textType());
         }
         plan_.exclusive = "its rows have no room for the old and the new columns at once";
         if (const auto limit = exceededLimit(plan_.sideBySide()); !limit.empty()) {
@@ -294,7 +324,8 @@ Shadow shadowOf(const Column& column) {
                        .type = column.type,
                        .collation = column.collation,
                        .nullable = column.nullable,
-                       .invisible = true},
+                       .invisible = true,
+                       .srid = column.srid},
             .final_name = column.name};
 }
 
@@ -375,6 +406,11 @@ TablePlan planTable(const TablePair& pair, std::size_t number, const SchemaDiff&
                    .from = layoutOf(*pair.from_model, *pair.from, request.dialect),
                    .to = layoutOf(request.to.model(), *pair.to, request.dialect)};
     if (pair.revived) plan.from.foreign_keys.clear();
+    if (request.facts.unchecked.contains(pair.physical)) plan.from.clearChecks();
+    const auto live = [&]<class Details>(const std::map<std::string, Details>& by_table) {
+        return by_table.contains(pair.physical) ? by_table.at(pair.physical) : Details();
+    };
+    useLiveDetails(plan, live(request.facts.names), live(request.facts.undeclared));
     TablePlanner(pair, diff, request, plan).run();
     return plan;
 }

@@ -36,9 +36,10 @@ struct Move {
 /// An invisible column that takes another's name in the swap.
 struct Shadow {
     Column column;
-    std::string final_name;  ///< Empty for one that only marks the old layout.
-    std::string replaces;    ///< The old column whose place it takes, if any.
-    ExprPtr value;           ///< nullptr where the column's default is the value.
+    std::string final_name;          ///< Empty for one that only marks the old layout.
+    std::string replaces;            ///< The old column whose place it takes, if any.
+    ExprPtr value;                   ///< nullptr where the column's default is the value.
+    std::optional<Column> required;  ///< What it becomes once it is filled, where it could not start out NOT NULL.
 };
 
 /// Old values that may be lost or respelled.

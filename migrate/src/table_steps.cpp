@@ -78,30 +78,33 @@ private:
     std::string stepName(std::string_view id) const { return fmt::format("{}.{}", table_.number, id); }
 
     Step step(std::string_view id, Phase phase, std::string purpose, Work work, std::vector<Work> undo = {}) const {
-        return {stepName(id), phase, std::move(purpose), std::move(work), std::move(undo)};
+        return {stepName(id), phase, std::move(purpose), std::move(work), std::move(undo), "", table_.to.name};
     }
 
-    Ddl alter(const Clauses& clauses, std::string_view hint) const {
-        return {table_.physical(), alterTableSql(table_.physical(), clauses), std::string(hint), clauses};
+    Ddl alter(const Clauses& clauses, std::optional<Algorithm> algorithm = std::nullopt) const {
+        return Ddl::alter(table_.physical(), clauses, algorithm);
     }
 
     void addAlter(std::string_view id, Phase phase, std::string purpose, const Reversible& clauses,
-                  std::string_view hint) {
+                  std::optional<Algorithm> algorithm = std::nullopt) {
         if (clauses.forward.empty()) return;
-        plan_.preparation.push_back(step(id, phase, std::move(purpose), alter(clauses.forward, hint)));
-        if (!clauses.backward.empty()) plan_.preparation.back().undo = {alter(clauses.backward, "")};
+        plan_.preparation.push_back(step(id, phase, std::move(purpose), alter(clauses.forward, algorithm)));
+        if (!clauses.backward.empty()) plan_.preparation.back().undo = {alter(clauses.backward)};
     }
 
     void addTriggers(const std::vector<Trigger>& triggers, Phase phase, const std::string& purpose) {
         if (!followsWrites()) return;
         for (const auto& trigger : triggers) {
-            const Ddl drop{table_.physical(), "DROP TRIGGER IF EXISTS " + sql::quoteName(trigger.name)};
-            plan_.preparation.push_back(
-                step(trigger.name, phase, purpose, Ddl{table_.physical(), trigger.sql}, {drop}));
+            const Ddl create{Ddl::Kind::CreateTrigger, table_.physical(), trigger.sql, trigger.name};
+            const auto drop = [&](const std::string& table) {
+                return Ddl{Ddl::Kind::DropTrigger, table, "DROP TRIGGER IF EXISTS " + sql::quoteName(trigger.name),
+                           trigger.name};
+            };
+            plan_.preparation.push_back(step(trigger.name, phase, purpose, create, {drop(table_.physical())}));
             plan_.uses_triggers = true;
             plan_.cleanup.insert(plan_.cleanup.begin(),
                                  step("drop" + trigger.name, Phase::PostAlter, "dropping the triggers of " + name_,
-                                      Ddl{table_.to.name, drop.sql}));
+                                      drop(table_.to.name)));
         }
     }
 
@@ -115,27 +118,27 @@ private:
         }
         plan_.numbers_rows = plan_.numbers_rows || needsRowNumbers(table_);
         if (needsRowNumbers(table_) && !request_.facts.numbered.contains(table_.physical())) {
+            const std::string name(row_number);
+            const Column number{
+                .name = name, .type = "bigint unsigned", .nullable = false, .auto_increment = true, .invisible = true};
             addAlter(
                 "number", Phase::PreAlter, "numbering the rows of " + name_,
-                {{fmt::format(
-                     "ADD COLUMN {0} BIGINT UNSIGNED NOT NULL AUTO_INCREMENT INVISIBLE, ADD UNIQUE INDEX {0} ({0})",
-                     row_number)},
-                 {fmt::format("DROP COLUMN {}", row_number)}},
-                "");
+                {{clause::AddColumn{number}, clause::AddIndex{{name, {{name}}, true}}}, {clause::DropColumn{name}}});
         }
         if (auto large = asLargeTable(table_, request_)) plan_.large.push_back(std::move(*large));
         rebuilds_ = makeRoom(table_, request_);
-        addAlter("shadows", Phase::PreAlter, "adding shadow columns to " + name_, addShadows(table_, request_.dialect),
-                 table_.exclusive.empty() ? "ALGORITHM=INSTANT" : "");
+        addAlter("shadows", Phase::PreAlter, "adding shadow columns to " + name_, addShadows(table_),
+                 table_.exclusive.empty() ? std::optional(Algorithm::Instant) : std::nullopt);
     }
 
     void addKeptTable(Phase phase, bool fills_in_place) {
         if (table_.keepings.empty()) return;
         const auto& kept = table_.kept_table;
-        std::vector<Work> undo = {Ddl{kept, dropTableSql(kept)}};
+        std::vector<Work> undo = {Ddl::drop(kept)};
         if (fills_in_place) undo.insert(undo.begin(), unfillPass(table_, request_.dialect));
         plan_.preparation.push_back(step("kept", phase, "making a table for the old values of " + name_,
-                                         Ddl{kept, createTableSql(keptLayout(table_), kept, request_.dialect)}, undo));
+                                         Ddl::create(keptLayout(table_, request_.dialect), kept, request_.dialect),
+                                         undo));
         auto& archived = plan_.archive.values.emplace_back(KeptTable{table_.pair->from->name, table_.to.name, kept});
         archived.by_row_number = table_.to.key.empty();
         for (const auto& keeping : table_.keepings) archived.slots.push_back(keeping.slot);
@@ -158,10 +161,10 @@ private:
             plan_.preparation.push_back(step("fill", Phase::Convert, "filling the NULLs of " + name_, fills));
         const auto keeping = earlyKeepPass(table_, dialect);
         if (keeping) addKeeping(Phase::Convert, *keeping, "rebuild");
-        auto clauses = changeNullability(table_, dialect);
-        clauses.forward.emplace_back("FORCE");
+        auto clauses = changeNullability(table_);
+        clauses.forward.emplace_back(clause::Rebuild{});
         addAlter("rebuild", Phase::Convert, "rebuilding, with room for shadow columns, " + name_, clauses,
-                 beside_writes);
+                 Algorithm::Online);
 
         auto pass = shadowPass(table_, nullptr, dialect);
         if (!keeping) pass.append(keepPass(table_, dialect));
@@ -192,12 +195,12 @@ private:
             // A foreign key needs its index, so here the indexes come early.
             auto clauses = buildIndexes(indexes_);
             for (const auto& key : references_.guards) {
-                const auto drop = "DROP FOREIGN KEY " + sql::quoteName(key.name);
-                clauses.forward.push_back("ADD " + foreignKeySql(key));
+                const clause::DropForeignKey drop{key.name};
+                clauses.forward.emplace_back(clause::AddForeignKey{key});
                 clauses.backward.insert(clauses.backward.begin(), drop);
                 references_.late.insert(references_.late.begin(), drop);
             }
-            addAlter("references", Phase::Validate, purpose, clauses, beside_writes);
+            addAlter("references", Phase::Validate, purpose, clauses, Algorithm::Online);
         }
         if (!validation.hasRules()) return;
         if (prepares() || request_.offline) {
@@ -214,35 +217,73 @@ private:
         // Left to the swap, an index would make the server rebuild the table a second time.
         const bool prepared = prepares() || rebuilds_;
         if (prepared) {
-            auto clauses = rebuilds_ ? Reversible() : changeNullability(table_, request_.dialect);
+            auto clauses = rebuilds_ ? Reversible() : changeNullability(table_);
+            append(clauses.forward, requireShadows(table_));
             if (references_.guards.empty()) {
                 const auto indexes = buildIndexes(indexes_);
                 append(clauses.forward, indexes.forward);
                 append(clauses.backward, indexes.backward);
             }
             addAlter("tighten", Phase::PostAlter, "building the new indexes and nullability of " + name_, clauses,
-                     beside_writes);
+                     Algorithm::Online);
         }
         auto swap = swapColumns(table_, indexes_, prepared, request_.dialect);
-        if (prepared && request_.dialect.altersColumnsAlone()) {
-            addSwap("unindex", swap.before, "");
-            addSwap("swap", swap.columns, request_.dialect.quickAlter());
-            addSwap("reindex", swap.after, "");
-            adds_checks_ =
-                std::ranges::any_of(swap.after, [](const std::string& clause) { return clause.starts_with("ADD"); });
-            return;
+        if (prepared && request_.dialect.altersColumnsAlone()) return swapInParts(std::move(swap));
+        const auto whole = swap.together();
+        if (table_.copies) tryOnCopy(whole);
+
+        Clauses renames;
+        Clauses last;
+        if (const auto linked = renamedLinks(swap);
+            !linked.empty() && algorithmOf(whole, request_.dialect) > Algorithm::Instant) {
+            renames = deferRenames(swap, linked);
+            std::ranges::copy_if(swap.after, std::back_inserter(last), is<clause::AddCheck>);
+            std::erase_if(swap.after, is<clause::AddCheck>);
         }
-        append(swap.before, swap.columns);
         // MariaDB rebuilds an index that is renamed in the ALTER that widens its column.
         const bool apart = prepared && std::ranges::any_of(table_.staged_names, [&](const auto& entry) {
                                const auto* old = table_.from.find(entry.second);
                                return old != nullptr && old->type != table_.to.at(entry.first).type;
                            });
-        if (!apart) append(swap.before, std::exchange(swap.after, {}));
-        if (table_.copies) tryOnCopy(swap.before);
-        addSwap("swap", swap.before, prepared ? request_.dialect.quickAlter() : table_.copies ? "ALGORITHM=COPY" : "");
+        if (apart) last = std::exchange(swap.after, {});
+        const auto copy = table_.copies ? std::optional(Algorithm::Copy) : std::nullopt;
+        addSwap("swap", swap.together(), prepared ? Algorithm::InPlace : copy);
         if (fillsInSwap()) addFills(std::get<Ddl>(plan_.swap.locked.back().work));
-        addSwap("reindex", swap.after, "");
+        addSwap("relabel", renames);
+        addSwap("reindex", last);
+    }
+
+    /// The columns at either end of a foreign key that the swap renames. MySQL does that only where it neither copies
+    /// the table nor replaces their index.
+    std::set<std::string> renamedLinks(const SwapClauses& swap) const {
+        std::set<std::string> columns;
+        if (!request_.dialect.altersColumnsAlone() || request_.facts.revision < 2) return columns;
+        Layout linked{.foreign_keys = table_.from.foreign_keys};
+        if (prepares()) std::ranges::copy(references_.guards, std::back_inserter(linked.foreign_keys));
+        for (const auto& each : swap.columns) {
+            const auto* change = std::get_if<clause::ChangeColumn>(&each);
+            if (change == nullptr || change->from.name == change->to.name) continue;
+            if (change->referenced || inForeignKey(linked, change->from.name)) columns.insert(change->from.name);
+        }
+        return columns;
+    }
+
+    /// Changes the columns in an ALTER of their own, which can then be instant.
+    void swapInParts(SwapClauses swap) {
+        const auto& dialect = request_.dialect;
+        const auto is_slow = [&](const Clauses& clauses) { return algorithmOf(clauses, dialect) > Algorithm::InPlace; };
+        const bool latest = request_.facts.revision >= 2;
+        if (is_slow(swap.after)) {
+            slow_swap_ = "MySQL copies a table to add a CHECK";
+            // One ALTER leaves no moment without the table's rules, even after a crash.
+            if (latest && renamedLinks(swap).empty()) return addSwap("swap", swap.together());
+        }
+        if (latest) deferWidening(swap);
+        if (is_slow(swap.columns)) slow_swap_ = "MySQL rebuilds a table to change these columns at once";
+        addSwap("unindex", swap.before);
+        addSwap("swap", swap.columns,
+                is_slow(swap.columns) ? std::nullopt : std::optional(algorithmOf(swap.columns, dialect)));
+        addSwap("reindex", swap.after);
     }
 
     void addFills(Ddl& swap) {
@@ -262,22 +303,25 @@ private:
             if (column.generated.empty()) columns.push_back(column.name);
         }
         for (const auto& shadow : table_.shadows) columns.push_back(shadow.column.name);
-        const auto add = [&](std::string_view id, const std::string& sql, std::vector<Work> undo = {}) {
-            plan_.preparation.push_back(step(id, Phase::Validate, "trying the new layout on a copy of " + name_,
-                                             Ddl{copy, sql}, std::move(undo)));
+        const auto add = [&](std::string_view id, const Ddl& ddl, std::vector<Work> undo = {}) {
+            plan_.preparation.push_back(
+                step(id, Phase::Validate, "trying the new layout on a copy of " + name_, ddl, std::move(undo)));
         };
-        const auto source = sql::quoteName(table_.physical());
-        add("trial", fmt::format("CREATE TABLE {} LIKE {}", copy, source), {Ddl{copy, dropTableSql(copy)}});
-        add("trial-rows", fmt::format("REPLACE INTO {0} ({1}) SELECT {1} FROM {2}", copy, nameList(columns), source));
-        auto clauses = clausesForCopy(swap, request_.dialect);
-        clauses.emplace_back("ALGORITHM=COPY");
-        add("trial-swap", alterTableSql(copy, clauses));
-        add("trial-end", dropTableSql(copy));
+        const auto& dialect = request_.dialect;
+        add("trial", Ddl::createLike(copy, table_.physical()), {Ddl::drop(copy)});
+        add("trial-rows", {Ddl::Kind::CopyRows, copy,
+                           fmt::format("REPLACE INTO {0} ({1}) SELECT {1} FROM {2}", copy, nameList(columns),
+                                       sql::quoteName(table_.physical()))});
+        const auto released = static_cast<std::size_t>(std::ranges::count_if(references_.early, is<clause::DropCheck>));
+        auto clauses = dropCopiedChecks(copy, tableChecks(table_.from, dialect).size() + released, dialect);
+        append(clauses, clausesForCopy(swap, dialect));
+        add("trial-swap", Ddl::alter(copy, clauses, Algorithm::Copy));
+        add("trial-end", Ddl::drop(copy));
     }
 
     void replaceBy(const TableCopy& copy) {
         auto& steps = plan_.preparation;
-        const Ddl drop{copy.name, dropTableSql(copy.name)};
+        const auto drop = Ddl::drop(copy.name);
         for (std::size_t i = 0; i < copy.creation.size(); ++i) {
             steps.push_back(step(fmt::format("copy-{}", i), Phase::PreAlter, "making a new table for " + name_,
                                  copy.creation[i], i == 0 ? std::vector<Work>{drop} : std::vector<Work>()));
@@ -293,28 +337,27 @@ private:
         if (copy.indexing)
             steps.push_back(step("index", Phase::PostAlter, "building the indexes of " + name_, *copy.indexing));
         plan_.swap.untouched.push_back(copy.proof);
-        plan_.cleanup.push_back(step("retire", Phase::PostAlter, "dropping the old copy of " + name_,
-                                     Ddl{copy.retired_name, dropTableSql(copy.retired_name)}));
+        plan_.cleanup.push_back(
+            step("retire", Phase::PostAlter, "dropping the old copy of " + name_, Ddl::drop(copy.retired_name)));
     }
 
-    void addSwap(std::string_view id, const Clauses& clauses, std::string_view hint) {
+    void addSwap(std::string_view id, const Clauses& clauses, std::optional<Algorithm> algorithm = std::nullopt) {
         if (clauses.empty()) return;
         plan_.swap.locked.push_back(
-            step(id, Phase::PostAlter, "swapping the columns of " + name_, alter(clauses, hint)));
+            step(id, Phase::PostAlter, "swapping the columns of " + name_, alter(clauses, algorithm)));
     }
 
     TableImpact impact() {
         TableImpact impact{.table = table_.to.name};
         if (fillsInSwap()) impact.rows = request_.facts.filled_in_swap.at(table_.physical());
-        const bool builds =
-            !buildIndexes(indexes_).forward.empty() || !changeNullability(table_, request_.dialect).forward.empty();
+        const bool builds = !buildIndexes(indexes_).forward.empty() || !changeNullability(table_).forward.empty();
         if (table_.convertsRows() || checks_.validation.hasRules() || builds) {
             impact.mode = request_.offline ? Mode::Blocking : Mode::Online;
         }
-        if (!table_.exclusive.empty() || adds_checks_) {
+        if (!table_.exclusive.empty() || !slow_swap_.empty()) {
             impact.mode = Mode::Blocking;
             impact.notes.push_back("writes wait while the table is checked and altered, because " +
-                                   (adds_checks_ ? "MySQL copies a table to add a CHECK" : table_.exclusive));
+                                   (slow_swap_.empty() ? table_.exclusive : slow_swap_));
         }
         plan_.swap.blocking = plan_.swap.blocking || impact.mode == Mode::Blocking;
         for (const auto& move : table_.moves) {
@@ -335,7 +378,7 @@ private:
     Checks checks_;
     std::optional<Step> mark_;
     bool rebuilds_ = false;
-    bool adds_checks_ = false;
+    std::string slow_swap_;  ///< Why the swap takes long, although all else is done beside the writes.
 };
 
 }  // namespace

@@ -12,7 +12,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr auto look_interval = 100ms;
+constexpr auto poll_interval = 100ms;
 constexpr auto replica_timeout = 5s;
 
 sql::Address replicaAddress(const std::string& url) {
@@ -40,9 +40,9 @@ void Throttle::wait(Link& primary, const std::function<void(const std::string&)>
     if (Clock::now() < next_look_) return;
     for (auto reason = reasonToPause(primary); !reason.empty(); reason = reasonToPause(primary)) {
         waiting(reason);
-        shop_.monitor.pause(look_interval);
+        shop_.monitor.pause(poll_interval);
     }
-    next_look_ = Clock::now() + look_interval;
+    next_look_ = Clock::now() + poll_interval;
 }
 
 std::string Throttle::reasonToPause(Link& primary) {

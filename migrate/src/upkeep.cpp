@@ -116,11 +116,12 @@ Status status(const Database& database) {
         return status;
     }
     const auto schema = sql::readStoredSchema(shop.records.connection()).schema;
-    const auto catalog = readCatalog(shop.records);
+    const auto catalog = readCatalog(shop, {schema});
     auto tables = schema.model().tables;
     for (auto& each : sql::notificationTables(schema.model())) tables.push_back(std::move(each.table));
     for (const auto& table : tables) {
-        for (auto& difference : compare(layoutOf(schema.model(), table, shop.main.dialect()), catalog).differences) {
+        for (auto& difference :
+             compare(layoutOf(schema.model(), table, shop.main.dialect()), catalog, shop.main.dialect()).differences) {
             status.drift.push_back({table.name, std::move(difference)});
         }
     }

@@ -2,19 +2,25 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include "formula/src/text.hpp"
 #include "migrate/src/steps.hpp"
 #include "query/src/session.hpp"
 #include "query/src/stored_schema.hpp"
+#include "schema/src/names.hpp"
 
 namespace remold::migration {
 namespace {
 
-constexpr std::string_view lock_name = "CONCAT('remold_', MD5(DATABASE()))";
+/// A database's name can be longer than a lock's. Every release of Remold has to arrive at the same one.
+std::string lockName(const sql::Dialect& dialect) {
+    return fmt::format("CONCAT('remold_', {})",
+                       dialect.buildsInClassicHashes() ? "MD5(DATABASE())" : "SHA2(DATABASE(), 224)");
+}
 
 bool tryLock(Link& link) {
     try {
-        return link.aside()->value(fmt::format("SELECT GET_LOCK({}, 1)", lock_name)) == "1";
+        return link.aside()->value(fmt::format("SELECT GET_LOCK({}, 1)", lockName(link.dialect()))) == "1";
     } catch (const ConnectionLost&) {
         throw;
     } catch (const ServerError& error) {
@@ -36,17 +42,21 @@ sql::Address addressOf(const Database& database) {
 }  // namespace
 
 Workshop::Workshop(const Database& database, const MigrateOptions& options)
-    : address(addressOf(database)),
+    : session(sql::Session::of(database)),
+      address(addressOf(database)),
       monitor(options),
       main(address, monitor),
       records(address, monitor, LogEntry::Kind::Journal),
       journal(records),
       clustered(sql::isClusterNode(records.connection())),
+      folds_names(records.value("SELECT @@lower_case_table_names") != "0"),
       watchdog(address, monitor, !clustered) {
     if (clustered) {
         // What another node has committed, a dead predecessor's last steps too, has to be seen here.
         for (auto* link : {&main, &records}) link->aside()->execute("SET wsrep_sync_wait = 15");
     }
+    // It takes SESSION_VARIABLES_ADMIN. Without that, the key that the server adds is not counted as drift.
+    if (main.dialect().generatesKeys()) main.connection().attempt("SET sql_generate_invisible_primary_key = OFF");
     main.aside()->execute(fmt::format("SET {}, {}, lock_wait_timeout = 1, innodb_lock_wait_timeout = 1", keys_unchecked,
                                       values_as_they_are));
 }
@@ -58,6 +68,7 @@ void Workshop::lock() {
         monitor.checkStop();
         if (const auto holder = lockHolder()) wait.blockedAt("the migration lock", "another migration on " + *holder);
     }
+    watchdog.connect();
     if (!clustered) return;
     lease.emplace(address, monitor, [&](const std::string& holder) {
         wait.blockedAt("the migration lock", "another migration on " + holder);
@@ -65,7 +76,7 @@ void Workshop::lock() {
 }
 
 std::optional<std::string> Workshop::lockHolder() {
-    const auto id = records.value(fmt::format("SELECT IS_USED_LOCK({})", lock_name));
+    const auto id = records.value(fmt::format("SELECT IS_USED_LOCK({})", lockName(records.dialect())));
     return id ? std::optional(describeSession(records, *id)) : std::nullopt;
 }
 
@@ -79,9 +90,16 @@ std::set<std::string> Workshop::referringTables(const std::set<std::string>& tab
     for (const auto& row :
          records.rows("SELECT TABLE_NAME, REFERENCED_TABLE_NAME FROM "
                       "information_schema.REFERENTIAL_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = DATABASE()")) {
-        if (tables.contains(*row[1]) && !tables.contains(*row[0])) found.insert(*row[0]);
+        const auto is_among = [&](const std::string& name) {
+            return std::ranges::any_of(tables, [&](const std::string& table) { return sameTable(table, name); });
+        };
+        if (is_among(*row[1]) && !is_among(*row[0])) found.insert(*row[0]);
     }
     return found;
+}
+
+bool Workshop::sameTable(const std::string& a, const std::string& b) const {
+    return folds_names ? schema::foldCase(a) == schema::foldCase(b) : a == b;
 }
 
 std::string tableLabel(const std::string& table) {

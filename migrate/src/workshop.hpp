@@ -24,12 +24,17 @@ struct Workshop {
     /// when it has already shut the application out of its own table.
     std::set<std::string> referringTables(const std::set<std::string>& tables);
 
+    /// Whether the server takes the two names for one.
+    bool sameTable(const std::string& a, const std::string& b) const;
+
+    sql::Session& session;  ///< The caller's.
     sql::Address address;
     Monitor monitor;
     Link main;
     Link records;  ///< For the journal, which is written while `main` is under LOCK TABLES too.
     Journal journal;
-    bool clustered;  ///< Whether the server is a node of a Galera cluster.
+    bool clustered;    ///< Whether the server is a node of a Galera cluster.
+    bool folds_names;  ///< Whether it runs with lower_case_table_names.
     Watchdog watchdog;
     std::optional<Lease> lease;  ///< Held with the lock, in a cluster.
 };

@@ -145,9 +145,7 @@ void fillIn(Options& options, Options file) {
 SslMode readSslMode(const Options& options) {
     const auto is_on = [&](std::string_view name) {
         const auto found = options.find(name);
-        if (found == options.end()) return false;
-        const auto value = formula::lowercase(found->second);
-        return value != "0" && value != "off" && value != "false";
+        return found != options.end() && isSwitchedOn(found->second);
     };
     const auto given = options.find("ssl-mode");
     if (given == options.end()) {

@@ -3,6 +3,7 @@
 #include <csignal>
 #include <list>
 #include <unordered_map>
+#include <utility>
 
 #include <errmsg.h>
 #include <fmt/format.h>
@@ -11,7 +12,7 @@
 
 #include "formula/src/text.hpp"
 #include "query/src/binary_protocol.hpp"
-#include "query/src/quote.hpp"
+#include "query/src/error_codes.hpp"
 
 namespace remold::sql {
 namespace {
@@ -63,6 +64,9 @@ void configureTls(MYSQL* mysql, const Address& address) {
     mysql_options(mysql, MYSQL_OPT_SSL_VERIFY_SERVER_CERT, &verify_identity);
 #else
     setNumber(mysql, MYSQL_OPT_SSL_MODE, SSL_MODE_DISABLED + static_cast<unsigned>(mode));
+    // Without TLS, caching_sha2_password encrypts the password with the server's key. libmariadb always asks for it.
+    const Flag ask_for_key = true;
+    mysql_options(mysql, MYSQL_OPT_GET_SERVER_PUBLIC_KEY, &ask_for_key);
 #endif
     if (mode == SslMode::Disabled) return;
     if (mode >= SslMode::VerifyCa) mysql_options(mysql, MYSQL_OPT_SSL_CA, orNull(address.ssl_ca));
@@ -71,6 +75,7 @@ void configureTls(MYSQL* mysql, const Address& address) {
 }
 
 std::string_view connectAdvice(unsigned code) {
+    if (error_code::isConnectionLimit(code)) return "; close others, or raise the limit. A migration takes three";
     switch (code) {
         case ER_ACCESS_DENIED_ERROR:
             return "; check the user and the password, in the URL or in ~/.my.cnf";
@@ -117,14 +122,20 @@ MysqlPtr connect(const Address& address) {
 /// The statements that were used last, by their text.
 class StatementCache {
 public:
-    MYSQL_STMT* find(std::string_view sql) {
+    struct Entry {
+        std::string sql;
+        StatementPtr statement;
+        std::vector<std::size_t> kinds;  ///< Of the values that it has been run with, as indexes into Value::data().
+    };
+
+    Entry* find(std::string_view sql) {
         const auto found = positions_.find(sql);
         if (found == positions_.end()) return nullptr;
         entries_.splice(entries_.begin(), entries_, found->second);
-        return found->second->statement.get();
+        return &*found->second;
     }
 
-    MYSQL_STMT* add(const std::string& sql, StatementPtr statement) {
+    Entry* add(const std::string& sql, StatementPtr statement) {
         while (!entries_.empty() &&
                (entries_.size() >= max_cached_statements || bytes_ + sql.size() > max_cached_bytes)) {
             bytes_ -= entries_.back().sql.size();
@@ -134,19 +145,25 @@ public:
         entries_.push_front({sql, std::move(statement)});
         positions_.emplace(entries_.front().sql, entries_.begin());
         bytes_ += sql.size();
-        return entries_.front().statement.get();
+        return &entries_.front();
     }
 
 private:
-    struct Entry {
-        std::string sql;
-        StatementPtr statement;
-    };
-
     std::list<Entry> entries_;
     std::unordered_map<std::string_view, std::list<Entry>::iterator> positions_;
     std::size_t bytes_ = 0;
 };
+
+/// Notes the kind of each value other than NULL. Returns false if one differs from what its place had before.
+bool adoptKinds(std::vector<std::size_t>& kinds, std::span<const Value* const> values) {
+    kinds.resize(values.size());
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        if (values[i]->isNull()) continue;
+        const auto kind = values[i]->data().index();
+        if (const auto earlier = std::exchange(kinds[i], kind); earlier != 0 && earlier != kind) return false;
+    }
+    return true;
+}
 
 /// Marks the connection as busy while rows arrive, and discards the rest of them if the visitor throws.
 class Reading {
@@ -233,17 +250,27 @@ struct Connection::Handle {
         return fields;
     }
 
-    MYSQL_STMT* prepare(const std::string& sql) {
-        if (auto* cached = statements.find(sql)) return cached;
+    StatementPtr newStatement(const std::string& sql) {
         StatementPtr statement(mysql_stmt_init(mysql.get()));
         if (!statement) fail();
         if (mysql_stmt_prepare(statement.get(), sql.data(), sql.size()) != 0) fail(statement.get());
-        return statements.add(sql, std::move(statement));
+        return statement;
+    }
+
+    MYSQL_STMT* prepare(const std::string& sql, std::span<const Value* const> values) {
+        auto* entry = statements.find(sql);
+        if (entry == nullptr) entry = statements.add(sql, newStatement(sql));
+        if (dialect.fixesParameterTypes() && !adoptKinds(entry->kinds, values)) {
+            entry->statement = newStatement(sql);
+            entry->kinds.clear();
+            adoptKinds(entry->kinds, values);
+        }
+        return entry->statement.get();
     }
 
     MYSQL_STMT* run(const std::string& sql, std::span<const Value* const> values) {
         requireIdle();
-        auto* statement = prepare(sql);
+        auto* statement = prepare(sql, values);
         if (mysql_stmt_param_count(statement) != values.size()) {
             throw Error(fmt::format("the statement takes {} parameters, not {}", mysql_stmt_param_count(statement),
                                     values.size()));
@@ -260,21 +287,15 @@ struct Connection::Handle {
     }
 };
 
-std::string sessionSetup() {
-    return fmt::format(
-        "SET NAMES utf8mb4 COLLATE {}, time_zone = '+00:00', "
-        "sql_mode = 'STRICT_ALL_TABLES,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION', autocommit = 1, "
-        "completion_type = 'NO_CHAIN', group_concat_max_len = 1073741824",
-        text_collation);
-}
-
 Connection::Connection(const Address& address) : handle_(std::make_unique<Handle>()) {
     handle_->mysql = connect(address);
-    const std::string_view version = mysql_get_server_info(handle_->mysql.get());
-    const bool mariadb = version.find("MariaDB") != std::string_view::npos;
-    handle_->dialect = Dialect(mariadb ? Dialect::Server::MariaDb : Dialect::Server::MySql);
-    handle_->id = mysql_thread_id(handle_->mysql.get());
-    execute(sessionSetup());
+    // A proxy greets with a version and an id of its own. Only MariaDB runs what is in this comment.
+    const auto server = rows("SELECT 0 /*M! + 1 */, VERSION(), CONNECTION_ID()").at(0);
+    auto& dialect = handle_->dialect;
+    dialect = Dialect::of(server[0] == "1" ? Dialect::Vendor::MariaDb : Dialect::Vendor::MySql, server[1].value_or(""));
+    handle_->id = std::stoull(server[2].value_or("0"));
+    execute(dialect.sessionSetup());
+    if (!dialect.hasClassicHashes() && attempt("DO MD5(''), SHA1('')")) dialect = dialect.withClassicHashes();
 }
 
 Connection::Connection(Connection&&) noexcept = default;
@@ -309,6 +330,17 @@ Outcome Connection::execute(std::string_view sql) {
         return outcome;
     }
     return {mysql_affected_rows(handle_->mysql.get()), mysql_insert_id(handle_->mysql.get())};
+}
+
+bool Connection::attempt(std::string_view sql) {
+    try {
+        execute(sql);
+        return true;
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError&) {
+        return false;
+    }
 }
 
 std::vector<TextRow> Connection::rows(std::string_view sql) {

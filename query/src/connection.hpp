@@ -17,9 +17,6 @@
 
 namespace remold::sql {
 
-/// The statement that every connection starts with: utf8mb4 with Remold's collation, UTC, and a strict sql_mode.
-std::string sessionSetup();
-
 using TextRow = std::vector<std::optional<std::string>>;
 
 struct Outcome {
@@ -48,6 +45,8 @@ public:
 
     // Statements with no parameters. Values arrive as the server spells them.
     Outcome execute(std::string_view sql);
+    /// Returns false if the server refuses it.
+    bool attempt(std::string_view sql);
     std::vector<TextRow> rows(std::string_view sql);
     void eachRow(std::string_view sql, const std::function<void(const TextRow&)>& visit);
 

@@ -20,6 +20,12 @@ void DataDocument::add(const schema::Property& property, const Value& value) {
     text_ += text_.empty() ? "{" : ", ";
     appendQuoted(property.name);
     text_ += ": ";
+    if (std::holds_alternative<double>(value.data())) {
+        constexpr std::size_t exact_digits = 15;
+        const auto text = value.text();
+        if (text.size() > exact_digits || text.find('e') != std::string::npos)
+            long_floats_.insert(long_floats_.end(), {property.name, value});
+    }
     std::visit(Overloaded{
                    [&](const std::string& text) { appendQuoted(text); },
                    [&](const Decimal& number) { appendQuoted(number.text()); },

@@ -3,15 +3,20 @@
 // The server's numbers for the errors that Remold acts on. MySQL and MariaDB agree on these; Dialect has the others.
 namespace remold::sql::error_code {
 
+inline constexpr unsigned too_many_connections = 1040;
 inline constexpr unsigned unknown_database = 1049;
 inline constexpr unsigned unknown_column = 1054;
 inline constexpr unsigned duplicate_key = 1062;
 inline constexpr unsigned table_not_locked = 1100;
+inline constexpr unsigned table_access_denied = 1142;
 inline constexpr unsigned no_such_table = 1146;
+inline constexpr unsigned too_many_user_connections = 1203;
 inline constexpr unsigned lock_wait_timeout = 1205;
 inline constexpr unsigned deadlock = 1213;
+inline constexpr unsigned user_limit_reached = 1226;
 inline constexpr unsigned out_of_range = 1264;
 inline constexpr unsigned query_interrupted = 1317;
+inline constexpr unsigned binlog_needs_super = 1419;
 inline constexpr unsigned row_is_referenced = 1451;
 inline constexpr unsigned no_referenced_row = 1452;
 inline constexpr unsigned arithmetic_overflow = 1690;
@@ -19,5 +24,10 @@ inline constexpr unsigned arithmetic_overflow = 1690;
 inline constexpr unsigned lock_nowait = 3572;
 /// From here on the errors of connecting are the client library's: no server answered.
 inline constexpr unsigned first_of_client = 2000;
+
+/// Whether the server, or the account, has no connection to spare.
+constexpr bool isConnectionLimit(unsigned code) {
+    return code == too_many_connections || code == too_many_user_connections || code == user_limit_reached;
+}
 
 }  // namespace remold::sql::error_code

@@ -27,7 +27,8 @@ std::size_t wireSize(const Value& value) {
     if (const auto* text = std::get_if<std::string>(&value.data())) return fixed + text->size();
     if (const auto* json = std::get_if<Json>(&value.data())) return fixed + json->text.size();
     if (const auto* number = std::get_if<Decimal>(&value.data())) return fixed + number->text().size();
-    return fixed;
+    const auto* parts = std::get_if<Value::List>(&value.data());
+    return parts == nullptr || parts->empty() ? fixed : wireSize(parts->front()) * 2;
 }
 
 /// Turns records into whole rows: one checked value for each of the table's properties.
@@ -133,14 +134,22 @@ public:
             if (property.isImplicit()) data.add(property, row[i]);
         }
         if (table_.hasData()) values_.push_back(data.take());
+        std::size_t floats = 0;
+        if (!data.longFloats().empty() && !connection_.dialect().parsesJsonFloatsExactly()) {
+            auto parts = data.longFloats();
+            floats = parts.size();
+            parts.insert(parts.begin(), std::move(values_.back()));
+            values_.back() = std::move(parts);
+        }
         if (table_.hasOverrides()) values_.push_back(std::move(overrides));
 
         std::size_t bytes = 0;
         for (auto i = start; i < values_.size(); ++i) bytes += wireSize(values_[i]);
-        if (bytes_ + bytes > max_batch_bytes || values_.size() > max_placeholders ||
+        if (bytes_ + bytes > max_batch_bytes || values_.size() + floats_ + floats > max_placeholders ||
             start == max_batch_rows * columns_.size())
             send(start);
         bytes_ += bytes;
+        floats_ += floats;
     }
 
     /// Returns the rows inserted so far, and the first key that the last statement generated.
@@ -168,6 +177,21 @@ private:
         return used;
     }
 
+    /// An empty list is the column's default. Any other is a document, and then the floats to set in it as numbers.
+    static void appendCell(const Value& cell, std::string& sql, Parameters& parameters) {
+        const auto* parts = std::get_if<Value::List>(&cell.data());
+        if (parts == nullptr) {
+            sql += '?';
+            parameters.push_back(&cell);
+        } else if (parts->empty()) {
+            sql += "DEFAULT";
+        } else {
+            const std::vector<std::string_view> pairs(parts->size() / 2, "?, CAST(? AS DOUBLE)");
+            sql += fmt::format("JSON_MERGE_PATCH(?, JSON_OBJECT({}))", fmt::join(pairs, ", "));
+            for (const auto& part : *parts) parameters.push_back(&part);
+        }
+    }
+
     /// Sends the first `count` values.
     void send(std::size_t count) {
         if (count == 0) return;
@@ -182,9 +206,8 @@ private:
         for (std::size_t row = 0; row < count; row += columns_.size()) {
             sql += row == 0 ? " (" : ", (";
             for (const auto column : used) {
-                const bool given = !std::holds_alternative<Value::List>(values_[row + column].data());
-                sql.append(column == used.front() ? "" : ", ").append(given ? "?" : "DEFAULT");
-                if (given) parameters.push_back(&values_[row + column]);
+                if (column != used.front()) sql += ", ";
+                appendCell(values_[row + column], sql, parameters);
             }
             sql += ')';
         }
@@ -193,6 +216,7 @@ private:
         if (new_rows_ != nullptr) new_rows_->sent(outcome);
         values_.erase(values_.begin(), values_.begin() + static_cast<std::ptrdiff_t>(count));
         bytes_ = 0;
+        floats_ = 0;
     }
 
     Connection& connection_;
@@ -201,6 +225,7 @@ private:
     std::vector<Column> columns_;
     std::vector<Value> values_;
     std::size_t bytes_ = 0;
+    std::size_t floats_ = 0;  ///< The further placeholders that long floats take.
     Outcome outcome_;
 };
 

@@ -11,10 +11,12 @@
 
 #include <fmt/format.h>
 
+#include <utility>
 #include "formula/src/text.hpp"
 #include "query/src/connection.hpp"
 #include "query/src/error_codes.hpp"
 #include "query/src/quote.hpp"
+#include "query/src/server_program.hpp"
 #include "query/src/stable_hash.hpp"
 
 namespace remold::sql {
@@ -38,9 +40,6 @@ constexpr std::chrono::milliseconds poll_interval{5};
 
 // The server takes paths of 512 bytes, of which it needs some for its own files.
 constexpr std::size_t max_folder_bytes = 400;
-
-// The server's default of 96 MiB makes setting up slow, and the folder large.
-constexpr auto small_redo_log = "--innodb-log-file-size=32M";
 
 /// Whoever can reach the socket is root in the database, so the folder's permissions are the only protection.
 void makePrivate(const fs::path& folder) {
@@ -95,15 +94,6 @@ std::optional<int> serverOf(const fs::path& folder) {
     return LockFile(folder / server_lock).daemon();
 }
 
-std::string installed(const std::string& program) {
-    if (const auto path = findProgram(program)) return *path;
-    throw Error(
-        fmt::format("the local server needs {}, which is not installed. On Debian or Ubuntu run "
-                    "`sudo apt install mariadb-server-core mariadb-client-core`; "
-                    "or name a running server with --db URL",
-                    program));
-}
-
 [[noreturn]] void failWithLog(const fs::path& folder, std::string_view what) {
     constexpr std::size_t shown = 8;
     std::deque<std::string> lines;
@@ -116,40 +106,32 @@ std::string installed(const std::string& program) {
 }
 
 /// The data folder appears, by a rename, only when it is complete.
-void setUp(const fs::path& folder) {
+void setUp(const fs::path& folder, const ServerProgram& program, const std::vector<std::string>& arguments) {
     std::ofstream(folder / ".gitignore") << "*\n";
     // A name of its own, as the installer of a command that was killed may still be at work.
-    const auto scratch = fmt::format("{}/setup-{}", temporary_folder, Clock::now().time_since_epoch().count());
-    // The installer is a shell script that splits paths at spaces, so it gets relative ones.
-    const Launch installer{
-        {installed("mariadb-install-db"), "--no-defaults", "--datadir=./" + scratch, "--tmpdir=.",
-         "--auth-root-authentication-method=normal", "--skip-test-db", "--skip-name-resolve", small_redo_log},
-        folder,
-        folder / log_file};
-    if (!runToEnd(installer)) failWithLog(folder, "could not be set up");
-    fs::rename(folder / scratch, folder / data_folder);
+    const auto scratch = folder / temporary_folder / fmt::format("setup-{}", Clock::now().time_since_epoch().count());
+    if (!runToEnd({program.setUpCommand(scratch, arguments), scratch.parent_path(), folder / log_file}))
+        failWithLog(folder, "could not be set up");
+    fs::rename(scratch, folder / data_folder);
 }
 
 void launch(const fs::path& folder, const std::vector<std::string>& arguments) {
-    const auto program = installed("mariadbd");
+    const ServerProgram program(folder / data_folder);
     std::error_code ignored;
     fs::remove(folder / keep_marker);
     fs::rename(folder / log_file, folder / "server.previous.log", ignored);
     fs::remove_all(folder / temporary_folder, ignored);
     fs::create_directory(folder / temporary_folder);
-    if (!fs::exists(folder / data_folder)) setUp(folder);
+    if (!fs::exists(folder / data_folder)) setUp(folder, program, arguments);
+    // MySQL does not start while this names a live process, which after a crash can be any.
+    fs::remove(socketOf(folder) += ".lock");
 
     // Servers that share a tmpdir delete each other's files. It is relative since a ':' would split it.
-    Launch server{{program, "--no-defaults", "--datadir=" + (folder / data_folder).string(),
-                   "--socket=" + socketOf(folder).string(), "--pid-file=server.pid",
-                   fmt::format("--tmpdir=../{}", temporary_folder), "--skip-networking", "--local-infile=0",
-                   "--character-set-server=utf8mb4", fmt::format("--collation-server={}", text_collation),
-                   "--max-allowed-packet=256M", small_redo_log},
-                  folder / data_folder,
-                  folder / log_file};
-    if (geteuid() == 0) server.command.emplace_back("--user=root");
-    server.command.insert(server.command.end(), arguments.begin(), arguments.end());
-    startDaemon(server, folder / server_lock);
+    std::vector<std::string> options = {"--datadir=" + (folder / data_folder).string(),
+                                        "--socket=" + socketOf(folder).string(), "--pid-file=server.pid",
+                                        fmt::format("--tmpdir=../{}", temporary_folder)};
+    options.insert(options.end(), arguments.begin(), arguments.end());
+    startDaemon({program.runCommand(options), folder / data_folder, folder / log_file}, folder / server_lock);
 }
 
 bool answers(Address address) {

@@ -16,11 +16,11 @@ struct ServerStatus {
     std::string url;  ///< Of the database `remold`. There is no password to give away.
 };
 
-/// One use of the private MariaDB server in a folder. Any number of processes may use it at once; the first sets it
+/// One use of the private server in a folder. Any number of processes may use it at once; the first sets it
 /// up and starts it, and the last stops it. Failures throw Error.
 class LocalServer {
 public:
-    /// `arguments` are passed to mariadbd after Remold's own, if this call is the one that starts it.
+    /// `arguments` are passed to the server after Remold's own, if this call is the one that starts it.
     explicit LocalServer(const std::filesystem::path& folder, std::vector<std::string> arguments = {});
     LocalServer(const LocalServer&) = delete;
     LocalServer& operator=(const LocalServer&) = delete;

@@ -49,7 +49,28 @@ std::string unquoted(std::string_view text) {
     return value;
 }
 
+/// Whatever follows the bracket is ignored.
+bool isClientGroup(std::string_view line) {
+    return formula::equalsIgnoringCase(trimmed(line.substr(1, line.find(']') - 1)), "client");
+}
+
+/// `skip-ssl`, `disable-ssl` and `enable-ssl` set the option `ssl`, and likewise for the other TLS switch.
+void applySwitch(const std::string& name, Options& options) {
+    const auto dash = name.find('-');
+    const auto prefix = name.substr(0, dash);
+    const auto target = name.substr(dash + 1);
+    if (target != "ssl" && target != "ssl-verify-server-cert") return;
+    if (prefix != "skip" && prefix != "disable" && prefix != "enable") return;
+    const auto value = options.extract(name);
+    options[target] = (prefix == "enable") == (!value || isSwitchedOn(value.mapped())) ? "1" : "0";
+}
+
 }  // namespace
+
+bool isSwitchedOn(std::string_view value) {
+    const auto word = formula::lowercase(value);
+    return word != "0" && word != "off" && word != "false";
+}
 
 Options readClientOptions(const std::filesystem::path& path) {
     namespace fs = std::filesystem;
@@ -67,17 +88,16 @@ Options readClientOptions(const std::filesystem::path& path) {
     for (std::string whole; std::getline(file, whole);) {
         if (whole.starts_with("\xEF\xBB\xBF")) whole.erase(0, 3);
         const auto line = trimmed(withoutComment(whole));
-        if (line.starts_with('[')) in_client_group = formula::equalsIgnoringCase(line, "[client]");
+        if (line.starts_with('[')) in_client_group = isClientGroup(line);
         if (!in_client_group || line.empty() || line.find_first_of("[;!") == 0) continue;
 
         const auto equals = line.find('=');
         auto name = formula::lowercase(trimmed(line.substr(0, equals)));
         std::ranges::replace(name, '_', '-');
-        if (equals != std::string_view::npos) {
-            options[name] = unquoted(trimmed(line.substr(equals + 1)));
-        } else if (name.starts_with("ssl")) {
-            options[name] = "1";
-        }
+        if (name.starts_with("loose-")) name.erase(0, name.find('-') + 1);
+        if (name.starts_with("ssl") && equals == std::string_view::npos) options[name] = "1";
+        if (equals != std::string_view::npos) options[name] = unquoted(trimmed(line.substr(equals + 1)));
+        applySwitch(name, options);
     }
     return options;
 }

@@ -8,6 +8,9 @@ namespace remold::sql {
 
 using Options = std::map<std::string, std::string, std::less<>>;
 
+/// For the value of an option such as `ssl`.
+bool isSwitchedOn(std::string_view value);
+
 /// The [client] group of a my.cnf file, with '-' for '_' in the names. A file that does not exist has no options.
 Options readClientOptions(const std::filesystem::path& path);
 

@@ -143,15 +143,18 @@ void startDaemon(const Launch& launch, const std::filesystem::path& lock_path) {
     if (child < 0 || !awaitSuccess(child)) failed("start", launch.command.front());
 }
 
-std::optional<std::filesystem::path> findProgram(const std::string& name) {
+std::vector<std::filesystem::path> findPrograms(std::initializer_list<std::string_view> names) {
     const char* path = std::getenv("PATH");
     std::istringstream folders(
         fmt::format("{}:/usr/sbin:/usr/bin:/usr/libexec:/usr/local/sbin:/usr/local/bin", path != nullptr ? path : ""));
+    std::vector<std::filesystem::path> found;
     for (std::string folder; std::getline(folders, folder, ':');) {
-        const auto program = std::filesystem::path(folder) / name;
-        if (program.is_absolute() && access(program.c_str(), X_OK) == 0) return program;
+        for (const auto name : names) {
+            const auto program = std::filesystem::path(folder) / name;
+            if (program.is_absolute() && access(program.c_str(), X_OK) == 0) found.push_back(program);
+        }
     }
-    return std::nullopt;
+    return found;
 }
 
 }  // namespace remold::sql

@@ -45,7 +45,7 @@ bool runToEnd(const Launch& launch);
 /// Unlike a pid file, the lock cannot go stale or come to name another process.
 void startDaemon(const Launch& launch, const std::filesystem::path& lock_path);
 
-/// Looks in PATH, then where servers are installed, which an ordinary user's PATH leaves out.
-std::optional<std::filesystem::path> findProgram(const std::string& name);
+/// Those in PATH, then those where servers are installed, which an ordinary user's PATH leaves out.
+std::vector<std::filesystem::path> findPrograms(std::initializer_list<std::string_view> names);
 
 }  // namespace remold::sql

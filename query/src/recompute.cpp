@@ -71,7 +71,8 @@ void recomputeStage(Session& session, const Table& table, KeySpan keys, const st
     }
     columns.insert(columns.end(), differences.begin(), differences.end());
     std::vector<schema::Rule> rules;
-    for (const auto& rule : schema::rulesOf(session.model(), table)) {
+    for (const auto& rule :
+         schema::rulesOf(session.model(), table, session.connection().dialect().hasUnsignedTimestamps())) {
         const auto condition = withValues(rule.condition, values);
         if (condition == rule.condition) continue;
         columns.push_back(condition);

@@ -6,9 +6,9 @@ namespace remold::sql {
 namespace {
 
 /// Every part says how long it is, so no two requests run together into one key.
-class Key {
+class CacheKey {
 public:
-    Key() { bytes_.reserve(usual_size); }
+    CacheKey() { bytes_.reserve(usual_size); }
 
     void addNumber(auto number) { bytes_.append(reinterpret_cast<const char*>(&number), sizeof number); }
 
@@ -60,7 +60,7 @@ Parameters placeholderValues(const Statement& statement, const Parameters& param
 }
 
 std::string cacheKey(const Request& request, Purpose purpose, const Record& written) {
-    Key key;
+    CacheKey key;
     key.addNumber(purpose);
     key.addText(request.table);
     key.addNumber(request.limit.has_value());

@@ -47,6 +47,14 @@ Connection& Session::connection() {
     return connection_;
 }
 
+void Session::reconnectIfLost() {
+    try {
+        connection().execute("DO 0");
+    } catch (const ConnectionLost&) {
+        connection();
+    }
+}
+
 /// Notices when an error has ended the transaction, after which statements would each commit by themselves.
 void Session::watched(const std::function<void()>& work) {
     try {

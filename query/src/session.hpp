@@ -40,6 +40,9 @@ public:
     /// rolled back, throws the error that did it.
     Connection& connection();
 
+    /// Outside a transaction, finds out whether the server has dropped the connection, and replaces it if so.
+    void reconnectIfLost();
+
     bool inTransaction() const { return !transactions_.empty(); }
     /// Returns the id by which to end it.
     std::uint64_t begin();

@@ -61,6 +61,8 @@ bool Emitter::emitColumnComparison(Op op, Operands operands) {
             side = collatedSql(fmt::format("IF({}, NULL, {})", test, side), type.collation);
         } else if (!operand->operands.empty()) {
             side = collatedSql(side, type.collation);
+        } else if (const auto* parameter = std::get_if<formula::Parameter>(&operand->node)) {
+            side = SqlWriter::marker(*parameter);  // Uncast, it takes the column's collation.
         }
     }
     append("(" + comparisonSql(op, sides));

@@ -19,10 +19,14 @@ struct Term {
 };
 
 /// `value` as `to`. NULL stays NULL, and `fallback`, already of that type, replaces what is unconvertible.
-std::string convertSql(const Term& value, const formula::Type& to, const std::string& fallback = "NULL");
+std::string convertSql(const Term& value, const formula::Type& to, const Dialect& dialect,
+                       const std::string& fallback = "NULL");
 
 /// The formula::LossKind of that conversion, as a number; never NULL, and never Filled or Dropped.
-std::string lossSql(const Term& value, const formula::Type& to);
+std::string lossSql(const Term& value, const formula::Type& to, const Dialect& dialect);
+
+/// For a server that parses JSON: whether the text has a number that comes out of that with other digits. Never NULL.
+std::string roundsInJsonSql(const std::string& text);
 
 /// Text in another collation, and in its character set.
 std::string collatedSql(const std::string& text, std::string_view collation);
@@ -39,6 +43,7 @@ std::string readKeySql(const std::string& document, const std::string& key, cons
                        const Dialect& dialect);
 
 /// The document with each key set to its value, or removed where that is NULL. NULL if no key is left.
-std::string patchSql(const std::string& document, std::span<const std::string> keys, std::span<const Term> values);
+std::string patchSql(const std::string& document, std::span<const std::string> keys, std::span<const Term> values,
+                     const Dialect& dialect);
 
 }  // namespace remold::sql

@@ -24,7 +24,7 @@ std::string dayPattern() {
 Recipe momentToMoment(const Term& operand, const Type& to) {
     if (fitsIn(operand.type, to)) return {.value = fmt::format("CAST({} AS {})", operand.sql, castName(to))};
     // Through text, because MySQL rounds where MariaDB cuts.
-    const auto cut = fmt::format("CAST({} AS {})", textSql({operand.sql, to}), castName(to));
+    const auto cut = fmt::format("CAST({} AS {})", momentTextSql(operand.sql, to), castName(to));
     return {.value = cut, .truncated = fmt::format("{} <> {}", cut, operand.sql)};
 }
 

@@ -89,12 +89,12 @@ Recipe textToExact(const std::string& text, const Type& to) {
 }
 
 /// A float has lost nothing if it prints with the digits that it was made from.
-std::string losesDigitsSql(const std::string& text, const std::string& as_float) {
+std::string losesDigitsSql(const std::string& text, const std::string& as_float, const Dialect& dialect) {
     return fmt::format("{} <> {}", Notation(text).significant(),
-                       Notation(textSql({as_float, Type::of(Kind::Float)})).significant());
+                       Notation(textSql({as_float, Type::of(Kind::Float)}, dialect)).significant());
 }
 
-Recipe textToFloat(const std::string& text) {
+Recipe textToFloat(const std::string& text, const Dialect& dialect) {
     const Notation number(text);
     Recipe recipe{.clamped = number.reaches(float_overflow_digits, float_whole_digits)};
     const auto in_range =
@@ -102,7 +102,7 @@ Recipe textToFloat(const std::string& text) {
                     number.digits, number.point, float_whole_digits);
     recipe.value = fmt::format("IF({0}, IF({1} = '-', -{2}, {2}), {3} + 0e0)", recipe.clamped, number.sign,
                                largest_float, in_range);
-    recipe.rounded = losesDigitsSql(text, in_range);
+    recipe.rounded = losesDigitsSql(text, in_range, dialect);
     return recipe;
 }
 
@@ -129,13 +129,13 @@ std::string isSmallNumberSql(const std::string& text, const Type& to) {
 
 }  // namespace
 
-Recipe toNumber(const Term& operand, const Type& to) {
+Recipe toNumber(const Term& operand, const Type& to, const Dialect& dialect) {
     switch (operand.type.kind) {
         case Kind::Bool:
             // Without the addition, JSON would take it for a bool still.
-            return toNumber({fmt::format("(({} <> 0) + 0)", operand.sql), Type::integer(1, true)}, to);
+            return toNumber({fmt::format("(({} <> 0) + 0)", operand.sql), Type::integer(1, true)}, to, dialect);
         case Kind::String: {
-            Recipe recipe = to.kind == Kind::Float ? textToFloat(operand.sql) : textToExact(operand.sql, to);
+            Recipe recipe = to.kind == Kind::Float ? textToFloat(operand.sql, dialect) : textToExact(operand.sql, to);
             recipe.shortcuts = {plainNumber(operand.sql, to)};
             recipe.lossless = isSmallNumberSql(operand.sql, to);
             recipe.convertible = isNumberSql(operand.sql);
@@ -143,13 +143,13 @@ Recipe toNumber(const Term& operand, const Type& to) {
         }
         case Kind::Float:
             // The server rounds a DOUBLE to even. Its shortest text is what the user sees, and rounds as they expect.
-            return textToExact(textSql(operand), to);
+            return textToExact(textSql(operand, dialect), to);
         default:
             break;
     }
     if (to.kind != Kind::Float) return exactToExact(operand, to);
     Recipe recipe{.value = fmt::format("CAST({} AS DOUBLE)", operand.sql)};
-    if (!fitsIn(operand.type, to)) recipe.rounded = losesDigitsSql(textSql(operand), recipe.value);
+    if (!fitsIn(operand.type, to)) recipe.rounded = losesDigitsSql(textSql(operand, dialect), recipe.value, dialect);
     return recipe;
 }
 

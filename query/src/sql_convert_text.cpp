@@ -46,7 +46,13 @@ std::string isForeignSql(const std::string& text, const Type& type) {
     return known.empty() ? "" : fmt::format("({} REGEXP {})", text, quoteText(fmt::format("(?-i)[^{}]", known)));
 }
 
-std::string textSql(const Term& operand) {
+std::string momentTextSql(const std::string& moment, const Type& type) {
+    const int length = type.kind == Kind::Date ? 10 : type.scale == 0 ? 19 : 20 + type.scale;
+    // Not DATE_FORMAT, which MariaDB allows in no CHECK.
+    return fmt::format("LEFT(CONCAT(CAST({} AS DATETIME(6))), {})", moment, length);
+}
+
+std::string textSql(const Term& operand, const Dialect& dialect) {
     const Type& type = operand.type;
     switch (type.kind) {
         case Kind::String:
@@ -58,16 +64,14 @@ std::string textSql(const Term& operand) {
             return type.trims_zeros && type.scale > 0 ? withoutSql(text, R"(\.?0+\z)") : text;
         }
         case Kind::Float:
+            if (dialect.shortensFloatText())
+                return fmt::format("TRIM(TRAILING '.0' FROM CAST(CAST({} + 0e0 AS JSON) AS CHAR))", operand.sql);
             // The addition clears a fixed number of decimals, as ROUND leaves one. The blanks correct MariaDB's
             // estimate of the length, which is 23 characters where there can be 34; see uncutSql.
             return fmt::format("CONCAT({} + 0e0, TRIM('{:11}'))", operand.sql, "");
         case Kind::Date:
         case Kind::Datetime:
-            // Not DATE_FORMAT, which MariaDB allows in no CHECK.
-            return fmt::format("LEFT(CONCAT(CAST({} AS DATETIME(6))), {})", operand.sql,
-                               type.kind == Kind::Date ? 10
-                               : type.scale == 0       ? 19
-                                                       : 20 + type.scale);
+            return momentTextSql(operand.sql, type);
         case Kind::Raw:
             return collatedSql(operand.sql, text_collation);
         default:
@@ -75,8 +79,8 @@ std::string textSql(const Term& operand) {
     }
 }
 
-Recipe toText(const Term& operand, const Type& to) {
-    const auto text = textSql(operand);
+Recipe toText(const Term& operand, const Type& to, const Dialect& dialect) {
+    const auto text = textSql(operand, dialect);
     Recipe recipe{.value = text};
     if (operand.type.kind == Kind::Raw) {
         recipe.convertible = matchesSql(fmt::format("HEX({})", operand.sql), utf8_in_hex);

@@ -65,7 +65,7 @@ void Emitter::appendAround(const Term& operand, const std::function<std::string(
 }
 
 void Emitter::emit(const formula::Literal& node, const Expr& expr) {
-    if (node.value.isNull()) return append(convertSql({"NULL", Type::of(Kind::Null)}, expr.type));
+    if (node.value.isNull()) return append(convertSql({"NULL", Type::of(Kind::Null)}, expr.type, writer_.dialect_));
     if (expr.type.kind == Kind::Raw) return append(quoteBytes(node.value.text()));
     const auto sql = quoteValue(node.value);
     if (needsCast(node.value, expr.type)) return append(fmt::format("CAST({} AS {})", sql, castName(expr.type)));
@@ -73,7 +73,10 @@ void Emitter::emit(const formula::Literal& node, const Expr& expr) {
 }
 
 void Emitter::emit(const formula::Parameter& node, const Expr& expr) {
-    const auto marker = SqlWriter::marker(node);
+    auto marker = SqlWriter::marker(node);
+    // Left to itself, MySQL would convert the value to the type of what stands beside it.
+    if (writer_.dialect_.fixesParameterTypes() && expr.type.kind != Kind::Null)
+        marker = fmt::format("CAST({} AS {})", marker, castName(expr.type));
     if (expr.type.kind != Kind::Json) return append(marker);
     append(fmt::format("JSON_EXTRACT(IF(JSON_VALID({0}), {0}, NULL), '$')", marker));
 }
@@ -111,11 +114,13 @@ void Emitter::emit(const formula::Convert& /*node*/, const Expr& expr) {
     const auto* known = std::get_if<formula::Literal>(&expr.operands[1]->node);
     const Term value = term(*expr.operands[0]);
     const auto fallback = known != nullptr && known->value.isNull() ? "NULL" : term(*expr.operands[1]).sql;
-    appendAround(value, [&](const Term& operand) { return convertSql(operand, expr.type, fallback); });
+    appendAround(value,
+                 [&](const Term& operand) { return convertSql(operand, expr.type, writer_.dialect_, fallback); });
 }
 
 void Emitter::emit(const formula::LossOf& node, const Expr& expr) {
-    appendAround(term(*expr.operands[0]), [&](const Term& operand) { return lossSql(operand, node.target); });
+    appendAround(term(*expr.operands[0]),
+                 [&](const Term& operand) { return lossSql(operand, node.target, writer_.dialect_); });
 }
 
 void Emitter::emit(const formula::Patch& node, const Expr& expr) {
@@ -126,7 +131,7 @@ void Emitter::emit(const formula::Patch& node, const Expr& expr) {
         size += values.emplace_back(term(*operand)).sql.size();
         if (size > max_sql_bytes) refuseSize();
     }
-    append(patchSql(document, node.keys, values));
+    append(patchSql(document, node.keys, values, writer_.dialect_));
 }
 
 }  // namespace remold::sql

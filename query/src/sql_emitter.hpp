@@ -67,6 +67,8 @@ private:
     void emitRounding(const Expr& call);
     void emitHex(const Expr& call);
     void emitRegexpReplace(const Expr& call);
+    void emitJsonBuilder(const Expr& call);
+    void emitJsonType(const Expr& call);
     void emitGroupConcat(const Expr& call);
 
     // sql_parse_date.cpp

@@ -34,6 +34,15 @@ std::string logarithm(std::string_view name, std::string_view number) {
     return fmt::format("{}(NULLIF(GREATEST({}, 0), 0))", name, number);
 }
 
+/// Checked here, since a trigger with an unknown function is accepted, and then fails the application's writes.
+void requireOnServer(std::string_view function, const Dialect& dialect) {
+    if (dialect.hasClassicHashes() || (function != "MD5" && function != "SHA1")) return;
+    throw Error(
+        fmt::format("{} has {} only in a component. Use SHA2(value, 256), or have an administrator run "
+                    "INSTALL COMPONENT 'file://component_classic_hashing'",
+                    dialect.name(), function));
+}
+
 /// The amounts that stay within the calendar are found first, by a calculation that cannot overflow.
 std::string shifted(std::string_view name, std::string_view earliest, std::string_view latest) {
     return fmt::format(
@@ -74,7 +83,7 @@ const Emitter::Spelling* Emitter::spellingOf(const formula::Function& function, 
         add({"REGEXP_SUBSTR"}, {{"IF({0} REGEXP {1}, REGEXP_SUBSTR({*}), NULL)"}});
         add({"REGEXP_REPLACE"}, {{.method = &Emitter::emitRegexpReplace}});
         add({"HEX"}, {{.method = &Emitter::emitHex}});
-        add({"MD5", "SHA1", "SHA2", "UUID", "MONTHNAME", "DAYNAME", "DATE_FORMAT", "JSON_TYPE"}, {{asText("{f}({*})")}});
+        add({"MD5", "SHA1", "SHA2", "UUID", "MONTHNAME", "DAYNAME", "DATE_FORMAT"}, {{asText("{f}({*})")}});
 
         add({"ABS", "ROUND", "TRUNCATE", "FLOOR", "CEIL", "CEILING"}, {{.method = &Emitter::emitRounding}});
         // The largest float is about e^709.78. Dividing first keeps the test itself from overflowing.
@@ -95,8 +104,8 @@ const Emitter::Spelling* Emitter::spellingOf(const formula::Function& function, 
         add({"UNIX_TIMESTAMP"}, {{"TIMESTAMPDIFF(SECOND, TIMESTAMP'1970-01-01 00:00:00', {0})"}});
 
         add({"JSON_KEYS", "JSON_REMOVE"}, {{normalised("{f}({*})")}});
-        // The server allows two bytes for an escaped character, and a control character takes six.
-        add({"JSON_ARRAY", "JSON_OBJECT", "JSON_SET"}, {{normalised(uncutSql("{f}({*})"))}});
+        add({"JSON_ARRAY", "JSON_OBJECT", "JSON_SET"}, {{.method = &Emitter::emitJsonBuilder}});
+        add({"JSON_TYPE"}, {{.method = &Emitter::emitJsonType}});
         add({"GROUP_CONCAT"}, {{.method = &Emitter::emitGroupConcat}});
         // clang-format on
         return table;
@@ -108,6 +117,7 @@ const Emitter::Spelling* Emitter::spellingOf(const formula::Function& function, 
 
 void Emitter::emit(const formula::Call& node, const Expr& expr) {
     if (node.function->name == "COUNT" && expr.operands.empty()) return append("COUNT(*)");
+    requireOnServer(node.function->name, writer_.dialect_);
     const Spelling* spelling = spellingOf(*node.function, expr.operands.size());
     if (spelling == nullptr) return emitPattern("{f}({*})", expr);
     spelling->method != nullptr ? (this->*spelling->method)(expr) : emitPattern(spelling->pattern, expr);
@@ -203,6 +213,19 @@ void Emitter::emitRegexpReplace(const Expr& call) {
     }
     emitPattern("REGEXP_REPLACE({0}, {1}, ", call);
     append(replacementSql(writer_.dialect_, *replacement) + ")");
+}
+
+void Emitter::emitJsonBuilder(const Expr& call) {
+    // MariaDB allows two bytes for an escaped character, and a control character takes six.
+    emitPattern(writer_.dialect_.cutsTemporaryText() ? normalised(uncutSql("{f}({*})")) : "{f}({*})", call);
+}
+
+void Emitter::emitJsonType(const Expr& call) {
+    // MySQL has further types, for values that did not come from text. These are the ones that their text has.
+    constexpr std::string_view by_text =
+        "REGEXP_REPLACE(REPLACE(REPLACE(JSON_TYPE({0}), 'UNSIGNED ', ''), 'DECIMAL', 'DOUBLE'), "
+        "'^(DATE|TIME|BLOB|BIT|OPAQUE).*', 'STRING')";
+    emitPattern(asText(writer_.dialect_.keepsJsonSpelling() ? "JSON_TYPE({0})" : by_text), call);
 }
 
 void Emitter::emitGroupConcat(const Expr& call) {

@@ -88,6 +88,16 @@ void Emitter::emit(const formula::Operation& node, const Expr& expr) {
             const auto charset = std::get<formula::Literal>(operands[1]->node).value.text();
             return enclose("CAST(CONVERT(", operands.first(1), "", " USING " + quoteName(charset) + ") AS BINARY)");
         }
+        case Op::Stored:
+            // MySQL can be given a column of text here: what an earlier release has kept of a document.
+            append(writer_.dialect_.keepsJsonSpelling() ? "CONCAT(" : "JSON_EXTRACT(");
+            emitStored(*operands[0]);
+            return append(writer_.dialect_.keepsJsonSpelling() ? ")" : ", '$')");
+        case Op::RoundsInJson:
+            if (writer_.dialect_.keepsJsonSpelling()) return append("FALSE");
+            return appendAround(term(*operands[0]), [](const Term& text) { return roundsInJsonSql(text.sql); });
+        case Op::ServerSql:
+            return append("(" + *formula::constant<std::string>(*operands[0]) + ")");
         case Op::BitOr:
         case Op::BitAnd:
         case Op::BitXor:
@@ -117,6 +127,16 @@ void Emitter::emitIdentical(Operands operands) {
         if (is_text) append("CAST(CONVERT(");
         emit(*operand);
         if (is_text) append(" USING utf8mb4) AS BINARY)");
+    }
+    // MySQL shows a decimal like a float, and a date like a string.
+    const auto is_json = [](const auto& each) {
+        return each->type.kind == Kind::Json || isOperation(*each, Op::Stored);
+    };
+    for (const auto& operand : operands) {
+        if (writer_.dialect_.keepsJsonSpelling() || std::ranges::none_of(operands, is_json)) break;
+        append(&operand == operands.data() ? " AND REPLACE(JSON_TYPE(" : " <=> REPLACE(JSON_TYPE(");
+        emit(*operand);
+        append("), 'UNSIGNED ', '')");
     }
     append(")");
 }

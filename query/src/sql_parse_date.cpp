@@ -14,7 +14,7 @@ namespace remold::sql {
 namespace {
 
 using formula::DateFormat;
-using Part = DateFormat::Part;
+using Piece = DateFormat::Part;
 
 constexpr std::array<std::string_view, 12> months = {"jan", "feb", "mar", "apr", "may", "jun",
                                                      "jul", "aug", "sep", "oct", "nov", "dec"};
@@ -25,16 +25,16 @@ public:
         : dialect_(dialect), format_(formula::readDateFormat(format)) {}
 
     std::string parse(const Term& text, const formula::Type& type) const {
-        auto moment = convertSql({yearFirst(text.sql), formula::Type::of(formula::Kind::String)}, type);
-        if (format_.has(Part::HalfOfDay)) {
+        auto moment = convertSql({yearFirst(text.sql), formula::Type::of(formula::Kind::String)}, type, dialect_);
+        if (format_.has(Piece::HalfOfDay)) {
             moment = fmt::format("{} + INTERVAL IF(LOWER({}) = 'p', 12, 0) HOUR", moment,
-                                 replaced(text.sql, format_.pattern, group(Part::HalfOfDay, "")));
+                                 replaced(text.sql, format_.pattern, group(Piece::HalfOfDay, "")));
         }
         return fmt::format("IF({} REGEXP {}, {}, NULL)", text.sql, quoteText(format_.pattern), moment);
     }
 
 private:
-    std::string group(Part part, std::string_view if_absent) const {
+    std::string group(Piece part, std::string_view if_absent) const {
         return format_.has(part) ? fmt::format("${}", format_.groupOf(part)) : std::string(if_absent);
     }
 
@@ -45,12 +45,12 @@ private:
 
     /// The parts in their standard order, with @ before a short year and a or p before an hour of twelve.
     std::string layout() const {
-        auto text = fmt::format("{}{}-{}-{}", format_.short_year ? "@" : "", group(Part::Year, ""),
-                                group(Part::Month, "1"), group(Part::Day, "1"));
-        if (!format_.has(Part::Hour)) return text;
-        return fmt::format("{} {}{}:{}:{}{}{}", text, group(Part::HalfOfDay, ""), group(Part::Hour, ""),
-                           group(Part::Minute, "00"), group(Part::Second, "00"), format_.has(Part::Fraction) ? "." : "",
-                           group(Part::Fraction, ""));
+        auto text = fmt::format("{}{}-{}-{}", format_.short_year ? "@" : "", group(Piece::Year, ""),
+                                group(Piece::Month, "1"), group(Piece::Day, "1"));
+        if (!format_.has(Piece::Hour)) return text;
+        return fmt::format("{} {}{}:{}:{}{}{}", text, group(Piece::HalfOfDay, ""), group(Piece::Hour, ""),
+                           group(Piece::Minute, "00"), group(Piece::Second, "00"),
+                           format_.has(Piece::Fraction) ? "." : "", group(Piece::Fraction, ""));
     }
 
     /// An afternoon hour comes out as its morning twin.
@@ -63,8 +63,8 @@ private:
         }
         // As on the server, 00 to 69 are this century's years.
         if (format_.short_year) text = fmt::format("REPLACE({}, '@', '19')", replaced(text, "@(?=[0-6])", "20"));
-        if (format_.has(Part::HalfOfDay)) text = replaced(replaced(text, "(?i)[ap]12", "0"), "(?i)[ap]", "");
-        if (format_.has(Part::Minute)) text = replaced(text, ":(?![0-9]{2})", ":0");
+        if (format_.has(Piece::HalfOfDay)) text = replaced(replaced(text, "(?i)[ap]12", "0"), "(?i)[ap]", "");
+        if (format_.has(Piece::Minute)) text = replaced(text, ":(?![0-9]{2})", ":0");
         return text;
     }
 

@@ -28,13 +28,14 @@ struct Recipe {
 };
 
 // Each takes an operand whose type isConvertible to `to`, and is neither Null nor Json.
-Recipe toNumber(const Term& operand, const formula::Type& to);
+Recipe toNumber(const Term& operand, const formula::Type& to, const Dialect& dialect);
 Recipe toBool(const Term& operand);
 Recipe toMoment(const Term& operand, const formula::Type& to);
-Recipe toText(const Term& operand, const formula::Type& to);
+Recipe toText(const Term& operand, const formula::Type& to, const Dialect& dialect);
 
 /// A scalar's text, with no limit on its length.
-std::string textSql(const Term& operand);
+std::string textSql(const Term& operand, const Dialect& dialect);
+std::string momentTextSql(const std::string& moment, const formula::Type& type);
 
 /// The type's name in a CAST.
 std::string castName(const formula::Type& type);

@@ -55,7 +55,7 @@ std::string SqlWriter::writeWhole(const formula::ExprPtr& expr) {
     const Kind kind = expr->type.kind;
     const bool is_column = isColumn(*expr) && kind != Kind::Json;
     const bool is_text = kind == Kind::String || kind == Kind::Json || kind == Kind::Raw;
-    return is_text && !is_column ? uncutSql(write(expr)) : write(expr);
+    return is_text && !is_column && dialect_.cutsTemporaryText() ? uncutSql(write(expr)) : write(expr);
 }
 
 std::string SqlWriter::writeSortKey(const formula::ExprPtr& expr) {

@@ -51,7 +51,7 @@ Value valueOf(Session& session, const Table& table, const std::vector<Value>& ro
 }  // namespace
 
 bool constrainsDerived(Session& session, const Table& table) {
-    const auto rules = schema::rulesOf(session.model(), table);
+    const auto rules = schema::rulesOf(session.model(), table, session.connection().dialect().hasUnsignedTimestamps());
     return std::ranges::any_of(session.dependencies().derivations.of(table), [&](const Derived* derived) {
         const auto& property = *derived->property;
         const auto in_index = [&](const schema::Index& index) {

@@ -190,7 +190,9 @@ std::vector<std::string> diagnose(Connection& connection, const BoundRequest& re
     Snapshot snapshot(request, connection.dialect());
     std::vector<std::string> suspects;
     for (const auto& change :
-         columnChanges(request, assignments, schema::rulesOf(request.model, request.table), snapshot.stage())) {
+         columnChanges(request, assignments,
+                       schema::rulesOf(request.model, request.table, connection.dialect().hasUnsignedTimestamps()),
+                       snapshot.stage())) {
         for (const auto& guard : change.guards) {
             auto formulas = snapshot.key();
             formulas.push_back(guard.value ? guard.value : guard.fault);

@@ -15,7 +15,8 @@ namespace {
 using formula::excerpt;
 
 bool mentions(const ServerError& error, std::string_view text) {
-    return std::string_view(error.what()).find(text) != std::string_view::npos;
+    // Under lower_case_table_names the server respells tables.
+    return formula::lowercase(error.what()).find(formula::lowercase(text)) != std::string::npos;
 }
 
 /// The properties of the index that a duplicate-key error names.
@@ -106,7 +107,7 @@ std::vector<schema::Rule> rulesWithoutConstraint(const schema::Model& model, con
     };
     if (std::ranges::none_of(table.properties, has_check)) return {};
     auto rules = schema::rulesOf(model, table);
-    std::erase_if(rules, [&](const auto& rule) { return schema::serverEnforces(table, rule); });
+    std::erase_if(rules, [&](const auto& rule) { return rule.name == "range" || schema::serverEnforces(table, rule); });
     return rules;
 }
 

@@ -164,6 +164,12 @@ void collateProperty(In in, PropertyDraft& draft) {
     draft.collation = collationIn(in);
 }
 
+void setSrid(In in, PropertyDraft& draft) {
+    const auto& type = draft.property.type;
+    require(in, draft, type.kind == Kind::Raw && type.collation == formula::cast_mark, "a spatial column");
+    draft.property.sql.srid = in.number(0, "the SRID", 0, std::numeric_limits<int>::max());
+}
+
 void refuseOnReference(In in, const PropertyDraft& draft) {
     if (draft.property.reference) in.fail("a ref always has a column, for its foreign key; remove this attribute");
 }
@@ -229,6 +235,7 @@ constexpr auto property_attributes = std::to_array<Entry<PropertyDraft>>({
     {"@stored", 0, 0, setSqlFlag<&SqlDetails::stored>},
     {"@auto_update", 0, 0, setSqlFlag<&SqlDetails::auto_update>},
     {"@invisible", 0, 0, setSqlFlag<&SqlDetails::invisible>},
+    {"@srid(4326)", 1, 1, setSrid},
 });
 
 /// Attributes that exclude each other although they are not of one group.
@@ -291,6 +298,8 @@ constexpr auto table_clauses = std::to_array<Entry<TableDraft>>({
     {"@name(by_title)", 1, 1, nameClause, Group::Modifier},
     {"@prefix(a, 10)", 2, 2, setPrefix, Group::Modifier},
     {"@descending(a)", 1, many, setDescending, Group::Modifier},
+    {"@invisible", 0, 0, hideIndex, Group::Modifier},
+    {"@not_enforced", 0, 0, relaxCheck, Group::Modifier},
     {"@references(table, x, y)", 2, many, setTarget, Group::Modifier},
     {"@on_delete(cascade)", 1, 1, setKeyAction<&Reference::on_delete>, Group::Modifier},
     {"@on_update(cascade)", 1, 1, setKeyAction<&Reference::on_update>, Group::Modifier},

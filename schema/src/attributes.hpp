@@ -36,8 +36,8 @@ struct TableDraft {
     std::vector<Word> key;
     std::vector<IndexDraft> indexes;
     std::vector<ForeignKeyDraft> foreign_keys;
-    /// Which of the last two a following attribute such as @name describes.
-    enum class Open : std::uint8_t { Nothing, Index, ForeignKey } open = Open::Nothing;
+    /// What a following attribute such as @name describes.
+    enum class Open : std::uint8_t { Nothing, Index, ForeignKey, Check } open = Open::Nothing;
 };
 
 PropertyDraft readProperty(const formula::Source& source, const PropertyDeclaration& declaration);

@@ -38,6 +38,7 @@ struct SqlDetails {
     std::string check;
     std::string comment;
     bool invisible = false;
+    std::optional<std::uint32_t> srid;  ///< Of a spatial column.
 
     bool isEnum() const { return type.starts_with("enum("); }
     bool operator==(const SqlDetails&) const = default;
@@ -73,6 +74,7 @@ struct Index {
     std::map<std::string, unsigned> prefixes;  ///< In characters, by property.
     std::vector<std::string> descending;
     std::string name;  ///< Where it is not Remold's choice.
+    bool invisible = false;
     bool operator==(const Index&) const = default;
 };
 
@@ -87,6 +89,7 @@ struct ForeignKey {
 struct SqlCheck {
     std::string name;
     std::string condition;
+    bool enforced = true;
     bool operator==(const SqlCheck&) const = default;
 };
 

@@ -102,8 +102,8 @@ std::vector<std::string> bodyLines(const Table& table, bool in_full) {
                         printModifiers(key.reference));
     }
     for (const auto& check : table.sql.checks) {
-        lines.push_back(
-            fmt::format("@constraint({}, {})", printName(check.name), formula::printLiteral(check.condition)));
+        lines.push_back(fmt::format("@constraint({}, {}){}", printName(check.name),
+                                    formula::printLiteral(check.condition), check.enforced ? "" : " @not_enforced"));
     }
     for (const auto& indexer : table.indexers) lines.push_back(clause("@indexer", {indexer}));
     return lines;

@@ -239,7 +239,7 @@ ExprPtr formulaOf(const Model& model, const Table& table, const Property& proper
     return property.isStored() ? row.derive(property) : row.read(property);
 }
 
-std::vector<Rule> rulesOf(const Model& model, const Table& table) {
+std::vector<Rule> rulesOf(const Model& model, const Table& table, bool unsigned_timestamps) {
     const TableScope scope(model, table);
     std::vector<Rule> rules;
     for (const auto& property : table.properties) {
@@ -252,7 +252,7 @@ std::vector<Rule> rulesOf(const Model& model, const Table& table) {
                              property.sql.isEnum() ? printType(property) : printSelect(property),
                              formula::operation(Op::In, operands)});
         }
-        if (const auto range = rangeOf(property)) {
+        if (const auto range = rangeOf(property, unsigned_timestamps)) {
             const auto value = scope.read(property);
             const auto zero = property.type.isTemporal() ? Value(Datetime{{1, 1, 1}}) : Value(1);
             const auto within = formula::operation(

@@ -42,7 +42,8 @@ struct Rule {
     formula::ExprPtr condition;
 };
 
-std::vector<Rule> rulesOf(const Model& model, const Table& table);
+/// With `unsigned_timestamps`, a TIMESTAMP reaches 2106 rather than 2038.
+std::vector<Rule> rulesOf(const Model& model, const Table& table, bool unsigned_timestamps = false);
 
 /// Whether a CHECK constraint can hold the rule. The servers allow none on an auto-increment column or a reference,
 /// or with a function that depends on the session's language.

@@ -31,7 +31,7 @@ std::string named(std::string_view attribute, const std::string& name) {
     return name.empty() ? "" : fmt::format(" @{}({})", attribute, printName(name));
 }
 
-std::string quoted(std::string_view attribute, const std::string& text) {
+std::string withText(std::string_view attribute, const std::string& text) {
     return text.empty() ? "" : fmt::format(" @{}({})", attribute, formula::printLiteral(text));
 }
 
@@ -92,7 +92,16 @@ void addForeignKey(In in, TableDraft& draft) {
 
 void addSqlCheck(In in, TableDraft& draft) {
     draft.table.sql.checks.push_back({in.word().text, in.text(1)});
-    draft.open = TableDraft::Open::Nothing;
+    draft.open = TableDraft::Open::Check;
+}
+
+void relaxCheck(In in, TableDraft& draft) {
+    if (draft.open != TableDraft::Open::Check) in.fail("this attribute goes right after a @constraint(...)");
+    draft.table.sql.checks.back().enforced = false;
+}
+
+void hideIndex(In in, TableDraft& draft) {
+    openIndex(in, draft).details.invisible = true;
 }
 
 void nameClause(In in, TableDraft& draft) {
@@ -135,14 +144,15 @@ std::string printDetails(const Table& table, const Property& property) {
         setCollation(usual, table.sql.collation);
         if (usual.type != property.type) text += named("collate", collationOf(property));
     }
-    text += quoted("sql_default", sql.default_value) + (sql.auto_update ? " @auto_update" : "");
-    text += quoted("generated", sql.generated) + (sql.stored ? " @stored" : "") + quoted("sql_check", sql.check);
-    return text + (sql.invisible ? " @invisible" : "") + quoted("comment", sql.comment);
+    text += withText("sql_default", sql.default_value) + (sql.auto_update ? " @auto_update" : "");
+    text += withText("generated", sql.generated) + (sql.stored ? " @stored" : "") + withText("sql_check", sql.check);
+    if (sql.srid) text += fmt::format(" @srid({})", *sql.srid);
+    return text + (sql.invisible ? " @invisible" : "") + withText("comment", sql.comment);
 }
 
 std::string printDetails(const TableDetails& table) {
     return named("collate", table.collation) + named("default_collation", table.default_collation) +
-           named("engine", table.engine) + quoted("comment", table.comment);
+           named("engine", table.engine) + withText("comment", table.comment);
 }
 
 std::string printModifiers(const Index& index) {
@@ -150,7 +160,7 @@ std::string printModifiers(const Index& index) {
     for (const auto& [property, length] : index.prefixes)
         text += fmt::format(" @prefix({}, {})", printName(property), length);
     for (const auto& property : index.descending) text += named("descending", property);
-    return text + named("name", index.name);
+    return text + named("name", index.name) + (index.invisible ? " @invisible" : "");
 }
 
 std::string printModifiers(const Reference& reference) {

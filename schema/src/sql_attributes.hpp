@@ -31,7 +31,9 @@ void setEngine(const PhraseReader& in, TableDraft& draft);
 void addForeignKey(const PhraseReader& in, TableDraft& draft);
 void addSqlCheck(const PhraseReader& in, TableDraft& draft);
 
-// These describe the index or foreign key before them.
+// These describe the index, foreign key or constraint before them.
+void relaxCheck(const PhraseReader& in, TableDraft& draft);
+void hideIndex(const PhraseReader& in, TableDraft& draft);
 void nameClause(const PhraseReader& in, TableDraft& draft);
 void setPrefix(const PhraseReader& in, TableDraft& draft);
 void setDescending(const PhraseReader& in, TableDraft& draft);

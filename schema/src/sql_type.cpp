@@ -187,10 +187,11 @@ std::optional<Value> falsyOf(const Property& property) {
     return holds_nothing ? std::optional<Value>("") : std::nullopt;
 }
 
-std::optional<std::pair<Value, Value>> rangeOf(const Property& property) {
+std::optional<std::pair<Value, Value>> rangeOf(const Property& property, bool unsigned_timestamps) {
     if (property.sql.type.starts_with("year")) return std::pair<Value, Value>(1901, 2155);
     if (!property.sql.type.starts_with("timestamp")) return std::nullopt;
-    return std::pair<Value, Value>(Datetime{.second = 1}, Datetime{{2038, 1, 19}, 3, 14, 7});
+    const auto last = unsigned_timestamps ? Datetime{{2106, 2, 7}, 6, 28, 15} : Datetime{{2038, 1, 19}, 3, 14, 7};
+    return std::pair<Value, Value>(Datetime{.second = 1}, last);
 }
 
 }  // namespace remold::schema

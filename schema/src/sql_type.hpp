@@ -27,6 +27,6 @@ void setCollation(Property& property, std::string_view name);
 std::optional<Value> falsyOf(const Property& property);
 
 /// Of a TIMESTAMP or a YEAR, which hold these and zero. Nothing for other types.
-std::optional<std::pair<Value, Value>> rangeOf(const Property& property);
+std::optional<std::pair<Value, Value>> rangeOf(const Property& property, bool unsigned_timestamps = false);
 
 }  // namespace remold::schema
