@@ -44,6 +44,34 @@ install_packages() {
         die "cannot install the packages. To see why and decide for yourself, run as root: $by_hand"
 }
 
+# Takes `--server NAME` out of a script's arguments, and leaves the others in `arguments`.
+read_server_option() {
+    server='' arguments=()
+    while (($# > 0)); do
+        case $1 in
+        --server=?*) server=${1#*=} ;;
+        --server | --server=)
+            [[ $1 == --server && -n ${2:-} ]] || die "--server takes mysql, mysql84, mysql80, mariadb or mariadb11"
+            server=$2 && shift
+            ;;
+        *) arguments+=("$1") ;;
+        esac
+        shift
+    done
+}
+
+# Makes the server that read_server_option found the private one. With none named, that is the one that is installed,
+# and MariaDB on a system that has none.
+provide_server() {
+    local folder
+    if [[ -n $server ]]; then
+        folder=$("$root/scripts/fetch-server" "$server")
+        PATH=$folder/bin:$PATH
+    elif PATH=$PATH:/usr/sbin type -P mariadbd >/dev/null || ! PATH=$PATH:/usr/sbin type -P mysqld >/dev/null; then
+        install_packages "${server_packages[@]}"
+    fi
+}
+
 # How many compilers to run at once: JOBS, else one a core as far as each gets 1.5 GiB of memory.
 job_count() {
     local count free_kib
