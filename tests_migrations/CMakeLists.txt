@@ -1,3 +1,8 @@
 remold_test_suite(tests_migrations)
 add_dependencies(tests_migrations remold)
 target_link_libraries(tests_migrations PRIVATE nlohmann_json::nlohmann_json)
+
+add_executable(format1_program released/format1/program.cpp)
+target_link_libraries(format1_program PRIVATE remold::remold)
+add_dependencies(tests_migrations format1_program)
+target_compile_definitions(tests_migrations PRIVATE FORMAT1_PROGRAM="$<TARGET_FILE:format1_program>")

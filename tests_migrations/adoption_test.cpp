@@ -47,18 +47,14 @@ const std::vector<std::string> legacy = {
 
 struct LegacyFixture : AdoptionFixture {
     LegacyFixture() {
+        // From 8.4 MySQL keeps a foreign key to the start of a key, but makes a new one only on request.
+        sql("SET foreign_key_checks = ON /*!80400 , restrict_fk_on_non_standard_key = OFF */");
         for (const auto& statement : legacy) sql(statement);
         adopt();
     }
 };
 
 const std::filesystem::path chinook = REMOLD_SOURCE_DIR "/../shared/data/chinook.sql";
-
-boost::test_tools::assertion_result hasChinook(boost::unit_test::test_unit_id /*test*/) {
-    boost::test_tools::assertion_result result(std::filesystem::exists(chinook));
-    result.message() << "the Chinook database is not at " << chinook;
-    return result;
-}
 
 BOOST_FIXTURE_TEST_SUITE(adoption, LegacyFixture)
 
@@ -251,7 +247,8 @@ BOOST_AUTO_TEST_CASE(duplicates_in_a_generated_column_refuse_a_unique_index) {
     sql("INSERT INTO t (id) VALUES (1), (2), (3)");
     adopt();
     const auto unique = [&](int divisor) {
-        return with("t", {fmt::format("parity: int? @generated('`id` MOD {}') @stored @unique", divisor)});
+        // Each server has its own spelling of the expression.
+        return std::regex_replace(schema, std::regex(R"( 2(\)?'\) @stored))"), fmt::format(" {}$1 @unique", divisor));
     };
     BOOST_TEST(violationsOf(plan(unique(2))) == "t.parity unique 2");
     BOOST_TEST(violationsOf(refusal(unique(2))) == "t.parity unique 2");
@@ -316,7 +313,7 @@ BOOST_AUTO_TEST_CASE(where_the_server_refuses_the_quick_way_it_takes_the_slow_on
     BOOST_TEST(leftovers() == "");
 }
 
-BOOST_AUTO_TEST_CASE(the_chinook_database, *boost::unit_test::precondition(hasChinook)) {
+BOOST_AUTO_TEST_CASE(the_chinook_database, *needsFile(chinook)) {
     const auto script = readFile(chinook);
     for (auto at = script.find("CREATE TABLE"); at < script.size();) {
         const auto end = std::min({script.find(";\n", at), script.find(";\r", at), script.size()});

@@ -215,7 +215,8 @@ BOOST_AUTO_TEST_CASE(validation_sees_the_converted_values) {
         refused("table t { city: string @explicit  n: string?  d: int @explicit  e: int @explicit  @unique(d, e) }") ==
         "t.d, e unique 3");
     migrate("table t { city: string @explicit @length(4) @unique @check(city <> '')  n: int? @check(n >= 0) }");
-    BOOST_TEST(errorOf([&] { sql(R"(UPDATE t SET _data = '{"n": -1}')"); }).find("CONSTRAINT") != std::string::npos);
+    CHECK_CONTAINS(errorOf([&] { sql(R"(UPDATE t SET _data = '{"n": -1}')"); }),
+                   fmt::format("(error {})", testDialect().checkFailedError()));
 }
 
 BOOST_AUTO_TEST_CASE(a_rule_on_json_changes_without_copying_the_table) {
@@ -230,6 +231,8 @@ BOOST_AUTO_TEST_CASE(every_function_can_stand_in_a_check) {
     std::string schema = "table t { sku: string? @explicit";
     for (const auto& function : formula::allFunctions()) {
         if (function.nature != formula::Function::Nature::Plain) continue;
+        // MySQL 9 has them in a component, and takes no function of a component in a CHECK.
+        if (!testDialect().buildsInClassicHashes() && (function.name == "MD5" || function.name == "SHA1")) continue;
         schema +=
             fmt::format("\n`{}`: int? @explicit @check(({}) IS NOT NULL OR TRUE)", function.name, function.example);
     }
@@ -241,7 +244,8 @@ BOOST_AUTO_TEST_CASE(what_no_property_owns_in_a_document_is_carried_over_or_kept
     migrate("table t { a: int? @explicit }");
     sql(R"(INSERT INTO t (a, _data) VALUES (1, '{"b": [null], "a": "stale"}'), (2, '[7]'), (NULL, '{}'), (NULL, 'null'))");
     const auto report =
-        change("table t { a: int? }", "SELECT _data FROM t", R"({"b": [null], "a": 1}; {"a": 2}; {}; NULL)");
+        change("table t { a: int? }", "SELECT JSON_LENGTH(_data), JSON_EXTRACT(_data, '$.a', '$.b') FROM t",
+               "2, [1, [null]]; 1, [2]; 0, NULL; NULL, NULL");
     BOOST_TEST(lossesOf(report) == "t._data.a dropped 1; t._data dropped 1");
 }
 
@@ -252,7 +256,7 @@ BOOST_AUTO_TEST_CASE(a_large_table_is_rebuilt_first_so_that_its_rows_need_not_gr
     text("ANALYZE TABLE t");
     BOOST_TEST(lossesOf(migrate("table t { n: int? @explicit }")) == "t.n unconvertible 32768");
     BOOST_TEST(statements("ALTER").at(1).ends_with("FORCE, LOCK=NONE"));
-    BOOST_TEST(text("SELECT n, COUNT(*) FROM t GROUP BY n") == "NULL, 32768; 0, 32768; 7, 65536");
+    BOOST_TEST(text("SELECT n, COUNT(*) FROM t GROUP BY n ORDER BY n") == "NULL, 32768; 0, 32768; 7, 65536");
     BOOST_TEST(structure() == freshStructure("table t { n: int? @explicit }"));
 
     options.max_load = 100;
@@ -298,14 +302,18 @@ BOOST_AUTO_TEST_CASE(the_planner_and_the_server_agree_on_the_size_of_a_row) {
     const auto fits = [&](int length, int count) {
         std::string properties;
         std::string columns;
+        std::string values;
         for (int i = 0; i < count; ++i) {
             properties += fmt::format(" c{}: string @length({})", i, length);
             columns += fmt::format(", c{} VARCHAR({}) NOT NULL", i, length);
+            values += fmt::format(", REPEAT('😀', {})", length);
         }
         const bool planned =
             reason("table w @plain { k: int @key(k)" + properties + " }").find("row size") == std::string::npos;
         const bool created = errorOf([&] {
                                  sql("CREATE TABLE v (k INT PRIMARY KEY" + columns + ") CHARSET utf8mb4");
+                                 // MySQL makes some tables that have no room for a full row.
+                                 sql("INSERT INTO v VALUES (1" + values + ")");
                              }) == "(nothing was thrown)";
         sql("DROP TABLE IF EXISTS v");
         BOOST_TEST(planned == created, length << " x " << count);

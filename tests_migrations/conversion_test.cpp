@@ -1,6 +1,9 @@
 #include <boost/test/unit_test.hpp>
 
+#include <atomic>
 #include <fstream>
+#include <future>
+#include <thread>
 
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
@@ -106,12 +109,6 @@ std::vector<std::string> literalsOf(const std::string& line) {
 
 const std::filesystem::path airports = REMOLD_SOURCE_DIR "/../shared/data/airports.dat";
 
-boost::test_tools::assertion_result hasAirports(boost::unit_test::test_unit_id /*test*/) {
-    boost::test_tools::assertion_result result(std::filesystem::exists(airports));
-    result.message() << "OpenFlights' airports.dat is not at " << airports;
-    return result;
-}
-
 BOOST_FIXTURE_TEST_SUITE(conversions, MigrationFixture)
 
 BOOST_AUTO_TEST_CASE(every_case_holds_in_every_pairing_of_storages_and_rolls_back) {
@@ -168,7 +165,7 @@ BOOST_AUTO_TEST_CASE(text_is_cut_to_a_size_at_a_character_boundary) {
     BOOST_TEST(text("SELECT LENGTH(s) FROM t") == "255; 252; 254");
 }
 
-BOOST_AUTO_TEST_CASE(the_airports, *boost::unit_test::precondition(hasAirports)) {
+BOOST_AUTO_TEST_CASE(the_airports, *needsFile(airports)) {
     migrate(
         "table airports { name: string?  iata: string? @explicit  latitude: string?  altitude: string? @explicit  "
         "offset: string? }");
@@ -189,7 +186,26 @@ BOOST_AUTO_TEST_CASE(the_airports, *boost::unit_test::precondition(hasAirports))
         altitude: int @small @unsigned
         offset: int @explicit @tiny
     })");
+    const auto preview = json::parse(remold({"plan", file_name.string(), "--json"}).out);
+
+    // The writer counts in a key that no property owns, so that the figures stay those of the file.
+    std::atomic<bool> finished = false;
+    auto writer = std::async(std::launch::async, [&] {
+        sql::Connection connection(db.address());
+        int writes = 0;
+        while (!finished) {
+            connection.execute(
+                fmt::format("UPDATE airports SET _data = JSON_SET(_data, '$.visits', "
+                            "CAST(COALESCE(JSON_EXTRACT(_data, '$.visits'), 0) AS SIGNED) + 1) WHERE id = {}",
+                            ++writes * 37 % 7698 + 1));
+            std::this_thread::sleep_for(std::chrono::milliseconds(2));
+        }
+        return writes;
+    });
     const auto result = remold({"migrate", file_name.string(), "--json"});
+    finished = true;
+    const int writes = writer.get();
+    BOOST_TEST(writes > 10);
     BOOST_TEST_REQUIRE(result.exit_code == 0, result.err);
     std::string losses;
     const auto report = json::parse(result.out);
@@ -203,7 +219,10 @@ BOOST_AUTO_TEST_CASE(the_airports, *boost::unit_test::precondition(hasAirports))
     BOOST_TEST(
         text("SELECT COUNT(*), SUM(latitude), SUM(JSON_EXTRACT(_data, '$.altitude')), SUM(`offset`) FROM airports") ==
         "7698, 198673.39022, 7822277, 2281");
+    BOOST_TEST(preview["losses"] == report["losses"]);
     rollback();
+    BOOST_TEST(text("SELECT SUM(JSON_EXTRACT(_data, '$.visits')) FROM airports") == std::to_string(writes));
+    sql("UPDATE airports SET _data = JSON_REMOVE(_data, '$.visits')");
     BOOST_TEST((rows() == original));
 }
 

@@ -13,7 +13,7 @@ namespace remold::testing {
 namespace {
 
 /// More than the first chunk takes.
-constexpr int products = 520;
+constexpr int stocked = 520;
 
 const std::string way_out =
     "The migration is unfinished, and no value is lost. Run `remold migrate` again to resume it, "
@@ -48,7 +48,7 @@ struct CrashFixture : ShopFixture {
 
     void checkEachConvertedOnce() {
         BOOST_TEST(text("SELECT COUNT(*), COUNT(DISTINCT id) FROM visits WHERE id NOT IN (5, 900)") ==
-                   fmt::format("{0}, {0}", products - 1));
+                   fmt::format("{0}, {0}", stocked - 1));
         sql("DROP TRIGGER visit");
         sql("DROP TABLE visits");
     }
@@ -63,7 +63,7 @@ struct CrashFixture : ShopFixture {
 struct Unbroken {
     explicit Unbroken(bool lossy) {
         CrashFixture shop;
-        shop.stock(products);
+        shop.stock(stocked);
         shop.write(lossy);
         before = shop.everything();
         shop.migrate(new_shop);
@@ -84,7 +84,7 @@ const Unbroken& unbroken(bool lossy) {
 void atEachPoint(int first, int at_least, const std::function<bool(CrashFixture&, int)>& trial) {
     forEachPoint(first, at_least, [&](int point) {
         CrashFixture shop;
-        shop.stock(products);
+        shop.stock(stocked);
         return trial(shop, point);
     });
 }
@@ -188,7 +188,7 @@ BOOST_AUTO_TEST_CASE(a_refused_run_that_is_killed_is_still_undone) {
 }
 
 BOOST_FIXTURE_TEST_CASE(a_lost_connection_says_how_to_go_on, CrashFixture) {
-    stock(products);
+    stock(stocked);
     for (const auto* moment : {"CREATE TRIGGER `", "UPDATE `products`", "SET swapping = true", "RENAME TABLE"}) {
         BOOST_TEST_INFO_SCOPE(moment);
         after(moment, [&] {
@@ -208,7 +208,7 @@ BOOST_FIXTURE_TEST_CASE(a_killed_server_loses_nothing, CrashFixture) {
     const TemporaryFolder home;
     const sql::LocalServer server(home.path(), {"--innodb-flush-log-at-trx-commit=1"});
     useServer(server);
-    stock(products);
+    stock(stocked);
     watchConversions();
     const auto crash_after = [&](const std::string& moment) {
         BOOST_TEST_INFO_SCOPE(moment);
@@ -250,7 +250,7 @@ BOOST_FIXTURE_TEST_CASE(a_full_disk_loses_nothing, CrashFixture) {
     };
     enlarge();
     sql("CREATE TABLE ballast (id INT AUTO_INCREMENT PRIMARY KEY, bytes MEDIUMBLOB)");
-    stock(products);
+    stock(stocked);
     const auto& expected = unbroken(write());
     for (const auto* moment : {"'1.shadows', true", "INSERT INTO _remold_lanes"}) {
         BOOST_TEST_INFO_SCOPE(moment);
@@ -274,7 +274,7 @@ BOOST_FIXTURE_TEST_CASE(a_full_disk_loses_nothing, CrashFixture) {
 }
 
 BOOST_FIXTURE_TEST_CASE(ctrl_c_stops_the_command_cleanly, CrashFixture) {
-    stock(products);
+    stock(stocked);
     const auto file = folder.write("shop.schema", new_shop).string();
     sql::Connection blocker(db.address());
     blocker.execute("START TRANSACTION");

@@ -20,10 +20,8 @@ struct ColumnsFixture : AdoptionFixture {
     }
 
     bool usesIndex(const Query& query, std::string_view index) {
-        const auto plan = sql::Session::of(database).connection().rows("EXPLAIN FORMAT=JSON " + query.toSql());
-        const auto text = plan.at(0).at(0).value_or("");
-        return text.find(fmt::format(R"("key": "{}")", index)) != std::string::npos &&
-               text.find("filesort") == std::string::npos;
+        const auto plan = accessPath(sql::Session::of(database).connection(), query.toSql());
+        return plan.index == index && !plan.sorts;
     }
 };
 
@@ -62,7 +60,7 @@ BOOST_AUTO_TEST_CASE(the_zeros_of_zerofill_are_no_part_of_a_value) {
 
 BOOST_AUTO_TEST_CASE(an_impossible_date_is_converted_and_comes_back) {
     sql("CREATE TABLE t (id INT PRIMARY KEY, day DATE)");
-    sql("SET STATEMENT sql_mode = 'ALLOW_INVALID_DATES' FOR INSERT INTO t VALUES (1, '2020-02-30'), (2, NULL)");
+    sqlInMode("ALLOW_INVALID_DATES", "INSERT INTO t VALUES (1, '2020-02-30'), (2, NULL)");
     adopt();
     for (const bool offline : {false, true}) {
         options.offline = offline;

@@ -192,7 +192,8 @@ BOOST_FIXTURE_TEST_CASE(a_copy_has_what_only_other_tools_write, ShopFixture) {
     sql("CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, ratio DOUBLE, state ENUM('a', 'b'), day DATE, "
         "seen TIMESTAMP NULL ON UPDATE CURRENT_TIMESTAMP, bits BIT(3), name CHAR(4) CHARSET latin1, "
         "twice INT AS (bits * 2), KEY by_day (day)) COMMENT 'kept'");
-    sql("SET STATEMENT sql_mode = 'ALLOW_INVALID_DATES,NO_AUTO_VALUE_ON_ZERO' FOR "
+    sqlInMode(
+        "ALLOW_INVALID_DATES,NO_AUTO_VALUE_ON_ZERO",
         "INSERT INTO t (id, ratio, state, day, seen, bits, name) VALUES "
         "(0, -1.2345678901234567e-15, 'z', '2020-02-30', 0, 5, x'81e9'), (1, NULL, 'b', 0, '2001-02-03', NULL, '')");
     auto schema = remold({"pull"}).out;

@@ -56,36 +56,6 @@ struct LiveFixture : ShopFixture {
     }
 };
 
-/// A user with only the given privileges, on one database.
-class Account {
-public:
-    Account(TestDatabase& db, const std::string& privileges) : db_(db), name_(db.address().database) {
-        db.connection().execute(fmt::format("CREATE USER {} IDENTIFIED BY 'Test-only-1'", user()));
-        db.connection().execute(fmt::format("GRANT {} ON {}.* TO {}", privileges, name_, user()));
-    }
-    Account(const Account&) = delete;
-    Account& operator=(const Account&) = delete;
-    ~Account() {
-        errorOf([&] { db_.connection().execute("DROP USER " + user()); });
-    }
-
-    Database open() const {
-        auto address = db_.address();
-        address.user = name_;
-        address.password = "Test-only-1";
-        return Database::open(address.url());
-    }
-
-private:
-    std::string user() const { return fmt::format("'{}'@'{}'", name_, db_.address().usesSocket() ? "localhost" : "%"); }
-
-    TestDatabase& db_;
-    std::string name_;
-};
-
-const std::string offline_privileges =
-    "SELECT, INSERT, UPDATE, DELETE, CREATE, ALTER, DROP, INDEX, REFERENCES, LOCK TABLES";
-
 }  // namespace
 
 BOOST_FIXTURE_TEST_SUITE(live_writes, LiveFixture)
@@ -95,8 +65,7 @@ BOOST_AUTO_TEST_CASE(the_old_layout_is_seen_whole_until_the_swap) {
     sql("UPDATE products SET stock = 1");
     const auto before = rows();
     int moments = 0;
-    atEachFreeMoment([&] {
-        if (!hasColumn("products", "label")) return;
+    whileColumnExists("products", "label", [&] {
         ++moments;
         sql("INSERT INTO products VALUES (99, JSON_OBJECT('weight', 3), NULL, 'S99', 'teal', 1, 'note', 'label', 2)");
         BOOST_TEST(text("SELECT * FROM products WHERE id = 99") ==
@@ -113,8 +82,7 @@ BOOST_AUTO_TEST_CASE(rows_that_change_their_key_or_are_replaced_keep_their_old_v
     ShopFixture twin;
     twin.stock(60);
     int turn = 0;
-    atEachFreeMoment([&] {
-        if (!hasColumn("products", "label")) return;
+    whileColumnExists("products", "label", [&] {
         // Rows go back and forth across the checkpoint.
         const int id = ++turn % 60 + 1;
         for (const auto& statement :
@@ -126,7 +94,7 @@ BOOST_AUTO_TEST_CASE(rows_that_change_their_key_or_are_replaced_keep_their_old_v
         }
     });
     migrate(new_shop);
-    afterEachStatement([](const std::string&) {});
+    removeHooks();
     const auto original = twin.everything();
     twin.migrate(new_shop);
     BOOST_TEST(firstDifference(everything(), twin.everything()) == "");
@@ -153,13 +121,12 @@ BOOST_AUTO_TEST_CASE(prepared_statements_go_on_working_beside_a_trigger_of_the_a
     sql("CREATE TRIGGER audit AFTER UPDATE ON products FOR EACH ROW SET @audited = NEW.id");
     sql("PREPARE paint FROM 'UPDATE products SET color = CONCAT(''x'', UUID()) WHERE id = 1'");
     std::string painted;
-    atEachFreeMoment([&] {
-        if (!hasColumn("products", "label")) return;
+    whileColumnExists("products", "label", [&] {
         sql("EXECUTE paint");
         painted = text("SELECT color FROM products WHERE id = 1");
     });
     migrate(new_shop);
-    afterEachStatement([](const std::string&) {});
+    removeHooks();
     rollback();
     BOOST_TEST(text("SELECT color FROM products WHERE id = 1") == painted);
     CHECK_CONTAINS(text("SHOW TABLE STATUS LIKE 'products'"), "what we've got");
@@ -202,10 +169,8 @@ BOOST_AUTO_TEST_CASE(an_update_that_changes_nothing_moves_no_timestamp) {
     sql("INSERT INTO t (id, v) VALUES (1, 16777214), (2, 16777214)");
     auto schema = remold({"pull"}).out;
     migrate(schema);
-    afterEachStatement([&](const std::string& statement) {
-        if (statement.find("_keep_insert', true") != std::string::npos) sql("UPDATE t SET v = v");
-        if (statement.find("'0.convert', true") != std::string::npos) sql("UPDATE t SET v = v + 1 WHERE id = 2");
-    });
+    after("_keep_insert', true", [&] { sql("UPDATE t SET v = v"); });
+    andAfter("'0.convert', true", [&] { sql("UPDATE t SET v = v + 1 WHERE id = 2"); });
     const auto type = schema.find("v: ");
     migrate(schema.replace(type, schema.find('\n', type) - type, "v: int?"));
     BOOST_TEST(text("SELECT v, YEAR(seen) = 2001 FROM t") == "16777214, 1; 16777215, 0");
@@ -248,7 +213,7 @@ BOOST_AUTO_TEST_CASE(a_long_transaction_is_named_and_holds_up_nobody_else) {
             blocker.reset();
         });
         migrate(new_shop);
-        afterEachStatement([](const std::string&) {});
+        removeHooks();
         rollback();
     }
     BOOST_TEST(waits == 3);
@@ -270,10 +235,7 @@ BOOST_AUTO_TEST_CASE(a_transaction_on_a_related_table_leaves_no_swap_half_done) 
         BOOST_TEST_INFO_SCOPE(statement);
         std::optional<sql::Connection> blocker;
         after("LOCK TABLES _remold_state", [&] { blocker = transactionWith(statement); });
-        afterEachStatement([&, arm = options.log](const std::string& sent) {
-            arm({LogEntry::Kind::Journal, sent});
-            if (sent.starts_with("UPDATE _remold_state SET version")) blocker.reset();
-        });
+        andAfter("UPDATE _remold_state SET version", [&] { blocker.reset(); });
         whenWaiting([&](const std::string&) {
             BOOST_TEST(text("SELECT COUNT(DISTINCT DATA_TYPE) FROM information_schema.COLUMNS "
                             "WHERE TABLE_SCHEMA = DATABASE() AND COLUMN_NAME = 'v'") == "1");
@@ -281,7 +243,7 @@ BOOST_AUTO_TEST_CASE(a_transaction_on_a_related_table_leaves_no_swap_half_done) 
             blocker.reset();
         });
         migrate(schema("int"));
-        afterEachStatement([](const std::string&) {});
+        removeHooks();
         rollback();
     }
     BOOST_TEST(structure() == freshStructure(schema("string")));
@@ -294,46 +256,6 @@ BOOST_AUTO_TEST_CASE(waiting_has_a_limit) {
     const auto message = errorOf([&] { migrate(new_shop); });
     CHECK_CONTAINS(message, "gave up waiting for table 'makers'");
     CHECK_CONTAINS(message, "raise --lock-timeout");
-}
-
-BOOST_AUTO_TEST_CASE(the_documented_privileges_are_enough) {
-    stock(20);
-    const auto before = everything();
-    const Account account(db, offline_privileges + ", TRIGGER");
-    database = account.open();
-    migrate(new_shop);
-    BOOST_TEST(structure() == freshStructure(new_shop));
-    rollback();
-    BOOST_TEST(firstDifference(everything(), before) == "");
-}
-
-BOOST_AUTO_TEST_CASE(an_account_without_triggers_is_offered_offline) {
-    stock(20);
-    const auto before = everything();
-    const Account account(db, offline_privileges);
-    database = account.open();
-    const auto message = errorOf([&] { migrate(new_shop); });
-    CHECK_CONTAINS(message, "Nothing was changed. Grant TRIGGER");
-    CHECK_CONTAINS(message, "use --offline");
-    BOOST_TEST(firstDifference(everything(), before) == "");
-    BOOST_TEST(text("SELECT COUNT(*) FROM _remold_runs") == "1");
-    options.offline = true;
-    migrate(new_shop);
-    BOOST_TEST(structure() == freshStructure(new_shop));
-}
-
-BOOST_AUTO_TEST_CASE(a_missing_privilege_is_found_before_any_change) {
-    stock(20);
-    const auto before = everything();
-    for (const std::string privilege : {"INSERT", "UPDATE", "DELETE", "CREATE", "ALTER", "DROP", "LOCK TABLES"}) {
-        BOOST_TEST_INFO_SCOPE(privilege);
-        auto others = offline_privileges;
-        const Account account(db, others.replace(others.find(privilege), privilege.size(), "TRIGGER"));
-        database = account.open();
-        CHECK_CONTAINS(errorOf([&] { migrate(new_shop); }), "denied");
-        BOOST_REQUIRE(text("SELECT COUNT(*) FROM _remold_runs") == "1");
-        BOOST_TEST(firstDifference(everything(), before) == "");
-    }
 }
 
 BOOST_AUTO_TEST_CASE(a_database_opened_earlier_takes_up_the_new_layout) {

@@ -14,7 +14,7 @@ constexpr std::string_view own = "TABLE_SCHEMA = DATABASE() AND TABLE_NAME NOT L
 
 }  // namespace
 
-MigrationFixture::MigrationFixture() {
+MigrationFixture::MigrationFixture(const sql::Address& server) : db(server) {
     options.log = [this](const LogEntry& entry) { log.push_back(entry); };
 }
 
@@ -41,6 +41,12 @@ Report MigrationFixture::refusal(const std::string& schema) {
     throw Error("the migration was not refused");
 }
 
+void MigrationFixture::sqlInMode(std::string_view mode, const std::string& statement) {
+    sql::Connection lenient(db.address());
+    lenient.execute("SET sql_mode = " + sql::quoteText(mode));
+    lenient.execute(statement);
+}
+
 void MigrationFixture::seemLarge(const std::string& table) {
     // The rebuild also cancels a recount that is already due.
     sql(fmt::format("ALTER TABLE {} STATS_AUTO_RECALC = 0, FORCE", sql::quoteName(table)));
@@ -55,11 +61,11 @@ void MigrationFixture::seemLarge(const std::string& table) {
 std::string MigrationFixture::rows() {
     std::string dump;
     auto& connection = db.connection();
-    for (const auto& table : connection.rows(
-             fmt::format("SELECT TABLE_NAME, GROUP_CONCAT(COLUMN_NAME ORDER BY ORDINAL_POSITION SEPARATOR '/') FROM "
-                         "information_schema.COLUMNS "
-                         "WHERE {} AND EXTRA NOT LIKE '%INVISIBLE%' GROUP BY TABLE_NAME ORDER BY BINARY TABLE_NAME",
-                         own))) {
+    for (const auto& table : connection.rows(fmt::format(
+             "SELECT TABLE_NAME, GROUP_CONCAT(COLUMN_NAME ORDER BY ORDINAL_POSITION SEPARATOR '/') FROM "
+             "information_schema.COLUMNS "
+             "WHERE {} AND EXTRA NOT LIKE '%INVISIBLE%' GROUP BY TABLE_NAME ORDER BY CAST(TABLE_NAME AS BINARY)",
+             own))) {
         std::vector<std::string> lines;
         connection.eachRow("SELECT * FROM " + sql::quoteName(*table[0]), [&](const sql::TextRow& row) {
             auto& line = lines.emplace_back();

@@ -5,6 +5,7 @@
 
 #include <remold/remold.hpp>
 
+#include "tests_support/check_contains.hpp"
 #include "tests_support/child_process.hpp"
 #include "tests_support/test_database.hpp"
 
@@ -12,7 +13,7 @@ namespace remold::testing {
 
 /// An empty database to migrate. Results are read with plain SQL, so that no test trusts the query layer.
 struct MigrationFixture {
-    MigrationFixture();
+    explicit MigrationFixture(const sql::Address& server = testServer());
 
     Report plan(const std::string& schema) const;
     /// Both start a new `log`.
@@ -22,6 +23,8 @@ struct MigrationFixture {
     Report refusal(const std::string& schema);
 
     void sql(const std::string& statement) { db.connection().execute(statement); }
+    /// Runs it under another sql_mode, to store what only other tools write.
+    void sqlInMode(std::string_view mode, const std::string& statement);
     /// "1, black; 2, NULL"
     std::string text(const std::string& query) { return db.text(query); }
 

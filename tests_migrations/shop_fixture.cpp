@@ -13,9 +13,13 @@
 namespace remold::testing {
 namespace {
 
-int stride() {
-    const char* given = std::getenv("REMOLD_CRASH_STRIDE");
-    return given != nullptr ? std::max(1, std::stoi(given)) : 11;
+int numberIn(const char* variable, int otherwise) {
+    const char* given = std::getenv(variable);
+    return given != nullptr && *given != '\0' ? std::stoi(given) : otherwise;
+}
+
+bool isStatement(const LogEntry& entry) {
+    return entry.kind == LogEntry::Kind::Statement || entry.kind == LogEntry::Kind::Journal;
 }
 
 /// Dying after any other statement leaves what dying after the one before it does.
@@ -25,6 +29,17 @@ bool changesAnything(const std::string& statement) {
 }
 
 }  // namespace
+
+ShopFixture::~ShopFixture() {
+    if (std::uncaught_exceptions() > 0) return;
+    for (const auto& hook : hooks_) BOOST_CHECK_MESSAGE(hook.fired, "this hook never fired: " << hook.name);
+}
+
+std::atomic<bool>& ShopFixture::expectHook(std::string name) {
+    auto& hook = hooks_.emplace_back();
+    hook.name = std::move(name);
+    return hook.fired;
+}
 
 void ShopFixture::stock(int products) {
     migrate(old_shop);
@@ -48,31 +63,55 @@ bool ShopFixture::hasColumn(const std::string& table, const std::string& column)
 void ShopFixture::afterEachStatement(std::function<void(const std::string&)> action) {
     options.log = [this, action = std::move(action)](const LogEntry& entry) {
         log.push_back(entry);
-        if (entry.kind == LogEntry::Kind::Statement || entry.kind == LogEntry::Kind::Journal) action(entry.text);
+        if (isStatement(entry)) action(entry.text);
     };
 }
 
 void ShopFixture::after(std::string part, std::function<void()> action) {
-    // Shared, as each run takes a copy of the options.
-    const auto pending = std::make_shared<std::function<void()>>(std::move(action));
-    afterEachStatement([part = std::move(part), pending](const std::string& statement) {
-        if (*pending && statement.find(part) != std::string::npos) std::exchange(*pending, nullptr)();
-    });
+    removeHooks();
+    andAfter(std::move(part), std::move(action));
+}
+
+void ShopFixture::andAfter(std::string part, std::function<void()> action) {
+    auto& fired = expectHook("after " + part);
+    options.log = [&fired, part = std::move(part), action = std::move(action),
+                   earlier = options.log](const LogEntry& entry) {
+        earlier(entry);
+        if (isStatement(entry) && entry.text.find(part) != std::string::npos && !fired.exchange(true)) action();
+    };
 }
 
 void ShopFixture::atEachFreeMoment(const std::function<void()>& action) {
     options.jobs = 1;
-    afterEachStatement([action, held = false](const std::string& statement) mutable {
+    auto& fired = expectHook("at each free moment");
+    afterEachStatement([&fired, action, held = false](const std::string& statement) mutable {
         if (statement.starts_with("START") || statement.starts_with("LOCK TABLES")) held = true;
         if (statement == "COMMIT" || statement == "UNLOCK TABLES") held = false;
-        if (!held && !statement.starts_with("SET") && !statement.starts_with("SHOW")) action();
+        if (held || statement.starts_with("SET") || statement.starts_with("SHOW")) return;
+        fired = true;
+        action();
     });
 }
 
+void ShopFixture::whileColumnExists(const std::string& table, const std::string& column,
+                                    const std::function<void()>& action) {
+    atEachFreeMoment([=, this, &fired = expectHook(fmt::format("while {}.{} exists", table, column))] {
+        if (!hasColumn(table, column)) return;
+        fired = true;
+        action();
+    });
+}
+
+void ShopFixture::removeHooks() {
+    afterEachStatement([](const std::string&) {});
+}
+
 void ShopFixture::whenWaiting(const std::function<void(const std::string&)>& action) {
-    options.log = [action, earlier = options.log](const LogEntry& entry) {
+    options.log = [action, earlier = options.log, &fired = expectHook("when waiting")](const LogEntry& entry) {
         earlier(entry);
-        if (entry.kind == LogEntry::Kind::Notice && entry.text.starts_with("Waiting")) action(entry.text);
+        if (entry.kind != LogEntry::Kind::Notice || !entry.text.starts_with("Waiting")) return;
+        fired = true;
+        action(entry.text);
     };
 }
 
@@ -120,8 +159,13 @@ std::optional<std::string> ShopFixture::dieAt(int point, const std::function<voi
 }
 
 void forEachPoint(int first, int at_least, const std::function<bool(int)>& trial) {
-    int point = (first - 1) % stride() + 1;
-    while (trial(point)) point += stride();
+    const int stride = std::max(1, numberIn("REMOLD_CRASH_STRIDE", 11));
+    const int offset = std::abs(numberIn("REMOLD_CRASH_OFFSET", 0));
+    BOOST_TEST_INFO_SCOPE(fmt::format(
+        "to repeat: REMOLD_CRASH_STRIDE={} REMOLD_CRASH_OFFSET={} build/tests_migrations/tests_migrations -t {}",
+        stride, offset, boost::unit_test::framework::current_test_case().full_name()));
+    int point = (first - 1 + offset) % stride + 1;
+    while (trial(point)) point += stride;
     BOOST_TEST(point > at_least);
     BOOST_TEST_MESSAGE("the run ended before point " << point);
 }

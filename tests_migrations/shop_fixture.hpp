@@ -1,6 +1,8 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
+#include <list>
 
 #include "tests_migrations/migration_fixture.hpp"
 
@@ -44,7 +46,13 @@ table products {
 /// In the statement that records that the second trigger of `products` exists.
 inline const std::string among_triggers = "_1_convert_insert', true";
 
+/// Its hooks act in the middle of a run. A test fails if one of them never fires, as its checks would then not be made.
 struct ShopFixture : MigrationFixture {
+    using MigrationFixture::MigrationFixture;
+    ShopFixture(const ShopFixture&) = delete;
+    ShopFixture& operator=(const ShopFixture&) = delete;
+    ~ShopFixture();
+
     /// Creates `old_shop` with eight makers, and products whose ids start at 1.
     void stock(int products);
 
@@ -57,10 +65,15 @@ struct ShopFixture : MigrationFixture {
     void afterEachStatement(std::function<void(const std::string&)> action);
     /// Calls it once, after the first statement that holds `part`.
     void after(std::string part, std::function<void()> action);
+    /// The same, but it keeps the hooks that there are.
+    void andAfter(std::string part, std::function<void()> action);
     /// Calls `action` after each statement at which a write would not have to wait: outside chunks and the swap.
     void atEachFreeMoment(const std::function<void()>& action);
+    /// The same, but only as long as the table has the column.
+    void whileColumnExists(const std::string& table, const std::string& column, const std::function<void()>& action);
     /// Calls `action` whenever a run says that it waits.
     void whenWaiting(const std::function<void(const std::string&)>& action);
+    void removeHooks();
     /// Leaves the migration to `schema` unfinished, soon after a statement that holds `part`.
     void interrupt(const std::string& schema, std::string part);
 
@@ -69,21 +82,24 @@ struct ShopFixture : MigrationFixture {
     std::optional<std::string> dieAt(int point, const std::function<void()>& work, const std::string& from = "");
 
     std::string sabotage;  ///< Run by dieAt() once the rows have passed the preview.
+
+private:
+    struct Hook {
+        std::string name;
+        std::atomic<bool> fired = false;
+    };
+
+    /// For the hook to set when it fires.
+    std::atomic<bool>& expectHook(std::string name);
+
+    std::list<Hook> hooks_;
 };
 
 /// Calls `trial` for every eleventh point, or as REMOLD_CRASH_STRIDE says, until it says that the run ended before
-/// that point. The run has to have `at_least` points.
+/// that point. REMOLD_CRASH_OFFSET moves the points. The run has to have `at_least` points.
 void forEachPoint(int first, int at_least, const std::function<bool(int)>& trial);
 
 /// The first line in which two long texts differ; empty if none does.
 std::string firstDifference(const std::string& actual, const std::string& expected);
 
 }  // namespace remold::testing
-
-/// Unlike a test of find(), it shows both texts when it fails.
-#define CHECK_CONTAINS(whole, part)                                                                             \
-    do {                                                                                                        \
-        const std::string& checked_text = (whole);                                                              \
-        BOOST_CHECK_MESSAGE(checked_text.find(part) != std::string::npos, "expected \"" << (part) << "\" in:\n" \
-                                                                                        << checked_text);       \
-    } while (false)

@@ -14,7 +14,7 @@
 namespace remold::testing {
 namespace {
 
-std::string tableWith(const std::string& properties) {
+std::string tableOf(const std::string& properties) {
     return "table t {\n" + properties + "\n}";
 }
 
@@ -23,10 +23,10 @@ std::string tableWith(const std::string& properties) {
 BOOST_FIXTURE_TEST_SUITE(upkeep, ShopFixture)
 
 BOOST_AUTO_TEST_CASE(rollback_keeps_what_was_changed_since_and_reports_its_losses) {
-    migrate(tableWith("v: string? @explicit @length(5)\ngone: string?"));
+    migrate(tableOf("v: string? @explicit @length(5)\ngone: string?"));
     sql(R"(INSERT INTO t (v, _data) VALUES ('black', '{"gone": "a"}'), ('black', '{"gone": "b"}'), (' 007', NULL), )"
         "('white', NULL), (NULL, NULL)");
-    migrate(tableWith("v: int @explicit"));
+    migrate(tableOf("v: int @explicit"));
     sql("UPDATE t SET v = 12 WHERE id = 2");
     sql("UPDATE t SET v = 1234567 WHERE id = 4");
     sql("INSERT INTO t (v) VALUES (0)");
@@ -37,9 +37,9 @@ BOOST_AUTO_TEST_CASE(rollback_keeps_what_was_changed_since_and_reports_its_losse
 }
 
 BOOST_AUTO_TEST_CASE(rolling_back_a_widened_key_converts_only_what_needs_the_wider_type) {
-    migrate(tableWith("a: int?  d: datetime?"));
+    migrate(tableOf("a: int?  d: datetime?"));
     sql(R"(INSERT INTO t (_data) VALUES ('{"a": 2.5}'), ('{"a": "abc"}'), ('{"a": "7", "d": "2020-01-02"}'), (NULL))");
-    migrate(tableWith("a: int? @long  d: datetime(6)?"));
+    migrate(tableOf("a: int? @long  d: datetime(6)?"));
     sql(R"(UPDATE t SET _data = '{"a": 5000000000}' WHERE id = 4)");
     BOOST_TEST(lossesOf(rollback()) == "t.a clamped 1");
     BOOST_TEST(text("SELECT JSON_EXTRACT(_data, '$.a'), JSON_EXTRACT(_data, '$.d') FROM t ORDER BY id") ==
@@ -70,10 +70,10 @@ BOOST_AUTO_TEST_CASE(rollback_goes_back_one_migration_at_a_time) {
 }
 
 BOOST_AUTO_TEST_CASE(losses_lists_only_what_converting_back_would_not_give_and_prune_drops_it) {
-    migrate(tableWith("v: string? @explicit") + "\ntable old {}");
+    migrate(tableOf("v: string? @explicit") + "\ntable old {}");
     sql("INSERT INTO t (v) VALUES ('black'), ('12'), (' 007'), (NULL)");
     sql("INSERT INTO old (id) VALUES (1)");
-    migrate(tableWith("v: int? @explicit"));
+    migrate(tableOf("v: int? @explicit"));
     std::string kept;
     for (const auto& entry : nlohmann::json::parse(remold({"losses", "t", "--json"}).out))
         kept += fmt::format("{} {} {} {}; ", entry["key"].dump(), entry["kind"].dump(), entry["old"].dump(),
@@ -97,9 +97,9 @@ BOOST_AUTO_TEST_CASE(losses_lists_only_what_converting_back_would_not_give_and_p
 }
 
 BOOST_AUTO_TEST_CASE(a_rollback_that_the_rows_forbid_changes_nothing) {
-    migrate(tableWith("v: string? @explicit @length(9) @unique"));
+    migrate(tableOf("v: string? @explicit @length(9) @unique"));
     sql("INSERT INTO t (v) VALUES ('1'), ('black')");
-    migrate(tableWith("v: int? @explicit"));
+    migrate(tableOf("v: int? @explicit"));
     sql("INSERT INTO t (v) VALUES (1)");
     const auto before = everything();
     const auto result = remold({"rollback"});
@@ -137,7 +137,7 @@ BOOST_AUTO_TEST_CASE(a_change_by_hand_during_an_unfinished_run_is_not_taken_for_
     after("'0.shadows', false", [] { throw ConnectionLost("cut off", 2013); });
     CHECK_CONTAINS(errorOf([&] { migrate(new_shop); }), "cut off");
     sql("CREATE INDEX by_hand ON makers (sales)");
-    afterEachStatement([](const std::string&) {});
+    removeHooks();
     migrate(new_shop);
     sql("DROP INDEX by_hand ON makers");
     rollback();
@@ -173,21 +173,21 @@ BOOST_AUTO_TEST_CASE(status_names_each_kind_of_drift) {
 }
 
 BOOST_AUTO_TEST_CASE(migrate_refuses_drift_and_both_ways_out_work) {
-    migrate(tableWith("v: string? @explicit") + "\ntable other {}");
+    migrate(tableOf("v: string? @explicit") + "\ntable other {}");
     sql("INSERT INTO t (v) VALUES ('1')");
     sql("ALTER TABLE other ADD untouched INT");
     sql("ALTER TABLE t ADD stray INT DEFAULT NULL");
-    const auto message = errorOf([&] { migrate(tableWith("v: int? @explicit") + "\ntable other {}"); });
+    const auto message = errorOf([&] { migrate(tableOf("v: int? @explicit") + "\ntable other {}"); });
     CHECK_CONTAINS(message, "table 't' has drifted from the stored schema:\n    column 'stray' is not in the schema");
     CHECK_CONTAINS(message, "Either undo that by hand, or migrate to a schema file that describes the table");
 
     sql("ALTER TABLE t DROP stray");
-    migrate(tableWith("v: int? @explicit") + "\ntable other {}");
+    migrate(tableOf("v: int? @explicit") + "\ntable other {}");
 
     sql("ALTER TABLE t ADD stray INT");
     sql("UPDATE t SET stray = 5");
-    migrate(tableWith("v: int? @explicit\nstray: int? @explicit") + "\ntable other {}");
-    migrate(tableWith("v: bool? @explicit\nstray: int? @explicit") + "\ntable other {}");
+    migrate(tableOf("v: int? @explicit\nstray: int? @explicit") + "\ntable other {}");
+    migrate(tableOf("v: bool? @explicit\nstray: int? @explicit") + "\ntable other {}");
     BOOST_TEST(text("SELECT v, stray FROM t") == "1, 5");
 }
 
@@ -213,10 +213,10 @@ BOOST_AUTO_TEST_CASE(an_unknown_format_is_refused_by_every_command) {
 }
 
 BOOST_AUTO_TEST_CASE(progress_is_a_bar_on_a_terminal_and_plain_lines_elsewhere) {
-    migrate(tableWith("v: string? @explicit"));
+    migrate(tableOf("v: string? @explicit"));
     sql("INSERT INTO t (v) VALUES ('1')");
     for (int i = 0; i < 11; ++i) sql("INSERT INTO t (v) SELECT v FROM t");
-    const auto file = folder.write("t.schema", tableWith("v: int? @explicit")).string();
+    const auto file = folder.write("t.schema", tableOf("v: int? @explicit")).string();
 
     const int terminal = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC);
     BOOST_REQUIRE(terminal >= 0 && grantpt(terminal) == 0 && unlockpt(terminal) == 0);

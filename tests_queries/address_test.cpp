@@ -12,7 +12,7 @@ namespace {
 
 using sql::Address;
 
-Address parse(std::string_view url, std::string_view option_file = "") {
+Address parseUrl(std::string_view url, std::string_view option_file = "") {
     const TemporaryFolder home;
     const auto path = home.write(".my.cnf", option_file);
     std::filesystem::permissions(path, std::filesystem::perms::owner_all);
@@ -20,7 +20,7 @@ Address parse(std::string_view url, std::string_view option_file = "") {
 }
 
 std::string refusal(std::string_view url) {
-    const auto message = errorOf([&] { return parse(url); });
+    const auto message = errorOf([&] { return parseUrl(url); });
     return message.substr(0, message.find(". Write mysql://user:password@host:port/name"));
 }
 
@@ -28,7 +28,7 @@ BOOST_AUTO_TEST_SUITE(addresses)
 
 BOOST_AUTO_TEST_CASE(every_part_is_read_and_unescaped) {
     const auto address =
-        parse("mysql://a%20b:p%40ss%2F:w@db.example:3307/my%3Fshop?ssl-mode=VERIFY_IDENTITY&read-timeout=30");
+        parseUrl("mysql://a%20b:p%40ss%2F:w@db.example:3307/my%3Fshop?ssl-mode=VERIFY_IDENTITY&read-timeout=30");
     BOOST_TEST(address.user == "a b");
     BOOST_TEST(address.password.value() == "p@ss/:w");
     BOOST_TEST(address.host == "db.example");
@@ -37,8 +37,8 @@ BOOST_AUTO_TEST_CASE(every_part_is_read_and_unescaped) {
     BOOST_TEST((address.ssl_mode == sql::SslMode::VerifyIdentity));
     BOOST_TEST(address.read_timeout.count() == 30);
     BOOST_TEST(address.describe() == "mysql://a%20b@db.example:3307/my%3Fshop");
-    BOOST_TEST(parse("mysql://[::1]:3307/shop").host == "::1");
-    BOOST_TEST(parse("mysql://app:p@ss@host/shop").password.value() == "p@ss");
+    BOOST_TEST(parseUrl("mysql://[::1]:3307/shop").host == "::1");
+    BOOST_TEST(parseUrl("mysql://app:p@ss@host/shop").password.value() == "p@ss");
 }
 
 BOOST_AUTO_TEST_CASE(an_address_prints_as_the_url_that_it_came_from) {
@@ -49,14 +49,14 @@ BOOST_AUTO_TEST_CASE(an_address_prints_as_the_url_that_it_came_from) {
              "mysql://app@host/shop?ssl-mode=verify-ca&ssl-ca=/"
              "ca.pem&ssl-cert=c&ssl-key=k&connect-timeout=0&write-timeout=5",
          }) {
-        BOOST_TEST(parse(url).url() == url);
+        BOOST_TEST(parseUrl(url).url() == url);
     }
 }
 
 BOOST_AUTO_TEST_CASE(localhost_is_the_socket_unless_a_port_is_named) {
-    BOOST_TEST(parse("mysql://localhost/shop").usesSocket());
-    BOOST_TEST(!parse("mysql://localhost:3307/shop").usesSocket());
-    BOOST_TEST(!parse("mysql://127.0.0.1/shop").usesSocket());
+    BOOST_TEST(parseUrl("mysql://localhost/shop").usesSocket());
+    BOOST_TEST(!parseUrl("mysql://localhost:3307/shop").usesSocket());
+    BOOST_TEST(!parseUrl("mysql://127.0.0.1/shop").usesSocket());
 }
 
 BOOST_AUTO_TEST_CASE(faults_are_named) {
@@ -99,22 +99,34 @@ BOOST_AUTO_TEST_CASE(the_option_file_fills_in_what_the_url_leaves_out) {
     const auto* file =
         "[mysqld]\nuser = mysql\n[client]\r\nuser = app # who\npassword = \"p#w\\\"\\s\"\n; port = 1\n"
         "host=db.example\nport=3307\nconnect_timeout=3\ndefault-character-set=latin1\n[mysql]\nuser=other";
-    BOOST_TEST(parse("mysql:///shop", file).url() == "mysql://app:p%23w%22%20@db.example:3307/shop?connect-timeout=3");
-    BOOST_TEST(parse("mysql://me:@there:1/shop?connect-timeout=10", file).url() == "mysql://me:@there:1/shop");
+    BOOST_TEST(parseUrl("mysql:///shop", file).url() ==
+               "mysql://app:p%23w%22%20@db.example:3307/shop?connect-timeout=3");
+    BOOST_TEST(parseUrl("mysql://me:@there:1/shop?connect-timeout=10", file).url() == "mysql://me:@there:1/shop");
 }
 
 BOOST_AUTO_TEST_CASE(the_option_file_never_redirects_a_url) {
     const auto* file = "[client]\nsocket=/run/s\nport=3306";
-    BOOST_TEST(parse("mysql://localhost/shop", file).url() == "mysql://localhost/shop?socket=/run/s");
-    BOOST_TEST(parse("mysql://localhost:3307/shop", file).url() == "mysql://localhost:3307/shop");
-    BOOST_TEST(parse("mysql://db.example/shop", file).url() == "mysql://db.example:3306/shop");
+    BOOST_TEST(parseUrl("mysql://localhost/shop", file).url() == "mysql://localhost/shop?socket=/run/s");
+    BOOST_TEST(parseUrl("mysql://localhost:3307/shop", file).url() == "mysql://localhost:3307/shop");
+    BOOST_TEST(parseUrl("mysql://db.example/shop", file).url() == "mysql://db.example:3306/shop");
 }
 
 BOOST_AUTO_TEST_CASE(the_option_file_can_demand_tls_in_mariadbs_words) {
-    BOOST_TEST((parse("mysql://host/shop", "[client]\nssl").ssl_mode == sql::SslMode::Required));
-    BOOST_TEST((parse("mysql://host/shop", "[client]\nssl-ca=ca.pem").ssl_mode == sql::SslMode::VerifyCa));
+    BOOST_TEST((parseUrl("mysql://host/shop", "[client]\nssl").ssl_mode == sql::SslMode::Required));
+    BOOST_TEST((parseUrl("mysql://host/shop", "[client]\nssl-ca=ca.pem").ssl_mode == sql::SslMode::VerifyCa));
     BOOST_TEST(
-        (parse("mysql://host/shop", "[client]\nssl-verify-server-cert").ssl_mode == sql::SslMode::VerifyIdentity));
+        (parseUrl("mysql://host/shop", "[client]\nssl-verify-server-cert").ssl_mode == sql::SslMode::VerifyIdentity));
+}
+
+BOOST_AUTO_TEST_CASE(the_option_file_is_read_in_every_spelling_of_the_servers_own_client) {
+    const auto mode = [](const std::string& lines) {
+        return parseUrl("mysql://host/shop", "[client]\n" + lines).ssl_mode;
+    };
+    BOOST_TEST((mode("loose-ssl-verify-server-cert") == sql::SslMode::VerifyIdentity));
+    BOOST_TEST((mode("enable_ssl") == sql::SslMode::Required));
+    BOOST_TEST((mode("ssl-verify-server-cert\ndisable-ssl-verify-server-cert") == sql::SslMode::Preferred));
+    BOOST_TEST((mode("ssl\nskip-ssl") != sql::SslMode::Required));
+    BOOST_TEST(parseUrl("mysql://host/shop", "[client] ; mine\nuser = app").user == "app");
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -161,8 +161,8 @@ struct TwinTables : FormulaServer {
                 row += fmt::format(", `{}` = {}", name, generator.pick(choices));
             connection().execute(fmt::format("INSERT INTO `columns` SET id = {}{}", id, row));
         }
-        connection().execute(
-            fmt::format("INSERT INTO `keys` SELECT id, {} FROM `columns` c", sql::patchSql("NULL", names, values)));
+        connection().execute(fmt::format("INSERT INTO `keys` SELECT id, {} FROM `columns` c",
+                                         sql::patchSql("NULL", names, values, connection().dialect())));
     }
 
     std::string order(const formula::ExprPtr& expr, std::string_view table) {

@@ -11,6 +11,8 @@
 
 #include "formula/src/functions.hpp"
 #include "tests_queries/formula_fixture.hpp"
+#include "tests_support/check_contains.hpp"
+#include "tests_support/error_message.hpp"
 #include "tests_support/temporary_folder.hpp"
 
 namespace remold::testing {
@@ -90,6 +92,12 @@ BOOST_AUTO_TEST_CASE(every_function_gives_the_result_of_its_example) {
     for (const auto& function : formula::allFunctions()) {
         BOOST_TEST_INFO_SCOPE(function.name);
         BOOST_TEST(function.example.find(function.name) != std::string_view::npos);
+        if ((function.name == "MD5" || function.name == "SHA1") && !testDialect().hasClassicHashes()) {
+            const auto message = errorOf([&] { evaluate(function.example); });
+            CHECK_CONTAINS(message, "component_classic_hashing");
+            CHECK_CONTAINS(message, "SHA2");
+            continue;
+        }
         try {
             checkEverywhere(function.example, std::string(function.result));
         } catch (const Error& error) {

@@ -12,7 +12,7 @@ namespace {
 
 using namespace remold;
 
-std::string errorOf(std::string_view text) {
+std::string schemaFault(std::string_view text) {
     try {
         Schema::parse(text, "shop.schema");
     } catch (const SchemaError& error) {
@@ -29,8 +29,9 @@ void refuses(std::string text, std::string_view reason) {
     const auto start = before.rfind('\n') + 1;
     const auto column = formula::countCharacters(before.substr(start)) + 1;
     const auto line = text.substr(start, text.find('\n', start) - start);
-    BOOST_TEST(errorOf(text) == fmt::format("shop.schema:{}:{}: {}\n    {}\n    {:>{}}",
-                                            std::ranges::count(before, '\n') + 1, column, reason, line, '^', column));
+    BOOST_TEST(schemaFault(text) == fmt::format("shop.schema:{}:{}: {}\n    {}\n    {:>{}}",
+                                                std::ranges::count(before, '\n') + 1, column, reason, line, '^',
+                                                column));
 }
 
 void refusesBody(std::string_view body, std::string_view reason) {
@@ -43,7 +44,7 @@ BOOST_AUTO_TEST_SUITE(schema_errors)
 
 BOOST_AUTO_TEST_CASE(an_error_shows_the_file_the_line_and_a_caret) {
     const auto* text = "table products {\n    price: decimel\n}\n";
-    BOOST_TEST(errorOf(text) ==
+    BOOST_TEST(schemaFault(text) ==
                "shop.schema:2:12: unknown type 'decimel'; did you mean 'decimal'?\n"
                "        price: decimel\n"
                "               ^");
@@ -205,7 +206,7 @@ BOOST_AUTO_TEST_CASE(formulas) {
 
 BOOST_AUTO_TEST_CASE(the_formula_layer_reports_at_the_place_in_the_file) {
     const auto place_of = [](std::string_view attribute) {
-        const auto message = errorOf(fmt::format("table t {{\n    a: int {}\n}}", attribute));
+        const auto message = schemaFault(fmt::format("table t {{\n    a: int {}\n}}", attribute));
         return message.substr(0, message.find(' '));
     };
     BOOST_TEST(place_of("@convert(1 + * 2)") == "shop.schema:2:25:");
@@ -219,7 +220,7 @@ BOOST_AUTO_TEST_CASE(virtual_properties_cannot_multiply_without_bound) {
     for (int i = 1; i <= 60; ++i) doubling += fmt::format("v{0}: int @virtual(v{1} + v{1})\n", i, i - 1);
     for (int i = 1900; i >= 1; --i) chain += fmt::format("v{}: int @virtual(v{})\n", i, i - 1);
     for (const auto& text : {doubling, chain}) {
-        BOOST_TEST(errorOf(text + "}").find("is too large once the virtual properties in it are written out") !=
+        BOOST_TEST(schemaFault(text + "}").find("is too large once the virtual properties in it are written out") !=
                    std::string::npos);
     }
 }

@@ -33,7 +33,8 @@ BOOST_AUTO_TEST_CASE(everyday_formulas_give_plain_sql) {
 BOOST_AUTO_TEST_CASE(groups_are_named_as_each_server_wants) {
     constexpr auto text = "REGEXP_REPLACE(sku, '(a)', '$1$')";
     BOOST_TEST(sqlOf(text) == R"(REGEXP_REPLACE(`sku`, '(a)', '\\1\\$'))");
-    BOOST_TEST(sqlOf(text, {}, Dialect(Dialect::Server::MySql)) == R"(REGEXP_REPLACE(`sku`, '(a)', '$1\\$'))");
+    BOOST_TEST(sqlOf(text, {}, Dialect(Dialect::Vendor::MySql, Dialect::oldest_mysql)) ==
+               R"(REGEXP_REPLACE(`sku`, '(a)', '$1\\$'))");
 }
 
 BOOST_AUTO_TEST_CASE(fragments_can_be_repeated_and_reordered) {
@@ -81,15 +82,14 @@ BOOST_FIXTURE_TEST_CASE(a_filter_on_an_indexed_property_uses_the_index, FormulaS
     const std::vector<std::pair<std::string, std::string>> filters = {
         {"sku = 'a-1'", "sku"},
         {"sku LIKE 'A%'", "sku"},
-        {"sku = UPPER(MD5('a'))", "sku"},
+        {"sku = UPPER(SHA2('a', 256))", "sku"},
         {"stock IN (7, 8.0)", "stock"},
         {"stock < 10 / 3", "stock"},
         {"stock ?= 7", "stock"},
         {"added > '2024-01-01 10:00'", "added"},
         {"added > DATE_SUB(NOW(), INTERVAL 3 DAY)", "added"}};
     for (const auto& [filter, index] : filters) {
-        const auto plan = text("EXPLAIN FORMAT=JSON SELECT * FROM products WHERE " + sqlOf(filter));
-        BOOST_TEST(plan.find(fmt::format(R"("key": "{}")", index)) != std::string::npos, filter << ": " << plan);
+        BOOST_TEST(accessPath(connection(), "SELECT * FROM products WHERE " + sqlOf(filter)).index == index, filter);
     }
 }
 

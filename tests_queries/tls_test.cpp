@@ -8,6 +8,7 @@
 #include "query/src/connection.hpp"
 #include "query/src/local_server.hpp"
 #include "tests_support/child_process.hpp"
+#include "tests_support/test_server.hpp"
 
 namespace remold::testing {
 namespace {
@@ -61,7 +62,7 @@ BOOST_FIXTURE_TEST_SUITE(tls, LoopbackServer)
 
 BOOST_AUTO_TEST_CASE(a_plain_server_is_refused_where_tls_is_demanded) {
     certify("authority");
-    start({"--skip-ssl"});
+    start({onMySql() ? "--tls-version=" : "--skip-ssl"});
     BOOST_TEST(connect("") == "plain");
     BOOST_TEST(connect("ssl-mode=required") == "2026");
     BOOST_TEST(connect("ssl-mode=verify-ca&ssl-ca=" + file("authority.pem")) == "2026");
@@ -93,6 +94,24 @@ BOOST_AUTO_TEST_CASE(certificates_are_verified_as_far_as_the_mode_says) {
     const auto identity = fmt::format("ssl-cert={}&ssl-key={}", file("client.pem"), file("client.key"));
     BOOST_TEST(connect(identity, "app:p%40ss@localhost") == "encrypted");
     BOOST_TEST(connect("", "app:p%40ss@localhost") == "1045");
+}
+
+BOOST_AUTO_TEST_CASE(a_first_login_with_caching_sha2_password_works_on_every_transport,
+                     *needs("caching_sha2_password", [](const sql::Dialect&) { return onMySql(); })) {
+    start({});
+    sql::Connection root(server->address());
+    root.execute("CREATE USER app@localhost IDENTIFIED WITH caching_sha2_password BY 'secret'");
+    const auto socket = "socket=" + server->address().socket;
+    for (const auto& [options, outcome] :
+         {std::pair<std::string, std::string>("ssl-mode=disabled", "plain"), {"ssl-mode=required", "encrypted"}}) {
+        // Once a login is cached, the server no longer asks for the password itself.
+        root.execute("FLUSH PRIVILEGES");
+        BOOST_TEST(connect(options, "app:secret@127.0.0.1") == outcome);
+        BOOST_TEST(connect(options, "app:wrong@127.0.0.1") == "1045");
+    }
+    root.execute("FLUSH PRIVILEGES");
+    sql::Connection local(sql::Address::parse("mysql://app:secret@localhost/?" + socket, {}));
+    BOOST_TEST(local.rows("SELECT CURRENT_USER()").at(0).at(0).value_or("") == "app@localhost");
 }
 
 BOOST_AUTO_TEST_SUITE_END()

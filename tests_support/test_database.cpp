@@ -1,33 +1,14 @@
 #include "tests_support/test_database.hpp"
 
-#include <cstdlib>
 #include <iostream>
 #include <random>
 
 #include <fmt/format.h>
 
-#include "query/src/local_server.hpp"
 #include "query/src/quote.hpp"
-#include "tests_support/temporary_folder.hpp"
 
 namespace remold::testing {
 namespace {
-
-/// Memory where there is room in it, since every ALTER waits for the disk.
-std::filesystem::path fastestFolder() {
-    constexpr std::uintmax_t needed = std::uintmax_t{4} << 30;
-    std::error_code error;
-    const auto space = std::filesystem::space("/dev/shm", error);
-    return !error && space.available > needed ? "/dev/shm" : std::filesystem::temp_directory_path();
-}
-
-sql::Address serverAddress() {
-    const char* url = std::getenv("REMOLD_TEST_DB");
-    if (url != nullptr && *url != '\0') return sql::Address::parse(url);
-    static const TemporaryFolder folder(fastestFolder());
-    static const sql::LocalServer server(folder.path(), {"--innodb-flush-log-at-trx-commit=0"});
-    return server.address();
-}
 
 sql::Connection connectToServer(sql::Address address) {
     address.database.clear();
@@ -36,10 +17,11 @@ sql::Connection connectToServer(sql::Address address) {
 
 }  // namespace
 
-TestDatabase::TestDatabase() : address_(serverAddress()), connection_(connectToServer(address_)) {
+TestDatabase::TestDatabase(sql::Address server) : address_(std::move(server)), connection_(connectToServer(address_)) {
     std::random_device random;
     address_.database = fmt::format("remold_test_{:08x}{:08x}", random(), random());
-    connection_.execute("CREATE DATABASE " + sql::quoteName(address_.database));
+    connection_.execute(
+        fmt::format("CREATE DATABASE {} COLLATE {}", sql::quoteName(address_.database), sql::text_collation));
     connection_.execute("USE " + sql::quoteName(address_.database));
 }
 
@@ -52,6 +34,12 @@ TestDatabase::~TestDatabase() {
     } catch (const Error& error) {
         std::cerr << "cannot drop " << address_.database << ": " << error.what() << '\n';
     }
+}
+
+AccessPath accessPath(sql::Connection& connection, const std::string& select) {
+    const auto row = connection.rows("EXPLAIN FORMAT=TRADITIONAL " + select).at(0);
+    // MySQL has a column for partitions before it.
+    return {row.at(onMySql() ? 6 : 5).value_or(""), row.back().value_or("").find("filesort") != std::string::npos};
 }
 
 std::string plainText(sql::Connection& connection, std::string_view sql) {

@@ -6,17 +6,24 @@
 #include <remold/query/database.hpp>
 
 #include "query/src/connection.hpp"
+#include "tests_support/test_server.hpp"
 
 namespace remold::testing {
 
 /// The result of plain SQL as one text to compare: "1, black; 2, NULL".
 std::string plainText(sql::Connection& connection, std::string_view sql);
 
-/// A new, empty database with a name of its own, dropped at the end. It is on the server that REMOLD_TEST_DB names,
-/// else on a private one that lasts as long as the test program.
+/// How the server would read the first table of a SELECT.
+struct AccessPath {
+    std::string index;
+    bool sorts = false;
+};
+AccessPath accessPath(sql::Connection& connection, const std::string& select);
+
+/// A new, empty database with a name of its own, dropped at the end.
 class TestDatabase {
 public:
-    TestDatabase();
+    explicit TestDatabase(sql::Address server = testServer());
     TestDatabase(const TestDatabase&) = delete;
     TestDatabase& operator=(const TestDatabase&) = delete;
     ~TestDatabase();
