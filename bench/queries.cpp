@@ -12,8 +12,8 @@
 
 #include <remold/remold.hpp>
 
-#include "query/src/address.hpp"
-#include "query/src/sql_writer.hpp"
+#include "query/src/client/address.hpp"
+#include "query/src/sql/writer.hpp"
 #include "schema/src/scope.hpp"
 
 extern "C" void register_factory_mysql();  // NOLINT(readability-identifier-naming): SOCI's name.

@@ -10,7 +10,7 @@ else()
     set(command remold_command)
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_executable(${command} ${sources})
 add_executable(remold::command ALIAS ${command})
 remold_configure(${command})

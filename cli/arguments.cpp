@@ -11,9 +11,9 @@
 #include <remold/formula/error.hpp>
 
 #include "cli/commands.hpp"
-#include "cli/output.hpp"
-#include "formula/src/json_text.hpp"
-#include "formula/src/text.hpp"
+#include "cli/terminal/output.hpp"
+#include "formula/src/values/json_text.hpp"
+#include "formula/src/values/text.hpp"
 
 namespace remold::cli {
 namespace {
@@ -72,7 +72,7 @@ void addMigrations(CLI::App& app, Arguments& arguments) {
 }
 
 void addUpkeep(CLI::App& app, Arguments& arguments) {
-    auto& options = arguments.upkeep;
+    auto& options = arguments.maintenance;
     addCommand(app, arguments, "status", "Show drift from the stored schema, and a migration's progress", runStatus);
     addCommand(app, arguments, "history", "List the past migrations and rollbacks", runHistory);
     auto& losses = addCommand(app, arguments, "losses", "List the old values that are kept", runLosses);

@@ -34,7 +34,7 @@ struct MigrationArguments {
     std::optional<std::uint64_t> max_load;
 };
 
-struct UpkeepArguments {
+struct MaintenanceArguments {
     std::string table;
     std::string property;
     bool yes = false;
@@ -58,7 +58,7 @@ struct Arguments {
     bool json = false;
 
     MigrationArguments migration;
-    UpkeepArguments upkeep;
+    MaintenanceArguments maintenance;
     QueryArguments query;
     GenerateArguments generate;
     std::optional<std::string> formula;

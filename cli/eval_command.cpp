@@ -1,13 +1,13 @@
 #include <cstdio>
 
 #include "cli/commands.hpp"
-#include "cli/interrupt.hpp"
 #include "cli/open_database.hpp"
-#include "cli/output.hpp"
-#include "formula/src/binder.hpp"
-#include "formula/src/json_text.hpp"
-#include "formula/src/limits.hpp"
-#include "formula/src/text.hpp"
+#include "cli/terminal/interrupt.hpp"
+#include "cli/terminal/output.hpp"
+#include "formula/src/binding/binder.hpp"
+#include "formula/src/values/json_text.hpp"
+#include "formula/src/values/limits.hpp"
+#include "formula/src/values/text.hpp"
 
 namespace remold::cli {
 namespace {

@@ -7,9 +7,9 @@
 #include <remold/migrate/migrate.hpp>
 
 #include "cli/commands.hpp"
-#include "cli/output.hpp"
-#include "formula/src/json_text.hpp"
-#include "formula/src/text.hpp"
+#include "cli/terminal/output.hpp"
+#include "formula/src/values/json_text.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/cpp_header.hpp"
 
 namespace remold::cli {

@@ -3,8 +3,8 @@
 #include <exception>
 
 #include "cli/commands.hpp"
-#include "cli/output.hpp"
-#include "formula/src/json_text.hpp"
+#include "cli/terminal/output.hpp"
+#include "formula/src/values/json_text.hpp"
 
 int main(int argc, char** argv) {
     using namespace remold::cli;

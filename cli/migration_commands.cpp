@@ -7,11 +7,11 @@
 #include <remold/migrate/migrate.hpp>
 
 #include "cli/commands.hpp"
-#include "cli/interrupt.hpp"
 #include "cli/open_database.hpp"
-#include "cli/output.hpp"
-#include "cli/progress_display.hpp"
-#include "formula/src/text.hpp"
+#include "cli/terminal/interrupt.hpp"
+#include "cli/terminal/output.hpp"
+#include "cli/terminal/progress_display.hpp"
+#include "formula/src/values/text.hpp"
 
 namespace remold::cli {
 namespace {

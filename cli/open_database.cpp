@@ -4,8 +4,8 @@
 
 #include <fmt/format.h>
 
-#include "cli/output.hpp"
-#include "formula/src/text.hpp"
+#include "cli/terminal/output.hpp"
+#include "formula/src/values/text.hpp"
 
 namespace remold::cli {
 

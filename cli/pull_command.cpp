@@ -1,9 +1,9 @@
 #include "cli/commands.hpp"
 #include "cli/open_database.hpp"
-#include "cli/output.hpp"
-#include "formula/src/json_text.hpp"
-#include "formula/src/text.hpp"
-#include "migrate/src/pull.hpp"
+#include "cli/terminal/output.hpp"
+#include "formula/src/values/json_text.hpp"
+#include "formula/src/values/text.hpp"
+#include "migrate/src/server/pull.hpp"
 
 namespace remold::cli {
 namespace {
@@ -21,7 +21,7 @@ std::string forTerminal(std::string_view text) {
 }  // namespace
 
 int runPull(const Arguments& arguments) {
-    const auto pulled = migration::pull(openDatabase(arguments), arguments.upkeep.tables);
+    const auto pulled = migration::pull(openDatabase(arguments), arguments.maintenance.tables);
     std::string text;
     for (const auto& omission : pulled.omissions) {
         printNote("warning: " + omission);

@@ -1,12 +1,12 @@
 #include <fmt/format.h>
 
 #include "cli/commands.hpp"
-#include "cli/interrupt.hpp"
 #include "cli/open_database.hpp"
-#include "cli/output.hpp"
-#include "cli/table_printer.hpp"
-#include "formula/src/json_text.hpp"
-#include "migrate/src/report_text.hpp"
+#include "cli/terminal/interrupt.hpp"
+#include "cli/terminal/output.hpp"
+#include "cli/terminal/table_printer.hpp"
+#include "formula/src/values/json_text.hpp"
+#include "migrate/src/report/report_text.hpp"
 
 namespace remold::cli {
 namespace {

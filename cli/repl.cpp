@@ -5,14 +5,14 @@
 #include <fmt/format.h>
 
 #include "cli/commands.hpp"
-#include "cli/completion.hpp"
-#include "cli/interrupt.hpp"
 #include "cli/open_database.hpp"
-#include "cli/output.hpp"
-#include "cli/repl_commands.hpp"
-#include "formula/src/limits.hpp"
-#include "formula/src/syntax.hpp"
-#include "formula/src/text.hpp"
+#include "cli/repl/completion.hpp"
+#include "cli/repl/repl_commands.hpp"
+#include "cli/terminal/interrupt.hpp"
+#include "cli/terminal/output.hpp"
+#include "formula/src/syntax/syntax.hpp"
+#include "formula/src/values/limits.hpp"
+#include "formula/src/values/text.hpp"
 
 namespace remold::cli {
 namespace {

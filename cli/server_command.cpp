@@ -2,10 +2,10 @@
 
 #include "cli/commands.hpp"
 #include "cli/open_database.hpp"
-#include "cli/output.hpp"
-#include "formula/src/json_text.hpp"
-#include "formula/src/text.hpp"
-#include "query/src/local_server.hpp"
+#include "cli/terminal/output.hpp"
+#include "formula/src/values/json_text.hpp"
+#include "formula/src/values/text.hpp"
+#include "query/src/local/local_server.hpp"
 
 namespace remold::cli {
 namespace {

@@ -1,5 +1,5 @@
 # Settings for a target of this project. They are private, so they never reach a project that links to it.
-# The source root is on the include path for the internal headers, such as "formula/src/ir.hpp".
+# The source root is on the include path for the internal headers, such as "formula/src/types/ir.hpp".
 function(remold_configure target)
     target_compile_features(${target} PUBLIC cxx_std_20)
     target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
@@ -20,7 +20,7 @@ endfunction()
 
 # One layer: the library remold::<name>, built from src/, with its public headers in include/.
 function(remold_layer name)
-    file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
     add_library(remold_${name} STATIC ${sources})
     add_library(remold::${name} ALIAS remold_${name})
     remold_configure(remold_${name})
@@ -28,9 +28,9 @@ function(remold_layer name)
     target_include_directories(remold_${name} PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 endfunction()
 
-# One Boost.Test program, built from the .cpp files of the current folder.
+# One Boost.Test program, built from the .cpp files of the current folder and of those in it.
 function(remold_test_suite name)
-    file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+    file(GLOB sources CONFIGURE_DEPENDS *.cpp */*_test.cpp fixtures/*.cpp)
     add_executable(${name} ${sources})
     remold_configure(${name})
     # Optimising Boost.Test's macros takes far longer than it saves. The libraries under test stay optimised.

@@ -7,9 +7,10 @@
 
 #include <remold/schema/schema.hpp>
 
-#include "formula/src/dump.hpp"
-#include "formula/src/text.hpp"
-#include "query/src/sql_writer.hpp"
+#include "formula/src/printing/dump.hpp"
+#include "formula/src/printing/print.hpp"
+#include "formula/src/values/text.hpp"
+#include "query/src/sql/writer.hpp"
 #include "schema/src/scope.hpp"
 
 namespace remold::formula {

@@ -5,7 +5,7 @@
 
 #include <fmt/format.h>
 
-#include "query/src/quote.hpp"
+#include "query/src/sql/quote.hpp"
 
 namespace remold::testing {
 namespace {

@@ -5,7 +5,7 @@
 
 #include <remold/query/database.hpp>
 
-#include "query/src/connection.hpp"
+#include "query/src/client/connection.hpp"
 #include "tests_support/test_server.hpp"
 
 namespace remold::testing {

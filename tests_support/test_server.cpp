@@ -10,7 +10,7 @@
 #include <boost/test/tree/observer.hpp>
 #include <boost/test/unit_test.hpp>
 
-#include "query/src/connection.hpp"
+#include "query/src/client/connection.hpp"
 
 namespace remold::testing {
 namespace {

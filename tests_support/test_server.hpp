@@ -6,8 +6,8 @@
 
 #include <boost/test/tree/decorator.hpp>
 
-#include "query/src/dialect.hpp"
-#include "query/src/local_server.hpp"
+#include "query/src/local/local_server.hpp"
+#include "query/src/sql/dialect.hpp"
 #include "tests_support/temporary_folder.hpp"
 
 namespace remold::testing {

@@ -7,7 +7,8 @@
 
 #include <fmt/format.h>
 
-#include "formula/src/text.hpp"
+#include "formula/src/printing/print.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/phrase_reader.hpp"
 #include "schema/src/sql_attributes.hpp"
 #include "schema/src/sql_type.hpp"

@@ -6,7 +6,7 @@
 
 #include <fmt/format.h>
 
-#include "formula/src/text.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/attributes.hpp"
 #include "schema/src/fit.hpp"
 #include "schema/src/names.hpp"

@@ -6,8 +6,8 @@
 
 #include <fmt/format.h>
 
-#include "formula/src/overloaded.hpp"
-#include "formula/src/text.hpp"
+#include "formula/src/values/overloaded.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/cpp_names.hpp"
 
 namespace remold::schema {

@@ -9,7 +9,7 @@
 
 #include <remold/formula/error.hpp>
 
-#include "formula/src/text.hpp"
+#include "formula/src/values/text.hpp"
 
 namespace remold::schema {
 namespace {

@@ -5,7 +5,7 @@
 #include <variant>
 #include <vector>
 
-#include "formula/src/syntax.hpp"
+#include "formula/src/syntax/syntax.hpp"
 
 // What a schema file says, with nothing looked up or checked yet.
 namespace remold::schema {

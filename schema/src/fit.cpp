@@ -7,9 +7,9 @@
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
-#include "formula/src/moment.hpp"
-#include "formula/src/overloaded.hpp"
-#include "formula/src/text.hpp"
+#include "formula/src/values/moment.hpp"
+#include "formula/src/values/overloaded.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/scope.hpp"
 
 namespace remold::schema {

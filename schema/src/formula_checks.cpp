@@ -3,8 +3,8 @@
 
 #include <fmt/format.h>
 
-#include "formula/src/text.hpp"
-#include "formula/src/typing.hpp"
+#include "formula/src/types/typing.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/builder.hpp"
 #include "schema/src/scope.hpp"
 

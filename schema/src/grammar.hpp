@@ -3,7 +3,7 @@
 #include <tao/pegtl.hpp>
 #include <tao/pegtl/contrib/analyze_traits.hpp>
 
-#include "formula/src/grammar.hpp"
+#include "formula/src/syntax/grammar.hpp"
 
 // The syntax of a schema file. Which types and attributes exist is not its business: see attributes.cpp.
 namespace remold::schema::grammar {

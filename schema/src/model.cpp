@@ -6,7 +6,7 @@
 
 #include <remold/schema/schema.hpp>
 
-#include "formula/src/text.hpp"
+#include "formula/src/values/text.hpp"
 
 namespace remold::schema {
 namespace {

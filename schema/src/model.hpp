@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "formula/src/syntax.hpp"
+#include "formula/src/syntax/syntax.hpp"
 
 namespace remold::schema {
 

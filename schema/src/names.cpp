@@ -5,7 +5,7 @@
 
 #include <fmt/format.h>
 
-#include "formula/src/text.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/model.hpp"
 
 namespace remold::schema {

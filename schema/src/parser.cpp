@@ -3,8 +3,9 @@
 
 #include <fmt/format.h>
 
-#include "formula/src/text.hpp"
-#include "formula/src/tokens.hpp"
+#include "formula/src/printing/print.hpp"
+#include "formula/src/syntax/tokens.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/attributes.hpp"
 #include "schema/src/declarations.hpp"
 #include "schema/src/grammar.hpp"

@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/printing/print.hpp"
 #include "schema/src/declarations.hpp"
 #include "schema/src/model.hpp"
 #include "schema/src/sql_attributes.hpp"

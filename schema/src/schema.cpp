@@ -7,7 +7,7 @@
 
 #include <fmt/format.h>
 
-#include "formula/src/text.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/builder.hpp"
 
 namespace remold {

@@ -4,10 +4,11 @@
 
 #include <fmt/format.h>
 
-#include "formula/src/functions.hpp"
-#include "formula/src/limits.hpp"
-#include "formula/src/text.hpp"
-#include "formula/src/typing.hpp"
+#include "formula/src/binding/functions.hpp"
+#include "formula/src/printing/print.hpp"
+#include "formula/src/types/typing.hpp"
+#include "formula/src/values/limits.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/fit.hpp"
 #include "schema/src/sql_type.hpp"
 

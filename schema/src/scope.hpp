@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "formula/src/binder.hpp"
+#include "formula/src/binding/binder.hpp"
 #include "schema/src/model.hpp"
 
 namespace remold::schema {

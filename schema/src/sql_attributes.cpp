@@ -4,7 +4,8 @@
 
 #include <fmt/format.h>
 
-#include "formula/src/text.hpp"
+#include "formula/src/printing/print.hpp"
+#include "formula/src/values/text.hpp"
 #include "schema/src/sql_type.hpp"
 
 namespace remold::schema {

@@ -5,7 +5,7 @@
 
 #include <fmt/format.h>
 
-#include "formula/src/text.hpp"
+#include "formula/src/values/text.hpp"
 
 namespace remold::schema {
 namespace {

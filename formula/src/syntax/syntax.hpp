@@ -1,0 +1,62 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "formula/src/types/ir.hpp"
+
+namespace remold::formula {
+
+/// A node of the syntax tree: what was written, with no types and no names resolved.
+struct Syntax {
+    enum class Form : std::uint8_t { Literal, Parameter, Name, Operation, Call };
+
+    Form form = Form::Literal;
+    Op op = Op::If;                  ///< Operation.
+    Value value;                     ///< Literal: its value. Parameter: its index.
+    std::vector<std::string> names;  ///< Name: the parts of the path. Call: the function's name, in upper case,
+                                     ///< then DISTINCT if given. `INTERVAL 3 DAY` is the Call {INTERVAL, DAY} of 3.
+    std::vector<Syntax> operands;
+    Span span;   ///< The whole node.
+    Span focus;  ///< Where an error about the node points: its operator or name.
+
+    /// Spans aside.
+    bool operator==(const Syntax& other) const;
+};
+
+bool isInterval(const Syntax& syntax);
+
+/// A text, and what to call it in an error: a file's path, or nothing for a formula that stands alone.
+struct Source {
+    std::string_view text;
+    std::string_view name;
+};
+
+/// Throws FormulaError with the reason, the line and a caret under `at`.
+/// Where the source has a name, the message starts with "name:line:column: ".
+[[noreturn]] void fail(const Source& source, Span at, const std::string& reason);
+
+/// The bytes of a file as UTF-8 with LF line ends: reads a byte-order mark, UTF-16 and CRLF.
+/// Throws FormulaError, naming the cause and the place, for another encoding.
+std::string decodeFile(std::string_view bytes, std::string_view name);
+
+Syntax parse(std::string_view text);
+
+/// Parses the formula that starts at `offset`, up to a ')' or ',' that is not its own, and moves `offset` there.
+/// Spans and errors refer to the whole source.
+Syntax parseEmbedded(const Source& source, std::size_t& offset);
+
+struct Selection {
+    Syntax formula;
+    std::string alias;  ///< After AS; else the formula's own text, or its name where it is just a name.
+};
+Selection parseSelection(std::string_view text);
+
+struct Sort {
+    Syntax formula;
+    bool descending = false;
+};
+Sort parseSort(std::string_view text);
+
+}  // namespace remold::formula

@@ -1,0 +1,154 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "formula/src/types/type.hpp"
+
+namespace remold::formula {
+
+/// Byte offsets into the source text. Empty for nodes that the engine builds.
+struct Span {
+    std::size_t begin = 0;
+    std::size_t end = 0;
+};
+
+struct Expr;
+struct Function;
+
+/// Nodes are immutable, and shared between trees.
+using ExprPtr = std::shared_ptr<const Expr>;
+
+// clang-format off
+enum class Op : std::uint8_t {
+    If,                            // condition, then, else
+    Or, And, Coalesce, Concat,     // two or more operands
+    Xor, Not,
+    Equal, NotEqual, Less, LessEqual, Greater, GreaterEqual, NullSafeEqual, EqualOrNull,
+    IsNull, In, Between, Like, Regexp,  // the subject comes first; NOT IN and the like are wrapped in Not
+    BitOr, BitAnd, BitXor, BitNot, ShiftLeft, ShiftRight,
+    Add, Subtract, Multiply, Divide, IntegerDivide, Modulo, Negate,
+    Identical,                     // null-safe and byte for byte; it has no syntax
+    Encode,                        // a text as bytes, in the character set that a literal names; it has no syntax
+    Stored,                        // a JSON value as its column stores it, typed as text so that nothing respells it
+    RoundsInJson,                  // whether the server changes a number of this text when it parses it as JSON
+    ServerSql,                     // the SQL in a literal, which reads no column; these three have no syntax either
+};
+// clang-format on
+
+struct Literal {
+    Value value;
+    bool operator==(const Literal&) const = default;
+};
+
+/// The `?` with this index. In `IN (?)` a list gives one node an item.
+struct Parameter {
+    std::size_t index = 0;
+    std::optional<std::size_t> item;
+    bool operator==(const Parameter&) const = default;
+};
+
+/// One step to at most one row of another table.
+struct Join {
+    std::string table;
+    std::vector<std::pair<std::string, std::string>> on;  ///< A column here, and the one there that equals it.
+    bool operator==(const Join&) const = default;
+};
+
+/// A stored value: a column, or a key of the JSON document in that column, converted to the node's type.
+struct Field {
+    std::vector<Join> path;
+    std::string column;
+    std::optional<std::string> key;
+    std::string label;  ///< How a formula names it, such as category.title. Empty for untyped COLUMN() and DATA().
+
+    bool operator==(const Field& other) const {
+        return path == other.path && column == other.column && key == other.key;
+    }
+};
+
+struct Operation {
+    Op op;
+    bool operator==(const Operation&) const = default;
+};
+
+struct Call {
+    const Function* function = nullptr;
+    bool distinct = false;
+    bool operator==(const Call&) const = default;
+};
+
+/// Converts the first operand to the node's type. The second, already of that type, replaces what is unconvertible.
+struct Convert {
+    bool operator==(const Convert&) const = default;
+};
+
+/// In order of precedence.
+enum class LossKind : std::uint8_t { None, Unconvertible, Filled, Clamped, Rounded, Truncated, Dropped };
+
+/// The LossKind, as an int, of converting the operand to `target`; never NULL. It has no syntax.
+struct LossOf {
+    Type target;
+    bool operator==(const LossOf&) const = default;
+};
+
+/// The JSON document in the first operand, with `keys` set to the other operands. NULL removes a key. It has no syntax.
+struct Patch {
+    std::vector<std::string> keys;
+    bool operator==(const Patch&) const = default;
+};
+
+/// A node of the typed IR. The binder has inserted every conversion, so the SQL writer never guesses a type.
+struct Expr {
+    std::variant<Literal, Parameter, Field, Operation, Call, Convert, LossOf, Patch> node;
+    Type type;
+    std::vector<ExprPtr> operands;
+    Span span;
+    int height = 1;  ///< Of the tree under this node; the builders keep it within max_ir_height.
+};
+
+/// The narrowest type of a value. Text that is not UTF-8 is Raw.
+Type typeOf(const Value& value);
+
+// Builders for trees that do not come from text. They work out the node's type, and expect well-typed operands.
+
+ExprPtr literal(Value value);
+ExprPtr literal(Value value, const Type& type);
+ExprPtr column(std::string name, const Type& type, std::vector<Join> path = {});
+ExprPtr dataKey(std::string key, const Type& type, std::vector<Join> path = {});
+/// For If and Coalesce, the branches are converted to their common type.
+ExprPtr operation(Op op, std::vector<ExprPtr> operands, Span span = {});
+/// The fallback is NULL unless given, and is itself converted to `to`. The result is nullable only if it can be NULL.
+/// Returns `value` itself where it has that type already, nullability aside.
+ExprPtr convert(ExprPtr value, const Type& to, ExprPtr fallback = nullptr, Span span = {});
+/// The literal 0 where nothing can be lost.
+ExprPtr lossOf(ExprPtr value, const Type& to);
+ExprPtr patch(ExprPtr document, std::vector<std::pair<std::string, ExprPtr>> values);
+
+/// Whether two trees compute the same thing in the same way; spans and labels aside.
+bool sameTree(const Expr& a, const Expr& b);
+
+/// Whether any node satisfies the test. A shared node is visited once.
+bool contains(const ExprPtr& expr, const std::function<bool(const Expr&)>& test);
+
+/// Every distinct Field that the tree reads.
+std::vector<Field> fieldsOf(const ExprPtr& expr);
+
+/// A copy with each Field node swapped for what `replace` returns, which must be of the same type; nullptr keeps it.
+ExprPtr replaceFields(const ExprPtr& expr, const std::function<ExprPtr(const Expr&, const Field&)>& replace);
+
+bool hasAggregate(const ExprPtr& expr);
+/// Whether two evaluations on the same row can differ, as with NOW() and UUID().
+bool isVolatile(const ExprPtr& expr);
+/// Whether it has one value for a whole statement.
+bool isConstant(const ExprPtr& expr);
+/// Whether it is a whole column, and not a key in one.
+bool isColumn(const Expr& expr);
+
+}  // namespace remold::formula

@@ -1,0 +1,57 @@
+#include <remold/migrate/standing.hpp>
+
+#include <algorithm>
+
+#include "migrate/src/commands/versions.hpp"
+#include "migrate/src/planner/planner.hpp"
+#include "migrate/src/steps/plan.hpp"
+#include "query/src/session/session.hpp"
+
+namespace remold {
+namespace {
+
+using namespace migration;
+
+/// A migration that finds nothing to change stores nothing, so texts that differ may still be one schema.
+bool needsNoChange(const Schema& stored, const Schema& schema, const sql::Dialect& dialect) {
+    if (stored.text() == schema.text()) return true;
+    try {
+        return makePlan({.from = stored, .to = schema, .dialect = dialect}).empty();
+    } catch (const SchemaError&) {
+        return false;
+    }
+}
+
+}  // namespace
+
+Standing standing(const Database& database, const Schema& schema) {
+    return standing(database, {&schema, 1});
+}
+
+Standing standing(const Database& database, std::span<const Schema> versions) {
+    if (versions.empty()) throw Error("there are no versions to compare the database with");
+    const MigrateOptions options;
+    Monitor monitor(options);
+    Connection connection(sql::Session::of(database).address(), monitor, LogEntry::Kind::Journal);
+    Journal journal(connection);
+    const auto runs = journal.runs();
+    const auto stored = sql::readStoredSchema(connection.unlogged());
+    const auto& newest = versions.back();
+
+    if (needsNoChange(stored.schema, newest, connection.dialect())) {
+        // A run stores its schema at the cut-over, and has work left after it.
+        const bool settled = runs.empty() || !runs.back().unfinished() || runs.back().id != stored.version;
+        return settled ? Standing::Current : Standing::Behind;
+    }
+    if (const auto* current = currentRun(runs); current != nullptr && isOlder(newest, current->source)) {
+        return Standing::Ahead;
+    }
+    if (std::ranges::count(versions, stored.schema.text(), &Schema::text) > 0) return Standing::Behind;
+    const auto text = newest.text();
+    const auto reached_it = [&](const Run& run) {
+        return run.undoes == 0 && run.state == RunState::Done && journal.schemas(run.id).second.text() == text;
+    };
+    return std::ranges::any_of(runs, reached_it) ? Standing::Ahead : Standing::Behind;
+}
+
+}  // namespace remold

@@ -1,0 +1,92 @@
+#include "migrate/src/convert/derived_values.hpp"
+
+#include <fmt/format.h>
+
+#include "migrate/src/convert/prediction.hpp"
+#include "query/src/computed/derivations.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::LossKind;
+using schema::Derivation;
+using schema::Property;
+
+ExprPtr holdsValue(const Property& property) {
+    const auto value = exactValue(property);
+    return negated(property.type.kind == formula::Kind::Json ? isNull(value) : isAbsent(value));
+}
+
+/// Written values give way to the formula, which is a loss unless it gives the same.
+void replaceWritten(ValueRule& rule, const Property& from, const ValueRule& carried) {
+    const auto same = allOf({isZero(carried.loss), identical(carried.value, rule.value)});
+    rule.loss = lossWhere(allOf({wasWritten(&from), holdsValue(from), negated(same)}), lossCode(LossKind::Dropped));
+}
+
+/// Rows in which `carries` holds get their value by the ordinary rules.
+void carryWritten(ValueRule& rule, const Property& to, const ExprPtr& carries, const ValueRule& carried) {
+    const auto computed = rule.value;
+    rule.value = ifElse(carries, carried.value, computed);
+    rule.stored = carried.restored ? ifElse(carries, carried.stored, asRestored(computed, to)) : rule.value;
+    rule.loss = lossWhere(carries, carried.loss);
+}
+
+}  // namespace
+
+bool derives(const Property* property, Derivation derivation) {
+    return property != nullptr && property->derivation == derivation;
+}
+
+std::string markName(const Property& property) {
+    return fmt::format("{}.{}", schema::overrides_column, property.name);
+}
+
+ExprPtr wasWritten(const Property* from) {
+    if (derives(from, Derivation::Overridable)) return sql::isOverridden(from->name);
+    return derives(from, Derivation::None) ? holdsValue(*from) : nullptr;
+}
+
+ExprPtr lossWhere(const ExprPtr& condition, const ExprPtr& loss) {
+    return isLossless(loss) ? loss : ifElse(condition, loss, lossCode(LossKind::None));
+}
+
+ValueRule derivedRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                      const Request& request) {
+    const auto& model = request.to.model();
+    const auto& to = *pair.to;
+    const auto computed =
+        sql::fitToStore(predict(schema::formulaOf(model, *table.to, to), pair.recompute, table, diff, request), to);
+    ValueRule rule{.value = computed, .stored = computed, .loss = lossCode(LossKind::None), .custom = true};
+    auto written = wasWritten(pair.from);
+    if (derives(&to, Derivation::Computed)) {
+        if (written) replaceWritten(rule, *pair.from, carriedRule({pair.from, &to}, table, diff, request));
+        return rule;
+    }
+
+    const auto kept = keptOverride(to, table, request);
+    if (!written && !kept && !pair.converts) return rule;
+    const auto carried = carriedRule(pair, table, diff, request);
+    std::vector<ExprPtr> carries;
+    std::vector<ExprPtr> overridden;
+    if (derives(pair.from, Derivation::Overridable)) {
+        carries = overridden = {written};
+    } else if (written || pair.converts) {
+        if (pair.converts) written = negated(isNull(carried.value));
+        carries = {written};
+        overridden = {allOf({written, negated(identical(carried.value, computed))})};
+    }
+    if (kept) {
+        carries.push_back(kept);
+        overridden.push_back(kept);
+    }
+    carryWritten(rule, to, anyOf(carries), carried);
+    rule.overridden = anyOf(overridden);
+    return rule;
+}
+
+ExprPtr keptOverride(const Property& property, const TablePair& table, const Request& request) {
+    const auto mark = keptJson(markName(property), table, request);
+    return mark ? negated(isNull(mark)) : nullptr;
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,99 @@
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "formula/src/types/ir.hpp"
+
+// Shorthand for the IR that the planner builds.
+namespace remold::migration {
+
+using formula::ExprPtr;
+
+inline formula::Type jsonType() {
+    return formula::Type::of(formula::Kind::Json).orNull();
+}
+inline formula::Type textType() {
+    return formula::Type::of(formula::Kind::String).orNull();
+}
+inline formula::Type bytesType() {
+    return formula::Type::of(formula::Kind::Raw).orNull();
+}
+
+inline ExprPtr nullOf(const formula::Type& type) {
+    return formula::literal({}, type.orNull());
+}
+inline ExprPtr lossCode(formula::LossKind kind) {
+    return formula::literal(static_cast<int>(kind));
+}
+inline ExprPtr ifElse(ExprPtr condition, ExprPtr then, ExprPtr otherwise) {
+    return formula::operation(formula::Op::If, {std::move(condition), std::move(then), std::move(otherwise)});
+}
+inline ExprPtr negated(ExprPtr condition) {
+    return formula::operation(formula::Op::Not, {std::move(condition)});
+}
+inline ExprPtr isNull(ExprPtr value) {
+    return formula::operation(formula::Op::IsNull, {std::move(value)});
+}
+/// JSON null is NULL to every type but json.
+inline ExprPtr isAbsent(const ExprPtr& value) {
+    return isNull(value->type.kind == formula::Kind::Json ? formula::convert(value, textType()) : value);
+}
+inline ExprPtr identical(ExprPtr a, ExprPtr b) {
+    return formula::operation(formula::Op::Identical, {std::move(a), std::move(b)});
+}
+inline ExprPtr isZero(ExprPtr number) {
+    return formula::operation(formula::Op::Equal, {std::move(number), formula::literal(0)});
+}
+
+/// Of one or more conditions.
+inline ExprPtr anyOf(std::vector<ExprPtr> conditions) {
+    return conditions.size() == 1 ? conditions.front() : formula::operation(formula::Op::Or, std::move(conditions));
+}
+inline ExprPtr allOf(std::vector<ExprPtr> conditions) {
+    return conditions.size() == 1 ? conditions.front() : formula::operation(formula::Op::And, std::move(conditions));
+}
+
+/// nullptr unless it is a literal.
+inline const Value* constantOf(const ExprPtr& expr) {
+    const auto* literal = std::get_if<formula::Literal>(&expr->node);
+    return literal != nullptr ? &literal->value : nullptr;
+}
+
+/// Whether a loss is known to be none without reading a row.
+inline bool isLossless(const ExprPtr& loss) {
+    const auto* constant = constantOf(loss);
+    return constant != nullptr && *constant == Value(0);
+}
+
+/// Whether a row gives the same value each time, whatever the other rows hold.
+inline bool followsFromRow(const ExprPtr& value) {
+    const auto is_own = [](const formula::Field& field) { return field.path.empty(); };
+    return !formula::isVolatile(value) && std::ranges::all_of(formula::fieldsOf(value), is_own);
+}
+
+inline ExprPtr fieldExpr(formula::Field field, const formula::Type& type) {
+    return std::make_shared<const formula::Expr>(formula::Expr{std::move(field), type});
+}
+
+/// A JSON value's own text, quotes and all; converting it to a string would take the quotes off.
+inline ExprPtr jsonText(const ExprPtr& json) {
+    return std::make_shared<const formula::Expr>(
+        formula::Expr{formula::Operation{formula::Op::Concat}, textType(), {json}});
+}
+
+/// A JSON value in the form that copies a JSON column exactly: its text on MariaDB, its typed document on MySQL.
+inline ExprPtr storedJson(const ExprPtr& json) {
+    return formula::operation(formula::Op::Stored, {json});
+}
+
+/// The same value, of the row that `join` leads to.
+inline ExprPtr through(const formula::Join& join, const ExprPtr& value) {
+    return formula::replaceFields(value, [&](const formula::Expr& expr, formula::Field field) {
+        field.path.insert(field.path.begin(), join);
+        field.label.clear();
+        return fieldExpr(std::move(field), expr.type);
+    });
+}
+
+}  // namespace remold::migration

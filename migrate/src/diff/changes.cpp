@@ -1,0 +1,243 @@
+#include "migrate/src/diff/changes.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/format.h>
+
+#include "formula/src/printing/print.hpp"
+#include "formula/src/values/text.hpp"
+#include "schema/src/sql_type.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+using formula::Kind;
+using schema::Property;
+
+std::string printed(const std::optional<formula::Syntax>& syntax) {
+    return syntax ? print(*syntax) : "none";
+}
+
+std::string size(const Property& property) {
+    const auto& type = property.type;
+    if (type.kind == Kind::Int) return fmt::format("{} bits", type.bits);
+    if (type.max_chars != 0) return fmt::format("{} characters", type.max_chars);
+    return type.max_bytes != 0 ? fmt::format("{} bytes", type.max_bytes) : "";
+}
+
+std::string derivation(const Property& property) {
+    static constexpr std::array names = {"", "computed", "overridable", "virtual"};
+    if (!property.formula) return "none";
+    return fmt::format("@{}({})", names[static_cast<std::size_t>(property.derivation)], print(*property.formula));
+}
+
+std::string choices(const Property& property) {
+    if (property.sql.isEnum()) return "";
+    std::string list;
+    for (const auto& choice : property.choices) list += (list.empty() ? "" : ", ") + formula::printLiteral(choice);
+    return list.empty() ? "any" : "(" + list + ")";
+}
+
+std::string onDelete(const Property& property) {
+    return property.reference
+               ? std::string(schema::on_delete_names.at(static_cast<std::size_t>(property.reference->on_delete)))
+               : "";
+}
+
+/// One side of a property. It has changed if it reads differently; an empty text means that it does not apply.
+struct Attribute {
+    std::string_view name;
+    std::string (*describe)(const Property&);
+    bool part_of_type = false;  ///< Goes without saying when the type changes.
+};
+
+// clang-format off
+constexpr std::array<Attribute, 10> attributes = {{
+    {"size", size, true},
+    {"sign", [](const Property& p) -> std::string { return p.type.is_unsigned ? "unsigned" : "signed"; }, true},
+    {"nullability", [](const Property& p) -> std::string { return p.type.nullable ? "nullable" : "required"; }},
+    {"storage", [](const Property& p) -> std::string { return !p.isStored() ? "" : p.column ? "explicit" : "implicit"; }},
+    {"default", [](const Property& p) { return printed(p.default_value); }},
+    {"allowed values", choices},
+    {"check", [](const Property& p) { return printed(p.check); }},
+    {"on_delete", onDelete},
+    {"formula", derivation},
+    {"collation", [](const Property& p) { return p.column ? collationOf(p) : ""; }},
+}};
+// clang-format on
+
+Property required(Property property) {
+    property.type.nullable = false;
+    return property;
+}
+
+/// What else describes its column, to compare.
+auto detailsOf(const Property& property) {
+    auto sql = property.sql;
+    sql.type = {};
+    sql.opaque = {};
+    const auto reference = property.reference.value_or(schema::Reference());
+    const auto column = property.column.value_or(property.name);
+    const bool usual = column == property.name + (property.reference ? "_id" : "");
+    return std::tuple(sql, reference.on_update, reference.name, usual ? "" : column);
+}
+
+std::string typeName(const Property& property) {
+    if (property.reference) return fmt::format("ref({})", formula::printName(property.reference->table));
+    return property.sql.type.empty() ? shortName(property.type) : printType(required(property));
+}
+
+std::vector<std::string> describe(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff) {
+    const auto& from = *pair.from;
+    const auto& to = *pair.to;
+    std::vector<std::string> lines;
+    if (from.name != to.name) lines.push_back(fmt::format("Renaming: {} -> {}", from.name, to.name));
+    const bool both_refer = from.reference && to.reference;
+    const auto* old_target = both_refer ? diff.sourceOf(to.reference->table).from : nullptr;
+    const bool retyped = both_refer ? old_target == nullptr || old_target->name != from.reference->table
+                                    : typeName(from) != typeName(to);
+    if (retyped) {
+        lines.push_back(fmt::format("Changing type: {} -> {}", printType(required(from)), printType(required(to))));
+    } else if (shortName(from.type) != shortName(to.type)) {
+        lines.push_back(fmt::format("Changing type: {} -> {}", shortName(from.type), shortName(to.type)));
+    }
+    for (const auto& attribute : attributes) {
+        const auto before = attribute.describe(from);
+        const auto after = attribute.describe(to);
+        if (before == after || before.empty() || after.empty() || (retyped && attribute.part_of_type)) continue;
+        lines.push_back(fmt::format("Changing {}: {} -> {}", attribute.name, before, after));
+    }
+    if (detailsOf(from) != detailsOf(to)) {
+        lines.push_back(fmt::format("Changing definition: {} -> {}", printDefinition(*table.from, from),
+                                    printDefinition(*table.to, to)));
+    }
+    if (pair.converts) lines.push_back(fmt::format("Converting with @convert({})", print(*to.convert)));
+    return lines;
+}
+
+Change added(const schema::Table& table, const Property& property) {
+    return {table.name, property.name, Change::Action::Create,
+            fmt::format("Adding {} property: {}", excerpt(property.name), printDefinition(table, property))};
+}
+
+/// Old names as the new table spells them, so that a rename alone changes no index.
+std::vector<std::string> renamed(const TablePair& table, std::vector<std::string> names) {
+    for (auto& name : names) {
+        const auto* successor = std::ranges::find(table.properties, table.from->find(name), &PropertyPair::from)->to;
+        name = successor != nullptr ? successor->name : name + " [dropped]";
+    }
+    return names;
+}
+
+void describeKeys(const TablePair& table, std::vector<Change>& changes) {
+    const auto list = [](const std::vector<std::string>& names) { return fmt::format("({})", fmt::join(names, ", ")); };
+    const auto say = [&](std::string summary) {
+        changes.push_back({table.name(), "", Change::Action::Alter, std::move(summary)});
+    };
+    if (renamed(table, table.from->key) != table.to->key) {
+        say(fmt::format("Changing key: {} -> {}", list(table.from->key), list(table.to->key)));
+    }
+    auto remaining = table.to->indexes;
+    for (const auto& index : table.from->indexes) {
+        auto successor = index;
+        successor.properties = renamed(table, index.properties);
+        if (std::erase(remaining, successor) != 0) continue;
+        say(fmt::format("Dropping {}index {}", index.unique ? "unique " : "", list(index.properties)));
+    }
+    for (const auto& index : remaining) {
+        say(fmt::format("Adding {}index {}", index.unique ? "unique " : "", list(index.properties)));
+    }
+    if (table.from->indexers != table.to->indexers) {
+        say(fmt::format("Changing indexers: {} -> {}", list(table.from->indexers), list(table.to->indexers)));
+    }
+    if (table.from->sql != table.to->sql) say("Changing the table's options, foreign keys or constraints");
+    if (table.from->plain != table.to->plain) say(table.to->plain ? "Adding @plain" : "Removing @plain");
+}
+
+std::string renameHint(const std::string& from, const std::string& to) {
+    return fmt::format("{} is dropped and {} is added; if that is a rename, give {} @rename({}) to keep the data",
+                       excerpt(from), excerpt(to), excerpt(to), formula::printName(from));
+}
+
+}  // namespace
+
+std::vector<Change> describeChanges(const TablePair& table, const SchemaDiff& diff) {
+    using Action = Change::Action;
+    const auto& name = table.name();
+    const auto whole = [&](Action action, std::string_view verb, std::string_view remark = "") {
+        return Change{name, "", action, fmt::format("{} {} table{}", verb, excerpt(name), remark)};
+    };
+    if (table.adopted && table.to == nullptr) return {whole(Action::Drop, "Releasing", ", which stays as it is")};
+    if (table.adopted) return {whole(Action::Create, "Adopting", " as it is")};
+    if (table.to == nullptr) return {whole(Action::Drop, "Dropping")};
+    if (table.revived) return {whole(Action::Create, "Restoring")};
+
+    std::vector<Change> changes;
+    if (table.from == nullptr) {
+        changes.push_back(whole(Action::Create, "Creating"));
+    } else if (table.from->name != name) {
+        changes.push_back({name, "", Action::Alter, fmt::format("Renaming: {} -> {}", table.from->name, name)});
+    }
+    for (const auto& pair : table.properties) {
+        if (pair.from == nullptr) {
+            changes.push_back(added(*table.to, *pair.to));
+        } else if (pair.to == nullptr) {
+            changes.push_back(
+                {name, pair.from->name, Action::Drop, fmt::format("Dropping {} property", excerpt(pair.from->name))});
+        } else {
+            for (auto& line : describe(pair, table, diff))
+                changes.push_back({name, pair.to->name, Action::Alter, std::move(line)});
+        }
+    }
+    if (table.from != nullptr) describeKeys(table, changes);
+    return changes;
+}
+
+std::vector<std::string> suggestRenames(const TablePair& table) {
+    std::vector<const Property*> dropped;
+    std::vector<const Property*> fresh;
+    for (const auto& pair : table.properties) {
+        if (pair.converts && pair.from == nullptr) return {};  // The user is moving the data already.
+        if (pair.to == nullptr && pair.from->isStored()) dropped.push_back(pair.from);
+        if (pair.from == nullptr && !pair.to->formula) fresh.push_back(pair.to);
+    }
+    std::vector<std::string> hints;
+    for (const auto* from : dropped) {
+        const auto named_alike = [&](const Property* to) {
+            return formula::nearest(from->name, {&to->name, 1}).has_value();
+        };
+        auto to = std::ranges::find_if(fresh, named_alike);
+        if (to == fresh.end()) {
+            to = std::ranges::find(fresh, from->type.kind, [](const Property* p) { return p->type.kind; });
+        }
+        if (to == fresh.end()) continue;
+        hints.push_back(renameHint(from->name, (*to)->name));
+        fresh.erase(to);
+    }
+    return hints;
+}
+
+std::vector<std::string> suggestRenames(const SchemaDiff& diff) {
+    std::vector<std::string> hints;
+    for (const auto& dropped : diff.tables) {
+        if (dropped.to != nullptr || dropped.subject) continue;
+        const auto& properties = dropped.from->properties;
+        const auto alike = std::ranges::find_if(diff.tables, [&](const TablePair& fresh) {
+            if (fresh.from != nullptr || fresh.subject) return false;
+            const auto shared =
+                std::ranges::count_if(properties, [&](const Property& p) { return fresh.to->find(p.name); });
+            return static_cast<std::size_t>(shared) * 4 >= properties.size() * 3;
+        });
+        if (alike != diff.tables.end()) hints.push_back("table " + renameHint(dropped.name(), alike->name()));
+    }
+    return hints;
+}
+
+bool changesNothing(const SchemaDiff& diff) {
+    return std::ranges::all_of(diff.tables,
+                               [&](const TablePair& table) { return describeChanges(table, diff).empty(); });
+}
+
+}  // namespace remold::migration

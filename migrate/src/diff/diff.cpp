@@ -1,0 +1,141 @@
+#include "migrate/src/diff/diff.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "migrate/src/diff/notification_pairs.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+
+/// Pairs tables or properties: by @rename where that is new, else by name, else by column.
+template <class Item>
+std::vector<std::pair<const Item*, const Item*>> match(const std::vector<Item>& olds, const std::vector<Item>& news,
+                                                       const schema::Model& file) {
+    std::map<std::string_view, const Item*> unclaimed;
+    for (const auto& item : olds) unclaimed[item.name] = &item;
+    const auto stored = unclaimed;
+    const auto claim = [&](std::string_view name) {
+        const auto node = unclaimed.extract(name);
+        return node ? node.mapped() : nullptr;
+    };
+
+    std::vector<std::pair<const Item*, const Item*>> pairs;
+    for (const auto& item : news) {
+        const auto namesake = stored.find(item.name);
+        const bool done = namesake != stored.end() && namesake->second->renamed_from == item.renamed_from;
+        const bool renames = item.renamed_from && !done && stored.contains(*item.renamed_from);
+        pairs.emplace_back(renames ? claim(*item.renamed_from) : nullptr, &item);
+        if (renames && pairs.back().first == nullptr) {
+            file.fail(item.span, fmt::format("{} is renamed twice; keep one @rename, and copy with @convert",
+                                             excerpt(*item.renamed_from)));
+        }
+    }
+    for (auto& pair : pairs) {
+        if (pair.first == nullptr) pair.first = claim(pair.second->name);
+    }
+    if constexpr (std::same_as<Item, schema::Property>) {
+        // `shop_id: int` and `shop: ref(shops)` are the same column.
+        for (auto& pair : pairs) {
+            const auto has_column = [&](const auto& old) { return old.second->column == pair.second->column; };
+            const auto owner = std::ranges::find_if(unclaimed, has_column);
+            if (pair.first == nullptr && pair.second->column && owner != unclaimed.end())
+                pair.first = claim(owner->first);
+        }
+    }
+
+    // A misspelt @rename would otherwise drop the very thing that it was to keep.
+    std::vector<std::string> dropped;
+    dropped.reserve(unclaimed.size());
+    for (const auto& entry : unclaimed) dropped.emplace_back(entry.first);
+    for (const auto& [from, to] : pairs) {
+        if (from != nullptr || !to->renamed_from || dropped.empty() || stored.contains(to->name)) continue;
+        file.fail(to->span, fmt::format("there is no {} in the database to rename to {}, and {} would be dropped{}",
+                                        excerpt(*to->renamed_from), excerpt(to->name), excerpt(dropped.front()),
+                                        formula::nearest(*to->renamed_from, dropped)
+                                            ? formula::suggestion(*to->renamed_from, dropped)
+                                            : "; correct the @rename or remove it"));
+    }
+    for (const auto& item : olds) {
+        if (unclaimed.contains(item.name)) pairs.emplace_back(&item, nullptr);
+    }
+    return pairs;
+}
+
+std::vector<PropertyPair> matchProperties(const schema::Table* from, const schema::Table* to,
+                                          const schema::Model& file) {
+    const std::vector<schema::Property> none;
+    std::vector<PropertyPair> pairs;
+    for (const auto& [before, after] :
+         match(from != nullptr ? from->properties : none, to != nullptr ? to->properties : none, file)) {
+        const bool converts = from != nullptr && after != nullptr && after->convert &&
+                              (before == nullptr || before->convert != after->convert);
+        const bool by_server = before == nullptr && !converts && !after->sql.default_value.empty();
+        pairs.push_back({.from = before, .to = after, .converts = converts, .by_server = by_server});
+    }
+    return pairs;
+}
+
+std::vector<TablePair> matchTables(const schema::Model& from, const schema::Model& to) {
+    std::vector<TablePair> pairs;
+    for (const auto& [before, after] : match(from.tables, to.tables, to)) {
+        pairs.push_back({before, after, &from, matchProperties(before, after, to)});
+    }
+    return pairs;
+}
+
+/// A rollback follows its migration's pairs backwards; the old file's own @rename and @convert have acted long ago.
+void reverse(TablePair& table, const Request& request) {
+    std::swap(table.from, table.to);
+    table.from_model = &request.from.model();
+    table.revived = table.from == nullptr && request.undoing->dropped_tables.contains(table.to->name);
+    if (table.revived) {
+        table.from = table.to;
+        table.from_model = &request.to.model();
+    }
+    for (auto& property : table.properties) {
+        property = {table.revived ? property.from : property.to, property.from};
+    }
+    std::ranges::stable_sort(table.properties, [](const PropertyPair& a, const PropertyPair& b) {
+        return a.to != nullptr && (b.to == nullptr || a.to < b.to);
+    });
+}
+
+}  // namespace
+
+const PropertyPair& TablePair::sourceOf(std::string_view new_property) const {
+    return *std::ranges::find(properties, &to->at(new_property), &PropertyPair::to);
+}
+
+SchemaDiff diff(const Request& request) {
+    const auto& from = request.from.model();
+    const auto& to = request.to.model();
+    SchemaDiff result{.tables = request.undoing ? matchTables(to, from) : matchTables(from, to)};
+
+    std::set<std::string> taken;
+    for (const auto& table : from.tables) taken.insert(formula::lowercase(table.name));
+    for (std::size_t i = 0; i < result.tables.size(); ++i) {
+        auto& table = result.tables[i];
+        table.adopted = request.facts.adopted.contains(table.name());
+        if (request.undoing) reverse(table, request);
+        if (table.revived) {
+            table.physical = request.undoing->dropped_tables.at(table.to->name);
+        } else if (table.adopted) {
+            table.physical = table.name();
+        } else if (table.from != nullptr) {
+            table.physical = table.from->name;
+        } else {
+            const bool free = !taken.contains(formula::lowercase(table.to->name));
+            table.physical = free ? table.to->name : fmt::format("_remold_new_{}_{}", request.run, i);
+        }
+        if (table.to != nullptr) result.by_new_name[table.to->name] = i;
+    }
+    pairNotificationTables(result, request);
+    return result;
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,157 @@
+#include "migrate/src/planner/derived_steps.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "migrate/src/convert/prediction.hpp"
+#include "migrate/src/strategy/row_sql.hpp"
+#include "query/src/computed/derivations.hpp"
+#include "query/src/sql/quote.hpp"
+#include "query/src/sql/writer.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+
+bool takesRounds(const Move& move) {
+    return move.pair.recompute == Recompute::InRounds;
+}
+
+class DerivedSteps {
+public:
+    DerivedSteps(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan)
+        : diff_(diff), tables_(tables), request_(request), plan_(plan), derivations_(request.to.model()) {}
+
+    void add() {
+        addFixedPoint();
+        addCatchUp();
+        addRepair();
+        for (const auto& table : diff_.tables) {
+            if (!table.adopted || table.to == nullptr || derivations_.of(*table.to).empty()) continue;
+            note(table, "its computed values are taken as they are; `remold index --full` recomputes them");
+        }
+    }
+
+private:
+    void note(const TablePair& table, std::string text) {
+        const auto impact = std::ranges::find(plan_.outline.tables, table.name(), &TableImpact::table);
+        if (impact != plan_.outline.tables.end()) impact->notes.push_back(std::move(text));
+    }
+
+    const PropertyPair& pairOf(const sql::Derived& derived) const {
+        return diff_.sourceOf(derived.table->name).sourceOf(derived.property->name);
+    }
+
+    void addFixedPoint() {
+        FixedPoint fixed_point;
+        std::set<const schema::Table*> involved;
+        for (const auto& derived : derivations_.all()) {
+            if (pairOf(derived).recompute != Recompute::InRounds) continue;
+            ++fixed_point.properties;
+            involved.insert(derived.table);
+            for (const auto& input : derived.inputs) involved.insert(input.table);
+        }
+        if (involved.empty()) return;
+        for (const auto& [number, table] : tables_) {
+            if (involved.contains(table.pair->to)) addRounds(table, fixed_point);
+        }
+        for (const auto& recursion : derivations_.recursions()) addLinks(recursion, fixed_point);
+
+        // One table's triggers now read another's shadows. The sort by phase puts the rounds before the convert
+        // backfills.
+        auto& steps = plan_.preparation;
+        std::stable_partition(steps.begin(), steps.end(), [](const Step& step) { return step.adds_shadows; });
+        steps.insert(steps.begin(),
+                     {"settle", Phase::Convert, "computing the values that depend on each other", fixed_point});
+    }
+
+    void addRounds(const TablePlan& table, FixedPoint& fixed_point) {
+        auto first = shadowBackfill(table, nullptr, request_.dialect);
+        if (!first.statements.empty()) fixed_point.first_round.push_back(std::move(first));
+        std::vector<ExprPtr> differences;
+        std::vector<std::string> names;
+        for (const auto& move : table.moves) {
+            if (!takesRounds(move)) continue;
+            differences.push_back(negated(identical(move.staged, move.predicted)));
+            names.push_back(excerpt(move.pair.to->name));
+        }
+        if (differences.empty()) return;
+        const auto differs = anyOf(differences);
+        sql::SqlWriter writer(request_.dialect, sql::quoteName(table.physical()));
+        const auto condition = writer.write(differs);
+        fixed_point.rounds.push_back({fmt::format("SELECT 1 FROM {}{} WHERE {} LIMIT 1",
+                                                  sql::quoteName(table.physical()), writer.joinClauses(), condition),
+                                      shadowBackfill(table, differs, request_.dialect)});
+        note(*table.pair, fmt::format("the values of {} are computed in rounds while migrating, so their losses, "
+                                      "rules and cycles are checked only then",
+                                      fmt::join(names, ", ")));
+    }
+
+    void addLinks(const sql::Recursion& recursion, FixedPoint& fixed_point) const {
+        const auto& model = request_.to.model();
+        const auto member = std::ranges::find_if(derivations_.all(), [&](const sql::Derived& derived) {
+            return recursion.properties.contains(derived.property) && pairOf(derived).recompute == Recompute::InRounds;
+        });
+        if (member == derivations_.all().end()) return;
+        auto& chain = fixed_point.chains.emplace_back(FixedPoint::Chain{member->table->name, member->property->name});
+        for (const auto& hop : recursion.hops) {
+            const auto& table = diff_.sourceOf(hop.table->name);
+            if (!table.exists()) continue;
+            const auto key = [&](const schema::Table& owner, std::vector<formula::Join> path) {
+                return predict(sql::storedValue(owner.at(owner.key.front()), std::move(path)), Recompute::InRounds,
+                               table, diff_, request_);
+            };
+            const auto& target = model.at(hop.reference->reference->table);
+            chain.links.push_back({table.physical, table.name(), key(*hop.table, {}), target.name,
+                                   key(target, sql::pathOf(model, {&hop, 1}))});
+        }
+    }
+
+    /// Once a value has no formula, no indexer will bring it up to date.
+    void addCatchUp() {
+        const auto freezes = [](const Move& move) {
+            return move.pair.from != nullptr && move.pair.from->formula && !move.pair.to->formula;
+        };
+        if (std::ranges::none_of(tables_,
+                                 [&](const auto& table) { return std::ranges::any_of(table.second.moves, freezes); }))
+            return;
+        plan_.preparation.insert(plan_.preparation.begin(),
+                                 {"index", Phase::PreAlter, "bringing computed values up to date", Reindex{}});
+    }
+
+    /// Triggers keep a row right when it is written, but not when the rows that it reads are, or a cascade changes it.
+    void addRepair() {
+        if (request_.offline) return;
+        Reindex repair;
+        const auto is_reference = [](const sql::Input& input) {
+            return input.property != nullptr && input.property->reference;
+        };
+        for (const auto& derived : derivations_.all()) {
+            const auto how = pairOf(derived).recompute;
+            const bool exposed = how == Recompute::InRounds ||
+                                 (how == Recompute::Inline && std::ranges::any_of(derived.inputs, is_reference));
+            if (exposed && std::ranges::count(repair.tables, derived.table->name) == 0)
+                repair.tables.push_back(derived.table->name);
+        }
+        if (repair.tables.empty()) return;
+        plan_.cleanup.push_back(
+            {"repair", Phase::PostAlter, "recomputing what writes during the migration have put out of date", repair});
+    }
+
+    const SchemaDiff& diff_;
+    const TablePlans& tables_;
+    const Request& request_;
+    Plan& plan_;
+    sql::Derivations derivations_;
+};
+
+}  // namespace
+
+void addDerivedSteps(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan) {
+    DerivedSteps(diff, tables, request, plan).add();
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "migrate/src/diff/request.hpp"
+#include "migrate/src/steps/plan.hpp"
+
+namespace remold::migration {
+
+/// Needs no connection. Throws SchemaError for a change that cannot be made.
+Plan makePlan(const Request& request);
+
+}  // namespace remold::migration

@@ -1,0 +1,270 @@
+#include "migrate/src/report/report_text.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/printing/print.hpp"
+#include "formula/src/values/text.hpp"
+
+namespace remold {
+namespace migration {
+namespace {
+
+using formula::excerpt;
+using formula::printable;
+
+constexpr std::size_t shown_losses = 3;
+
+std::string advice(const Loss& loss, const Request& request) {
+    if (request.undoing) return "`remold losses` lists the values as they were";
+    const auto* table = request.to.model().find(loss.table);
+    const auto* property = table != nullptr ? table->find(loss.property) : nullptr;
+    std::string remedy = "if it is renamed, give the new one @rename(...)";
+    if (loss.kind == "dropped" && property != nullptr && property->formula) {
+        remedy = "the formula takes their place; make it @overridable to keep them";
+    } else if (loss.kind != "dropped" && property != nullptr) {
+        const auto kind = property->type.kind;
+        if (property->default_value && (loss.kind == "unconvertible" || loss.kind == "filled")) {
+            remedy = "they take the @default; use @convert(...) to choose otherwise";
+        } else if (loss.kind == "unconvertible") {
+            const bool null_is_other = property->type.nullable && !property->type.isTemporal();
+            remedy =
+                fmt::format("add @default({}) or @convert(...) to choose otherwise", null_is_other ? "NULL" : "...");
+        } else if (loss.kind == "filled") {
+            remedy = "add @default(...) to choose the value, or make it nullable with ?";
+        } else if (kind == formula::Kind::Bool || (loss.kind == "clamped" && !property->type.isNumber())) {
+            remedy = "a bool is only true or false; use an int, or @convert(...)";
+        } else if (kind == formula::Kind::String) {
+            remedy = "use a larger @length or size, or @convert(...) to shorten them your way";
+        } else if (kind == formula::Kind::Int && loss.kind == "clamped") {
+            remedy = property->type.is_unsigned
+                         ? "use a larger size such as @long, leave out @unsigned, or use @convert(...)"
+                         : "use a larger size such as @long, or @convert(...)";
+        } else if (property->type.isTemporal()) {
+            remedy = "use a datetime(n) with enough digits, or @convert(...)";
+        } else {
+            remedy = "use a decimal(p, s) with enough digits, or @convert(...)";
+        }
+    }
+    return remedy + "; `remold rollback` restores them";
+}
+
+std::string lossText(const Loss& loss, const std::string& indent) {
+    const bool one = loss.rows == 1;
+    const auto& samples = loss.samples;
+    const bool replaced = loss.kind == "unconvertible" || loss.kind == "filled";
+    const bool alike = replaced && !samples.empty() && std::ranges::all_of(samples, [&](const Sample& sample) {
+                           return sample.new_value == samples.front().new_value;
+                       });
+    std::string text =
+        fmt::format("{}warning: {} {} {}", indent, counted(loss.rows, loss.property.empty() ? "row" : "value"),
+                    one ? "is" : "are", loss.kind == "filled" ? "NULL and filled" : loss.kind);
+    if (alike) {
+        text += fmt::format(" {} {}",
+                            loss.kind == "filled" ? "with"
+                            : one                 ? "and becomes"
+                                                  : "and become",
+                            valueText(samples.front().new_value));
+    }
+    for (std::size_t i = 0; i < std::min(samples.size(), shown_losses); ++i) {
+        text += (i == 0 ? ", e.g. " : ", ") + keyText(samples[i].key);
+        if (loss.kind != "filled" && !loss.property.empty()) text += " " + valueText(samples[i].old_value);
+        if (!alike && loss.kind != "dropped") text += " -> " + valueText(samples[i].new_value);
+    }
+    return fmt::format("{}\n{}         {}\n", text, indent, loss.advice);
+}
+
+std::string breach(const Violation& violation) {
+    return fmt::format("{} break{} {}", counted(violation.rows, "row"), violation.rows == 1 ? "s" : "",
+                       printable(violation.detail));
+}
+
+std::string violationText(const Violation& violation, const std::string& indent) {
+    std::string text = fmt::format("{}error: {}\n", indent, breach(violation));
+    for (const auto& sample : violation.samples) {
+        const bool changed = !sample.old_value.isNull() && sample.old_value != sample.new_value;
+        text += fmt::format("{}           {} {}{}\n", indent, keyText(sample.key),
+                            changed ? valueText(sample.old_value) + " -> " : "", valueText(sample.new_value));
+    }
+    return fmt::format("{}{}       {}\n", text, indent, violation.advice);
+}
+
+std::string indented(int level) {
+    return std::string(static_cast<std::size_t>(level) * 4, ' ');
+}
+
+/// One table's part of a report.
+class TableText {
+public:
+    TableText(const Report& report, const TableImpact& table) : table_(table) {
+        const auto copy = [&](const auto& all, auto& own) {
+            std::ranges::copy_if(all, std::back_inserter(own), [&](const auto& item) {
+                return item.table == table.table && item.version == table.version;
+            });
+        };
+        copy(report.changes, own_.changes);
+        copy(report.losses, own_.losses);
+        copy(report.violations, own_.violations);
+    }
+
+    std::string text() {
+        // A table can be dropped and another take its name, so each heading stands for itself.
+        const auto is_heading = [](const Change& change) {
+            return change.property.empty() && change.action != Change::Action::Alter;
+        };
+        if (own_.changes.empty() || !is_heading(own_.changes.front())) {
+            line(0, fmt::format("Altering {} table ({})", excerpt(table_.table), impact()));
+        }
+        for (auto change = own_.changes.begin(); change != own_.changes.end(); ++change) {
+            const bool first = change == own_.changes.begin() || (change - 1)->property != change->property;
+            if (change->property.empty()) {
+                line(is_heading(*change) ? 0 : 1, change->summary);
+            } else if (change->action != Change::Action::Alter) {
+                line(1, change->summary);
+            } else {
+                if (first) line(1, fmt::format("Altering {} property", excerpt(change->property)));
+                line(2, change->summary);
+            }
+            const bool last = change + 1 == own_.changes.end() || (change + 1)->property != change->property;
+            if (last && !change->property.empty()) propertyDetails(*change);
+        }
+        for (const auto& loss : own_.losses) {
+            if (!loss.property.empty()) line(1, "Of " + excerpt(loss.property));
+            text_ += lossText(loss, indented(loss.property.empty() ? 1 : 2));
+        }
+        for (const auto& violation : own_.violations) text_ += violationText(violation, indented(1));
+        for (const auto& note : table_.notes) line(1, "note: " + note);
+        return std::move(text_);
+    }
+
+private:
+    void line(int level, const std::string& text) { text_ += indented(level) + printable(text) + "\n"; }
+
+    std::string impact() const {
+        static constexpr std::array modes = {"instant", "online, writes continue", "blocking, writes wait"};
+        return (table_.rows ? counted(*table_.rows, "row") + "; " : "") +
+               modes.at(static_cast<std::size_t>(table_.mode));
+    }
+
+    void propertyDetails(const Change& change) {
+        const bool dropping = change.action == Change::Action::Drop;
+        for (const auto& conversion : table_.conversions) {
+            if (conversion.property != change.property || dropping) continue;
+            line(2, fmt::format("{} = {}", formula::printName(conversion.property), conversion.formula));
+        }
+        std::erase_if(own_.losses, [&](const Loss& loss) {
+            const bool here = loss.property == change.property && (!dropping || loss.kind == "dropped");
+            if (here) text_ += lossText(loss, indented(2));
+            return here;
+        });
+        std::erase_if(own_.violations, [&](const Violation& violation) {
+            if (violation.property == change.property) text_ += violationText(violation, indented(2));
+            return violation.property == change.property;
+        });
+    }
+
+    const TableImpact& table_;
+    Report own_;
+    std::string text_;
+};
+
+}  // namespace
+
+Report explained(const Plan& plan, Report report, const Request& request) {
+    for (auto& violation : report.violations) {
+        if (!request.undoing) break;
+        violation.advice =
+            "correct or delete those rows, add the rows that they refer to, or correct the kept values "
+            "(`remold prune --dry-run --json` names their tables); then roll back again";
+    }
+    for (auto& loss : report.losses) {
+        loss.advice = advice(loss, request);
+        if (loss.kind != "clamped" && loss.kind != "truncated") continue;
+        for (auto& table : report.tables) {
+            for (auto& conversion : table.conversions) {
+                if (table.table != loss.table || conversion.property != loss.property) continue;
+                conversion.formula = plan.sized_formulas.at({loss.table, loss.property});
+            }
+        }
+    }
+    return report;
+}
+
+void append(Report& report, Report more, const std::string& version) {
+    const auto take = [&](auto& to, auto& from) {
+        for (auto& item : from) {
+            if constexpr (requires { item.version; }) item.version = version;
+            to.push_back(std::move(item));
+        }
+    };
+    take(report.changes, more.changes);
+    take(report.losses, more.losses);
+    take(report.violations, more.violations);
+    take(report.tables, more.tables);
+    take(report.notes, more.notes);
+    take(report.statements, more.statements);
+}
+
+std::string lossesText(const Report& report) {
+    std::string text;
+    const Loss* previous = nullptr;
+    for (const auto& loss : report.losses) {
+        const bool new_table = previous == nullptr || previous->table != loss.table;
+        if (new_table) text += fmt::format("Losses in {} table\n", excerpt(loss.table));
+        if (!loss.property.empty() && (new_table || previous->property != loss.property)) {
+            text += fmt::format("    {} property\n", excerpt(loss.property));
+        }
+        text += lossText(loss, indented(loss.property.empty() ? 1 : 2));
+        previous = &loss;
+    }
+    return text;
+}
+
+std::string refusalText(const Report& report) {
+    const auto others = [](std::size_t all) {
+        return all > 1 ? fmt::format(" (and {} more, as listed)", all - 1) : "";
+    };
+    if (!report.violations.empty()) {
+        const auto& first = report.violations.front();
+        return fmt::format("refused, and nothing was changed: in {}table {}, {}{}",
+                           first.property.empty() ? "" : excerpt(first.property) + " of ", excerpt(first.table),
+                           breach(first), others(report.violations.size()));
+    }
+    const auto& first = report.losses.front();
+    return fmt::format("refused as strict, and nothing was changed: in {}table {}, {} would be {}{}",
+                       first.property.empty() ? "" : excerpt(first.property) + " of ", excerpt(first.table),
+                       counted(first.rows, "value"), first.kind, others(report.losses.size()));
+}
+
+std::string counted(std::uint64_t count, std::string_view noun) {
+    return fmt::format("{} {}{}", fmt::group_digits(count), noun, count == 1 ? "" : "s");
+}
+
+std::string keyText(const std::vector<std::pair<std::string, Value>>& key) {
+    std::vector<std::string> parts;
+    parts.reserve(key.size());
+    for (const auto& [name, value] : key) parts.push_back(printable(name) + " " + valueText(value));
+    return key.empty() ? "a row" : key.size() == 1 ? parts.front() : fmt::format("({})", fmt::join(parts, ", "));
+}
+
+std::string valueText(const Value& value) {
+    const auto text = excerpt(value.text(), 60);
+    return std::holds_alternative<std::string>(value.data()) ? text : text.substr(1, text.size() - 2);
+}
+
+}  // namespace migration
+
+std::string Report::text() const {
+    std::string text;
+    std::set<std::pair<std::string, std::string>> seen;
+    std::string version;
+    for (const auto& table : tables) {
+        if (std::exchange(version, table.version) != table.version) text += "Version " + table.version + "\n";
+        if (seen.emplace(table.version, table.table).second) text += migration::TableText(*this, table).text();
+    }
+    for (const auto& note : notes) text += "note: " + formula::printable(note) + "\n";
+    return text.empty() ? "No changes.\n" : text;
+}
+
+}  // namespace remold

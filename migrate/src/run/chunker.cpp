@@ -1,0 +1,285 @@
+#include "migrate/src/run/chunker.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <future>
+
+#include <fmt/format.h>
+
+#include <deque>
+#include "migrate/src/run/throttler.hpp"
+#include "migrate/src/strategy/row_sql.hpp"
+#include "query/src/client/error_codes.hpp"
+#include "query/src/sql/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+/// How long a chunk should take, and so the longest that a write or an ALTER waits for one.
+constexpr std::chrono::duration<double> short_chunk_time = 50ms;
+/// Where nothing waits for it.
+constexpr std::chrono::duration<double> long_chunk_time = 200ms;
+constexpr std::uint64_t first_chunk_rows = 500;
+constexpr std::uint64_t most_chunk_rows = 100'000;
+/// In a cluster a chunk is applied by every node, and aborts the transactions there that touch its rows.
+constexpr std::uint64_t most_cluster_chunk_rows = 500;
+constexpr std::uint64_t least_key_range_rows = 2'000;
+/// More key ranges than connections, so that all stay busy however wrong the estimate of the rows is.
+constexpr std::uint64_t key_ranges_a_job = 8;
+
+/// Finds keys by counting rows, so that gaps and the key's type make no difference.
+class KeyFinder {
+public:
+    KeyFinder(Connection& connection, const Backfill& backfill) : connection_(connection), backfill_(backfill) {}
+
+    std::optional<Position> first() const {
+        return find(fmt::format("ORDER BY {} LIMIT 1", keySql(backfill_.table, backfill_.key)));
+    }
+
+    std::optional<Position> last() const {
+        return find(fmt::format("ORDER BY {} LIMIT 1", keySql(backfill_.table, backfill_.key, " DESC")));
+    }
+
+    /// The key of the key range's next `count`th row, if it has that many left.
+    std::optional<Position> ahead(const KeyRange& key_range, std::uint64_t count) const {
+        return find(fmt::format("WHERE {} ORDER BY {} LIMIT 1 OFFSET {}", rest(key_range),
+                                keySql(backfill_.table, backfill_.key), count - 1));
+    }
+
+    std::uint64_t remaining(const KeyRange& key_range) const {
+        return std::stoull(
+            *connection_.aside()->value(fmt::format("SELECT COUNT(*) FROM {} WHERE {}", table(), rest(key_range))));
+    }
+
+    std::string table() const { return byKeySql(backfill_.table, backfill_.key); }
+
+private:
+    std::string rest(const KeyRange& key_range) const {
+        return rangeSql(backfill_.table, backfill_.key, key_range.position, key_range.last);
+    }
+
+    std::optional<Position> find(const std::string& clauses) const {
+        const auto rows = connection_.aside()->rows(
+            fmt::format("SELECT {} FROM {} {}", positionSql(backfill_.table, backfill_.key), table(), clauses));
+        return rows.empty() ? std::nullopt : std::optional(positionIn(rows[0], backfill_.key));
+    }
+
+    Connection& connection_;
+    const Backfill& backfill_;
+};
+
+/// The ends of all key ranges but the last, for a key that is one integer with few gaps. It spares a scan of the table.
+std::optional<std::vector<Position>> evenEnds(const RowKey& key, const Position& first, const Position& last,
+                                              std::uint64_t rows, std::uint64_t key_ranges) {
+    constexpr std::size_t most_digits = 18;
+    if (key.size() != 1 || key[0].type.kind != formula::Kind::Int) return std::nullopt;
+    if (std::max(first[0].size(), last[0].size()) > most_digits) return std::nullopt;
+    const std::int64_t start = std::stoll(first[0]);
+    const auto span = static_cast<std::uint64_t>(std::stoll(last[0]) - start);
+    if (span < key_ranges || span > 2 * rows) return std::nullopt;
+    std::vector<Position> ends;
+    for (std::uint64_t i = 1; i < key_ranges; ++i)
+        ends.push_back({std::to_string(start + static_cast<std::int64_t>(span / key_ranges * i))});
+    return ends;
+}
+
+class Chunker {
+public:
+    Chunker(RunContext& context, const Run& run, const std::string& step, const Backfill& backfill)
+        : context_(context), run_(run), step_(step), backfill_(backfill) {}
+
+    std::uint64_t run(const std::function<void()>& meanwhile) {
+        estimate_ = std::stoull(context_.records
+                                    .value(fmt::format("SELECT TABLE_ROWS FROM information_schema.TABLES WHERE "
+                                                       "TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
+                                                       sql::quoteText(backfill_.table)))
+                                    .value_or("0"));
+        key_ranges_ = context_.journal.key_ranges(run_.id, step_);
+        if (key_ranges_.empty()) divide();
+        for (const auto& key_range : key_ranges_) rows_ += key_range.rows;
+        resumed_at_ = rows_;
+        std::erase_if(key_ranges_, [](const KeyRange& key_range) { return key_range.done(); });
+
+        if (run_.offline && !meanwhile) chunk_time_ = long_chunk_time;
+        throttler_.emplace(context_, run_.id, step_, rows_);
+        auto links = connectWorkers();
+        std::vector<std::future<void>> workers;
+        while (workers.size() + 1 < links.size()) {
+            auto& connection = links[workers.size() + 1];
+            workers.push_back(
+                std::async(std::launch::async, [this, &connection] { guarded([&] { work(connection); }); }));
+        }
+        if (meanwhile) guarded(meanwhile);
+        if (next_key_range_ < key_ranges_.size()) guarded([&] { links.empty() ? workOnMain() : work(links.front()); });
+        for (auto& worker : workers) worker.get();
+        report(true);
+        return rows_;
+    }
+
+private:
+    /// Far-apart key ranges keep the connections out of each other's locks and pages.
+    void divide() {
+        const auto count = std::clamp<std::uint64_t>(estimate_ / least_key_range_rows, 1,
+                                                     key_ranges_a_job * context_.monitor.options().jobs);
+        context_.retryOnLocks(tableLabel(backfill_.table), [&] {
+            key_ranges_.clear();
+            const KeyFinder keys(context_.main, backfill_);
+            const auto last = keys.last();
+            if (!last) return;
+            const auto even = evenEnds(backfill_.key, keys.first().value_or(*last), *last, estimate_, count);
+            KeyRange rest{.last = *last};
+            while (key_ranges_.size() + 1 < count) {
+                const auto end = even ? (*even)[key_ranges_.size()] : keys.ahead(rest, estimate_ / count);
+                if (!end || end == last) break;
+                key_ranges_.push_back({key_ranges_.size(), rest.position, *end});
+                rest = {key_ranges_.size(), end, *last};
+            }
+            key_ranges_.push_back(rest);
+        });
+        if (!key_ranges_.empty())
+            context_.journal.addKeyRanges(run_.id, step_, key_ranges_, backfill_.table, estimate_);
+    }
+
+    /// One failure stops all workers.
+    void guarded(const std::function<void()>& task) {
+        try {
+            task();
+        } catch (...) {
+            failed_ = true;
+            throw;
+        }
+    }
+
+    /// One for each job, as far as the server's limits allow.
+    std::deque<Connection> connectWorkers() {
+        std::deque<Connection> links;
+        try {
+            while (links.size() < std::min<std::size_t>(context_.monitor.options().jobs, key_ranges_.size()))
+                links.emplace_back(context_.address, context_.monitor);
+        } catch (const ServerError& error) {
+            if (!sql::error_code::isConnectionLimit(error.code())) throw;
+            context_.monitor.log(LogEntry::Kind::Notice,
+                                 fmt::format("The server allows no more connections, so converting takes {}",
+                                             std::max<std::size_t>(links.size(), 1)));
+        }
+        return links;
+    }
+
+    void workOnMain() {
+        context_.main.aside()->execute("SET foreign_key_checks = 1");
+        const auto restore = [&] {
+            context_.main.aside()->execute(fmt::format("SET {}, innodb_lock_wait_timeout = 1", keys_unchecked));
+        };
+        try {
+            work(context_.main);
+        } catch (const ConnectionLost&) {
+            throw;
+        } catch (...) {
+            context_.main.aside()->execute("ROLLBACK");
+            restore();
+            throw;
+        }
+        restore();
+    }
+
+    void work(Connection& connection) {
+        connection.aside()->execute(
+            fmt::format("SET {} = TRUE, lock_wait_timeout = 1, {}", converting_variable, values_as_they_are));
+        std::uint64_t size = first_chunk_rows;
+        for (std::size_t next = next_key_range_++; next < key_ranges_.size(); next = next_key_range_++) {
+            auto& key_range = key_ranges_[next];
+            std::optional<Wait> wait;
+            while (!key_range.done() && !failed_) {
+                context_.monitor.checkStop();
+                throttler_->wait(connection, [this](const std::string& reason) { report(false, reason); });
+                const auto start = Clock::now();
+                if (tryChunk(connection, key_range, size)) {
+                    const double room = chunk_time_ / (Clock::now() - start);
+                    size = std::clamp<std::uint64_t>(
+                        static_cast<std::uint64_t>(std::ceil(static_cast<double>(size) * std::min(room, 2.0))), 2,
+                        context_.clustered ? most_cluster_chunk_rows : most_chunk_rows);
+                    wait.reset();
+                    report(false);
+                } else if (size > 1) {
+                    size = std::max<std::uint64_t>(size / 2, 1);
+                } else {
+                    if (!wait) wait.emplace(context_.monitor, connection);
+                    wait->blockedAt("a row of " + tableLabel(backfill_.table));
+                }
+            }
+        }
+    }
+
+    /// A chunk that waited for a row would hold up the writers of all its other rows, and could deadlock one. So it
+    /// gives way at once and is tried again smaller. Only a chunk of one row, which holds nothing else, waits;
+    /// and offline, where it can only meet another chunk.
+    bool tryChunk(Connection& connection, KeyRange& key_range, std::uint64_t size) {
+        try {
+            const KeyFinder keys(connection, backfill_);
+            const auto end = keys.ahead(key_range, size);
+            const auto rows = end ? size : keys.remaining(key_range);
+            const KeyRange after{key_range.number, end.value_or(key_range.last), key_range.last, key_range.rows + rows};
+            const auto range = size == 1
+                                   ? atSql(backfill_.table, backfill_.key, *after.position)
+                                   : rangeSql(backfill_.table, backfill_.key, key_range.position, *after.position);
+            const bool waits = size == 1 || run_.offline;
+            connection.aside()->execute(
+                fmt::format("SET innodb_lock_wait_timeout = {}", waits ? 1 : connection.dialect().leastLockWait()));
+            connection.aside()->execute("START TRANSACTION");
+            if (connection.aside()->execute(Journal::advanceSql(run_.id, step_, key_range, after)).rows != 1) {
+                throw Error("another process has taken over this migration");
+            }
+            if (!waits && connection.dialect().leastLockWait() > 0) {
+                connection.aside()->rows(
+                    fmt::format("SELECT COUNT(*) FROM {} WHERE {} FOR UPDATE NOWAIT", keys.table(), range));
+            }
+            for (const auto& statement : backfill_.statements) connection.execute(statement.over(range));
+            connection.aside()->execute("COMMIT");
+            key_range = after;
+            throttler_->note(rows_ += rows);
+            return true;
+        } catch (const ServerError& error) {
+            if (!isLockConflict(error)) throw;
+            connection.aside()->execute("ROLLBACK");
+            return false;
+        }
+    }
+
+    void report(bool done, const std::string& waiting = "") {
+        const std::uint64_t rows = rows_;
+        const std::chrono::duration<double> elapsed = Clock::now() - start_;
+        context_.monitor.progress({.table = backfill_.table,
+                                   .rows = rows,
+                                   .total = done ? rows : std::max(rows, estimate_),
+                                   .rows_per_second = static_cast<double>(rows - resumed_at_) / elapsed.count(),
+                                   .waiting = waiting,
+                                   .done = done});
+    }
+
+    RunContext& context_;
+    const Run& run_;
+    const std::string& step_;
+    const Backfill& backfill_;
+    std::vector<KeyRange> key_ranges_;
+    std::optional<Throttler> throttler_;
+    std::chrono::duration<double> chunk_time_ = short_chunk_time;
+    std::uint64_t estimate_ = 0;
+    std::uint64_t resumed_at_ = 0;
+    Clock::time_point start_ = Clock::now();
+    std::atomic<std::size_t> next_key_range_ = 0;
+    std::atomic<std::uint64_t> rows_ = 0;
+    std::atomic<bool> failed_ = false;
+};
+
+}  // namespace
+
+std::uint64_t runBackfill(RunContext& context, const Run& run, const std::string& step, const Backfill& backfill,
+                          const std::function<void()>& meanwhile) {
+    return Chunker(context, run, step, backfill).run(meanwhile);
+}
+
+}  // namespace remold::migration

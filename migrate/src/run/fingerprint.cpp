@@ -1,0 +1,71 @@
+#include "migrate/src/run/fingerprint.hpp"
+
+#include <fmt/format.h>
+#include <algorithm>
+#include <functional>
+#include <sstream>
+#include "query/src/client/error_codes.hpp"
+#include "query/src/sql/quote.hpp"
+#include "query/src/sql/stable_hash.hpp"
+
+namespace remold::migration {
+namespace {
+
+using LineFilter = std::function<bool(std::string_view)>;
+
+/// Chooses the lines of SHOW CREATE TABLE that define something which the clauses name.
+LineFilter linesChangedBy(const Ddl& ddl) {
+    std::vector<std::string> names = {sql::quoteName(ddl.table)};
+    for (const auto& clause : ddl.clauses) {
+        for (const auto& name : namesIn(clause)) names.push_back(sql::quoteName(name));
+    }
+    return [names](std::string_view line) {
+        line.remove_prefix(std::min(line.find('`'), line.size()));
+        return std::ranges::any_of(names, [&](const std::string& name) { return line.starts_with(name); });
+    };
+}
+
+/// What format 1 chose instead. Only a run that it left unfinished needs this, to compare with the hashes that it
+/// stored.
+LineFilter linesOfFormat1(std::string statement) {
+    return [statement = std::move(statement)](std::string_view line) {
+        const auto start = line.find('`');
+        return start == std::string::npos ||
+               statement.find(line.substr(start, line.find('`', start + 1) - start + 1)) != std::string::npos;
+    };
+}
+
+bool triggerExists(Connection& connection, const Ddl& ddl) {
+    return connection
+        .value(fmt::format("SELECT 1 FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND "
+                           "EVENT_OBJECT_TABLE = {} AND TRIGGER_NAME = {}",
+                           sql::quoteText(ddl.table), sql::quoteText(ddl.trigger)))
+        .has_value();
+}
+
+}  // namespace
+
+std::string takeFingerprint(Connection& connection, const Ddl& ddl, int revision) {
+    std::string definition;
+    try {
+        definition = connection.rows("SHOW CREATE TABLE " + sql::quoteName(ddl.table)).at(0).at(1).value_or("");
+    } catch (const ServerError& error) {
+        if (error.code() != sql::error_code::no_such_table) throw;
+        return "absent";
+    }
+    if (!ddl.trigger.empty())
+        return sql::stableHash({triggerExists(connection, ddl) ? sql::quoteName(ddl.trigger) + "\n" : ""});
+
+    // The options after the columns hold the auto-increment counter, which moves with every insert.
+    definition.erase(std::min(definition.rfind("\n) ENGINE="), definition.size()));
+    const auto counts = revision == 1 ? linesOfFormat1(ddl.sql(connection.dialect())) : linesChangedBy(ddl);
+    std::string chosen;
+    std::istringstream lines(definition);
+    for (std::string line; std::getline(lines, line);) {
+        if (line.ends_with(',')) line.pop_back();
+        if (line.starts_with("  PRIMARY KEY") || counts(line)) chosen += line + "\n";
+    }
+    return sql::stableHash({chosen});
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,117 @@
+#include "migrate/src/run/preflight.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "migrate/src/server/archive.hpp"
+#include "migrate/src/table/ddl.hpp"
+#include "query/src/client/error_codes.hpp"
+#include "query/src/sql/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+const std::string stage = "_remold_rehearsal";
+
+/// Runs statements on the stage. A refusal becomes an error that begins with `problem` and ends with `remedy`.
+void tryOut(RunContext& context, const std::vector<std::string>& statements, const std::string& problem,
+            std::string_view remedy) {
+    try {
+        for (const auto& statement : statements) {
+            context.retryOnLocks(tableLabel(stage), [&] { context.main.aside()->execute(statement); });
+        }
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError& error) {
+        context.main.aside()->execute("UNLOCK TABLES");
+        clearPreflight(context);
+        throw ServerError(fmt::format("{}: {}\nNothing was changed.{}", problem, error.what(), remedy), error.code());
+    }
+    clearPreflight(context);
+}
+
+std::size_t countChecks(RunContext& context, const std::string& table) {
+    return std::stoull(*context.records.value(
+        fmt::format("SELECT COUNT(*) FROM information_schema.TABLE_CONSTRAINTS WHERE TABLE_SCHEMA = DATABASE() AND "
+                    "TABLE_NAME = {} AND CONSTRAINT_TYPE = 'CHECK'",
+                    sql::quoteText(table))));
+}
+
+/// The ALTERs of each table.
+std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan, const sql::Dialect& dialect) {
+    std::map<std::string, std::vector<std::string>> alters;
+    for (const auto* steps : {&plan.preparation, &plan.cut_over.locked}) {
+        for (const auto& step : *steps) {
+            const auto* ddl = std::get_if<Ddl>(&step.work);
+            if (ddl == nullptr) continue;
+            const auto clauses = clausesForCopy(ddl->clauses, dialect);
+            if (!clauses.empty()) alters[ddl->table].push_back(alterTableSql(stage, clauses, dialect));
+        }
+    }
+    return alters;
+}
+
+}  // namespace
+
+void runPreflight(RunContext& context, const Plan& plan) {
+    const auto create = fmt::format("CREATE TABLE {} (id INT PRIMARY KEY)", stage);
+    if (!plan.cut_over.locks.empty()) {
+        // A trigger whose maker may not update would fail the application's writes.
+        tryOut(context,
+               {dropTableSql(stage), create, fmt::format("INSERT INTO {} VALUES (1)", stage),
+                fmt::format("UPDATE {} SET id = id + 1", stage), fmt::format("DELETE FROM {}", stage)},
+               "the server does not allow all that a migration takes",
+               " The account needs SELECT, INSERT, UPDATE, DELETE, CREATE, ALTER and DROP on the whole database.");
+    }
+    if (plan.uses_triggers) {
+        tryOut(context,
+               {create, fmt::format("CREATE TRIGGER {0} BEFORE INSERT ON {0} FOR EACH ROW SET NEW.id = NEW.id", stage)},
+               "converting rows while the application writes takes triggers, and the server does not allow them",
+               " Grant TRIGGER (with the binary log on, also set log_bin_trust_function_creators), or stop the "
+               "application's writes and use --offline. `remold plan --offline --sql` prints the statements, to run "
+               "them another way.");
+    }
+    if (!plan.cut_over.locks.empty() && !context.clustered) {
+        tryOut(context, {create, fmt::format("LOCK TABLES {} WRITE", stage), "UNLOCK TABLES"},
+               "swapping in the new layout takes LOCK TABLES, and the server does not allow it", " Grant LOCK TABLES.");
+    }
+    // A single statement is its own preflight.
+    if (plan.preparation.size() + plan.cut_over.locked.size() + plan.cut_over.unlocked.size() < 2) return;
+    const auto& dialect = context.main.dialect();
+    for (auto& [table, statements] : altersByTable(plan, dialect)) {
+        // The plan makes this one itself, and a refusal there undoes the run.
+        if (!tableExists(context.records, table)) continue;
+        if (const auto drops = dropCopiedChecks(stage, countChecks(context, table), dialect); !drops.empty())
+            statements.insert(statements.begin(), alterTableSql(stage, drops, dialect));
+        statements.insert(statements.begin(), Ddl::createLike(stage, table).text);
+        tryOut(context, statements, "the server refuses the new layout of " + tableLabel(table),
+               " `remold plan --sql` shows the statements.");
+    }
+}
+
+void noteRefusedTriggers(RunContext& context, Report& report) {
+    if (context.clustered || context.records.value("SELECT @@log_bin AND NOT @@log_bin_trust_function_creators") != "1")
+        return;
+    // The server looks at the account before it looks for the table, which does not exist. No list of grants is as
+    // exact, with roles, partial revokes and each release's own privileges for this.
+    try {
+        context.records.execute("CREATE TRIGGER _remold_absent BEFORE INSERT ON _remold_absent FOR EACH ROW DO 0");
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError& error) {
+        const bool lacks_grant = error.code() == sql::error_code::table_access_denied;
+        if (!lacks_grant && error.code() != sql::error_code::binlog_needs_super) return;
+        report.notes.push_back(fmt::format(
+            "this account may not create the triggers that converting beside writers takes, so `remold migrate` would "
+            "refuse. The binary log is on: ask for {}log_bin_trust_function_creators = 1, or stop the application's "
+            "writes and use --offline",
+            lacks_grant ? "the TRIGGER privilege and " : ""));
+    }
+}
+
+void clearPreflight(RunContext& context) {
+    if (tableExists(context.records, stage)) context.main.aside()->execute(dropTableSql(stage));
+}
+
+}  // namespace remold::migration

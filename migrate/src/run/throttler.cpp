@@ -1,0 +1,107 @@
+#include "migrate/src/run/throttler.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include <fmt/format.h>
+
+#include "query/src/sql/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto poll_interval = 100ms;
+constexpr auto replica_timeout = 5s;
+
+sql::Address replicaAddress(const std::string& url) {
+    auto address = sql::Address::parse(url);
+    address.connect_timeout = address.read_timeout = replica_timeout;
+    return address;
+}
+
+}  // namespace
+
+Throttler::Throttler(RunContext& context, std::uint64_t run, std::string step, std::uint64_t rows)
+    : context_(context), run_(run), step_(std::move(step)) {
+    for (const auto& url : context.monitor.options().replicas) replicas_.push_back({replicaAddress(url)});
+    note(rows);
+}
+
+void Throttler::note(std::uint64_t rows) {
+    const std::scoped_lock lock(noting_);
+    if (!replicas_.empty()) unseen_.push_back({rows, Clock::now()});
+}
+
+void Throttler::wait(Connection& primary, const std::function<void(const std::string&)>& waiting) {
+    if (replicas_.empty() && context_.monitor.options().max_load == 0) return;
+    const std::scoped_lock lock(waiting_);
+    if (Clock::now() < next_look_) return;
+    for (auto reason = reasonToPause(primary); !reason.empty(); reason = reasonToPause(primary)) {
+        waiting(reason);
+        context_.monitor.pause(poll_interval);
+    }
+    next_look_ = Clock::now() + poll_interval;
+}
+
+std::string Throttler::reasonToPause(Connection& primary) {
+    auto slowest = std::numeric_limits<std::uint64_t>::max();
+    for (auto& replica : replicas_) {
+        if (auto reason = lagOf(replica, slowest); !reason.empty()) return reason;
+    }
+    {
+        const std::scoped_lock lock(noting_);
+        std::erase_if(unseen_, [&](const Checkpoint& checkpoint) { return checkpoint.rows <= slowest; });
+    }
+    return loadOf(primary);
+}
+
+std::string Throttler::lagOf(Replica& replica, std::uint64_t& slowest) {
+    const auto name = "replica " + replica.address.describe();
+    std::optional<std::string> rows;
+    try {
+        if (!replica.connection) replica.connection.emplace(replica.address);
+        rows = replica.connection
+                   ->rows(fmt::format("SELECT SUM(rows_done) FROM _remold_lanes WHERE run = {} AND step = {}", run_,
+                                      sql::quoteText(step_)))
+                   .at(0)[0];
+    } catch (const ServerError& error) {
+        replica.connection.reset();
+        return fmt::format("{} cannot be asked: {}", name, error.what());
+    }
+    if (!rows) return name + " is stopped or behind: it has not reached the start of the conversion";
+    const std::uint64_t seen = std::stoull(*rows);
+    slowest = std::min(slowest, seen);
+
+    const std::scoped_lock lock(noting_);
+    const auto oldest =
+        std::ranges::find_if(unseen_, [&](const Checkpoint& checkpoint) { return checkpoint.rows > seen; });
+    if (oldest == unseen_.end()) return "";
+    const std::chrono::duration<double> lag = Clock::now() - oldest->time;
+    return lag <= context_.monitor.options().max_lag
+               ? ""
+               : fmt::format("{} is stopped or behind, by {:.1f} s", name, lag.count());
+}
+
+std::string Throttler::loadOf(Connection& primary) const {
+    const auto limit = context_.monitor.options().max_load;
+    if (limit == 0) return "";
+    // This very question is one of them. Our other chunks end, and wait, within moments.
+    const auto running = std::stoull(*primary.aside()->rows("SHOW GLOBAL STATUS LIKE 'Threads_running'").at(0)[1]) - 1;
+    return running <= limit ? "" : fmt::format("the server has {} running threads, more than {}", running, limit);
+}
+
+void checkReplicas(const RunContext& context) {
+    for (const auto& url : context.monitor.options().replicas) {
+        const auto address = replicaAddress(url);
+        try {
+            const sql::Connection connection(address);
+        } catch (const ServerError& error) {
+            throw ServerError(fmt::format("cannot reach a replica, so nothing was changed: {}", error.what()),
+                              error.code());
+        }
+    }
+}
+
+}  // namespace remold::migration

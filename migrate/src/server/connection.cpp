@@ -1,0 +1,50 @@
+#include "migrate/src/server/connection.hpp"
+
+namespace remold::migration {
+
+Connection::Connection(const sql::Address& address, Monitor& monitor, LogEntry::Kind kind)
+    : client_([&] {
+          // An application's limit for one query is no limit for building an index.
+          auto patient = address;
+          patient.read_timeout = {};
+          return patient;
+      }()),
+      monitor_(monitor),
+      kind_(kind) {
+    client_.execute("SET " + dialect().migrationSettings());
+}
+
+void Connection::timed(const std::string& sql, const std::function<void()>& run) {
+    const auto start = std::chrono::steady_clock::now();
+    run();
+    monitor_.log(kind_, sql,
+                 std::chrono::duration_cast<std::chrono::microseconds>(std::chrono::steady_clock::now() - start));
+}
+
+sql::Outcome Connection::execute(const std::string& sql) {
+    sql::Outcome outcome;
+    timed(sql, [&] { outcome = client_.execute(sql); });
+    return outcome;
+}
+
+std::vector<sql::TextRow> Connection::rows(const std::string& sql) {
+    std::vector<sql::TextRow> rows;
+    timed(sql, [&] { rows = client_.rows(sql); });
+    return rows;
+}
+
+std::optional<std::string> Connection::value(const std::string& sql) {
+    auto result = rows(sql);
+    return result.empty() ? std::nullopt : std::move(result[0][0]);
+}
+
+void Connection::eachRow(const std::string& sql, const std::function<void(const sql::TextRow&)>& visit) {
+    timed(sql, [&] { client_.eachRow(sql, visit); });
+}
+
+void Connection::eachRow(const std::string& sql, std::span<const formula::Type> types,
+                         const std::function<void(std::vector<Value>&)>& visit) {
+    timed(sql, [&] { client_.eachRow(sql, {}, types, visit); });
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "migrate/src/server/monitor.hpp"
+#include "query/src/client/connection.hpp"
+
+namespace remold::migration {
+
+/// One of a migration's connections. It logs each statement with its time.
+class Connection {
+public:
+    Connection(const sql::Address& address, Monitor& monitor, LogEntry::Kind kind = LogEntry::Kind::Statement);
+
+    const sql::Dialect& dialect() const { return client_.dialect(); }
+    std::uint64_t id() const { return client_.id(); }
+    sql::Connection& unlogged() { return client_; }
+
+    sql::Outcome execute(const std::string& sql);
+    std::vector<sql::TextRow> rows(const std::string& sql);
+    /// The first column of the first row, if there is one.
+    std::optional<std::string> value(const std::string& sql);
+    void eachRow(const std::string& sql, const std::function<void(const sql::TextRow&)>& visit);
+    void eachRow(const std::string& sql, std::span<const formula::Type> types,
+                 const std::function<void(std::vector<Value>&)>& visit);
+
+    /// While it lives, the connection's statements are logged as Remold's own business.
+    class Aside {
+    public:
+        explicit Aside(Connection& connection)
+            : connection_(connection), kind_(std::exchange(connection.kind_, LogEntry::Kind::Journal)) {}
+        Aside(const Aside&) = delete;
+        Aside& operator=(const Aside&) = delete;
+        ~Aside() { connection_.kind_ = kind_; }
+
+        Connection* operator->() const { return &connection_; }
+
+    private:
+        Connection& connection_;
+        LogEntry::Kind kind_;
+    };
+
+    Aside aside() { return Aside(*this); }
+
+private:
+    void timed(const std::string& sql, const std::function<void()>& run);
+
+    sql::Connection client_;
+    Monitor& monitor_;
+    LogEntry::Kind kind_;
+};
+
+}  // namespace remold::migration

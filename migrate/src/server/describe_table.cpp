@@ -1,0 +1,231 @@
+#include "migrate/src/server/describe_table.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/syntax/syntax.hpp"
+#include "migrate/src/server/drift.hpp"
+#include "schema/src/scope.hpp"
+#include "schema/src/sql_type.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::Kind;
+using formula::Type;
+using schema::Property;
+
+constexpr unsigned longest_varchar = 16383;
+
+/// The type that Remold would give this very column, if there is one.
+std::optional<Type> ownType(const Column& column) {
+    unsigned first = 0;
+    unsigned second = 0;
+    const auto open = column.type.find('(');
+    if (open != std::string::npos) {
+        char* rest = nullptr;
+        first = static_cast<unsigned>(std::strtoul(&column.type[open + 1], &rest, 10));
+        if (*rest == ',') second = static_cast<unsigned>(std::strtoul(rest + 1, nullptr, 10));
+    }
+    std::vector<Type> candidates = {Type::of(Kind::Bool), Type::of(Kind::Float), Type::of(Kind::Date),
+                                    Type::of(Kind::Json), Type::datetime(static_cast<int>(first))};
+    if (second <= formula::max_scale)
+        candidates.push_back(Type::decimal(static_cast<int>(first), static_cast<int>(second)));
+    if (first != 0 && first <= longest_varchar) candidates.push_back({.kind = Kind::String, .max_chars = first});
+    for (const auto bytes : {formula::tiny_text, formula::small_text, formula::medium_text, formula::long_text}) {
+        candidates.push_back({.kind = Kind::String, .max_bytes = bytes});
+    }
+    for (const int bits : {8, 16, 32, 64})
+        candidates.insert(candidates.end(), {Type::integer(bits), Type::integer(bits, true)});
+    const auto found =
+        std::ranges::find(candidates, column.type, [](const Type& type) { return columnFor("", type).type; });
+    return found == candidates.end() ? std::nullopt : std::optional(*found);
+}
+
+/// As a literal where the property can hold it as one; a zero date, bytes or a function stay SQL.
+void describeDefault(Property& property, const Default& initial) {
+    try {
+        if (initial.literal && property.type.kind != Kind::Raw && property.type.kind != Kind::Json) {
+            const bool number = property.type.isNumeric();
+            const auto value =
+                fitValue(property, number ? formula::parse(*initial.literal).value : Value(*initial.literal));
+            property.default_value =
+                formula::Syntax{.value = property.type.isTemporal() ? Value(*initial.literal) : value};
+            return;
+        }
+    } catch (const Error&) {
+        property.default_value.reset();
+    }
+    property.sql.default_value = initial.sql;
+}
+
+Property describeColumn(const Column& column) {
+    Property property{.name = column.name, .column = column.name, .auto_increment = column.auto_increment};
+    if (const auto type = ownType(column)) {
+        property.type = *type;
+    } else if (!applySqlType(property, column.type)) {
+        property.sql.type = column.type;
+    }
+    property.type.nullable = column.nullable;
+    if (isCollated(property)) setCollation(property, column.collation);
+    if (column.default_value) describeDefault(property, *column.default_value);
+    auto& sql = property.sql;
+    sql.auto_update = !column.on_update.empty();
+    sql.check = column.check;
+    sql.comment = column.comment;
+    sql.invisible = column.invisible;
+    sql.srid = column.srid;
+    sql.generated = column.generated;
+    sql.stored = column.stored;
+    return property;
+}
+
+schema::OnDelete actionOf(const std::string& rule) {
+    const auto* found = std::ranges::find(action_names, rule);
+    return found == action_names.end() ? schema::OnDelete::Restrict
+                                       : static_cast<schema::OnDelete>(found - action_names.begin());
+}
+
+class TableDescriber {
+public:
+    TableDescriber(const Layout& live, const Catalog& tables, const schema::Model& stored, const sql::Dialect& dialect)
+        : live_(live), tables_(tables), stored_(stored.find(live.name)), dialect_(dialect) {
+        if (stored_ != nullptr) expected_ = layoutOf(stored, *stored_, dialect);
+    }
+
+    schema::Table run() {
+        const auto refers_outside = [&](const Property& property) {
+            return property.reference && !tables_.contains(property.reference->table);
+        };
+        if (stored_ != nullptr && compare(expected_, tables_, dialect_).isExact() &&
+            std::ranges::none_of(stored_->properties, refers_outside)) {
+            return *stored_;
+        }
+        table_.name = live_.name;
+        table_.plain = stored_ != nullptr ? stored_->plain : !looksStandard();
+        if (stored_ != nullptr) table_.indexers = stored_->indexers;
+        addProperties();
+        for (const auto& key : live_.foreign_keys) addForeignKey(key);
+        for (const auto& column : live_.key) table_.key.push_back(propertyOf(column).name);
+        for (const auto& index : live_.indexes) addIndex(index);
+        addDetails();
+        return table_;
+    }
+
+private:
+    bool looksStandard() const {
+        return live_.find("id") != nullptr && live_.find(schema::data_column) != nullptr &&
+               live_.find(schema::overrides_column) != nullptr;
+    }
+
+    /// The stored property of a column that has not drifted, with its rules and formulas.
+    const Property* unchanged(const Column& column) const {
+        const auto* expected = expected_.find(column.name);
+        if (expected == nullptr) return nullptr;
+        const Layout alone{.columns = {*expected}};
+        const bool same = compare(alone, {{"", {.layout = {.columns = {column}}}}}, dialect_).isExact();
+        const auto found = std::ranges::find(stored_->properties, std::optional(column.name), &Property::column);
+        return same && found != stored_->properties.end() && !found->reference ? &*found : nullptr;
+    }
+
+    void addProperties() {
+        const bool has_documents =
+            !table_.plain || (stored_ != nullptr && (stored_->hasData() || stored_->hasOverrides()));
+        for (const auto& column : live_.columns) {
+            if (has_documents && (column.name == schema::data_column || column.name == schema::overrides_column))
+                continue;
+            const auto* known = unchanged(column);
+            table_.properties.push_back(known != nullptr ? *known : describeColumn(column));
+        }
+        if (stored_ == nullptr) return;
+        std::ranges::copy_if(stored_->properties, std::back_inserter(table_.properties),
+                             [](const Property& property) { return !property.column; });
+    }
+
+    Property& propertyOf(const std::string& column) {
+        const auto found = std::ranges::find(table_.properties, std::optional(column), &Property::column);
+        return found != table_.properties.end() ? *found : unknown_;
+    }
+
+    bool fitsRef(const ForeignKey& key) {
+        const auto target = tables_.find(key.target);
+        if (key.columns.size() != 1 || target == tables_.end() || target->second.layout.key != key.target_columns)
+            return false;
+        const auto& own = live_.at(key.columns.front());
+        const auto& other = target->second.layout.at(key.target_columns.front());
+        const bool to_itself = key.target == live_.name && key.columns == live_.key;
+        return own.type == other.type && own.collation == other.collation && !own.auto_increment && !to_itself &&
+               !propertyOf(own.name).reference;
+    }
+
+    void addForeignKey(const ForeignKey& key) {
+        schema::Reference reference{key.target, actionOf(key.on_delete), actionOf(key.on_update), key.name};
+        if (key.name == fitName(fmt::format("fk_{}__{}", live_.name, fmt::join(key.columns, "_"))))
+            reference.name.clear();
+        if (!fitsRef(key)) {
+            unnamed_keys_.push_back({key.columns, reference, key.target_columns});
+            return;
+        }
+        auto& property = propertyOf(key.columns.front());
+        property.reference = reference;
+        const auto stem =
+            property.name.substr(0, property.name.size() - std::min<std::size_t>(3, property.name.size()));
+        if (property.name.ends_with("_id") && !stem.empty() && live_.find(stem) == nullptr &&
+            table_.find(stem) == nullptr)
+            property.name = stem;
+    }
+
+    void addIndex(const Index& live) {
+        schema::Index index{.unique = live.unique, .kind = live.kind, .name = live.name, .invisible = live.invisible};
+        std::string usual_name = live.unique ? "ux" : "ix";
+        for (const auto& part : live.parts) {
+            const auto& name = index.properties.emplace_back(propertyOf(part.column).name);
+            if (part.prefix != 0) index.prefixes[name] = part.prefix;
+            if (part.descending) index.descending.push_back(name);
+            usual_name += "_" + part.column;
+        }
+        if (index.name == fitName(usual_name)) index.name.clear();
+        table_.indexes.push_back(std::move(index));
+    }
+
+    void addDetails() {
+        auto& details = table_.sql;
+        for (auto key : unnamed_keys_) {
+            for (auto& name : key.properties) name = propertyOf(name).name;
+            details.foreign_keys.push_back(std::move(key));
+        }
+        details.checks = live_.checks;
+        details.comment = live_.comment;
+        if (live_.engine != Layout().engine) details.engine = live_.engine;
+
+        // The collation that most columns have is said once.
+        const auto uses = [&](const std::string& collation) {
+            return std::ranges::count(live_.columns, collation, &Column::collation);
+        };
+        auto usual = live_.collation;
+        for (const auto& column : live_.columns) {
+            if (!column.collation.empty() && uses(column.collation) > uses(usual)) usual = column.collation;
+        }
+        if (usual != Layout().collation) details.collation = usual;
+        if (usual != live_.collation) details.default_collation = live_.collation;
+    }
+
+    const Layout& live_;
+    const Catalog& tables_;
+    const schema::Table* stored_;
+    sql::Dialect dialect_;
+    Layout expected_;
+    schema::Table table_;
+    std::vector<schema::ForeignKey> unnamed_keys_;  ///< Still by their columns, as refs may yet rename properties.
+    Property unknown_{.name = "?"};                 ///< For an index on an expression; the table is then left out.
+};
+
+}  // namespace
+
+schema::Table describeTable(const Layout& live, const Catalog& tables, const schema::Model& stored,
+                            const sql::Dialect& dialect) {
+    return TableDescriber(live, tables, stored, dialect).run();
+}
+
+}  // namespace remold::migration

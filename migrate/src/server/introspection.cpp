@@ -1,0 +1,236 @@
+#include "migrate/src/server/introspection.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "migrate/src/convert/prediction.hpp"
+#include "migrate/src/diff/changes.hpp"
+#include "migrate/src/planner/cluster.hpp"
+#include "migrate/src/planner/planner.hpp"
+#include "migrate/src/server/drift.hpp"
+#include "migrate/src/server/large_tables.hpp"
+#include "migrate/src/strategy/blockers.hpp"
+#include "query/src/computed/notifications.hpp"
+#include "query/src/sql/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+
+std::string listed(const std::vector<std::string>& differences) {
+    return fmt::format("\n    {}\n", fmt::join(differences, "\n    "));
+}
+
+/// Whether a table's changes all show in its columns, so that someone may have made them by hand.
+bool showsInLayout(const TablePair& table, const SchemaDiff& diff) {
+    const auto changes = describeChanges(table, diff);
+    return std::ranges::none_of(table.properties, [&](const PropertyPair& pair) {
+        const auto& property = pair.to != nullptr ? *pair.to : *pair.from;
+        const bool implicit = property.isImplicit() || (pair.from != nullptr && pair.from->isImplicit());
+        const bool changed = std::ranges::count(changes, property.name, &Change::property) > 0;
+        return pair.converts || (changed && (implicit || property.formula));
+    });
+}
+
+class Introspection {
+public:
+    Introspection(Request& request, const Catalog& catalog) : request_(request), catalog_(catalog) {
+        for (const auto& each : sql::notificationTables(request.from.model()))
+            notification_tables_.insert(each.table.name);
+    }
+
+    void gatherFacts(const SchemaDiff& diff) {
+        for (const auto& table : diff.tables) {
+            if (const auto live = catalog_.find(table.physical); live != catalog_.end()) {
+                if (live->second.numbered) request_.facts.numbered.insert(table.physical);
+                if (live->second.rebuilds) request_.facts.compressed.insert(table.physical);
+                if (table.revived && lacksChecks(live->second.layout)) request_.facts.unchecked.insert(table.physical);
+            }
+            if (table.adopted || table.revived) continue;
+            if (table.from != nullptr) {
+                examineManaged(table, diff);
+            } else if (isForeign(table.to->name)) {
+                adopt(table);
+            }
+            if (table.to != nullptr && isForeign(table.to->name) && !request_.facts.adopted.contains(table.name())) {
+                throw Error(
+                    fmt::format("the name {} is taken by a table or view that is not in the schema; "
+                                "rename or drop that first",
+                                excerpt(table.name())));
+            }
+        }
+    }
+
+    void refuseDrift(const Plan& plan) const {
+        for (const auto& name : plan.altered) {
+            const auto drift = drift_.find(name);
+            if (drift == drift_.end()) continue;
+            throw Error(
+                fmt::format("table {} has drifted from the stored schema:{}Either undo that by hand, or migrate to a "
+                            "schema file that describes the table as it is now (`remold pull` prints one), and then "
+                            "make your change.",
+                            excerpt(name), listed(drift->second)));
+        }
+    }
+
+    void refuseHarmToOthers(const Plan& plan) const {
+        for (const auto& [name, table] : catalog_) {
+            for (const auto& key : table.layout.foreign_keys) {
+                const auto rekeyed = plan.rekeyed.find(key.target);
+                if (!isForeign(name) || rekeyed == plan.rekeyed.end()) continue;
+                const auto is_replaced = [&](const std::string& column) { return rekeyed->second.contains(column); };
+                if (std::ranges::none_of(key.target_columns, is_replaced)) continue;
+                throw Error(
+                    fmt::format("table {} is not in the schema, and its foreign key {} refers to {}, which would be "
+                                "dropped or get another key; add the table to the schema, or drop the foreign key",
+                                excerpt(name), excerpt(key.name), excerpt(key.target)));
+            }
+        }
+    }
+
+    void addNotes(Plan& plan, const SchemaDiff& diff) const {
+        for (const auto& table : diff.tables) {
+            const auto impact = std::ranges::find(plan.outline.tables, table.name(), &TableImpact::table);
+            const auto live = catalog_.find(table.physical);
+            if (impact == plan.outline.tables.end() || live == catalog_.end()) continue;
+            noteDependents(table, *impact);
+            for (const auto& trigger : live->second.triggers) {
+                if (trigger.event != "UPDATE" || std::ranges::count(plan.converted, table.physical) == 0) continue;
+                impact->notes.push_back(
+                    fmt::format("its trigger {} fires once for each row that is converted; it can pass "
+                                "those by where @remold_converting is not NULL",
+                                excerpt(trigger.name)));
+            }
+        }
+    }
+
+private:
+    /// Views and triggers name columns in text that the server does not keep up.
+    void noteDependents(const TablePair& table, TableImpact& impact) const {
+        if (table.from == nullptr || table.adopted) return;
+        const bool leaves = table.to == nullptr || table.to->name != table.physical;
+        std::vector<std::string> gone;
+        for (const auto& property : table.from->properties) {
+            const auto has_it = [&](const schema::Property& other) { return other.column == property.column; };
+            if (property.column && table.to != nullptr && std::ranges::none_of(table.to->properties, has_it))
+                gone.push_back(*property.column);
+        }
+        const auto note = [&](std::string_view kind, const std::string& name, const std::string& text, bool own) {
+            const bool names_table = mentionsAny(text, {table.physical});
+            const auto column =
+                std::ranges::find_if(gone, [&](const std::string& each) { return mentionsAny(text, {each}); });
+            if (!(names_table && leaves) && !((names_table || own) && column != gone.end())) return;
+            impact.notes.push_back(fmt::format("the {} {} names {}, and will fail until you change it", kind,
+                                               excerpt(name),
+                                               excerpt(names_table && leaves ? table.physical : *column)));
+        };
+        for (const auto& [name, live] : catalog_) {
+            if (live.is_view) note("view", name, live.definition, false);
+            for (const auto& trigger : live.triggers)
+                note("trigger", trigger.name, trigger.body, name == table.physical);
+        }
+    }
+
+    /// The catalog takes the checks of a table under another name for its own, not for those of its columns.
+    bool lacksChecks(const Layout& table) const {
+        return !request_.dialect.checksBelongToColumns() && table.checks.empty();
+    }
+
+    bool isForeign(const std::string& table) const {
+        return catalog_.contains(table) && request_.from.model().find(table) == nullptr &&
+               !notification_tables_.contains(table);
+    }
+
+    Comparison compareWith(const schema::Model& model, const schema::Table& table) const {
+        return compare(layoutOf(model, table, request_.dialect), catalog_, request_.dialect);
+    }
+
+    bool declaresGeneratedKey(const TablePair& table, const Comparison& old) const {
+        return old.undeclared.generated_key && table.to != nullptr && !table.to->key.empty() && !request_.undoing &&
+               compareWith(request_.to.model(), *table.to).differences.empty();
+    }
+
+    void examineManaged(const TablePair& table, const SchemaDiff& diff) {
+        auto comparison = compareWith(*table.from_model, *table.from);
+        if (!comparison.names.empty()) request_.facts.names[table.physical] = std::move(comparison.names);
+        if (comparison.undeclared != Undeclared()) request_.facts.undeclared[table.physical] = comparison.undeclared;
+        if (comparison.differences.empty()) {
+            if (declaresGeneratedKey(table, comparison)) request_.facts.adopted.insert(table.name());
+            return;
+        }
+        const bool by_hand = table.to == nullptr ? !catalog_.contains(table.physical)
+                                                 : showsInLayout(table, diff) &&
+                                                       compareWith(request_.to.model(), *table.to).differences.empty();
+        if (by_hand && !request_.undoing) {
+            request_.facts.adopted.insert(table.name());
+        } else {
+            drift_[table.physical] = std::move(comparison.differences);
+        }
+    }
+
+    void adopt(const TablePair& table) {
+        if (request_.undoing) return;
+        const auto differences = compareWith(request_.to.model(), *table.to).differences;
+        if (!differences.empty()) {
+            throw Error(
+                fmt::format("table {} exists already, is not managed by Remold, and differs from the schema:{}"
+                            "Adopt it as it is first (`remold pull` prints its schema), and then make your change.",
+                            excerpt(table.name()), listed(differences)));
+        }
+        request_.facts.adopted.insert(table.name());
+    }
+
+    Request& request_;
+    const Catalog& catalog_;
+    std::set<std::string> notification_tables_;
+    std::map<std::string, std::vector<std::string>> drift_;
+};
+
+}  // namespace
+
+std::optional<std::uint64_t> fewRows(RunContext& context, const std::string& table) {
+    constexpr std::uint64_t most_rows = 1'000;
+    constexpr std::uint64_t most_bytes = 4 << 20;
+    std::optional<std::string> counted;
+    context.retryOnLocks(tableLabel(table), [&] {
+        // The server's figures can be out of date, so they only rule a table out.
+        counted = context.main.aside()->value(
+            fmt::format("SELECT (SELECT COUNT(*) FROM (SELECT 1 FROM {0} LIMIT {1}) AS few) "
+                        "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {2} "
+                        "AND TABLE_ROWS < {1} AND DATA_LENGTH + INDEX_LENGTH < {3}",
+                        sql::quoteName(table), most_rows, sql::quoteText(table), most_bytes));
+    });
+    const auto rows = counted ? std::stoull(*counted) : most_rows;
+    return rows < most_rows ? std::optional(rows) : std::nullopt;
+}
+
+Plan introspectAndPlan(RunContext& context, Request& request) {
+    const auto tables = diffWithRecomputes(request);
+    if (!request.undoing && changesNothing(tables)) return {};
+
+    const auto catalog = readCatalog(context, {request.from, request.to});
+    Introspection introspection(request, catalog);
+    introspection.gatherFacts(tables);
+    request.facts.worth_rebuilding = findLargeTables(context, catalog);
+    auto plan = makePlan(request);
+    introspection.refuseDrift(plan);
+    introspection.refuseHarmToOthers(plan);
+    // A cluster's cut-over has no lock, and a trigger of the application's could undo a fill.
+    const bool may_fill = !plan.only_filled.empty() && !request.offline && !context.clustered &&
+                          catalog.at(plan.only_filled).triggers.empty();
+    if (const auto rows = may_fill ? fewRows(context, plan.only_filled) : std::nullopt) {
+        request.facts.filled_in_swap[plan.only_filled] = *rows;
+        plan = makePlan(request);
+    } else if (!plan.large.empty()) {
+        for (const auto& table : plan.large) examine(context, catalog, table, request);
+        plan = makePlan(request);
+    }
+    introspection.addNotes(plan, tables);
+    if (context.clustered) fitToCluster(plan, request);
+    return plan;
+}
+
+}  // namespace remold::migration

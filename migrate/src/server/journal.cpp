@@ -1,0 +1,234 @@
+#include "migrate/src/server/journal.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include "formula/src/values/text.hpp"
+#include "query/src/client/error_codes.hpp"
+#include "query/src/session/stored_schema.hpp"
+#include "query/src/sql/quote.hpp"
+
+namespace remold::migration {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptSlot, number, old_property, new_property)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptTable, old_table, new_table, storage, slots, by_row_number)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Archive, values, dropped_tables)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Replaceable, next_id, seal)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Undeclared, srids, invisible_indexes, unenforced_checks, generated_key)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, revision, adopted, names, undeclared, unchecked, compressed,
+                                                worth_rebuilding, numbered, usual_bytes, replaceable, filled_in_swap)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, offline, strict, facts, archive, pruned, changes, losses)
+
+namespace {
+
+using sql::quoteText;
+
+constexpr std::array<std::string_view, 5> state_names = {"running", "undoing", "undone", "done", "rolled back"};
+
+// The state table comes last: once it has its row, all of them exist.
+constexpr std::array<std::string_view, 4> table_definitions = {
+    "_remold_runs (id BIGINT UNSIGNED PRIMARY KEY, undoes BIGINT UNSIGNED NOT NULL, state VARCHAR(16) NOT NULL, "
+    "source TEXT NOT NULL, user TEXT NOT NULL, started DATETIME NOT NULL, finished DATETIME NULL, "
+    "details LONGTEXT NOT NULL, schema_before LONGTEXT NOT NULL, schema_after LONGTEXT NOT NULL)",
+    "_remold_steps (run BIGINT UNSIGNED NOT NULL, name VARCHAR(100) NOT NULL, done BOOL NOT NULL, note TEXT NOT NULL, "
+    "PRIMARY KEY (run, name))",
+    "_remold_lanes (run BIGINT UNSIGNED NOT NULL, step VARCHAR(100) NOT NULL, lane INT NOT NULL, "
+    "table_name TEXT NOT NULL, estimate BIGINT UNSIGNED NOT NULL, position TEXT NULL, last TEXT NOT NULL, "
+    "rows_done BIGINT UNSIGNED NOT NULL, PRIMARY KEY (run, step, lane))",
+    "_remold_state (id TINYINT PRIMARY KEY, format INT NOT NULL, version BIGINT UNSIGNED NOT NULL, "
+    "swapping BOOL NOT NULL, schema_text LONGTEXT NOT NULL)",
+};
+
+/// In hex, as a key can hold any bytes.
+std::string checkpointSql(const std::optional<Position>& position) {
+    if (!position) return "NULL";
+    std::string text;
+    for (const auto& value : *position) {
+        for (const char byte : value) text += fmt::format("{:02x}", static_cast<unsigned char>(byte));
+        text += ',';
+    }
+    return quoteText(text);
+}
+
+Position positionFrom(const std::string& text) {
+    Position position(1);
+    for (std::size_t i = 0; i < text.size(); ++i) {
+        if (text[i] == ',') {
+            position.emplace_back();
+        } else {
+            position.back() += static_cast<char>(std::stoi(text.substr(i++, 2), nullptr, 16));
+        }
+    }
+    position.pop_back();
+    return position;
+}
+
+std::string detailsSql(const Run& run) {
+    return quoteText(nlohmann::json(run).dump());
+}
+
+Run runFrom(const sql::TextRow& row) {
+    const auto details = nlohmann::json::parse(*row[7], nullptr, false);
+    const auto* state = std::ranges::find(state_names, *row[2]);
+    if (!details.is_object() || state == state_names.end()) {
+        throw Error(
+            fmt::format("the record of run {} in _remold_runs is damaged; restore that table from a backup", *row[0]));
+    }
+    Run run = details.get<Run>();
+    run.id = std::stoull(*row[0]);
+    run.undoes = std::stoull(*row[1]);
+    run.state = static_cast<RunState>(state - state_names.begin());
+    run.source = *row[3];
+    run.user = *row[4];
+    run.started = *row[5];
+    run.finished = row[6].value_or("");
+    return run;
+}
+
+std::string textSql(const Schema& schema) {
+    return quoteText(schema.model().tables.empty() ? "" : schema.text());
+}
+
+}  // namespace
+
+std::string stateName(RunState state) {
+    return std::string(state_names.at(static_cast<std::size_t>(state)));
+}
+
+const Run* currentRun(const std::vector<Run>& runs) {
+    const auto found = std::find_if(runs.rbegin(), runs.rend(),
+                                    [](const Run& run) { return run.undoes == 0 && run.state == RunState::Done; });
+    return found == runs.rend() ? nullptr : &*found;
+}
+
+std::vector<Run> Journal::runs() {
+    sql::readStoredVersion(connection_.unlogged());
+    std::vector<Run> runs;
+    try {
+        connection_.eachRow(
+            "SELECT id, undoes, state, source, user, started, finished, details FROM _remold_runs ORDER BY id",
+            [&](const sql::TextRow& row) { runs.push_back(runFrom(row)); });
+    } catch (const ServerError& error) {
+        if (error.code() != sql::error_code::no_such_table) throw;
+    }
+    return runs;
+}
+
+std::pair<Schema, Schema> Journal::schemas(std::uint64_t run) {
+    const auto row =
+        connection_.rows(fmt::format("SELECT schema_before, schema_after FROM _remold_runs WHERE id = {}", run)).at(0);
+    return {sql::parseStored(*row[0]), sql::parseStored(*row[1])};
+}
+
+void Journal::createTables() {
+    for (const auto definition : table_definitions) {
+        connection_.execute(fmt::format(
+            "CREATE TABLE IF NOT EXISTS {} ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_bin", definition));
+    }
+    connection_.execute(fmt::format(
+        "INSERT INTO _remold_state VALUES (1, {}, 0, FALSE, '') ON DUPLICATE KEY UPDATE id = id", sql::storage_format));
+}
+
+void Journal::begin(const Run& run, const Schema& from, const Schema& to) {
+    if (run.id == 1) createTables();
+    connection_.execute(fmt::format(
+        "INSERT INTO _remold_runs VALUES ({}, {}, 'running', {}, USER(), NOW(), NULL, {}, {}, {})", run.id, run.undoes,
+        quoteText(formula::printable(run.source)), detailsSql(run), textSql(from), textSql(to)));
+}
+
+void Journal::update(const Run& run) {
+    connection_.execute(fmt::format("UPDATE _remold_runs SET state = {}, details = {}{} WHERE id = {}",
+                                    quoteText(stateName(run.state)), detailsSql(run),
+                                    run.unfinished() ? "" : ", finished = COALESCE(finished, NOW())", run.id));
+}
+
+void Journal::finish(const Run& run) {
+    connection_.execute("START TRANSACTION");
+    update(run);
+    if (run.undoes != 0 && run.state == RunState::Done) {
+        connection_.execute(fmt::format(
+            "UPDATE _remold_runs SET state = 'rolled back', details = JSON_REMOVE(details, '$.archive') WHERE id = {}",
+            run.undoes));
+    }
+    connection_.execute(fmt::format("DELETE FROM _remold_steps WHERE run = {}", run.id));
+    connection_.execute(fmt::format("DELETE FROM _remold_lanes WHERE run = {}", run.id));
+    connection_.execute("COMMIT");
+}
+
+std::map<std::string, StepRecord> Journal::steps(std::uint64_t run) {
+    std::map<std::string, StepRecord> steps;
+    for (const auto& row :
+         connection_.rows(fmt::format("SELECT name, done, note FROM _remold_steps WHERE run = {}", run))) {
+        steps[*row[0]] = {*row[1] != "0", *row[2]};
+    }
+    return steps;
+}
+
+void Journal::record(std::uint64_t run, const std::string& step, const StepRecord& record) {
+    connection_.execute(fmt::format("REPLACE INTO _remold_steps VALUES ({}, {}, {}, {})", run, quoteText(step),
+                                    record.done, quoteText(record.note)));
+}
+
+std::vector<KeyRange> Journal::key_ranges(std::uint64_t run, const std::string& step) {
+    // The lock waits out a chunk that a dead process has left committing.
+    std::vector<KeyRange> key_ranges;
+    for (const auto& row :
+         connection_.rows(fmt::format("SELECT position, last, rows_done FROM _remold_lanes WHERE run = {} "
+                                      "AND step = {} ORDER BY lane FOR UPDATE",
+                                      run, quoteText(step)))) {
+        key_ranges.push_back({key_ranges.size(), row[0] ? std::optional(positionFrom(*row[0])) : std::nullopt,
+                              positionFrom(*row[1]), std::stoull(*row[2])});
+    }
+    return key_ranges;
+}
+
+void Journal::addKeyRanges(std::uint64_t run, const std::string& step, const std::vector<KeyRange>& key_ranges,
+                           const std::string& table, std::uint64_t estimate) {
+    std::vector<std::string> rows;
+    rows.reserve(key_ranges.size());
+    for (const auto& key_range : key_ranges) {
+        rows.push_back(fmt::format("({}, {}, {}, {}, {}, {}, {}, 0)", run, quoteText(step), key_range.number,
+                                   quoteText(table), estimate, checkpointSql(key_range.position),
+                                   checkpointSql(key_range.last)));
+    }
+    connection_.execute(fmt::format("INSERT INTO _remold_lanes VALUES {}", fmt::join(rows, ", ")));
+}
+
+std::string Journal::advanceSql(std::uint64_t run, const std::string& step, const KeyRange& from, const KeyRange& to) {
+    return fmt::format(
+        "UPDATE _remold_lanes SET position = {}, rows_done = {} WHERE run = {} AND step = {} AND lane = {} "
+        "AND position <=> {}",
+        checkpointSql(to.position), to.rows, run, quoteText(step), from.number, checkpointSql(from.position));
+}
+
+std::vector<Progress> Journal::progress(std::uint64_t run) {
+    std::vector<Progress> tables;
+    for (const auto& row : connection_.rows(fmt::format(
+             "SELECT MAX(table_name), SUM(rows_done), MAX(estimate), MIN(position <=> last) FROM _remold_lanes "
+             "WHERE run = {} GROUP BY step ORDER BY 1, 4",
+             run))) {
+        // A table can have several passes. One that is under way comes first.
+        if (!tables.empty() && tables.back().table == *row[0]) continue;
+        const std::uint64_t rows = std::stoull(*row[1]);
+        const bool done = *row[3] != "0";
+        tables.push_back({.table = *row[0],
+                          .rows = rows,
+                          .total = done ? rows : std::max<std::uint64_t>(rows, std::stoull(*row[2])),
+                          .done = done});
+    }
+    return tables;
+}
+
+std::string Journal::markSwappingSql(bool swapping) {
+    return fmt::format("UPDATE _remold_state SET swapping = {}", swapping);
+}
+
+std::string Journal::storeSchemaSql(std::uint64_t run, const Schema& schema) {
+    return fmt::format("UPDATE _remold_state SET version = {}, swapping = FALSE, schema_text = {}", run,
+                       textSql(schema));
+}
+
+}  // namespace remold::migration

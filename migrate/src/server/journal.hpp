@@ -1,0 +1,98 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "migrate/src/diff/request.hpp"
+#include "migrate/src/server/connection.hpp"
+#include "migrate/src/table/row_key.hpp"
+
+// Remold's own tables: the runs, and how far the unfinished one has come. docs/architecture.md gives their format.
+namespace remold::migration {
+
+enum class RunState : std::uint8_t {
+    Running,
+    Undoing,  ///< It is being taken back before its cut-over,
+    Undone,   ///< and has been.
+    Done,
+    RolledBack,
+};
+
+std::string stateName(RunState state);
+
+/// One migration or rollback.
+struct Run {
+    std::uint64_t id = 0;
+    std::uint64_t undoes = 0;  ///< For a rollback, the migration that it takes back.
+    RunState state = RunState::Running;
+    std::string source;  ///< The name of the schema file.
+    bool offline = false;
+    bool strict = false;
+    Facts facts;
+    Archive archive;
+    bool pruned = false;  ///< Values that undoing it needs have been dropped.
+    std::uint64_t changes = 0;
+    std::uint64_t losses = 0;
+    std::string user;
+    std::string started;
+    std::string finished;
+
+    bool unfinished() const { return state == RunState::Running || state == RunState::Undoing; }
+};
+
+/// The migration whose schema the database has, or nullptr.
+const Run* currentRun(const std::vector<Run>& runs);
+
+struct StepRecord {
+    bool done = false;
+    std::string note;  ///< For DDL, the table's fingerprint before it. For a Mark, its value.
+};
+
+/// A stretch of a table that one connection works through in key order.
+struct KeyRange {
+    std::size_t number = 0;
+    std::optional<Position> position;  ///< The last row that is done.
+    Position last;
+    std::uint64_t rows = 0;
+
+    bool done() const { return position == last; }
+};
+
+class Journal {
+public:
+    explicit Journal(Connection& connection) : connection_(connection) {}
+
+    /// Oldest first; none in a database that was never migrated. Throws Error for a format that is not known.
+    std::vector<Run> runs();
+    /// The schemas before and after a run.
+    std::pair<Schema, Schema> schemas(std::uint64_t run);
+
+    /// Creates the tables if need be.
+    void begin(const Run& run, const Schema& from, const Schema& to);
+    void update(const Run& run);
+    /// Records how it ended, together with what that means for the run that it undoes, and forgets its steps.
+    void finish(const Run& run);
+
+    std::map<std::string, StepRecord> steps(std::uint64_t run);
+    void record(std::uint64_t run, const std::string& step, const StepRecord& record);
+
+    std::vector<KeyRange> key_ranges(std::uint64_t run, const std::string& step);
+    void addKeyRanges(std::uint64_t run, const std::string& step, const std::vector<KeyRange>& key_ranges,
+                      const std::string& table, std::uint64_t estimate);
+    /// For the transaction of a chunk. It matches no row if another process has moved the key range since.
+    static std::string advanceSql(std::uint64_t run, const std::string& step, const KeyRange& from, const KeyRange& to);
+    /// Of each table that the run has begun to convert.
+    std::vector<Progress> progress(std::uint64_t run);
+
+    static std::string markSwappingSql(bool swapping);
+    static std::string storeSchemaSql(std::uint64_t run, const Schema& schema);
+
+private:
+    void createTables();
+
+    Connection& connection_;
+};
+
+}  // namespace remold::migration

@@ -1,0 +1,109 @@
+#include "migrate/src/server/run_context.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include "formula/src/values/text.hpp"
+#include "migrate/src/steps/steps.hpp"
+#include "query/src/session/session.hpp"
+#include "query/src/session/stored_schema.hpp"
+#include "schema/src/names.hpp"
+
+namespace remold::migration {
+namespace {
+
+/// A database's name can be longer than a lock's. Every release of Remold has to arrive at the same one.
+std::string lockName(const sql::Dialect& dialect) {
+    return fmt::format("CONCAT('remold_', {})",
+                       dialect.buildsInClassicHashes() ? "MD5(DATABASE())" : "SHA2(DATABASE(), 224)");
+}
+
+bool tryLock(Connection& connection) {
+    try {
+        return connection.aside()->value(fmt::format("SELECT GET_LOCK({}, 1)", lockName(connection.dialect()))) == "1";
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError& error) {
+        throw ServerError(
+            fmt::format("keeping two migrations apart takes GET_LOCK, and the server refuses it: {}\nNothing was "
+                        "changed. `remold plan --offline --sql` prints statements to run by hand.",
+                        error.what()),
+            error.code());
+    }
+}
+
+sql::Address addressOf(const Database& database) {
+    const auto& session = sql::Session::of(database);
+    if (session.inTransaction())
+        throw Error("a migration cannot run inside a transaction; commit or roll it back first");
+    return session.address();
+}
+
+}  // namespace
+
+RunContext::RunContext(const Database& database, const MigrateOptions& options)
+    : session(sql::Session::of(database)),
+      address(addressOf(database)),
+      monitor(options),
+      main(address, monitor),
+      records(address, monitor, LogEntry::Kind::Journal),
+      journal(records),
+      clustered(sql::isClusterNode(records.unlogged())),
+      folds_names(records.value("SELECT @@lower_case_table_names") != "0"),
+      watchdog(address, monitor, !clustered) {
+    if (clustered) {
+        // What another node has committed, a dead predecessor's last steps too, has to be seen here.
+        for (auto* connection : {&main, &records}) connection->aside()->execute("SET wsrep_sync_wait = 15");
+    }
+    // It takes SESSION_VARIABLES_ADMIN. Without that, the key that the server adds is not counted as drift.
+    if (main.dialect().generatesKeys()) main.unlogged().attempt("SET sql_generate_invisible_primary_key = OFF");
+    main.aside()->execute(fmt::format("SET {}, {}, lock_wait_timeout = 1, innodb_lock_wait_timeout = 1", keys_unchecked,
+                                      values_as_they_are));
+}
+
+void RunContext::lock() {
+    Wait wait(monitor, records);
+    // The first second is silent: a killed predecessor's session takes a moment to end.
+    while (!tryLock(main)) {
+        monitor.checkStop();
+        if (const auto holder = lockHolder()) wait.blockedAt("the migration lock", "another migration on " + *holder);
+    }
+    watchdog.connect();
+    if (!clustered) return;
+    lease.emplace(address, monitor, [&](const std::string& holder) {
+        wait.blockedAt("the migration lock", "another migration on " + holder);
+    });
+}
+
+std::optional<std::string> RunContext::lockHolder() {
+    const auto id = records.value(fmt::format("SELECT IS_USED_LOCK({})", lockName(records.dialect())));
+    return id ? std::optional(describeSession(records, *id)) : std::nullopt;
+}
+
+void RunContext::retryOnLocks(const std::string& what, const std::function<void()>& work) {
+    retryWhileBusy(monitor, records, [&] { watchdog.watch(main, what, true, work); });
+}
+
+std::set<std::string> RunContext::referringTables(const std::set<std::string>& tables) {
+    std::set<std::string> found;
+    if (tables.empty()) return found;
+    for (const auto& row :
+         records.rows("SELECT TABLE_NAME, REFERENCED_TABLE_NAME FROM "
+                      "information_schema.REFERENTIAL_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = DATABASE()")) {
+        const auto is_among = [&](const std::string& name) {
+            return std::ranges::any_of(tables, [&](const std::string& table) { return sameTable(table, name); });
+        };
+        if (is_among(*row[1]) && !is_among(*row[0])) found.insert(*row[0]);
+    }
+    return found;
+}
+
+bool RunContext::sameTable(const std::string& a, const std::string& b) const {
+    return folds_names ? schema::foldCase(a) == schema::foldCase(b) : a == b;
+}
+
+std::string tableLabel(const std::string& table) {
+    return "table " + formula::excerpt(table);
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <optional>
+
+#include "migrate/src/server/connection.hpp"
+#include "migrate/src/steps/validation.hpp"
+
+namespace remold::migration {
+
+/// Scans the table, and adds the losses and violations that it finds to the report, with samples.
+/// Returns the number of rows if it counted them.
+std::optional<std::uint64_t> runValidation(Connection& connection, const Validation& validation, Report& report);
+
+}  // namespace remold::migration

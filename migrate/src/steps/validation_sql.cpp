@@ -1,0 +1,104 @@
+#include "migrate/src/steps/validation_sql.hpp"
+
+#include <fmt/format.h>
+#include "query/src/sql/convert.hpp"
+#include "query/src/sql/quote.hpp"
+#include "query/src/sql/stable_hash.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::Kind;
+using sql::quoteName;
+
+/// A group yields its first row. Spreading the rows over buckets gives several samples from the one scan.
+constexpr int sample_buckets = 61;
+
+std::string positions(std::size_t first, std::size_t count) {
+    std::string list;
+    for (std::size_t i = 0; i < count; ++i) list += (i == 0 ? "" : ", ") + std::to_string(first + i);
+    return list;
+}
+
+}  // namespace
+
+RowSelect::RowSelect(const Validation& validation, const sql::Dialect& dialect)
+    : validation_(validation),
+      dialect_(dialect),
+      writer_(dialect, quoteName(validation.physical), sql::SqlWriter::Paths::Lockable) {}
+
+std::string RowSelect::brokenSql(const RuleTest& rule, std::size_t number) {
+    if (!rule.parent) return fmt::format("({} IS FALSE)", write(rule.condition));
+    const auto alias =
+        fmt::format("_remold_parent_{}", sql::stableHash({validation_.physical, std::to_string(number)}));
+    sql::SqlWriter parent(dialect_, quoteName(alias), sql::SqlWriter::Paths::Lockable);
+    std::vector<std::string> values;
+    std::vector<std::string> keys;
+    for (const auto& key : rule.parent->keys) {
+        const auto value = write(rule.parent->values[keys.size()]);
+        const auto collation = key->type.collation.empty() ? sql::text_collation : key->type.collation;
+        const auto collated = [&](const std::string& sql) {
+            return key->type.kind == Kind::String ? sql::collatedSql(sql, collation) : sql;
+        };
+        values.push_back(collated(value));
+        keys.push_back(collated(parent.write(key)));
+    }
+    aliases_[alias] = rule.parent->table;
+    for (const auto& join : parent.joins()) aliases_[join.alias] = join.table;
+    return fmt::format("({} IS NOT NULL AND ({}) NOT IN (SELECT {} FROM {} AS {}{} WHERE {} IS NOT NULL))",
+                       fmt::join(values, " IS NOT NULL AND "), fmt::join(values, ", "), fmt::join(keys, ", "),
+                       quoteName(rule.parent->table), quoteName(alias), parent.joinClauses(),
+                       fmt::join(keys, " IS NOT NULL AND "));
+}
+
+std::string RowSelect::indexedSql(const UniqueTest& test, std::size_t part) {
+    auto sql = write(test.values[part]);
+    if (test.parts[part].prefix != 0) sql = fmt::format("LEFT({}, {})", sql, test.parts[part].prefix);
+    return test.collations[part].empty() ? sql : sql::collatedSql(sql, test.collations[part]);
+}
+
+std::string RowSelect::from(Aliases* aliases) {
+    for (const auto& join : writer_.joins()) aliases_[join.alias] = join.table;
+    if (aliases != nullptr) aliases->merge(aliases_);
+    // In key order, so that the samples are the same each time.
+    return " FROM " + byKeySql(validation_.physical, validation_.key) + writer_.joinClauses();
+}
+
+std::string outcomesSql(const Validation& validation, const sql::Dialect& dialect, Aliases* aliases) {
+    RowSelect select(validation, dialect);
+    std::vector<std::string> groups;
+    for (const auto& test : validation.losses) groups.push_back(select.write(test.kind));
+    for (const auto& test : validation.rules) groups.push_back(select.brokenSql(test, groups.size()));
+    const auto key = keySql(validation.physical, validation.key);
+    if (validation.key.size() == 1 && validation.key.front().type.kind == Kind::Int) {
+        groups.push_back(fmt::format("{} % {}", key, sample_buckets));
+    } else if (!key.empty()) {
+        groups.push_back(fmt::format("CRC32(CONCAT_WS(_binary',', {})) % {}", key, sample_buckets));
+    }
+    return fmt::format("SELECT {}COUNT(*), {}{} GROUP BY {} ORDER BY NULL",
+                       key.empty() ? "" : positionSql(validation.physical, validation.key) + ", ",
+                       fmt::join(groups, ", "), select.from(aliases),
+                       positions(validation.key.size() + 2, groups.size()));
+}
+
+std::string duplicatesSql(const Validation& validation, const UniqueTest& test, const sql::Dialect& dialect,
+                          Aliases* aliases) {
+    RowSelect select(validation, dialect);
+    std::vector<std::string> values;
+    values.reserve(test.values.size());
+    for (std::size_t i = 0; i < test.values.size(); ++i) values.push_back(select.indexedSql(test, i));
+    return fmt::format("SELECT {}, COUNT(*){} WHERE {} IS NOT NULL GROUP BY {} HAVING COUNT(*) > 1",
+                       fmt::join(values, ", "), select.from(aliases), fmt::join(values, " IS NOT NULL AND "),
+                       positions(1, values.size()));
+}
+
+std::vector<std::string> scanSql(const Validation& validation, const sql::Dialect& dialect, Aliases* aliases) {
+    std::vector<std::string> statements;
+    if (!validation.losses.empty() || !validation.rules.empty()) {
+        statements.push_back(outcomesSql(validation, dialect, aliases));
+    }
+    for (const auto& test : validation.uniques) statements.push_back(duplicatesSql(validation, test, dialect, aliases));
+    return statements;
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "migrate/src/steps/validation.hpp"
+#include "query/src/sql/writer.hpp"
+
+namespace remold::migration {
+
+/// Writes the parts of one SELECT over the table, and collects the joins that they need.
+class RowSelect {
+public:
+    RowSelect(const Validation& validation, const sql::Dialect& dialect);
+
+    std::string write(const ExprPtr& expr) { return writer_.write(expr); }
+    /// True in the rows that break the rule. `number` tells the rules of one statement apart.
+    std::string brokenSql(const RuleTest& rule, std::size_t number);
+    /// One part of a unique index, as the index compares it.
+    std::string indexedSql(const UniqueTest& test, std::size_t part);
+    /// The FROM clause. Call it last: it holds the joins of what was written.
+    std::string from(Aliases* aliases = nullptr);
+
+private:
+    const Validation& validation_;
+    sql::Dialect dialect_;
+    sql::SqlWriter writer_;
+    Aliases aliases_;
+};
+
+/// Groups the rows by what each test finds. A result row holds a sample's key, the count, and then each test's outcome.
+std::string outcomesSql(const Validation& validation, const sql::Dialect& dialect, Aliases* aliases);
+
+/// The values that more than one row has, and how many.
+std::string duplicatesSql(const Validation& validation, const UniqueTest& test, const sql::Dialect& dialect,
+                          Aliases* aliases);
+
+/// The statements that read the whole table: one for all losses and rules, and one for each unique index.
+std::vector<std::string> scanSql(const Validation& validation, const sql::Dialect& dialect, Aliases* aliases = nullptr);
+
+}  // namespace remold::migration

@@ -1,0 +1,92 @@
+#include "migrate/src/strategy/indexes.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+
+namespace remold::migration {
+namespace {
+
+/// The new column that takes over an old one's values; empty if none does.
+std::string successorOf(const TablePlan& table, const std::string& column) {
+    for (const auto& pair : table.pair->properties) {
+        if (pair.from != nullptr && pair.to != nullptr && pair.from->column == column)
+            return pair.to->column.value_or("");
+    }
+    return "";
+}
+
+template <class Item, class Same>
+void handOnNames(std::vector<Item>& olds, std::vector<Item>& news, const LiveNames& names, Same same) {
+    for (auto& old : olds) {
+        const auto live = names.find(old.name);
+        if (live == names.end()) continue;
+        old.name = live->second;
+        const auto successor = std::ranges::find_if(news, [&](const Item& item) { return same(old, item); });
+        if (successor != news.end()) successor->name = old.name;
+    }
+}
+
+}  // namespace
+
+IndexPlan planIndexes(const TablePlan& table) {
+    IndexPlan plan{.dropped = table.from.indexes};
+    for (const auto& index : table.to.indexes) {
+        IndexMove move{index, index};
+        for (auto& part : move.staged.parts) part.column = table.stagedNames({part.column}).front();
+        // One ALTER cannot both rename an index and change its visibility.
+        const auto old = std::ranges::find_if(plan.dropped, [&](const Index& other) {
+            return other.means(move.staged) && (other.invisible == index.invisible || other.name == index.name);
+        });
+        const auto namesake = [&](const Index& other) { return formula::equalsIgnoringCase(other.name, index.name); };
+        if (old != plan.dropped.end()) {
+            move.exists = true;
+            move.staged.name = old->name;
+            move.staged.invisible = old->invisible;
+            plan.dropped.erase(old);
+        } else if (std::ranges::any_of(table.from.indexes, namesake)) {
+            move.staged.name = fmt::format("_remold_index_{}", plan.moves.size());
+        }
+        plan.moves.push_back(std::move(move));
+    }
+    return plan;
+}
+
+void useLiveDetails(TablePlan& table, const LiveNames& names, const Undeclared& undeclared) {
+    const auto succeeds = [&](const std::string& old, const std::string& column) {
+        return successorOf(table, old) == column;
+    };
+    const auto same_index = [&](const Index& old, const Index& index) {
+        return old.unique == index.unique && old.kind == index.kind &&
+               std::ranges::equal(old.parts, index.parts, succeeds, &IndexPart::column, &IndexPart::column);
+    };
+    handOnNames(table.from.indexes, table.to.indexes, names, same_index);
+    handOnNames(table.from.foreign_keys, table.to.foreign_keys, names,
+                [&](const ForeignKey& old, const ForeignKey& key) {
+                    return std::ranges::equal(old.columns, key.columns, succeeds);
+                });
+    handOnNames(table.from.checks, table.to.checks, names, [&](const auto& old, const auto& check) {
+        return names.contains(check.name) && names.at(check.name) == old.name;
+    });
+
+    for (auto& old : table.from.indexes) {
+        if (!undeclared.invisible_indexes.contains(old.name)) continue;
+        old.invisible = true;
+        for (auto& index : table.to.indexes) index.invisible = index.invisible || same_index(old, index);
+    }
+    for (auto* layout : {&table.from, &table.to}) {
+        for (auto& check : layout->checks)
+            check.enforced = check.enforced && !undeclared.unenforced_checks.contains(check.name);
+    }
+    for (auto& old : table.from.columns) {
+        if (!undeclared.srids.contains(old.name)) continue;
+        old.srid = undeclared.srids.at(old.name);
+        for (auto& column : table.to.columns) {
+            if (succeeds(old.name, column.name) && column.type == old.type && !column.srid) column.srid = old.srid;
+        }
+    }
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,60 @@
+#include "migrate/src/strategy/overrides.hpp"
+
+#include "migrate/src/convert/derived_values.hpp"
+
+namespace remold::migration {
+
+using formula::LossKind;
+using schema::Derivation;
+
+std::map<std::string, ExprPtr> overrideEdits(TablePlan& plan) {
+    std::map<std::string, ExprPtr> edits;
+    const auto no_mark = nullOf(formula::Type::of(formula::Kind::Bool));
+    const auto marks_stay = [](const PropertyPair& pair) {
+        return derives(pair.from, Derivation::Overridable) && derives(pair.to, Derivation::Overridable) &&
+               pair.from->name == pair.to->name;
+    };
+    for (const auto& pair : plan.pair->properties) {
+        if (!derives(pair.from, Derivation::Overridable) || marks_stay(pair)) continue;
+        edits[pair.from->name] = no_mark;
+        if (derives(pair.to, Derivation::Overridable)) continue;
+        const auto mark =
+            fieldExpr({.column = std::string(schema::overrides_column), .key = pair.from->name}, jsonType());
+        keep(plan, markName(*pair.from), mark, lossCode(LossKind::None), wasWritten(pair.from), std::nullopt);
+    }
+    for (const auto& move : plan.moves) {
+        if (!derives(move.pair.to, Derivation::Overridable) || marks_stay(move.pair)) continue;
+        const auto overridden =
+            derives(move.pair.from, Derivation::Overridable) ? wasWritten(move.pair.from) : move.rule.overridden;
+        if (overridden) edits[move.pair.to->name] = ifElse(overridden, formula::literal(true), no_mark);
+    }
+    return edits;
+}
+
+void keepReplaced(TablePlan& plan, const Move& move) {
+    const auto& from = *move.pair.from;
+    if (derives(&from, Derivation::Computed)) return;
+    auto condition = mustKeep(move.pair, move.rule, move.staged, *plan.pair->from_model);
+    if (derives(&from, Derivation::Overridable)) {
+        // An override that equals the formula today need not on the day of a rollback.
+        condition =
+            derives(move.pair.to, Derivation::Computed) ? wasWritten(&from) : allOf({wasWritten(&from), condition});
+    }
+    keep(plan, from.name, exactValue(from), move.rule.loss, condition, move);
+}
+
+void keepUnstored(TablePlan& plan, const PropertyPair& pair) {
+    const auto& from = *pair.from;
+    if (derives(&from, Derivation::Computed)) return;
+    keepDropped(plan, from.name, exactValue(from), from.type.kind == formula::Kind::Json);
+    // NULLs are kept too where a rollback would otherwise put a formula's value in their place.
+    auto& keeping = plan.keepings.back();
+    if (derives(&from, Derivation::Overridable)) {
+        keeping.condition = wasWritten(&from);
+        keeping.loss = lossWhere(keeping.condition, keeping.loss);
+    } else if (pair.to != nullptr) {
+        keeping.condition = formula::literal(true);
+    }
+}
+
+}  // namespace remold::migration

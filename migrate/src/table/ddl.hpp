@@ -1,0 +1,22 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "migrate/src/table/layout.hpp"
+
+// Layouts as the parts of CREATE TABLE, which ALTER TABLE uses too.
+namespace remold::migration {
+
+/// `a`, `b`
+std::string nameList(std::span<const std::string> names);
+
+std::string columnSql(const Column& column, const sql::Dialect& dialect);
+std::string indexSql(const Index& index, const sql::Dialect& dialect);
+std::string foreignKeySql(const ForeignKey& key, const sql::Dialect& dialect);
+std::string checkSql(const schema::SqlCheck& check);
+
+std::string createTableSql(const Layout& table, const std::string& name, const sql::Dialect& dialect);
+std::string dropTableSql(const std::string& table);
+
+}  // namespace remold::migration

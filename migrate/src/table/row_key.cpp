@@ -1,0 +1,95 @@
+#include "migrate/src/table/row_key.hpp"
+
+#include <fmt/format.h>
+
+#include "query/src/sql/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+std::string compareSql(const std::string& table, const KeyColumn& part, std::string_view op, const std::string& value) {
+    return fmt::format("{}.{} {} {}", sql::quoteName(table), sql::quoteName(part.column), op,
+                       literalSql(value, part.by_number ? formula::Type::integer() : part.type));
+}
+
+/// Spelled out, since the servers use no index range for (a, b) > (x, y).
+std::string orderSql(const std::string& table, const RowKey& key, const Position& position, std::string_view strictly,
+                     std::string_view finally) {
+    auto sql = compareSql(table, key.back(), finally, position.back());
+    for (std::size_t i = key.size() - 1; i-- > 0;) {
+        sql = fmt::format("({} OR ({} AND {}))", compareSql(table, key[i], strictly, position[i]),
+                          compareSql(table, key[i], "=", position[i]), sql);
+    }
+    return sql;
+}
+
+}  // namespace
+
+RowKey primaryKey(const schema::Table& table) {
+    RowKey key;
+    for (const auto& name : table.key) {
+        const auto& property = table.at(name);
+        const auto& type = property.sql.type;
+        key.push_back({name, *property.column, property.type,
+                       property.sql.isEnum() || type.starts_with("set(") || type.starts_with("bit")});
+    }
+    return key;
+}
+
+RowKey rowKey(const schema::Table& table) {
+    if (!table.key.empty()) return primaryKey(table);
+    return {{"row", std::string(row_number), formula::Type::integer(64, true)}};
+}
+
+std::string byKeySql(const std::string& table, const RowKey& key) {
+    if (key.empty()) return sql::quoteName(table);
+    return fmt::format("{} FORCE INDEX ({})", sql::quoteName(table),
+                       key.front().column == row_number ? row_number : "PRIMARY");
+}
+
+std::string positionSql(const std::string& table, const RowKey& key) {
+    std::string list;
+    for (const auto& part : key) {
+        // A FLOAT is shown with too few digits to find it again.
+        const auto exactly = part.by_number ? " + 0" : part.type.kind == formula::Kind::Float ? " + 0e0" : "";
+        list += (list.empty() ? "" : ", ") + keySql(table, {part}, exactly);
+    }
+    return list;
+}
+
+Position positionIn(const sql::TextRow& row, const RowKey& key) {
+    Position position;
+    for (std::size_t i = 0; i < key.size(); ++i) position.push_back(row[i].value_or(""));
+    return position;
+}
+
+std::string literalSql(const std::string& text, const formula::Type& type) {
+    using formula::Kind;
+    // A quoted number would be compared as a double, which cannot tell large keys apart.
+    if (type.kind == Kind::Int || type.kind == Kind::Decimal || type.kind == Kind::Bool) return Decimal(text).text();
+    return type.kind == Kind::Raw ? sql::quoteBytes(text) : sql::quoteText(text);
+}
+
+std::string keySql(const std::string& table, const RowKey& key, std::string_view suffix) {
+    std::string list;
+    for (const auto& part : key) {
+        list += fmt::format("{}{}.{}{}", list.empty() ? "" : ", ", sql::quoteName(table), sql::quoteName(part.column),
+                            suffix);
+    }
+    return list;
+}
+
+std::string atSql(const std::string& table, const RowKey& key, const Position& position) {
+    std::string sql;
+    for (std::size_t i = 0; i < key.size(); ++i)
+        sql += (i == 0 ? "" : " AND ") + compareSql(table, key[i], "=", position[i]);
+    return sql;
+}
+
+std::string rangeSql(const std::string& table, const RowKey& key, const std::optional<Position>& after,
+                     const Position& last) {
+    const auto up_to = orderSql(table, key, last, "<", "<=");
+    return after ? orderSql(table, key, *after, ">", ">") + " AND " + up_to : up_to;
+}
+
+}  // namespace remold::migration

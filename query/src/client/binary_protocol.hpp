@@ -1,0 +1,52 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+#include <mysql.h>
+
+#include "formula/src/types/type.hpp"
+
+// Values to and from the buffers of prepared statements. Only connection.cpp includes this.
+namespace remold::sql {
+
+/// bool in libmysqlclient, char in libmariadb.
+using Flag = std::remove_pointer_t<decltype(MYSQL_BIND::is_null)>;
+
+class ParameterBuffers {
+public:
+    /// The result points into `values`, and is valid until the next call. Throws ValueError for what no server holds.
+    MYSQL_BIND* bind(std::span<const Value* const> values);
+
+private:
+    std::vector<MYSQL_BIND> binds_;
+    std::vector<MYSQL_TIME> times_;
+};
+
+class ResultBuffers {
+public:
+    /// Makes `statement` fetch into these buffers. Returns false if the client library refuses.
+    [[nodiscard]] bool bind(MYSQL_STMT* statement, std::span<const formula::Type> types);
+    /// The row that was just fetched. Returns false if the client library refuses.
+    [[nodiscard]] bool decode(MYSQL_STMT* statement, std::span<const formula::Type> types, std::vector<Value>& row);
+
+private:
+    struct Column {
+        std::int64_t integer = 0;
+        double real = 0;
+        MYSQL_TIME time{};
+        std::string text = std::string(256, '\0');
+        unsigned long length = 0;
+        Flag is_null = 0;
+        Flag misfit = 0;
+    };
+
+    static Value valueOf(const Column& column, const formula::Type& type);
+
+    std::vector<MYSQL_BIND> binds_;
+    std::vector<Column> columns_;
+};
+
+}  // namespace remold::sql

@@ -1,0 +1,392 @@
+#include "query/src/client/connection.hpp"
+
+#include <csignal>
+#include <list>
+#include <unordered_map>
+#include <utility>
+
+#include <errmsg.h>
+#include <fmt/format.h>
+#include <mysql.h>
+#include <mysqld_error.h>
+
+#include "formula/src/values/text.hpp"
+#include "query/src/client/binary_protocol.hpp"
+#include "query/src/client/error_codes.hpp"
+
+namespace remold::sql {
+namespace {
+
+// All of a server's sessions share max_prepared_stmt_count, which is 16,382 by default, for 151 connections.
+constexpr std::size_t max_cached_statements = 100;
+// A prepared statement takes many times its text in the server's memory.
+constexpr std::size_t max_cached_bytes = std::size_t{2} << 20;
+
+template <auto close>
+struct Closer {
+    void operator()(auto* handle) const { close(handle); }
+};
+using MysqlPtr = std::unique_ptr<MYSQL, Closer<mysql_close>>;
+using ResultPtr = std::unique_ptr<MYSQL_RES, Closer<mysql_free_result>>;
+using StatementPtr = std::unique_ptr<MYSQL_STMT, Closer<mysql_stmt_close>>;
+
+MysqlPtr newMysql() {
+    static const bool initialised = [] {
+        // Writing to a broken TLS connection raises SIGPIPE. It must not end the program, but the client library
+        // goes too far when it replaces a handler of the program's own.
+        struct sigaction action {};
+        sigaction(SIGPIPE, nullptr, &action);
+        const bool done = mysql_library_init(0, nullptr, nullptr) == 0;
+        if (action.sa_handler == SIG_DFL) action.sa_handler = SIG_IGN;
+        sigaction(SIGPIPE, &action, nullptr);
+        return done;
+    }();
+    MysqlPtr mysql(initialised ? mysql_init(nullptr) : nullptr);
+    if (!mysql) throw Error("cannot initialise the MySQL client library");
+    return mysql;
+}
+
+const char* orNull(const std::string& text) {
+    return text.empty() ? nullptr : text.c_str();
+}
+
+void setNumber(MYSQL* mysql, mysql_option option, unsigned number) {
+    mysql_options(mysql, option, &number);
+}
+
+void configureTls(MYSQL* mysql, const Address& address) {
+    const auto mode =
+        address.ssl_mode == SslMode::Preferred && address.usesSocket() ? SslMode::Disabled : address.ssl_mode;
+#ifdef MARIADB_PACKAGE_VERSION_ID
+    const Flag encrypt = mode != SslMode::Disabled;
+    const Flag verify_identity = mode == SslMode::VerifyIdentity;
+    mysql_options(mysql, MYSQL_OPT_SSL_ENFORCE, &encrypt);
+    mysql_options(mysql, MYSQL_OPT_SSL_VERIFY_SERVER_CERT, &verify_identity);
+#else
+    setNumber(mysql, MYSQL_OPT_SSL_MODE, SSL_MODE_DISABLED + static_cast<unsigned>(mode));
+    // Without TLS, caching_sha2_password encrypts the password with the server's key. libmariadb always asks for it.
+    const Flag ask_for_key = true;
+    mysql_options(mysql, MYSQL_OPT_GET_SERVER_PUBLIC_KEY, &ask_for_key);
+#endif
+    if (mode == SslMode::Disabled) return;
+    if (mode >= SslMode::VerifyCa) mysql_options(mysql, MYSQL_OPT_SSL_CA, orNull(address.ssl_ca));
+    mysql_options(mysql, MYSQL_OPT_SSL_CERT, orNull(address.ssl_cert));
+    mysql_options(mysql, MYSQL_OPT_SSL_KEY, orNull(address.ssl_key));
+}
+
+std::string_view connectAdvice(unsigned code) {
+    if (error_code::isConnectionLimit(code)) return "; close others, or raise the limit. A migration takes three";
+    switch (code) {
+        case ER_ACCESS_DENIED_ERROR:
+            return "; check the user and the password, in the URL or in ~/.my.cnf";
+        case ER_BAD_DB_ERROR:
+            return "; check its name, or create it with CREATE DATABASE";
+        case CR_CONNECTION_ERROR:
+        case CR_CONN_HOST_ERROR:
+            return "; check that the server is running there";
+        default:
+            return "";
+    }
+}
+
+MysqlPtr connect(const Address& address) {
+    auto handle = newMysql();
+    auto* mysql = handle.get();
+    const auto set_timeout = [&](mysql_option option, std::chrono::seconds timeout) {
+        if (timeout.count() > 0) setNumber(mysql, option, static_cast<unsigned>(timeout.count()));
+    };
+    set_timeout(MYSQL_OPT_CONNECT_TIMEOUT, address.connect_timeout);
+    set_timeout(MYSQL_OPT_READ_TIMEOUT, address.read_timeout);
+    set_timeout(MYSQL_OPT_WRITE_TIMEOUT, address.write_timeout);
+    setNumber(mysql, MYSQL_OPT_LOCAL_INFILE, 0);
+    setNumber(mysql, MYSQL_OPT_PROTOCOL, address.usesSocket() ? MYSQL_PROTOCOL_SOCKET : MYSQL_PROTOCOL_TCP);
+    mysql_options(mysql, MYSQL_SET_CHARSET_NAME, "utf8mb4");
+    configureTls(mysql, address);
+
+    const auto refuse = [&](std::string_view reason, unsigned code) {
+        throw ServerError(fmt::format("cannot connect to {}: {}{}", address.describe(), reason, connectAdvice(code)),
+                          code);
+    };
+    if (mysql_real_connect(mysql, address.usesSocket() ? "localhost" : orNull(address.host), orNull(address.user),
+                           address.password ? address.password->c_str() : nullptr, orNull(address.database),
+                           address.port, orNull(address.socket), CLIENT_FOUND_ROWS) == nullptr) {
+        refuse(mysql_error(mysql), mysql_errno(mysql));
+    }
+    // libmariadb falls back to plain text where the server offers no TLS.
+    if (address.ssl_mode >= SslMode::Required && mysql_get_ssl_cipher(mysql) == nullptr) {
+        refuse("the server offers no TLS, which ssl-mode demands", CR_SSL_CONNECTION_ERROR);
+    }
+    return handle;
+}
+
+/// The statements that were used last, by their text.
+class StatementCache {
+public:
+    struct Entry {
+        std::string sql;
+        StatementPtr statement;
+        std::vector<std::size_t> kinds;  ///< Of the values that it has been run with, as indexes into Value::data().
+    };
+
+    Entry* find(std::string_view sql) {
+        const auto found = positions_.find(sql);
+        if (found == positions_.end()) return nullptr;
+        entries_.splice(entries_.begin(), entries_, found->second);
+        return &*found->second;
+    }
+
+    Entry* add(const std::string& sql, StatementPtr statement) {
+        while (!entries_.empty() &&
+               (entries_.size() >= max_cached_statements || bytes_ + sql.size() > max_cached_bytes)) {
+            bytes_ -= entries_.back().sql.size();
+            positions_.erase(entries_.back().sql);
+            entries_.pop_back();
+        }
+        entries_.push_front({sql, std::move(statement)});
+        positions_.emplace(entries_.front().sql, entries_.begin());
+        bytes_ += sql.size();
+        return &entries_.front();
+    }
+
+private:
+    std::list<Entry> entries_;
+    std::unordered_map<std::string_view, std::list<Entry>::iterator> positions_;
+    std::size_t bytes_ = 0;
+};
+
+/// Notes the kind of each value other than NULL. Returns false if one differs from what its place had before.
+bool adoptKinds(std::vector<std::size_t>& kinds, std::span<const Value* const> values) {
+    kinds.resize(values.size());
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        if (values[i]->isNull()) continue;
+        const auto kind = values[i]->data().index();
+        if (const auto earlier = std::exchange(kinds[i], kind); earlier != 0 && earlier != kind) return false;
+    }
+    return true;
+}
+
+/// Marks the connection as busy while rows arrive, and discards the rest of them if the visitor throws.
+class Reading {
+public:
+    explicit Reading(bool& busy, MYSQL_STMT* statement = nullptr) : busy_(busy), statement_(statement) { busy_ = true; }
+    Reading(const Reading&) = delete;
+    Reading& operator=(const Reading&) = delete;
+    ~Reading() {
+        if (statement_ != nullptr) mysql_stmt_free_result(statement_);
+        busy_ = false;
+    }
+
+private:
+    bool& busy_;
+    MYSQL_STMT* statement_;
+};
+
+}  // namespace
+
+struct Connection::Handle {
+    MysqlPtr mysql;
+    Dialect dialect;
+    std::uint64_t id = 0;
+    bool busy = false;
+    bool lost = false;
+    StatementCache statements;
+    ParameterBuffers parameters;
+    ResultBuffers results;
+    std::vector<Value> row;
+
+    bool endsSession(unsigned code) const {
+        switch (code) {
+            case CR_SERVER_GONE_ERROR:
+            case CR_SERVER_LOST:
+            case CR_SERVER_LOST_EXTENDED:
+            case CR_SSL_CONNECTION_ERROR:
+            case ER_SERVER_SHUTDOWN:
+            case ER_NET_PACKET_TOO_LARGE:
+            case ER_NET_READ_ERROR:
+            case ER_NET_READ_INTERRUPTED:
+            case ER_NET_ERROR_ON_WRITE:
+            case ER_NET_WRITE_INTERRUPTED:
+                return true;
+            default:
+                return code == dialect.sessionEndedError();
+        }
+    }
+
+    [[noreturn]] void fail(unsigned code, const char* reason) {
+        const auto message = fmt::format("{} (error {})", formula::printable(reason), code);
+        if (code == ER_LOCK_DEADLOCK) throw Deadlock(message, code);
+        if (!endsSession(code)) throw ServerError(message, code);
+        lost = true;
+        throw ConnectionLost(message, code);
+    }
+    [[noreturn]] void fail() { fail(mysql_errno(mysql.get()), mysql_error(mysql.get())); }
+    [[noreturn]] void fail(MYSQL_STMT* statement) {
+        if (mysql_stmt_errno(statement) == 0) fail();
+        fail(mysql_stmt_errno(statement), mysql_stmt_error(statement));
+    }
+
+    void requireIdle() {
+        if (busy) {
+            throw Error(
+                "the connection is still sending rows to a visitor; run this after the visitor has returned, "
+                "or on a second connection");
+        }
+        if (lost) fail(CR_SERVER_GONE_ERROR, "The connection to the server was lost earlier");
+    }
+
+    /// The result is null for a statement that has none.
+    ResultPtr send(std::string_view sql) {
+        requireIdle();
+        if (mysql_real_query(mysql.get(), sql.data(), sql.size()) != 0) fail();
+        ResultPtr result(mysql_use_result(mysql.get()));
+        if (!result && mysql_field_count(mysql.get()) != 0) fail();
+        return result;
+    }
+
+    /// Null after the last row.
+    MYSQL_ROW fetch(MYSQL_RES* result) {
+        auto* fields = mysql_fetch_row(result);
+        if (fields == nullptr && mysql_errno(mysql.get()) != 0) fail();
+        return fields;
+    }
+
+    StatementPtr newStatement(const std::string& sql) {
+        StatementPtr statement(mysql_stmt_init(mysql.get()));
+        if (!statement) fail();
+        if (mysql_stmt_prepare(statement.get(), sql.data(), sql.size()) != 0) fail(statement.get());
+        return statement;
+    }
+
+    MYSQL_STMT* prepare(const std::string& sql, std::span<const Value* const> values) {
+        auto* entry = statements.find(sql);
+        if (entry == nullptr) entry = statements.add(sql, newStatement(sql));
+        if (dialect.fixesParameterTypes() && !adoptKinds(entry->kinds, values)) {
+            entry->statement = newStatement(sql);
+            entry->kinds.clear();
+            adoptKinds(entry->kinds, values);
+        }
+        return entry->statement.get();
+    }
+
+    MYSQL_STMT* run(const std::string& sql, std::span<const Value* const> values) {
+        requireIdle();
+        auto* statement = prepare(sql, values);
+        if (mysql_stmt_param_count(statement) != values.size()) {
+            throw Error(fmt::format("the statement takes {} parameters, not {}", mysql_stmt_param_count(statement),
+                                    values.size()));
+        }
+        if (!values.empty() && mysql_stmt_bind_param(statement, parameters.bind(values))) fail(statement);
+        if (mysql_stmt_execute(statement) != 0) fail(statement);
+        return statement;
+    }
+
+    bool fetch(MYSQL_STMT* statement) {
+        const int status = mysql_stmt_fetch(statement);
+        if (status == 1) fail(statement);
+        return status != MYSQL_NO_DATA;
+    }
+};
+
+Connection::Connection(const Address& address) : handle_(std::make_unique<Handle>()) {
+    handle_->mysql = connect(address);
+    // A proxy greets with a version and an id of its own. Only MariaDB runs what is in this comment.
+    const auto server = rows("SELECT 0 /*M! + 1 */, VERSION(), CONNECTION_ID()").at(0);
+    auto& dialect = handle_->dialect;
+    dialect = Dialect::of(server[0] == "1" ? Dialect::Vendor::MariaDb : Dialect::Vendor::MySql, server[1].value_or(""));
+    handle_->id = std::stoull(server[2].value_or("0"));
+    execute(dialect.sessionSetup());
+    if (!dialect.hasClassicHashes() && attempt("DO MD5(''), SHA1('')")) dialect = dialect.withClassicHashes();
+}
+
+Connection::Connection(Connection&&) noexcept = default;
+Connection& Connection::operator=(Connection&&) noexcept = default;
+Connection::~Connection() = default;
+
+const Dialect& Connection::dialect() const {
+    return handle_->dialect;
+}
+
+std::uint64_t Connection::id() const {
+    return handle_->id;
+}
+
+bool Connection::isLost() const {
+    return handle_->lost;
+}
+
+bool Connection::isBusy() const {
+    return handle_->busy;
+}
+
+bool Connection::hasTransaction() {
+    execute("DO 0");  // An error's packet carries no status.
+    return (handle_->mysql->server_status & SERVER_STATUS_IN_TRANS) != 0;
+}
+
+Outcome Connection::execute(std::string_view sql) {
+    if (const auto result = handle_->send(sql)) {
+        Outcome outcome;
+        while (handle_->fetch(result.get()) != nullptr) ++outcome.rows;
+        return outcome;
+    }
+    return {mysql_affected_rows(handle_->mysql.get()), mysql_insert_id(handle_->mysql.get())};
+}
+
+bool Connection::attempt(std::string_view sql) {
+    try {
+        execute(sql);
+        return true;
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError&) {
+        return false;
+    }
+}
+
+std::vector<TextRow> Connection::rows(std::string_view sql) {
+    std::vector<TextRow> all;
+    eachRow(sql, [&](const TextRow& row) { all.push_back(row); });
+    return all;
+}
+
+void Connection::eachRow(std::string_view sql, const std::function<void(const TextRow&)>& visit) {
+    const auto result = handle_->send(sql);
+    if (!result) return;
+    const Reading reading(handle_->busy);
+    TextRow row(mysql_num_fields(result.get()));
+    while (auto* fields = handle_->fetch(result.get())) {
+        const auto* lengths = mysql_fetch_lengths(result.get());
+        for (std::size_t i = 0; i < row.size(); ++i) {
+            row[i] = fields[i] != nullptr ? std::optional(std::string_view(fields[i], lengths[i])) : std::nullopt;
+        }
+        visit(row);
+    }
+}
+
+Outcome Connection::execute(const std::string& sql, std::span<const Value* const> parameters) {
+    auto* statement = handle_->run(sql, parameters);
+    if (mysql_stmt_field_count(statement) == 0) {
+        return {mysql_stmt_affected_rows(statement), mysql_stmt_insert_id(statement)};
+    }
+    const Reading reading(handle_->busy, statement);
+    if (mysql_stmt_store_result(statement) != 0) handle_->fail(statement);
+    return {mysql_stmt_num_rows(statement)};
+}
+
+void Connection::eachRow(const std::string& sql, std::span<const Value* const> parameters,
+                         std::span<const formula::Type> types, const std::function<void(std::vector<Value>&)>& visit) {
+    auto& handle = *handle_;
+    auto* statement = handle.run(sql, parameters);
+    const Reading reading(handle.busy, statement);
+    if (mysql_stmt_field_count(statement) != types.size()) {
+        throw Error(
+            fmt::format("the statement gives {} columns, not {}", mysql_stmt_field_count(statement), types.size()));
+    }
+    if (!handle.results.bind(statement, types)) handle.fail(statement);
+    while (handle.fetch(statement)) {
+        if (!handle.results.decode(statement, types, handle.row)) handle.fail(statement);
+        visit(handle.row);
+    }
+}
+
+}  // namespace remold::sql

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <remold/query/server_error.hpp>
+
+#include "formula/src/types/type.hpp"
+#include "query/src/client/address.hpp"
+#include "query/src/sql/dialect.hpp"
+
+namespace remold::sql {
+
+using TextRow = std::vector<std::optional<std::string>>;
+
+struct Outcome {
+    std::uint64_t rows = 0;  ///< For an UPDATE, the rows matched, changed or not.
+    std::uint64_t insert_id = 0;
+};
+
+/// One session with the server. It never reconnects by itself. Use it from one thread at a time.
+/// Failures throw ServerError, Deadlock or ConnectionLost.
+class Connection {
+public:
+    explicit Connection(const Address& address);
+    Connection(Connection&&) noexcept;
+    Connection& operator=(Connection&&) noexcept;
+    ~Connection();
+
+    const Dialect& dialect() const;
+    /// The server's id of this connection, for KILL and the process list. Safe to call from any thread.
+    std::uint64_t id() const;
+    /// Whether a call has thrown ConnectionLost. Every later one will.
+    bool isLost() const;
+    /// Whether a visitor is running. The connection takes no statement until it returns.
+    bool isBusy() const;
+    /// Asks the server whether a transaction is open: some errors end one, depending on the server's settings.
+    bool hasTransaction();
+
+    // Statements with no parameters. Values arrive as the server spells them.
+    Outcome execute(std::string_view sql);
+    /// Returns false if the server refuses it.
+    bool attempt(std::string_view sql);
+    std::vector<TextRow> rows(std::string_view sql);
+    void eachRow(std::string_view sql, const std::function<void(const TextRow&)>& visit);
+
+    // Prepared statements, cached by their text. Rows are streamed, as values of the given types.
+    Outcome execute(const std::string& sql, std::span<const Value* const> parameters);
+    void eachRow(const std::string& sql, std::span<const Value* const> parameters, std::span<const formula::Type> types,
+                 const std::function<void(std::vector<Value>&)>& visit);
+
+private:
+    struct Handle;
+    std::unique_ptr<Handle> handle_;
+};
+
+}  // namespace remold::sql

@@ -1,0 +1,166 @@
+#include "query/src/compile/bound_request.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "query/src/sql/quote.hpp"
+#include "schema/src/scope.hpp"
+
+namespace remold::sql {
+namespace {
+
+using formula::ExprPtr;
+using formula::Syntax;
+
+/// A table's names and the aliases. As in SQL, an alias hides a property only where it is the whole formula, so
+/// that `SUM(price)` still reads the property beside `SUM(price) AS price`.
+class AliasScope : public schema::TableScope {
+public:
+    AliasScope(const BoundRequest& request, const Syntax& whole)
+        : TableScope(request.model, request.table), request_(request), alias_first_(whole.form == Syntax::Form::Name) {}
+
+    ExprPtr resolve(std::span<const std::string> path) const override {
+        if (path.size() > 1 || (!alias_first_ && request_.table.find(path[0]) != nullptr))
+            return TableScope::resolve(path);
+        std::vector<std::string> aliases;
+        for (const auto& selection : request_.selections) {
+            if (selection.alias == path[0]) return selection.value;
+            if (request_.table.find(selection.alias) == nullptr) aliases.push_back(selection.alias);
+        }
+        if (request_.table.find(path[0]) == nullptr && formula::nearest(path[0], aliases)) {
+            throw formula::UnknownName{fmt::format("there is no property or alias {}{}", formula::excerpt(path[0]),
+                                                   formula::suggestion(path[0], aliases))};
+        }
+        return TableScope::resolve(path);
+    }
+
+private:
+    const BoundRequest& request_;
+    bool alias_first_;
+};
+
+class ClauseBinder {
+public:
+    ClauseBinder(const BoundRequest& request, const Clause& clause, std::size_t first_parameter, bool allow_aggregates)
+        : request_(request),
+          text_(clause.formula.text),
+          options_{clause.formula.parameters, first_parameter, allow_aggregates} {}
+
+    BoundFormula selection(bool sees_aliases) const {
+        auto parsed = formula::parseSelection(text_);
+        return {bind(formula::bind, parsed.formula, sees_aliases), text_, std::move(parsed.alias)};
+    }
+
+    BoundFormula condition(bool sees_aliases) const {
+        return {bind(formula::bindCondition, formula::parse(text_), sees_aliases), text_};
+    }
+
+    BoundFormula group() const { return {bind(formula::bind, formula::parse(text_), true), text_}; }
+
+    BoundFormula sort() const {
+        const auto parsed = formula::parseSort(text_);
+        return {bind(formula::bind, parsed.formula, true), text_, {}, parsed.descending};
+    }
+
+private:
+    ExprPtr bind(decltype(formula::bind)* binder, const Syntax& syntax, bool sees_aliases) const {
+        if (sees_aliases) return binder(syntax, {text_}, AliasScope(request_, syntax), options_);
+        return binder(syntax, {text_}, schema::TableScope(request_.model, request_.table), options_);
+    }
+
+    const BoundRequest& request_;
+    std::string_view text_;
+    formula::BindOptions options_;
+};
+
+}  // namespace
+
+void BoundFormula::fail(const std::string& reason) const {
+    formula::fail({text}, {0, text.size()}, reason);
+}
+
+BoundRequest::BoundRequest(const schema::Model& schema_model, const Request& request, Purpose purpose)
+    : model(schema_model),
+      table(model.at(request.table)),
+      limit(request.limit),
+      offset(request.offset),
+      distinct(request.distinct) {
+    const bool reads = purpose != Purpose::Update && purpose != Purpose::BulkUpdate && purpose != Purpose::Remove;
+    const auto each = [&](Part part, bool allow_aggregates, const auto& use) {
+        std::size_t parameter_count = 0;
+        for (const auto& clause : request.clauses) {
+            if (clause->part == part) use(ClauseBinder(*this, *clause, parameter_count, allow_aggregates), clause);
+            parameter_count += clause->formula.parameters.size();
+        }
+    };
+    std::optional<BoundFormula> wanted;
+    each(Part::Select, reads, [&](const ClauseBinder& binder, const auto& clause) {
+        if (purpose == Purpose::OneValue && &clause == &request.clauses.back()) {
+            wanted = binder.selection(true);
+            return;
+        }
+        auto selection = binder.selection(false);
+        if (std::ranges::count(selections, selection.alias, &BoundFormula::alias) != 0) {
+            selection.fail(fmt::format("{} is selected twice; give one of them another alias with AS",
+                                       formula::excerpt(selection.alias)));
+        }
+        selections.push_back(std::move(selection));
+    });
+    if (wanted) selections.push_back(*wanted);
+    each(Part::Where, false, [&](const auto& binder, const auto&) { conditions.push_back(binder.condition(false)); });
+    each(Part::GroupBy, false, [&](const auto& binder, const auto&) { groups.push_back(binder.group()); });
+    each(Part::Having, true,
+         [&](const auto& binder, const auto&) { group_conditions.push_back(binder.condition(true)); });
+    each(Part::OrderBy, reads, [&](const auto& binder, const auto&) { sorts.push_back(binder.sort()); });
+
+    if (wanted) selections = {*wanted};
+    if (purpose == Purpose::FirstRow || purpose == Purpose::OneValue)
+        limit = std::min<std::uint64_t>(limit.value_or(1), 1);
+    if (!reads && (distinct || !groups.empty() || !group_conditions.empty())) {
+        throw Error("a write changes rows, not groups; leave out groupBy, having and distinct");
+    }
+}
+
+std::string BoundRequest::fromSql(SqlWriter& writer) const {
+    const auto where = whereSql(writer);
+    return " FROM " + quoteName(table.name) + writer.joinClauses() + where;
+}
+
+std::string BoundRequest::whereSql(SqlWriter& writer) const {
+    return conditions.empty() ? "" : " WHERE " + allSql(writer, conditions);
+}
+
+std::string BoundRequest::orderSql(SqlWriter& writer, const std::vector<BoundFormula>& columns) const {
+    std::string sql;
+    for (const auto& sort : sorts) {
+        // Grouped and distinct rows can be sorted only by what they are made of.
+        const bool by_index = isColumn(*sort.value) && !distinct && groups.empty();
+        sql += (sql.empty() ? " ORDER BY " : ", ") +
+               (by_index ? writer.writeSortKey(sort.value) : keySql(writer, sort.value, columns)) +
+               (sort.descending ? " DESC" : "");
+    }
+    return sql;
+}
+
+std::string BoundRequest::limitSql() const {
+    const auto sql = fmt::format(" LIMIT {}", std::min(limit.value_or(all_rows), all_rows));
+    if (offset != 0) return fmt::format("{} OFFSET {}", sql, std::min(offset, all_rows));
+    return limit ? sql : "";
+}
+
+std::string keySql(SqlWriter& writer, const ExprPtr& key, const std::vector<BoundFormula>& columns) {
+    // The server would take a whole number for a position.
+    if (isConstant(key)) return "NULL";
+    const auto same = std::ranges::find_if(columns, [&](const auto& column) { return sameTree(*column.value, *key); });
+    return same == columns.end() || isColumn(*key) ? writer.write(key) : std::to_string(same - columns.begin() + 1);
+}
+
+std::string allSql(SqlWriter& writer, const std::vector<BoundFormula>& conditions) {
+    std::string sql;
+    for (const auto& condition : conditions) sql += (sql.empty() ? "" : " AND ") + writer.write(condition.value);
+    return sql;
+}
+
+}  // namespace remold::sql

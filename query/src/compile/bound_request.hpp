@@ -1,0 +1,54 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "query/src/compile/request.hpp"
+#include "schema/src/model.hpp"
+
+namespace remold::sql {
+
+struct BoundFormula {
+    formula::ExprPtr value;
+    std::string_view text;  ///< Points into the Request.
+    std::string alias;
+    bool descending = false;
+
+    /// Throws FormulaError with a caret under the whole formula.
+    [[noreturn]] void fail(const std::string& reason) const;
+};
+
+/// A Request with its formulas as typed IR, and its aliases replaced by what they stand for.
+struct BoundRequest {
+    BoundRequest(const schema::Model& model, const Request& request, Purpose purpose);
+
+    /// " FROM ... WHERE ...", with the joins of all that `writer` has written so far.
+    std::string fromSql(SqlWriter& writer) const;
+    /// Each starts with a space, or is empty.
+    std::string whereSql(SqlWriter& writer) const;
+    /// A sort by one of `columns`, which are the SELECT's, goes by its position.
+    std::string orderSql(SqlWriter& writer, const std::vector<BoundFormula>& columns = {}) const;
+    std::string limitSql() const;
+
+    const schema::Model& model;
+    const schema::Table& table;
+    std::vector<BoundFormula> selections;
+    std::vector<BoundFormula> conditions;
+    std::vector<BoundFormula> groups;
+    std::vector<BoundFormula> group_conditions;
+    std::vector<BoundFormula> sorts;
+    std::optional<std::uint64_t> limit;
+    std::uint64_t offset;
+    bool distinct;
+};
+
+/// How GROUP BY or ORDER BY names `key`: by its position among `columns` if it is one of them.
+std::string keySql(SqlWriter& writer, const formula::ExprPtr& key, const std::vector<BoundFormula>& columns);
+
+/// The conditions joined by AND.
+std::string allSql(SqlWriter& writer, const std::vector<BoundFormula>& conditions);
+
+/// More rows than any table has. The servers take no OFFSET without a LIMIT.
+inline constexpr std::uint64_t all_rows = (std::uint64_t{1} << 62U);
+
+}  // namespace remold::sql

@@ -1,0 +1,84 @@
+#include "query/src/compile/request.hpp"
+
+#include "formula/src/binding/binder.hpp"
+
+namespace remold::sql {
+namespace {
+
+/// Every part says how long it is, so no two requests run together into one key.
+class CacheKey {
+public:
+    CacheKey() { bytes_.reserve(usual_size); }
+
+    void addNumber(auto number) { bytes_.append(reinterpret_cast<const char*>(&number), sizeof number); }
+
+    void addText(std::string_view text) {
+        addNumber(text.size());
+        bytes_ += text;
+    }
+
+    void addTypeOf(const Value& value) {
+        if (const auto* items = std::get_if<Value::List>(&value.data())) {
+            bytes_ += 'L';
+            addNumber(items->size());
+            for (const auto& item : *items) addTypeOf(item);
+            return;
+        }
+        const auto type = formula::parameterType(value);
+        bytes_ +=
+            {'T', static_cast<char>(type.kind), static_cast<char>(type.is_unsigned), static_cast<char>(type.bits)};
+        addNumber(type.precision);
+        addNumber(type.scale);
+    }
+
+    std::string take() { return std::move(bytes_); }
+
+private:
+    static constexpr std::size_t usual_size = 256;
+
+    std::string bytes_;
+};
+
+}  // namespace
+
+Parameters parametersOf(const Request& request) {
+    Parameters parameters;
+    for (const auto& clause : request.clauses) {
+        for (const auto& value : clause->formula.parameters) parameters.push_back(&value);
+    }
+    return parameters;
+}
+
+Parameters placeholderValues(const Statement& statement, const Parameters& parameters) {
+    Parameters values;
+    values.reserve(statement.slots.size());
+    for (const auto& slot : statement.slots) {
+        const Value* value = parameters.at(slot.index);
+        values.push_back(slot.item ? &std::get<Value::List>(value->data()).at(*slot.item) : value);
+    }
+    return values;
+}
+
+std::string cacheKey(const Request& request, Purpose purpose, const Record& written) {
+    CacheKey key;
+    key.addNumber(purpose);
+    key.addText(request.table);
+    key.addNumber(request.limit.has_value());
+    key.addNumber(request.limit.value_or(0));
+    key.addNumber(request.offset);
+    key.addNumber(request.distinct);
+    key.addNumber(request.clauses.size());
+    for (const auto& clause : request.clauses) {
+        key.addNumber(clause->part);
+        key.addText(clause->formula.text);
+        key.addNumber(clause->formula.parameters.size());
+        for (const auto& value : clause->formula.parameters) key.addTypeOf(value);
+    }
+    for (const auto& [property, value] : written) {
+        key.addText(property);
+        key.addNumber(value.isNull());
+    }
+    return key.take();
+}
+
+}  // namespace remold::sql

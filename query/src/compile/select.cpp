@@ -1,0 +1,159 @@
+#include "query/src/compile/select.hpp"
+
+#include <algorithm>
+#include <unordered_set>
+
+#include <fmt/format.h>
+
+#include "formula/src/binding/functions.hpp"
+#include "formula/src/printing/print.hpp"
+#include "formula/src/values/text.hpp"
+#include "query/src/compile/bound_request.hpp"
+#include "query/src/sql/quote.hpp"
+#include "schema/src/scope.hpp"
+
+namespace remold::sql {
+namespace {
+
+using formula::ExprPtr;
+
+/// Finds a part of a formula that has no single value among rows that agree on some keys.
+/// The servers would pick the value of any one row.
+class LoosePart {
+public:
+    LoosePart(const std::vector<BoundFormula>& keys, bool aggregates_are_fixed)
+        : keys_(keys), aggregates_are_fixed_(aggregates_are_fixed) {}
+
+    const formula::Expr* in(const ExprPtr& expr) {
+        if (!seen_.insert(expr.get()).second) return nullptr;
+        if (std::ranges::any_of(keys_, [&](const auto& key) { return sameTree(*key.value, *expr); })) return nullptr;
+        if (std::holds_alternative<formula::Field>(expr->node)) return expr.get();
+        const auto* call = std::get_if<formula::Call>(&expr->node);
+        if (call != nullptr && call->function->nature == formula::Function::Nature::Aggregate)
+            return aggregates_are_fixed_ ? nullptr : expr.get();
+        for (const auto& operand : expr->operands) {
+            if (const auto* part = in(operand)) return part;
+        }
+        return nullptr;
+    }
+
+private:
+    const std::vector<BoundFormula>& keys_;
+    bool aggregates_are_fixed_;
+    std::unordered_set<const formula::Expr*> seen_;
+};
+
+bool anyAggregate(const std::vector<BoundFormula>& formulas) {
+    return std::ranges::any_of(formulas, formula::hasAggregate, &BoundFormula::value);
+}
+
+bool isGrouped(const BoundRequest& request) {
+    return !request.groups.empty() || !request.group_conditions.empty() || anyAggregate(request.selections) ||
+           anyAggregate(request.sorts);
+}
+
+void checkGrouping(const BoundRequest& request) {
+    for (const auto& group : request.groups) {
+        if (formula::hasAggregate(group.value)) group.fail("rows cannot be grouped by an aggregate");
+    }
+    if (request.groups.empty() && !anyAggregate(request.selections) && !anyAggregate(request.group_conditions)) {
+        const auto& culprit = request.group_conditions.empty() ? request.sorts : request.group_conditions;
+        culprit.front().fail("there are no groups here; add groupBy, or filter rows with where");
+    }
+    for (const auto* formulas : {&request.selections, &request.group_conditions, &request.sorts}) {
+        for (const auto& formula : *formulas) {
+            if (const auto* part = LoosePart(request.groups, true).in(formula.value)) {
+                formula.fail(
+                    fmt::format("{} can differ within a group; add it to groupBy, or use an aggregate such as MIN",
+                                formula::excerpt(print(*part))));
+            }
+        }
+    }
+}
+
+void checkDistinct(const BoundRequest& request) {
+    for (const auto& sort : request.sorts) {
+        if (const auto* part = LoosePart(request.selections, false).in(sort.value)) {
+            sort.fail(fmt::format("distinct rows cannot be sorted by {}, which is not selected",
+                                  formula::excerpt(print(*part))));
+        }
+    }
+}
+
+/// With no select, a query gives all properties, or what it is grouped by.
+void selectByDefault(BoundRequest& request) {
+    for (const auto& group : request.groups)
+        request.selections.push_back({group.value, group.text, formula::parseSelection(group.text).alias});
+    if (!request.groups.empty()) return;
+    const schema::TableScope scope(request.model, request.table);
+    for (const auto& property : request.table.properties) {
+        request.selections.push_back({scope.read(property), property.name, property.name});
+    }
+}
+
+/// The columns of a derived table need names that differ. Elsewhere they are read by position.
+std::string selectSql(const BoundRequest& request, SqlWriter& writer, bool derived) {
+    std::vector<std::string> columns;
+    for (const auto& selection : request.selections) {
+        columns.push_back(writer.write(selection.value) +
+                          (derived ? fmt::format(" AS _remold_{}", columns.size()) : ""));
+    }
+    std::string grouping;
+    for (const auto& group : request.groups) {
+        grouping += (grouping.empty() ? " GROUP BY " : ", ") + keySql(writer, group.value, request.selections);
+    }
+    if (!request.group_conditions.empty()) {
+        // HAVING cannot see the columns inside a grouped formula, but a selected column can.
+        columns.push_back(fmt::format("({}) AS _remold_having", allSql(writer, request.group_conditions)));
+        grouping += " HAVING _remold_having";
+    }
+    const auto order = derived ? "" : request.orderSql(writer, request.selections);
+    return fmt::format("SELECT {}{}{}{}{}{}", request.distinct ? "DISTINCT " : "", fmt::join(columns, ", "),
+                       request.fromSql(writer), grouping, order, request.limitSql());
+}
+
+std::string countSql(BoundRequest request, SqlWriter& writer) {
+    if (!request.distinct && !isGrouped(request)) {
+        if (request.limitSql().empty()) return "SELECT COUNT(*)" + request.fromSql(writer);
+        request.selections = {{formula::literal(1)}};
+    }
+    return fmt::format("SELECT COUNT(*) FROM ({}) AS _remold_rows", selectSql(request, writer, true));
+}
+
+}  // namespace
+
+Compiled compileSelect(const schema::Model& model, const Dialect& dialect, const Request& request, Purpose purpose) {
+    BoundRequest bound(model, request, purpose);
+    if (bound.selections.empty()) selectByDefault(bound);
+    if (isGrouped(bound)) checkGrouping(bound);
+    if (bound.distinct) checkDistinct(bound);
+
+    SqlWriter writer(dialect, quoteName(bound.table.name));
+    if (purpose == Purpose::Count)
+        return {SqlWriter::finish(countSql(bound, writer)), {"count"}, {formula::Type::integer()}};
+
+    Compiled compiled{SqlWriter::finish(selectSql(bound, writer, false))};
+    for (const auto& selection : bound.selections) {
+        compiled.names.push_back(selection.alias);
+        compiled.types.push_back(selection.value->type);
+    }
+    if (!bound.group_conditions.empty()) compiled.types.push_back(formula::Type::of(formula::Kind::Bool));
+    return compiled;
+}
+
+std::vector<Value> evaluate(Connection& connection, std::span<const ExprPtr> formulas, const Parameters& parameters) {
+    SqlWriter writer(connection.dialect(), "");
+    std::string sql;
+    std::vector<formula::Type> types;
+    for (const auto& formula : formulas) {
+        sql += (sql.empty() ? "SELECT " : ", ") + writer.write(formula);
+        types.push_back(formula->type);
+    }
+    const auto statement = SqlWriter::finish(sql);
+    std::vector<Value> values;
+    connection.eachRow(statement.sql, placeholderValues(statement, parameters), types,
+                       [&](std::vector<Value>& row) { values = std::move(row); });
+    return values;
+}
+
+}  // namespace remold::sql

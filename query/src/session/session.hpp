@@ -1,0 +1,100 @@
+#pragma once
+
+#include <chrono>
+#include <exception>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include <remold/query/database.hpp>
+
+#include "query/src/client/connection.hpp"
+#include "query/src/local/local_server.hpp"
+#include "query/src/session/stored_schema.hpp"
+
+namespace remold::sql {
+
+struct Compiled;
+struct Dependencies;
+
+/// What a session's writes have left for the built-in indexer.
+struct Backlog {
+    std::map<std::string, std::uint64_t> recorded;  ///< The first sequence number, by notification table.
+    int deferrals = 0;                              ///< The open calls of Database::dontIndex.
+};
+
+/// The state behind a Database: its connection, its transactions, and its idea of the schema.
+class Session {
+public:
+    /// `server` is kept running for as long as the session lives.
+    explicit Session(Address address, std::unique_ptr<LocalServer> server = nullptr);
+
+    static Session& of(const Database& database) { return *database.session_; }
+
+    const Address& address() const { return address_; }
+    /// Connects again after a loss, which ends the life of the earlier result. In a transaction that the server has
+    /// rolled back, throws the error that did it.
+    Connection& connection();
+
+    /// Outside a transaction, finds out whether the server has dropped the connection, and replaces it if so.
+    void reconnectIfLost();
+
+    bool inTransaction() const { return !transactions_.empty(); }
+    /// Returns the id by which to end it.
+    std::uint64_t begin();
+    void commit(std::uint64_t id);
+    void rollback(std::uint64_t id);
+    /// Runs `work` in a transaction, nested if one is open, and commits unless it throws.
+    void atomically(const std::function<void()>& work);
+
+    /// Asks the server which schema is stored. An unfinished migration is no error here.
+    const Schema& currentSchema();
+    void reloadSchema();
+
+    // These three run `work` so that it meets the layout of model(), and never one that a migration has replaced.
+
+    /// May run `work` again, so it must have no effect but its result.
+    void read(const std::function<void()>& work);
+    /// Runs `work` once, in a transaction.
+    void readOnce(const std::function<void()>& work);
+    /// Runs `work` in a transaction; in one of its own, again after a deadlock.
+    void write(const std::function<void()>& work);
+
+    const schema::Model& model() const { return stored_.schema.model(); }
+    /// Statements that were compiled against model(), by their formulas and parameter types.
+    std::unordered_map<std::string, std::shared_ptr<const Compiled>>& compiled() { return compiled_; }
+    /// Empty until dependenciesOf() is first asked about model().
+    std::shared_ptr<const Dependencies>& cachedDependencies() { return dependencies_; }
+    Backlog& backlog() { return backlog_; }
+
+private:
+    using Clock = std::chrono::steady_clock;
+
+    StateRead stateRead() const { return inTransaction() ? StateRead::Locking : StateRead::Plain; }
+    bool refresh();
+    void awaitSwap();
+    void requireSettledLayout() const;
+    void watched(const std::function<void()>& work);
+
+    std::unique_ptr<LocalServer> server_;
+    Address address_;
+    Connection connection_;
+
+    std::vector<std::uint64_t> transactions_;  ///< The open ones, outermost first.
+    std::uint64_t last_transaction_ = 0;
+    std::exception_ptr aborted_by_;  ///< Set once the server has rolled them all back.
+    bool abandoned_ = false;         ///< Rolling back failed, so only closing the connection can do it.
+
+    StoredSchema stored_;
+    Clock::time_point lease_end_;
+    bool version_locked_ = false;
+    std::unordered_map<std::string, std::shared_ptr<const Compiled>> compiled_;
+    std::shared_ptr<const Dependencies> dependencies_;
+    Backlog backlog_;
+};
+
+}  // namespace remold::sql

@@ -1,0 +1,63 @@
+#include "query/src/session/stored_schema.hpp"
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "query/src/client/error_codes.hpp"
+#include "query/src/sql/quote.hpp"
+
+namespace remold::sql {
+namespace {
+
+/// The format, which is checked here, and then `columns`.
+std::optional<TextRow> readState(Connection& connection, std::string_view columns, StateRead how) {
+    const auto* suffix = how == StateRead::Locking ? " LOCK IN SHARE MODE" : "";
+    std::vector<TextRow> rows;
+    try {
+        rows = connection.rows(
+            fmt::format("SELECT format{} FROM {} WHERE id = 1{}", columns, quoteName(state_table), suffix));
+    } catch (const ServerError& error) {
+        if (error.code() == error_code::no_such_table) return std::nullopt;
+        // Another format may have other columns, and is then the fault to report.
+        if (error.code() == error_code::unknown_column && !columns.empty()) readState(connection, "", how);
+        throw;
+    }
+    if (rows.empty()) return std::nullopt;
+    if (const auto format = rows[0][0].value_or("NULL"); format != std::to_string(storage_format)) {
+        throw Error(
+            fmt::format("Remold's tables in this database have format {}, and this release knows only format {}; "
+                        "use the release that last migrated it, or a later one",
+                        formula::printable(format), storage_format));
+    }
+    return std::move(rows[0]);
+}
+
+StoredVersion versionIn(const std::optional<TextRow>& row) {
+    if (!row) return {};
+    return {.version = std::stoull(row->at(1).value_or("0")), .swapping = row->at(2).value_or("0") != "0"};
+}
+
+}  // namespace
+
+bool isClusterNode(Connection& connection) {
+    const auto rows = connection.rows("SHOW VARIABLES LIKE 'wsrep_on'");
+    return !rows.empty() && rows[0][1] == "ON";
+}
+
+Schema parseStored(const std::string& text) {
+    // A file with no tables is an error, but a database has none until its first migration ends.
+    const bool blank = text.find_first_not_of(" \n") == std::string::npos;
+    return blank ? Schema() : Schema::parse(text, "the stored schema");
+}
+
+StoredSchema readStoredSchema(Connection& connection, StateRead how) {
+    const auto row = readState(connection, ", version, swapping, schema_text", how);
+    const auto state = versionIn(row);
+    return {parseStored(row ? row->at(3).value_or("") : ""), state.version, state.swapping};
+}
+
+StoredVersion readStoredVersion(Connection& connection, StateRead how) {
+    return versionIn(readState(connection, ", version, swapping", how));
+}
+
+}  // namespace remold::sql

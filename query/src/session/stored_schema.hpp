@@ -1,0 +1,54 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <string_view>
+
+#include <remold/schema/schema.hpp>
+
+#include "query/src/client/connection.hpp"
+
+// The one row of _remold_state says which schema the tables have. The migration engine writes it.
+//
+//   id TINYINT PRIMARY KEY (1), format INT, version BIGINT UNSIGNED, swapping BOOL, schema_text LONGTEXT
+//
+// A migration swaps layouts only while it holds a write lock on that table, so a transaction that has read the row
+// LOCK IN SHARE MODE sees no swap until it ends. `swapping` is seen set only if a swap was cut off.
+namespace remold::sql {
+
+inline constexpr std::string_view state_table = "_remold_state";
+
+/// The format of all of Remold's own tables.
+inline constexpr int storage_format = 1;
+
+/// A swap waits this long after locking the state table. So a read that ends within this time of the start of a
+/// version check has met the layout of that version, and needs no check of its own.
+inline constexpr std::chrono::milliseconds schema_lease{20};
+
+struct StoredSchema {
+    Schema schema;
+    std::uint64_t version = 0;  ///< The run that stored it; 0 in a database that was never migrated.
+    bool swapping = false;
+};
+
+/// A locking read sees the latest state even in an older transaction, and holds off swaps until that ends.
+enum class StateRead : std::uint8_t { Plain, Locking };
+
+/// Whether the server is a node of a Galera cluster. No lock reaches the other nodes, so there `swapping` is seen set
+/// during every swap.
+bool isClusterNode(Connection& connection);
+
+/// A schema from the text that a migration has stored for it.
+Schema parseStored(const std::string& text);
+
+/// Throws Error for a format that this release does not know. A missing table or row is version 0.
+StoredSchema readStoredSchema(Connection& connection, StateRead how = StateRead::Plain);
+
+struct StoredVersion {
+    std::uint64_t version = 0;
+    bool swapping = false;
+};
+
+StoredVersion readStoredVersion(Connection& connection, StateRead how = StateRead::Plain);
+
+}  // namespace remold::sql

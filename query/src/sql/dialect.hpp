@@ -1,0 +1,126 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <string_view>
+
+namespace remold::sql {
+
+/// A server's version as it numbers it itself: 80029 for 8.0.29.
+using Release = std::uint32_t;
+
+/// What a server can do, and how it spells it. No other code asks which server it talks to.
+class Dialect {
+public:
+    enum class Vendor : std::uint8_t { MariaDb, MySql };
+
+    static constexpr Release oldest_mysql = 8'00'29;
+    /// From 10.6 a crash leaves no ALTER half done, and from 10.6.9 a session can choose its TIMESTAMP defaults.
+    static constexpr Release oldest_mariadb = 10'06'09;
+
+    explicit Dialect(Vendor vendor = Vendor::MariaDb, Release release = 10'11'00)
+        : mariadb_(vendor == Vendor::MariaDb), release_(release), classic_hashes_(buildsInClassicHashes()) {}
+
+    /// From what VERSION() gives. Throws Error for a release that is too old.
+    static Dialect of(Vendor vendor, std::string_view version);
+
+    /// "MySQL 8.4.2"
+    std::string name() const;
+
+    // Sessions
+
+    /// The statement that every connection starts with. It sets each variable that Remold's statements depend on.
+    std::string sessionSetup() const;
+    /// Further assignments for the connections of a migration, which may idle for long and must see the present.
+    std::string migrationSettings() const;
+    /// Whether `sql_generate_invisible_primary_key` can give a table a key that its definition does not have.
+    bool generatesKeys() const { return since(8'00'30, never); }
+    /// MySQL settles the types of a prepared statement's parameters once, and converts later values to them.
+    bool fixesParameterTypes() const { return !mariadb_; }
+    /// The least innodb_lock_wait_timeout.
+    int leastLockWait() const { return mariadb_ ? 0 : 1; }
+
+    // Errors
+
+    /// The error with which the server ends a session: MariaDB's for KILL, MySQL's for being idle too long.
+    unsigned sessionEndedError() const { return mariadb_ ? 1927 : 4031; }
+    /// The error for a row that fails a CHECK constraint.
+    unsigned checkFailedError() const { return mariadb_ ? 4025 : 3819; }
+    /// Whether the error means that an ALTER cannot have the ALGORITHM or LOCK that it asks for.
+    bool refusesAlgorithm(unsigned code) const;
+
+    // Formulas
+
+    /// How a replacement text names a group of its regular expression.
+    std::string regexGroup(int number) const { return (mariadb_ ? "\\" : "$") + std::to_string(number); }
+    /// To MySQL a bare NULL is bytes, which its regular expressions refuse.
+    bool takesNullForBytes() const { return !mariadb_; }
+    /// MySQL can round a quotient to the scale of its type before ROUND or TRUNCATE sees it. MariaDB only cuts it.
+    bool roundsInnerQuotients() const { return !mariadb_; }
+    /// MySQL drops digits of a float to keep its text within 22 characters, except in JSON.
+    bool shortensFloatText() const { return !mariadb_; }
+    /// MariaDB keeps a document as the text that was written. MySQL keeps it parsed, with a type for each value, and
+    /// the way through text loses those types and the last digits of numbers.
+    bool keepsJsonSpelling() const { return mariadb_; }
+    /// MySQL 8 reads some numbers of 16 or 17 digits one bit off.
+    bool parsesJsonFloatsExactly() const { return since(9'07'00, 0); }
+    /// MariaDB sizes a temporary table's column by an estimate, and cuts a longer value without a warning.
+    bool cutsTemporaryText() const { return mariadb_; }
+    /// MySQL 9.6 has moved MD5 and SHA1 to a component.
+    bool buildsInClassicHashes() const { return !since(9'06'00, never); }
+    bool hasClassicHashes() const { return classic_hashes_; }
+    Dialect withClassicHashes() const;
+    /// Whether a TIMESTAMP reaches 2106 rather than 2038.
+    bool hasUnsignedTimestamps() const { return since(never, 11'05'01); }
+
+    // Tables
+
+    /// MariaDB changes a column's CHECK without reading the rows, but copies the table for one of the table's.
+    /// MySQL has only the latter kind, and their names are unique in a database.
+    bool checksBelongToColumns() const { return mariadb_; }
+    bool hasUnenforcedChecks() const { return since(8'00'16, never); }
+    /// Whether a spatial column can be bound to a reference system.
+    bool hasSrids() const { return since(8'00'03, never); }
+    /// The word for an index that is kept up but not used, and the one that takes that back.
+    std::string_view indexVisibility(bool invisible) const;
+    /// MySQL adds and drops columns instantly only in an ALTER whose other clauses are instant too, and fewer are.
+    bool altersColumnsAlone() const { return !mariadb_; }
+    /// What the server records for a foreign key that states no action.
+    std::string_view unstatedAction() const { return mariadb_ ? "RESTRICT" : "NO ACTION"; }
+    /// MariaDB's generated columns are all nullable.
+    bool requiresGeneratedValues() const { return !mariadb_; }
+    /// MySQL copies the table to add a column whose default is an expression, as that of any TEXT or JSON has to be.
+    bool addsExpressionDefaultsInstantly() const { return mariadb_; }
+    /// Asks that an ALTER which is not instant copy no rows.
+    std::string_view inPlaceHint() const { return mariadb_ ? "ALGORITHM=NOCOPY" : "ALGORITHM=INPLACE"; }
+
+    // The catalog
+
+    /// Every foreign key on the server, whatever the account may see of its tables. Reading it takes PROCESS.
+    std::string_view allForeignKeys() const {
+        return mariadb_ ? "information_schema.INNODB_SYS_FOREIGN" : "information_schema.INNODB_FOREIGN";
+    }
+    std::string_view statusTable() const {
+        return mariadb_ ? "information_schema.GLOBAL_STATUS" : "performance_schema.global_status";
+    }
+    /// Whether information_schema gives defaults and expressions as SQL. MySQL's cuts and garbles them.
+    bool reportsDefinitionsAsSql() const { return mariadb_; }
+    /// The table, name and condition of each CHECK in the current database, and whether it is enforced.
+    std::string checksQuery() const;
+    /// Over information_schema.STATISTICS: whether the index is invisible.
+    std::string_view invisibleIndexTest() const { return mariadb_ ? "IGNORED = 'YES'" : "IS_VISIBLE = 'NO'"; }
+
+private:
+    static constexpr Release never = std::numeric_limits<Release>::max();
+
+    /// Whether the server is at least the release of its vendor that brought a feature.
+    bool since(Release mysql, Release mariadb) const { return release_ >= (mariadb_ ? mariadb : mysql); }
+    bool hasSnapshotIsolation() const;
+
+    bool mariadb_;
+    Release release_;
+    bool classic_hashes_;
+};
+
+}  // namespace remold::sql

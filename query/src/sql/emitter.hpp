@@ -1,0 +1,84 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "query/src/sql/convert.hpp"
+#include "query/src/sql/writer.hpp"
+
+namespace remold::sql {
+
+/// Writes the SQL of one expression, from left to right into one buffer, so the time it takes follows its length.
+/// What it writes for a node can stand anywhere without further parentheses.
+class Emitter {
+public:
+    using Expr = formula::Expr;
+    using Operands = std::span<const formula::ExprPtr>;
+
+    explicit Emitter(SqlWriter& writer) : writer_(writer) {}
+
+    void emit(const Expr& expr);
+    /// As emit, but text in a column stays in its own collation, as a key, a sort or a copy needs it.
+    void emitWhole(const Expr& expr);
+    /// As emit, but any column is left as it is stored.
+    void emitStored(const Expr& expr);
+    std::string take() { return std::move(out_); }
+
+private:
+    void append(std::string_view sql);
+    void emitList(Operands operands, std::string_view separator);
+    /// The node's SQL by itself, for what must repeat or reorder it.
+    Term term(const Expr& expr);
+    /// Appends what `make` builds around the operand, unless its repeats would pass the size limit.
+    void appendAround(const Term& operand, const std::function<std::string(const Term&)>& make);
+
+    // emitter.cpp
+    void emit(const formula::Literal& node, const Expr& expr);
+    void emit(const formula::Parameter& node, const Expr& expr);
+    void emit(const formula::Field& node, const Expr& expr);
+    void emit(const formula::Convert& node, const Expr& expr);
+    void emit(const formula::LossOf& node, const Expr& expr);
+    void emit(const formula::Patch& node, const Expr& expr);
+    std::string storedSql(const Expr& expr);
+
+    // operators.cpp
+    void emit(const formula::Operation& node, const Expr& expr);
+    void emitIdentical(Operands operands);
+    void emitBitwise(formula::Op op, Operands operands);
+    void emitBits(const Expr& operand);
+    void emitArithmetic(formula::Op op, const Expr& expr);
+    void emitQuotient(formula::Op op, const Expr& expr);
+    void emitDivisor(const Expr& divisor);
+    void emitSigned(const Expr& operand);
+    void emitAsDecimal(const Expr& operand);
+
+    // comparisons.cpp
+    /// False, with nothing written, unless it compares a column of another tool's with values or with its like.
+    bool emitColumnComparison(formula::Op op, Operands operands);
+
+    // functions.cpp
+    struct Spelling;
+    static const Spelling* spellingOf(const formula::Function& function, std::size_t arguments);
+    void emit(const formula::Call& node, const Expr& expr);
+    void emitPattern(std::string_view pattern, const Expr& call);
+    void emitArgument(const Expr& call, std::size_t position);
+    void emitRounding(const Expr& call);
+    void emitHex(const Expr& call);
+    void emitRegexpReplace(const Expr& call);
+    void emitJsonBuilder(const Expr& call);
+    void emitJsonType(const Expr& call);
+    void emitGroupConcat(const Expr& call);
+
+    // parse_date.cpp
+    void emitParseDate(const Expr& call);
+
+    SqlWriter& writer_;
+    std::string out_;
+};
+
+/// The literal for a replacement text in which $1 to $9, or \1 to \9, name groups.
+std::string replacementSql(const Dialect& dialect, std::string_view replacement);
+
+}  // namespace remold::sql

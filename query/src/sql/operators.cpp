@@ -1,0 +1,252 @@
+// The SQL of operators. The types on the nodes say where the server's own arithmetic is exact, and there it is
+// left plain; elsewhere an operand is cast, so that no sql_mode or setting changes a result.
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/types/operators.hpp"
+#include "formula/src/types/typing.hpp"
+#include "query/src/sql/emitter.hpp"
+#include "query/src/sql/quote.hpp"
+#include "query/src/sql/recipe.hpp"
+
+namespace remold::sql {
+namespace {
+
+using formula::Expr;
+using formula::Kind;
+using formula::Op;
+using formula::Type;
+
+/// An int that a signed BIGINT may not hold.
+bool isWide(const Type& type) {
+    return type.kind == Kind::Int && magnitudeBits(type) > 63;
+}
+
+bool isAnyOf(const Expr& expr, std::initializer_list<Op> ops) {
+    return std::ranges::any_of(ops, [&](Op op) { return isOperation(expr, op); });
+}
+
+/// A column, a parameter or a literal: the server's type for it is the node's. A key is read by a conversion.
+bool isLeaf(const Expr& expr) {
+    return std::holds_alternative<formula::Field>(expr.node) ? isColumn(expr) : expr.operands.empty();
+}
+
+bool isPlainArithmetic(const Expr& expr) {
+    return isAnyOf(expr, {Op::Add, Op::Subtract, Op::Multiply, Op::Negate, Op::IntegerDivide});
+}
+
+/// Whether the server is sure to take a narrow int as signed. One unsigned operand makes a whole result unsigned.
+bool isSignedOnServer(const Expr& expr) {
+    if (std::holds_alternative<formula::Literal>(expr.node)) return true;
+    return expr.type.kind == Kind::Int && !expr.type.is_unsigned && (isLeaf(expr) || isPlainArithmetic(expr));
+}
+
+/// Where this is used, SQL spells the operator as a formula does.
+std::string spacedSign(Op op) {
+    return std::string(" ").append(notationOf(op).sign).append(" ");
+}
+
+/// The scale that a dividend is padded to, since the server works a quotient out to a few digits more than that.
+int workingScale(const Expr& quotient, const Dialect& dialect) {
+    const Type& dividend = quotient.operands[0]->type;
+    const Type& divisor = quotient.operands[1]->type;
+    const int enough_to_round =
+        quotient.type.kind == Kind::Decimal ? std::min(quotient.type.scale + 1, formula::max_scale) : 0;
+    if (!dialect.roundsInnerQuotients() || dividend.kind == Kind::Float || divisor.kind == Kind::Float) {
+        return enough_to_round;
+    }
+    // A run of nines in a quotient is no longer than the divisor, so rounding beyond that cannot carry into the result.
+    const int past_nines = quotient.type.scale + wholeDigits(divisor) + std::max(dividend.scale, divisor.scale) + 1;
+    const int room = std::min(formula::max_scale, formula::max_precision - wholeDigits(dividend));
+    return std::max(enough_to_round, std::min(past_nines, room));
+}
+
+}  // namespace
+
+void Emitter::emit(const formula::Operation& node, const Expr& expr) {
+    const Operands operands = expr.operands;
+    const auto enclose = [&](std::string_view before, Operands list, std::string_view separator,
+                             std::string_view after) {
+        append(before);
+        emitList(list, separator);
+        append(after);
+    };
+    if (emitColumnComparison(node.op, operands)) return;
+    switch (node.op) {
+        case Op::If:
+            return enclose("IF(", operands, ", ", ")");
+        case Op::Coalesce:
+            return enclose("COALESCE(", operands, ", ", ")");
+        case Op::Concat:
+            return enclose("CONCAT(", operands, ", ", ")");
+        case Op::Not:
+            return enclose("(NOT ", operands, "", ")");
+        case Op::IsNull:
+            append("(");
+            emitStored(*operands[0]);
+            return append(" IS NULL)");
+        case Op::In:
+            enclose("(", operands.first(1), "", " IN (");
+            return enclose("", operands.subspan(1), ", ", "))");
+        case Op::Between:
+            enclose("(", operands.first(1), "", " BETWEEN ");
+            return enclose("", operands.subspan(1), " AND ", ")");
+        case Op::EqualOrNull: {
+            const auto subject = term(*operands[0]).sql;
+            return enclose("(" + subject + " = ", operands.subspan(1), "", " OR " + subject + " IS NULL)");
+        }
+        case Op::Identical:
+            return emitIdentical(operands);
+        case Op::Encode: {
+            const auto charset = std::get<formula::Literal>(operands[1]->node).value.text();
+            return enclose("CAST(CONVERT(", operands.first(1), "", " USING " + quoteName(charset) + ") AS BINARY)");
+        }
+        case Op::Stored:
+            // MySQL can be given a column of text here: what an earlier release has kept of a document.
+            append(writer_.dialect_.keepsJsonSpelling() ? "CONCAT(" : "JSON_EXTRACT(");
+            emitStored(*operands[0]);
+            return append(writer_.dialect_.keepsJsonSpelling() ? ")" : ", '$')");
+        case Op::RoundsInJson:
+            if (writer_.dialect_.keepsJsonSpelling()) return append("FALSE");
+            return appendAround(term(*operands[0]), [](const Term& text) { return roundsInJsonSql(text.sql); });
+        case Op::ServerSql:
+            return append("(" + *formula::constant<std::string>(*operands[0]) + ")");
+        case Op::BitOr:
+        case Op::BitAnd:
+        case Op::BitXor:
+        case Op::BitNot:
+        case Op::ShiftLeft:
+        case Op::ShiftRight:
+            return emitBitwise(node.op, operands);
+        case Op::Add:
+        case Op::Subtract:
+        case Op::Multiply:
+        case Op::Modulo:
+        case Op::Negate:
+            return emitArithmetic(node.op, expr);
+        case Op::Divide:
+        case Op::IntegerDivide:
+            return emitQuotient(node.op, expr);
+        default:
+            return enclose("(", operands, spacedSign(node.op), ")");
+    }
+}
+
+void Emitter::emitIdentical(Operands operands) {
+    append("(");
+    for (const auto& operand : operands) {
+        if (&operand != operands.data()) append(" <=> ");
+        const bool is_text = operand->type.kind == Kind::String || operand->type.kind == Kind::Json;
+        if (is_text) append("CAST(CONVERT(");
+        emit(*operand);
+        if (is_text) append(" USING utf8mb4) AS BINARY)");
+    }
+    // MySQL shows a decimal like a float, and a date like a string.
+    const auto is_json = [](const auto& each) {
+        return each->type.kind == Kind::Json || isOperation(*each, Op::Stored);
+    };
+    for (const auto& operand : operands) {
+        if (writer_.dialect_.keepsJsonSpelling() || std::ranges::none_of(operands, is_json)) break;
+        append(&operand == operands.data() ? " AND REPLACE(JSON_TYPE(" : " <=> REPLACE(JSON_TYPE(");
+        emit(*operand);
+        append("), 'UNSIGNED ', '')");
+    }
+    append(")");
+}
+
+void Emitter::emitBitwise(Op op, Operands operands) {
+    append("(");
+    if (operands.size() == 2) {
+        emitBits(*operands.front());
+        append(" ");
+    }
+    append(notationOf(op).sign);
+    append(" ");
+    // MariaDB reads only the low 32 bits of a distance.
+    const Type& distance = operands.back()->type;
+    const bool limits = (op == Op::ShiftLeft || op == Op::ShiftRight) && (!distance.is_unsigned || distance.bits > 32);
+    if (limits) append("CAST(LEAST(");
+    emitBits(*operands.back());
+    append(limits ? " | 0, 64) AS UNSIGNED))" : ")");
+}
+
+/// The low 64 bits. Given a DECIMAL beyond BIGINT, the server would warn and take the nearest one instead.
+void Emitter::emitBits(const Expr& operand) {
+    const bool from_bits =
+        isAnyOf(operand, {Op::BitOr, Op::BitAnd, Op::BitXor, Op::BitNot, Op::ShiftLeft, Op::ShiftRight});
+    if (!isWide(operand.type) || from_bits || (isLeaf(operand) && operand.type.bits == 64)) return emit(operand);
+    append("CAST((");
+    emit(operand);
+    append(" % 18446744073709551616 + 18446744073709551616) % 18446744073709551616 AS UNSIGNED)");
+}
+
+void Emitter::emitSigned(const Expr& operand) {
+    if (isSignedOnServer(operand)) return emit(operand);
+    append("CAST(");
+    emit(operand);
+    append(" AS SIGNED)");
+}
+
+void Emitter::emitAsDecimal(const Expr& operand) {
+    const bool is_decimal = operand.type.kind == Kind::Decimal || (isWide(operand.type) && isPlainArithmetic(operand));
+    if (is_decimal) return emit(operand);
+    append("CAST(");
+    emit(operand);
+    append(fmt::format(" AS DECIMAL({}, 0))", wholeDigits(operand.type)));
+}
+
+void Emitter::emitDivisor(const Expr& divisor) {
+    if (isNonZeroConstant(divisor)) return emit(divisor);
+    append("NULLIF(");
+    emit(divisor);
+    append(", 0)");
+}
+
+void Emitter::emitArithmetic(Op op, const Expr& expr) {
+    const Type& type = expr.type;
+    const Expr& left = *expr.operands.front();
+    const Expr& right = *expr.operands.back();
+    const int exact_scale =
+        op == Op::Multiply ? left.type.scale + right.type.scale : std::max(left.type.scale, right.type.scale);
+    const bool rounds = type.kind == Kind::Decimal && exact_scale > type.scale;
+    const bool overflows = isWide(type) && op != Op::Modulo;
+    const bool goes_negative = type.kind == Kind::Int && !type.is_unsigned && !overflows && op != Op::Modulo;
+
+    append(rounds ? "ROUND(" : op == Op::Negate ? "(-" : "(");
+    overflows ? emitAsDecimal(left) : goes_negative ? emitSigned(left) : emit(left);
+    if (op != Op::Negate) {
+        append(spacedSign(op));
+        op == Op::Modulo ? emitDivisor(right) : goes_negative ? emitSigned(right) : emit(right);
+    }
+    // MariaDB's remainder of decimals can be a negative zero, which is not equal to 0 until something is added.
+    if (op == Op::Modulo && !type.is_unsigned) append(" + 0");
+    append(rounds ? fmt::format(", {})", type.scale) : ")");
+}
+
+void Emitter::emitQuotient(Op op, const Expr& expr) {
+    const Type& type = expr.type;
+    const Expr& dividend = *expr.operands[0];
+    const Expr& divisor = *expr.operands[1];
+    const auto is_narrow = [](const Type& each) { return each.kind != Kind::Decimal && !isWide(each); };
+
+    if (type.kind == Kind::Int && is_narrow(type) && is_narrow(dividend.type) && is_narrow(divisor.type)) {
+        const bool casts = !type.is_unsigned && !isSignedOnServer(divisor);
+        append("(");
+        type.is_unsigned ? emit(dividend) : emitSigned(dividend);
+        append(casts ? " DIV CAST(" : " DIV ");
+        emitDivisor(divisor);
+        return append(casts ? " AS SIGNED))" : ")");
+    }
+
+    append(op == Op::IntegerDivide ? "TRUNCATE(" : type.kind == Kind::Decimal ? "ROUND(" : "(");
+    emit(dividend);
+    const int missing = type.kind == Kind::Float ? 0 : workingScale(expr, writer_.dialect_) - dividend.type.scale;
+    if (missing > 0) append(" * 1." + std::string(static_cast<std::size_t>(missing), '0'));
+    append(" / ");
+    emitDivisor(divisor);
+    append(op == Op::Divide && type.kind == Kind::Float ? ")" : fmt::format(", {})", type.scale));
+}
+
+}  // namespace remold::sql

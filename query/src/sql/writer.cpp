@@ -1,0 +1,129 @@
+#include "query/src/sql/writer.hpp"
+
+#include <algorithm>
+#include <charconv>
+
+#include <fmt/format.h>
+
+#include "query/src/sql/emitter.hpp"
+#include "query/src/sql/quote.hpp"
+#include "query/src/sql/stable_hash.hpp"
+
+namespace remold::sql {
+namespace {
+
+/// Stands on both sides of a parameter's marker. No quoted name or literal holds it.
+constexpr char marker_end = '\0';
+
+/// Names that start with _remold_ are Remold's own, so no table of the user's is hidden.
+std::string aliasOf(std::size_t number) {
+    return "_remold_j" + std::to_string(number);
+}
+
+std::string joinCondition(const formula::Join& join, std::string_view here, std::string_view there) {
+    // Unqualified, a column would be looked for in the joined table too.
+    if (here.empty()) throw Error(fmt::format("a path to {} cannot be followed here", quoteName(join.table)));
+    std::string condition;
+    for (const auto& [ours, theirs] : join.on) {
+        condition += fmt::format("{}{}.{} = {}.{}", condition.empty() ? "" : " AND ", there, quoteName(theirs), here,
+                                 quoteName(ours));
+    }
+    return condition;
+}
+
+formula::Parameter readMarker(std::string_view marker) {
+    formula::Parameter parameter;
+    const char* end = marker.data() + marker.size();
+    const char* rest = std::from_chars(marker.data(), end, parameter.index).ptr;
+    if (rest != end) std::from_chars(rest + 1, end, parameter.item.emplace());
+    return parameter;
+}
+
+}  // namespace
+
+SqlWriter::SqlWriter(Dialect dialect, std::string row, Paths paths)
+    : dialect_(dialect), row_(std::move(row)), paths_(paths) {}
+
+std::string SqlWriter::write(const formula::ExprPtr& expr) {
+    Emitter emitter(*this);
+    emitter.emitWhole(*expr);
+    return emitter.take();
+}
+
+std::string SqlWriter::writeWhole(const formula::ExprPtr& expr) {
+    using formula::Kind;
+    const Kind kind = expr->type.kind;
+    const bool is_column = isColumn(*expr) && kind != Kind::Json;
+    const bool is_text = kind == Kind::String || kind == Kind::Json || kind == Kind::Raw;
+    return is_text && !is_column && dialect_.cutsTemporaryText() ? uncutSql(write(expr)) : write(expr);
+}
+
+std::string SqlWriter::writeSortKey(const formula::ExprPtr& expr) {
+    if (!expr->type.isNumber()) return write(expr);
+    Emitter emitter(*this);
+    emitter.emitStored(*expr);
+    return emitter.take();
+}
+
+std::string SqlWriter::joinClauses() const {
+    std::string clauses;
+    for (const auto& join : joins_) clauses += join.clause;
+    return clauses;
+}
+
+std::string SqlWriter::joined(std::span<const formula::Join> path) {
+    if (path.empty()) return row_;
+    const auto known =
+        std::ranges::find_if(joined_paths_, [&](const auto& each) { return std::ranges::equal(each, path); });
+    if (known != joined_paths_.end()) return joins_[static_cast<std::size_t>(known - joined_paths_.begin())].alias;
+
+    const auto parent = joined(path.first(path.size() - 1));
+    const auto& step = path.back();
+    auto alias = aliasOf(joins_.size() + 1);
+    if (paths_ == Paths::Lockable) alias += "_" + stableHash({row_, step.table});
+    joins_.push_back(
+        {step.table, alias,
+         fmt::format(" LEFT JOIN {} AS {} ON {}", quoteName(step.table), alias, joinCondition(step, parent, alias))});
+    joined_paths_.emplace_back(path.begin(), path.end());
+    return alias;
+}
+
+std::string SqlWriter::columnSql(const formula::Field& field) {
+    auto sql = paths_ == Paths::Subquery && !field.path.empty() ? aliasOf(field.path.size()) : joined(field.path);
+    if (!sql.empty()) sql += '.';
+    sql += quoteName(field.column);
+    return sql;
+}
+
+std::string SqlWriter::reach(std::span<const formula::Join> path, std::string value) const {
+    if (paths_ != Paths::Subquery || path.empty()) return value;
+    auto tables = fmt::format("{} AS {}", quoteName(path.front().table), aliasOf(1));
+    for (std::size_t i = 1; i < path.size(); ++i) {
+        tables += fmt::format(" JOIN {} AS {} ON {}", quoteName(path[i].table), aliasOf(i + 1),
+                              joinCondition(path[i], aliasOf(i), aliasOf(i + 1)));
+    }
+    return fmt::format("(SELECT {} FROM {} WHERE {})", value, tables, joinCondition(path.front(), row_, aliasOf(1)));
+}
+
+std::string SqlWriter::marker(const formula::Parameter& parameter) {
+    auto text = marker_end + std::to_string(parameter.index);
+    if (parameter.item) text.append(".").append(std::to_string(*parameter.item));
+    text += marker_end;
+    return text;
+}
+
+Statement SqlWriter::finish(std::string_view sql) {
+    Statement statement;
+    statement.sql.reserve(sql.size());
+    for (auto start = sql.find(marker_end); start != std::string_view::npos; start = sql.find(marker_end)) {
+        const auto end = sql.find(marker_end, start + 1);
+        if (end == std::string_view::npos) throw Error("a statement cannot hold a NUL byte outside a literal");
+        statement.sql.append(sql.substr(0, start)).append("?");
+        statement.slots.push_back(readMarker(sql.substr(start + 1, end - start - 1)));
+        sql.remove_prefix(end + 1);
+    }
+    statement.sql += sql;
+    return statement;
+}
+
+}  // namespace remold::sql

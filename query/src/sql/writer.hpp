@@ -1,0 +1,73 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "formula/src/types/ir.hpp"
+#include "query/src/sql/dialect.hpp"
+
+namespace remold::sql {
+
+/// Of one expression. It is half of the smallest max_allowed_packet that a supported server starts with.
+inline constexpr std::size_t max_sql_bytes = std::size_t{8} << 20U;
+
+/// SQL with `?` placeholders, and the formula parameter that each takes.
+struct Statement {
+    std::string sql;
+    std::vector<formula::Parameter> slots;
+};
+
+/// A table that an expression reaches through a path.
+struct JoinedTable {
+    std::string table;
+    std::string alias;
+    std::string clause;  ///< " LEFT JOIN ... ON ..."
+};
+
+/// Compiles IR to SQL expressions over one row. One writer serves one statement, as it collects that statement's joins.
+class SqlWriter {
+public:
+    enum class Paths : std::uint8_t {
+        Join,      ///< One LEFT JOIN a distinct path; the caller adds joinClauses() to its FROM.
+        Lockable,  ///< As Join, with an alias that means the same table in every statement, as LOCK TABLES needs.
+        Subquery,  ///< Correlated subqueries, for where there is no FROM, as in a trigger.
+    };
+
+    /// `row` qualifies the row's columns and is SQL already: a quoted table name, NEW, OLD, or empty for none.
+    /// Following a path needs one.
+    SqlWriter(Dialect dialect, std::string row, Paths paths = Paths::Join);
+
+    /// An expression that can stand anywhere without further parentheses. Parameters in it are markers, which
+    /// finish() turns into placeholders. Throws Error if the SQL would pass the size limit.
+    std::string write(const formula::ExprPtr& expr);
+    /// The same, for a value that is stored after passing through a temporary table.
+    std::string writeWhole(const formula::ExprPtr& expr);
+    /// The same, for a key of ORDER BY: a column is not cast, so that its index can serve.
+    std::string writeSortKey(const formula::ExprPtr& expr);
+
+    const std::vector<JoinedTable>& joins() const { return joins_; }
+    std::string joinClauses() const;
+
+    /// Completes a statement that was put together from written expressions.
+    static Statement finish(std::string_view sql);
+
+private:
+    friend class Emitter;
+
+    static std::string marker(const formula::Parameter& parameter);
+    /// The field's column, qualified. What is computed from it must then go through reach().
+    std::string columnSql(const formula::Field& field);
+    /// `value`, which reads the table at the end of `path`, as seen from the row.
+    std::string reach(std::span<const formula::Join> path, std::string value) const;
+    /// What qualifies the columns at the end of `path`; adds the joins that are missing.
+    std::string joined(std::span<const formula::Join> path);
+
+    Dialect dialect_;
+    std::string row_;
+    Paths paths_;
+    std::vector<JoinedTable> joins_;
+    std::vector<std::vector<formula::Join>> joined_paths_;  ///< The path of each of joins_.
+};
+
+}  // namespace remold::sql

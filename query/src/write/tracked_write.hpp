@@ -1,0 +1,24 @@
+#pragma once
+
+#include "query/src/computed/recompute.hpp"
+
+// Updates and deletes that formulas or indexers depend on. They first lock the matching rows and then write by key,
+// so the rows that are followed up are the very rows that were written, whatever LIMIT or RAND() would pick next time.
+namespace remold::sql {
+
+/// Runs the statement itself for a request.
+using UpdateRows =
+    std::function<Outcome(Connection&, const BoundRequest&, const std::vector<Assignment>&, const Parameters&)>;
+using WriteRows = std::function<Outcome(const BoundRequest&, const Parameters&)>;
+
+/// Whether updating the table can concern a formula or an indexer, there or through a cascade.
+bool updateIsTracked(Session& session, const schema::Table& table);
+Outcome updateTracked(Session& session, const BoundRequest& request, std::vector<Assignment> assignments,
+                      const Parameters& parameters, const UpdateRows& update);
+
+/// The same for deleting from it.
+bool removalIsTracked(Session& session, const schema::Table& table);
+Outcome removeTracked(Session& session, const BoundRequest& request, const Parameters& parameters,
+                      const WriteRows& remove);
+
+}  // namespace remold::sql

@@ -1,0 +1,117 @@
+#include <cstdlib>
+#include <fstream>
+
+#include <fmt/format.h>
+#include <boost/test/unit_test.hpp>
+
+#include "migrate/src/planner/planner.hpp"
+#include "migrate/src/report/plan_sql.hpp"
+#include "tests_migrations/fixtures/shop_fixture.hpp"
+#include "tests_support/error_message.hpp"
+
+// The planner, with no server: two schemas and the facts go in, and the printed plan is compared with a file in plans/.
+// With REMOLD_WRITE_PLANS=1 the files are written instead, so that a change to the planner can be read as a diff.
+namespace remold::testing {
+namespace {
+
+using migration::Facts;
+using sql::Dialect;
+
+struct Story {
+    std::string from;
+    std::string to;
+    Facts facts;
+    bool offline = false;
+};
+
+std::string printedPlan(const Story& story, const Dialect& dialect) {
+    migration::Request request{.from = story.from.empty() ? Schema() : Schema::parse(story.from),
+                               .to = Schema::parse(story.to),
+                               .dialect = dialect,
+                               .run = 2,
+                               .offline = story.offline,
+                               .facts = story.facts};
+    request.facts.revision = migration::planner_revision;
+    const auto plan = migration::makePlan(request);
+    return fmt::format("{}\n{}\n", plan.outline.text(), fmt::join(migration::planSql(plan, dialect), "\n"));
+}
+
+/// Every release of a vendor has to give that vendor's file.
+void checkPlans(const Story& story) {
+    const auto name = boost::unit_test::framework::current_test_case().p_name.get();
+    for (const auto& [vendor, dialect] : {std::pair("mariadb", Dialect(Dialect::Vendor::MariaDb, 10'11'00)),
+                                          {"mariadb", Dialect(Dialect::Vendor::MariaDb, 11'08'00)},
+                                          {"mysql", Dialect(Dialect::Vendor::MySql, 8'00'29)},
+                                          {"mysql", Dialect(Dialect::Vendor::MySql, 8'04'00)},
+                                          {"mysql", Dialect(Dialect::Vendor::MySql, 9'07'00)}}) {
+        const auto file = fmt::format("{}/tests_migrations/planner/plans/{}.{}.txt", REMOLD_SOURCE_DIR, name, vendor);
+        const auto printed = printedPlan(story, dialect);
+        if (std::getenv("REMOLD_WRITE_PLANS") != nullptr) std::ofstream(file) << printed;
+        BOOST_TEST_INFO(dialect.name() << " against " << file);
+        BOOST_TEST(firstDifference(printed, readFile(file)) == "");
+    }
+}
+
+const std::string wide_stock = "table stock { units: int @explicit }";
+const std::string narrow_stock = "table stock { units: int @explicit @tiny }";
+
+BOOST_AUTO_TEST_SUITE(printed_plans)
+
+BOOST_AUTO_TEST_CASE(new_tables) {
+    checkPlans({.to = R"(table makers { name: string @explicit @length(40) @unique }
+                         table products { maker: ref(makers)  price: decimal(8, 2) @explicit @check(price > 0) })"});
+}
+
+BOOST_AUTO_TEST_CASE(native_changes) {
+    checkPlans({"table t { a: string @explicit @length(5)  b: int? @explicit }",
+                "table t { c: string @explicit @length(9) @rename(a)  b: int? @explicit @index  d: int? @explicit }"});
+}
+
+BOOST_AUTO_TEST_CASE(text_default) {
+    checkPlans({"table t {}", "table t { summary: string @explicit @default('none') }"});
+}
+
+BOOST_AUTO_TEST_CASE(renamed_column_with_a_check) {
+    checkPlans({"table t { a: int @explicit @check(a > 0) }", "table t { b: int @explicit @check(b > 0) @rename(a) }"});
+}
+
+BOOST_AUTO_TEST_CASE(dropped_and_renamed_tables) {
+    checkPlans({"table a { n: int @explicit @check(n > 0) }  table b {}", "table c @rename(b) {}"});
+}
+
+BOOST_AUTO_TEST_CASE(conversion) {
+    checkPlans({wide_stock, narrow_stock});
+}
+
+BOOST_AUTO_TEST_CASE(conversion_offline) {
+    checkPlans({.from = wide_stock, .to = narrow_stock, .offline = true});
+}
+
+BOOST_AUTO_TEST_CASE(conversion_of_a_large_table) {
+    checkPlans({"table stock { units: int? @explicit }",
+                "table stock { units: int? @explicit @tiny }",
+                {.worth_rebuilding = {"stock"}}});
+}
+
+BOOST_AUTO_TEST_CASE(key_with_a_reference) {
+    checkPlans({"table a { id: int @explicit @auto_increment }  table b { a: ref(a) }",
+                "table a { id: int @explicit @long @auto_increment }  table b { a: ref(a) }"});
+}
+
+BOOST_AUTO_TEST_CASE(index_with_a_name_of_its_own) {
+    checkPlans({"table t { n: int @explicit @index }",
+                "table t { n: int @explicit }",
+                {.names = {{"t", {{"ix_n", "by_hand"}}}}}});
+}
+
+BOOST_AUTO_TEST_CASE(a_change_that_no_rule_covers_is_refused) {
+    CHECK_CONTAINS(errorOf([] {
+                       printedPlan({wide_stock, "table stock { units: date @explicit }"}, Dialect());
+                   }),
+                   "no rule converts int to date");
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+}  // namespace
+}  // namespace remold::testing
