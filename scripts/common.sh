@@ -83,7 +83,8 @@ job_count() {
 
 # Configures ./build with the given CMake options. An existing one keeps its generator and build type.
 configure() {
-    local options=(-S "$root" -B "$build" --log-level=WARNING "$@")
+    # CMake would remember the client library, which PKG_CONFIG_PATH can change from one run to the next.
+    local options=(-S "$root" -B "$build" --log-level=WARNING -U '*remold_mysqlclient*' "$@")
     if [[ ! -f $build/CMakeCache.txt ]]; then
         options+=(-DCMAKE_BUILD_TYPE=Release)
         if [[ -z ${CMAKE_GENERATOR:-} ]] && command -v ninja >/dev/null; then options+=(-G Ninja); fi

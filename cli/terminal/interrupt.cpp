@@ -97,6 +97,8 @@ void runCancellably(const Database& database, const std::function<void()>& work)
         work();
     } catch (const ConnectionLost&) {
         throw;  // It leaves open whether a commit happened, which "cancelled" would deny.
+    } catch (const IndexError&) {
+        throw;  // The write is committed, and must not be repeated.
     } catch (const Error&) {
         if (isInterrupted()) throw Error("cancelled");
         throw;

@@ -98,7 +98,7 @@ public:
                                                        "TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
                                                        sql::quoteText(backfill_.table)))
                                     .value_or("0"));
-        key_ranges_ = context_.journal.key_ranges(run_.id, step_);
+        key_ranges_ = context_.journal.keyRanges(run_.id, step_);
         if (key_ranges_.empty()) divide();
         for (const auto& key_range : key_ranges_) rows_ += key_range.rows;
         resumed_at_ = rows_;
@@ -106,15 +106,15 @@ public:
 
         if (run_.offline && !meanwhile) chunk_time_ = long_chunk_time;
         throttler_.emplace(context_, run_.id, step_, rows_);
-        auto links = connectWorkers();
+        auto connections = connectWorkers();
         std::vector<std::future<void>> workers;
-        while (workers.size() + 1 < links.size()) {
-            auto& connection = links[workers.size() + 1];
+        while (workers.size() + 1 < connections.size()) {
+            auto& connection = connections[workers.size() + 1];
             workers.push_back(
                 std::async(std::launch::async, [this, &connection] { guarded([&] { work(connection); }); }));
         }
         if (meanwhile) guarded(meanwhile);
-        if (next_key_range_ < key_ranges_.size()) guarded([&] { links.empty() ? workOnMain() : work(links.front()); });
+        if (next_key_range_ < key_ranges_.size()) guarded([&] { connections.empty() ? workOnMain() : work(connections.front()); });
         for (auto& worker : workers) worker.get();
         report(true);
         return rows_;
@@ -156,17 +156,17 @@ private:
 
     /// One for each job, as far as the server's limits allow.
     std::deque<Connection> connectWorkers() {
-        std::deque<Connection> links;
+        std::deque<Connection> connections;
         try {
-            while (links.size() < std::min<std::size_t>(context_.monitor.options().jobs, key_ranges_.size()))
-                links.emplace_back(context_.address, context_.monitor);
+            while (connections.size() < std::min<std::size_t>(context_.monitor.options().jobs, key_ranges_.size()))
+                connections.emplace_back(context_.address, context_.monitor);
         } catch (const ServerError& error) {
             if (!sql::error_code::isConnectionLimit(error.code())) throw;
             context_.monitor.log(LogEntry::Kind::Notice,
                                  fmt::format("The server allows no more connections, so converting takes {}",
-                                             std::max<std::size_t>(links.size(), 1)));
+                                             std::max<std::size_t>(connections.size(), 1)));
         }
-        return links;
+        return connections;
     }
 
     void workOnMain() {

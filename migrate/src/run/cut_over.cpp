@@ -39,10 +39,10 @@ public:
     }
 
     bool run(const Schema& schema) {
-        bool hasCutOver = false;
+        bool accepted = false;
         retryWhileBusy(context_.monitor, context_.records, [&] {
             try {
-                hasCutOver = attempt(schema);
+                accepted = attempt(schema);
             } catch (const ConnectionLost&) {
                 throw;
             } catch (...) {
@@ -52,7 +52,7 @@ public:
             release();
         });
         gate_.execute("SET lock_wait_timeout = DEFAULT, innodb_lock_wait_timeout = DEFAULT");
-        return hasCutOver;
+        return accepted;
     }
 
 private:

@@ -49,16 +49,16 @@ bool reachFixedPoint(RunContext& context, const FixedPoint& fixed_point, const R
 
     // Each round settles one more property or level. What differs after that many is the application's doing, and
     // could go on for ever; it is repaired after the cut-over.
-    bool differs = true;
-    for (std::size_t round = 1; differs && round <= depth * fixed_point.properties; ++round) {
-        differs = false;
+    bool changing = true;
+    for (std::size_t round = 1; changing && round <= depth * fixed_point.properties; ++round) {
+        changing = false;
         for (std::size_t i = 0; i < fixed_point.rounds.size(); ++i) {
             const auto& table = fixed_point.rounds[i];
             bool differs = false;
             context.retryOnLocks(tableLabel(table.backfill.table),
                                  [&] { differs = context.main.value(table.probe).has_value(); });
             if (differs) run(fmt::format("{}.{}", round, i), table.backfill);
-            differs = differs || differs;
+            changing = changing || differs;
         }
     }
     return true;

@@ -172,7 +172,7 @@ void Journal::record(std::uint64_t run, const std::string& step, const StepRecor
                                     record.done, quoteText(record.note)));
 }
 
-std::vector<KeyRange> Journal::key_ranges(std::uint64_t run, const std::string& step) {
+std::vector<KeyRange> Journal::keyRanges(std::uint64_t run, const std::string& step) {
     // The lock waits out a chunk that a dead process has left committing.
     std::vector<KeyRange> key_ranges;
     for (const auto& row :

@@ -78,7 +78,7 @@ public:
     std::map<std::string, StepRecord> steps(std::uint64_t run);
     void record(std::uint64_t run, const std::string& step, const StepRecord& record);
 
-    std::vector<KeyRange> key_ranges(std::uint64_t run, const std::string& step);
+    std::vector<KeyRange> keyRanges(std::uint64_t run, const std::string& step);
     void addKeyRanges(std::uint64_t run, const std::string& step, const std::vector<KeyRange>& key_ranges,
                       const std::string& table, std::uint64_t estimate);
     /// For the transaction of a chunk. It matches no row if another process has moved the key range since.
