@@ -61,7 +61,7 @@ void Database::dontIndex(const std::function<void()>& work) const {
     try {
         sql::indexOwnWrites(*session_);
     } catch (const IndexError&) {
-        // The caller's own error matters more, and this work stays pending.
+        // If `work` failed, its error matters more than this one. The indexing stays pending either way.
         if (!failure) throw;
     }
     if (failure) std::rethrow_exception(failure);

@@ -31,7 +31,7 @@ constexpr std::array<std::string_view, 8> url_options = {"socket",  "ssl-mode", 
                     reason));
 }
 
-/// Removes what follows the first `separator` from `text`, and returns it.
+/// Cuts `text` at the first `separator`, and returns what followed the separator.
 std::optional<std::string_view> cutAfter(std::string_view& text, char separator) {
     const auto at = text.find(separator);
     if (at == none) return std::nullopt;
@@ -105,14 +105,14 @@ void readQuery(std::string_view query, Options& options) {
     }
 }
 
-/// Not by a URL library: those keep to RFC 3986, and so refuse a password with a bare @, # or space, which this takes.
+/// Parsed by hand, because URL libraries keep to RFC 3986 and refuse a password with an unescaped @, # or space.
 Options readUrl(std::string_view url) {
     const auto scheme = formula::lowercase(url.substr(0, url.find("://")));
     if ((scheme != "mysql" && scheme != "mariadb") || scheme.size() == url.size()) {
         malformed("it does not start with mysql://");
     }
     url.remove_prefix(scheme.size() + 3);
-    // Otherwise the start of a password with a bare / or ? in it would be taken for the server, and shown.
+    // With an unescaped / or ? in a password, its first part would be taken for the host and appear in messages.
     const auto at = url.rfind('@');
     if (at != none && at > url.find_first_of("/?")) malformed("it has an @ after a / or a ?");
 
@@ -150,7 +150,7 @@ SslMode readSslMode(const Options& options) {
     };
     const auto given = options.find("ssl-mode");
     if (given == options.end()) {
-        // MariaDB's option files have no ssl-mode, and say the same with these.
+        // MariaDB's option files have no ssl-mode; they use these options instead.
         if (is_on("ssl-verify-server-cert")) return SslMode::VerifyIdentity;
         if (options.contains("ssl-ca")) return SslMode::VerifyCa;
         return is_on("ssl") ? SslMode::Required : SslMode::Preferred;

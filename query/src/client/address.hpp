@@ -30,7 +30,7 @@ struct Address {
     std::chrono::seconds read_timeout{0};
     std::chrono::seconds write_timeout{0};
 
-    /// Reads mysql://user:password@host:port/name?option=value, and ~/.my.cnf for what that leaves out.
+    /// Parses mysql://user:password@host:port/name?option=value, and takes what the URL leaves out from ~/.my.cnf.
     /// Throws Error, whose message never holds the password.
     static Address parse(std::string_view url);
     static Address parse(std::string_view url, const std::filesystem::path& option_file);

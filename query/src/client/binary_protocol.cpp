@@ -70,7 +70,8 @@ Value wideInteger(std::string_view text) {
     return Decimal(text);
 }
 
-/// The server picks a scale by its own rules. Only zeros are added or removed, so the value stays exact.
+/// Gives a decimal the scale of `type`, since the server picks a scale by its own rules. Only zeros are added or
+/// removed, so the value stays exact.
 Decimal withScale(std::string_view text, const Type& type) {
     const auto scale = static_cast<std::size_t>(type.trims_zeros ? 0 : type.scale);
     const auto point_at = text.find('.');

@@ -17,7 +17,8 @@ using Flag = std::remove_pointer_t<decltype(MYSQL_BIND::is_null)>;
 
 class ParameterBuffers {
 public:
-    /// The result points into `values`, and is valid until the next call. Throws ValueError for what no server holds.
+    /// The result points into `values`, and is valid until the next call. Throws ValueError for a value that the server
+    /// cannot represent, such as NaN or an impossible date.
     MYSQL_BIND* bind(std::span<const Value* const> values);
 
 private:
@@ -29,7 +30,7 @@ class ResultBuffers {
 public:
     /// Makes `statement` fetch into these buffers. Returns false if the client library refuses.
     [[nodiscard]] bool bind(MYSQL_STMT* statement, std::span<const formula::Type> types);
-    /// The row that was just fetched. Returns false if the client library refuses.
+    /// Decodes the row that was just fetched into `row`. Returns false if the client library reports an error.
     [[nodiscard]] bool decode(MYSQL_STMT* statement, std::span<const formula::Type> types, std::vector<Value>& row);
 
 private:

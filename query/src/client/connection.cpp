@@ -32,8 +32,8 @@ using StatementPtr = std::unique_ptr<MYSQL_STMT, Closer<mysql_stmt_close>>;
 
 MysqlPtr newMysql() {
     static const bool initialised = [] {
-        // Writing to a broken TLS connection raises SIGPIPE. It must not end the program, but the client library
-        // goes too far when it replaces a handler of the program's own.
+        // Writing to a broken TLS connection raises SIGPIPE, which must not end the program. The client library ignores
+        // the signal even if the program has its own handler, so such a handler is put back.
         struct sigaction action {};
         sigaction(SIGPIPE, nullptr, &action);
         const bool done = mysql_library_init(0, nullptr, nullptr) == 0;
@@ -64,7 +64,8 @@ void configureTls(MYSQL* mysql, const Address& address) {
     mysql_options(mysql, MYSQL_OPT_SSL_VERIFY_SERVER_CERT, &verify_identity);
 #else
     setNumber(mysql, MYSQL_OPT_SSL_MODE, SSL_MODE_DISABLED + static_cast<unsigned>(mode));
-    // Without TLS, caching_sha2_password encrypts the password with the server's key. libmariadb always asks for it.
+    // Without TLS, caching_sha2_password encrypts the password with the server's public key. libmariadb always requests
+    // that key; libmysqlclient has to be told to.
     const Flag ask_for_key = true;
     mysql_options(mysql, MYSQL_OPT_GET_SERVER_PUBLIC_KEY, &ask_for_key);
 #endif
@@ -119,13 +120,13 @@ MysqlPtr connect(const Address& address) {
     return handle;
 }
 
-/// The statements that were used last, by their text.
+/// The most recently used prepared statements, by their text.
 class StatementCache {
 public:
     struct Entry {
         std::string sql;
         StatementPtr statement;
-        std::vector<std::size_t> kinds;  ///< Of the values that it has been run with, as indexes into Value::data().
+        std::vector<std::size_t> kinds;  ///< The type of each parameter so far, as an index into Value::data().
     };
 
     Entry* find(std::string_view sql) {
@@ -154,7 +155,7 @@ private:
     std::size_t bytes_ = 0;
 };
 
-/// Notes the kind of each value other than NULL. Returns false if one differs from what its place had before.
+/// Records the type of each non-NULL parameter. Returns false if one differs from an earlier run of the statement.
 bool adoptKinds(std::vector<std::size_t>& kinds, std::span<const Value* const> values) {
     kinds.resize(values.size());
     for (std::size_t i = 0; i < values.size(); ++i) {
@@ -289,7 +290,8 @@ struct Connection::Handle {
 
 Connection::Connection(const Address& address) : handle_(std::make_unique<Handle>()) {
     handle_->mysql = connect(address);
-    // A proxy greets with a version and an id of its own. Only MariaDB runs what is in this comment.
+    // Ask the server itself, because a proxy's handshake reports the proxy's own version and connection id. Only
+    // MariaDB executes a /*M! comment, which tells the vendors apart.
     const auto server = rows("SELECT 0 /*M! + 1 */, VERSION(), CONNECTION_ID()").at(0);
     auto& dialect = handle_->dialect;
     dialect = Dialect::of(server[0] == "1" ? Dialect::Vendor::MariaDb : Dialect::Vendor::MySql, server[1].value_or(""));
@@ -319,7 +321,7 @@ bool Connection::isBusy() const {
 }
 
 bool Connection::hasTransaction() {
-    execute("DO 0");  // An error's packet carries no status.
+    execute("DO 0");  // Refreshes server_status, which an error packet does not carry.
     return (handle_->mysql->server_status & SERVER_STATUS_IN_TRANS) != 0;
 }
 

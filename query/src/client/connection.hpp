@@ -38,14 +38,14 @@ public:
     std::uint64_t id() const;
     /// Whether a call has thrown ConnectionLost. Every later one will.
     bool isLost() const;
-    /// Whether a visitor is running. The connection takes no statement until it returns.
+    /// Whether eachRow is still streaming rows. The connection accepts no other statement until that ends.
     bool isBusy() const;
     /// Asks the server whether a transaction is open: some errors end one, depending on the server's settings.
     bool hasTransaction();
 
     // Statements with no parameters. Values arrive as the server spells them.
     Outcome execute(std::string_view sql);
-    /// Returns false if the server refuses it.
+    /// As execute, but returns false if the server refuses the statement. A lost connection still throws.
     bool attempt(std::string_view sql);
     std::vector<TextRow> rows(std::string_view sql);
     void eachRow(std::string_view sql, const std::function<void(const TextRow&)>& visit);

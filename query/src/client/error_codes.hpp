@@ -20,9 +20,9 @@ inline constexpr unsigned binlog_needs_super = 1419;
 inline constexpr unsigned row_is_referenced = 1451;
 inline constexpr unsigned no_referenced_row = 1452;
 inline constexpr unsigned arithmetic_overflow = 1690;
-/// MySQL's answer to NOWAIT; MariaDB's is the timeout.
+/// MySQL's error when NOWAIT finds a lock taken. MariaDB reports lock_wait_timeout instead.
 inline constexpr unsigned lock_nowait = 3572;
-/// From here on the errors of connecting are the client library's: no server answered.
+/// While connecting, a code from this one up comes from the client library, and means that no server answered.
 inline constexpr unsigned first_of_client = 2000;
 
 /// Whether the server, or the account, has no connection to spare.

@@ -49,12 +49,12 @@ std::string unquoted(std::string_view text) {
     return value;
 }
 
-/// Whatever follows the bracket is ignored.
+/// Whatever follows the closing bracket is ignored.
 bool isClientGroup(std::string_view line) {
     return formula::equalsIgnoringCase(trimmed(line.substr(1, line.find(']') - 1)), "client");
 }
 
-/// `skip-ssl`, `disable-ssl` and `enable-ssl` set the option `ssl`, and likewise for the other TLS switch.
+/// `skip-ssl`, `disable-ssl` and `enable-ssl` set the option `ssl`; likewise for `ssl-verify-server-cert`.
 void applySwitch(const std::string& name, Options& options) {
     const auto dash = name.find('-');
     const auto prefix = name.substr(0, dash);

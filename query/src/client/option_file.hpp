@@ -8,7 +8,7 @@ namespace remold::sql {
 
 using Options = std::map<std::string, std::string, std::less<>>;
 
-/// For the value of an option such as `ssl`.
+/// Whether the value of a boolean option, such as `ssl`, means on.
 bool isSwitchedOn(std::string_view value);
 
 /// The [client] group of a my.cnf file, with '-' for '_' in the names. A file that does not exist has no options.

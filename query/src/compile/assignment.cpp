@@ -67,7 +67,8 @@ std::vector<Guard> guardsOf(const Property& property, const ExprPtr& value) {
     return guards;
 }
 
-/// The guards see to it that nothing is clamped or cut, which leaves rounding and the change of kind.
+/// The value as it is written. The guards refuse whatever would be clamped or truncated, so the conversion only rounds
+/// or changes the type.
 ExprPtr stored(const Property& property, const ExprPtr& value) {
     return isWrittenAsItIs(property, value) ? value : formula::convert(value, property.type);
 }

@@ -6,25 +6,25 @@
 #include "query/src/compile/bound_request.hpp"
 #include "schema/src/scope.hpp"
 
-// What an update writes and what it must refuse, as IR. update.cpp makes statements of it.
+// The values that an update writes and the checks on them, as IR. write/update.cpp turns them into statements.
 namespace remold::sql {
 
 struct Assignment {
     const schema::Property* property = nullptr;
     formula::ExprPtr value;  ///< Of a kind that the property takes, but perhaps out of its bounds.
-    bool derived = false;    ///< By the property's own formula, so that it is no override.
+    bool derived = false;    ///< Comes from the property's own formula, so it is not an override.
 };
 
 /// The selected formulas, each for the property that its alias names. Throws FormulaError.
 std::vector<Assignment> assignmentsOf(const BoundRequest& request);
 
-/// A way in which the new values of a row can be wrong, where their types do not rule it out.
+/// A check on a row's new values, for a violation that their types alone do not rule out.
 struct Guard {
     formula::ExprPtr fault;  ///< True for an offending row, and never NULL.
     formula::ExprPtr value;  ///< The value to show, or nullptr.
-    std::string subject;     ///< The message up to that value,
-    std::string reason;      ///< and after it.
-    bool by_server = false;  ///< The server refuses it anyway, so `fault` only serves to find the row afterwards.
+    std::string subject;     ///< The part of the error message before that value.
+    std::string reason;      ///< The part after it.
+    bool by_server = false;  ///< The server enforces this itself; `fault` only finds the row afterwards.
 };
 
 struct ColumnChange {
@@ -33,11 +33,12 @@ struct ColumnChange {
     std::vector<Guard> guards;
 };
 
-/// Lets a statement work out a value beforehand, and returns what stands for it then.
+/// Gives the statement a chance to compute a value before any row changes, as in a derived table. Returns the
+/// expression to use in place of that value.
 using Stage = std::function<formula::ExprPtr(const formula::ExprPtr&)>;
 
-/// One change a column: all implicit properties share that of `_data`. Each of `rules` that reads a new value gets
-/// a guard. The row is read only through `stage`.
+/// One change for each written column; all implicit properties share the change to `_data`. Each of `rules` that reads
+/// a new value becomes a guard. Every read of the row goes through `stage`.
 std::vector<ColumnChange> columnChanges(const BoundRequest& request, const std::vector<Assignment>& assignments,
                                         const std::vector<schema::Rule>& rules, const Stage& stage);
 

@@ -14,8 +14,8 @@ namespace {
 using formula::ExprPtr;
 using formula::Syntax;
 
-/// A table's names and the aliases. As in SQL, an alias hides a property only where it is the whole formula, so
-/// that `SUM(price)` still reads the property beside `SUM(price) AS price`.
+/// Resolves a table's properties and the query's aliases. As in SQL, an alias hides a property only where the name is
+/// the whole formula, so that `SUM(price)` still reads the property beside `SUM(price) AS price`.
 class AliasScope : public schema::TableScope {
 public:
     AliasScope(const BoundRequest& request, const Syntax& whole)
@@ -135,7 +135,8 @@ std::string BoundRequest::whereSql(SqlWriter& writer) const {
 std::string BoundRequest::orderSql(SqlWriter& writer, const std::vector<BoundFormula>& columns) const {
     std::string sql;
     for (const auto& sort : sorts) {
-        // Grouped and distinct rows can be sorted only by what they are made of.
+        // Sorting by the bare column lets an index serve. Grouped and distinct rows, though, can be sorted only by the
+        // very expressions that they are grouped by or select.
         const bool by_index = isColumn(*sort.value) && !distinct && groups.empty();
         sql += (sql.empty() ? " ORDER BY " : ", ") +
                (by_index ? writer.writeSortKey(sort.value) : keySql(writer, sort.value, columns)) +
@@ -151,7 +152,7 @@ std::string BoundRequest::limitSql() const {
 }
 
 std::string keySql(SqlWriter& writer, const ExprPtr& key, const std::vector<BoundFormula>& columns) {
-    // The server would take a whole number for a position.
+    // A constant affects no order or group, and the server would take an integer for a column position.
     if (isConstant(key)) return "NULL";
     const auto same = std::ranges::find_if(columns, [&](const auto& column) { return sameTree(*column.value, *key); });
     return same == columns.end() || isColumn(*key) ? writer.write(key) : std::to_string(same - columns.begin() + 1);

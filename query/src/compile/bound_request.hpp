@@ -22,11 +22,11 @@ struct BoundFormula {
 struct BoundRequest {
     BoundRequest(const schema::Model& model, const Request& request, Purpose purpose);
 
-    /// " FROM ... WHERE ...", with the joins of all that `writer` has written so far.
+    /// " FROM ... WHERE ...", with the joins needed by every expression that `writer` has written so far.
     std::string fromSql(SqlWriter& writer) const;
-    /// Each starts with a space, or is empty.
+    /// This clause and the next two each start with a space, or are empty.
     std::string whereSql(SqlWriter& writer) const;
-    /// A sort by one of `columns`, which are the SELECT's, goes by its position.
+    /// `columns` is the select list. A sort key that is in it may be written as its position.
     std::string orderSql(SqlWriter& writer, const std::vector<BoundFormula>& columns = {}) const;
     std::string limitSql() const;
 

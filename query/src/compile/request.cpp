@@ -5,7 +5,7 @@
 namespace remold::sql {
 namespace {
 
-/// Every part says how long it is, so no two requests run together into one key.
+/// Each variable-length part is prefixed with its length, so different requests never give the same key.
 class CacheKey {
 public:
     CacheKey() { bytes_.reserve(usual_size); }

@@ -9,7 +9,7 @@
 #include "query/src/session/session.hpp"
 #include "query/src/sql/writer.hpp"
 
-// From what a Query holds to a statement and its values, without compiling the same formulas twice.
+// Turns a Query's request into a statement and its parameters, with a cache so that formulas are compiled only once.
 namespace remold::sql {
 
 struct Clause {
@@ -17,13 +17,13 @@ struct Clause {
     Formula formula;
 };
 
-/// What to make of a Request. For OneValue, the last selected formula is the one that is wanted.
+/// Which statement to compile from a Request. For OneValue, the wanted formula is the last one selected.
 enum class Purpose : std::uint8_t { Rows, FirstRow, OneValue, Count, Update, BulkUpdate, Remove };
 
 struct Compiled {
     Statement statement;
     std::vector<std::string> names;
-    std::vector<formula::Type> types;  ///< One for each name, and then for the hidden columns.
+    std::vector<formula::Type> types;  ///< One for each name, then one for each helper column, such as HAVING's.
 };
 
 using Parameters = std::vector<const Value*>;
@@ -34,12 +34,13 @@ Parameters parametersOf(const Request& request);
 /// The value for each of the statement's placeholders.
 Parameters placeholderValues(const Statement& statement, const Parameters& parameters);
 
-/// Equal for requests that compile alike. `written` holds the values of Query::update.
+/// Equal for requests that compile to the same statement. `written` holds the values of Query::update.
 std::string cacheKey(const Request& request, Purpose purpose, const Record& written = {});
 
 template <class Compile>
 std::shared_ptr<const Compiled> compileOnce(Session& session, std::string key, const Compile& compile) {
-    // Only a program that pastes values into its formulas gets this far, and no policy would help it.
+    // Only a program that pastes values into its formulas fills the cache. No eviction policy would help such a
+    // program, so a full cache is simply cleared.
     constexpr std::size_t max_statements = 500;
     constexpr std::size_t max_bytes_each = std::size_t{64} << 10U;
 

@@ -17,8 +17,8 @@ namespace {
 
 using formula::ExprPtr;
 
-/// Finds a part of a formula that has no single value among rows that agree on some keys.
-/// The servers would pick the value of any one row.
+/// Finds a part of a formula that can differ among rows with equal `keys`, such as a column missing from GROUP BY. The
+/// server would silently take its value from an arbitrary row.
 class LoosePart {
 public:
     LoosePart(const std::vector<BoundFormula>& keys, bool aggregates_are_fixed)
@@ -91,7 +91,7 @@ void selectByDefault(BoundRequest& request) {
     }
 }
 
-/// The columns of a derived table need names that differ. Elsewhere they are read by position.
+/// `derived` is for use as a derived table, whose columns need distinct names. Otherwise they are read by position.
 std::string selectSql(const BoundRequest& request, SqlWriter& writer, bool derived) {
     std::vector<std::string> columns;
     for (const auto& selection : request.selections) {

@@ -31,7 +31,7 @@ formula::ExprPtr parameterOf(std::size_t index, const Value& value, const formul
 }
 
 std::vector<schema::Rule> rulesWithoutConstraint(const schema::Model& model, const schema::Table& table) {
-    // Binding every rule for every insert would cost more than this look at the declarations.
+    // A cheap test first, to avoid binding every rule on every insert.
     const auto has_check = [](const schema::Property& property) {
         return property.check || (!property.choices.empty() && (property.reference || property.auto_increment));
     };

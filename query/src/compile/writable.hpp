@@ -12,7 +12,7 @@ namespace remold::sql {
 /// Throws Error for a property that the table lacks, and ValueError for one that cannot be written.
 const schema::Property& writableProperty(const schema::Table& table, std::string_view name);
 
-/// Whether `field` reads `property` of the row itself.
+/// Whether `field` reads `property` in the formula's own row, not through a reference.
 bool holds(const formula::Field& field, const schema::Property& property);
 
 /// The node for a value that has passed schema::fitValue for `type`, and is sent as the parameter at `index`.

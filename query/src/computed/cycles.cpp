@@ -9,10 +9,10 @@ namespace {
 
 using Frontier = std::map<const schema::Table*, Keys>;
 
-/// Adds the references of the filtered rows to the graph, and the new rows that they lead to to `next`.
+/// Adds the references of the rows that match `filter` to `graph`. Target rows not seen before go into `next`.
 void follow(Session& session, const Hop& hop, const Filter& filter, RowGraph& graph, Frontier& next) {
     const auto& target = session.model().at(hop.reference->reference->table);
-    // The key as its own row spells it: a reference to text may differ from that in case.
+    // Read the key from the target row: a reference to a text key may differ from that key in letter case.
     const auto target_key = storedValue(target.at(target.key.front()), pathOf(session.model(), {&hop, 1}));
     for (auto& row : selectRows(session.connection(), hop.table->name, {keyColumns(*hop.table).front(), target_key},
                                 filter, filter.condition ? shared_lock : "")) {
@@ -68,7 +68,7 @@ RowGraph::Shape RowGraph::shape() const {
             if (on_trail[target]) {
                 std::for_each(std::ranges::find(trail, target), trail.end(),
                               [&](std::size_t member) { shape.cycle.push_back(rows_[member]); });
-                // Read alike wherever the search came upon it.
+                // Start at the smallest row, so that the message is the same wherever the search entered the cycle.
                 const auto name = [](const Row& each) { return std::pair(each.table, each.key.text()); };
                 std::rotate(shape.cycle.begin(), std::ranges::min_element(shape.cycle, {}, name), shape.cycle.end());
                 return shape;

@@ -7,7 +7,7 @@
 #include "query/src/computed/derivations.hpp"
 #include "query/src/computed/keys.hpp"
 
-// Looking for rows that a recursive formula would compute from each other for ever.
+// Detects cycles of references between rows, in which a recursive formula would be recomputed for ever.
 namespace remold::sql {
 
 /// Rows, and the references between them.
@@ -39,12 +39,12 @@ private:
 std::string describeCycle(const std::vector<RowGraph::Row>& cycle);
 
 enum class Reach : std::uint8_t {
-    OwnReferences,  ///< Enough for new rows, to which no older one refers.
+    OwnReferences,  ///< Only the rows' own references. Enough for new rows, as no older row refers to them.
     Ancestors,
 };
 
-/// Throws ValueError if references lead from one of these rows into a cycle. It locks the rows that it passes, so
-/// two transactions cannot each add half of one.
+/// Throws ValueError if references lead from one of these rows into a cycle. Takes shared locks on the rows visited, so
+/// that two transactions cannot each add half of a cycle.
 void refuseCycles(Session& session, const Recursion& recursion, const schema::Table& table, KeySpan keys, Reach reach);
 /// The same for all rows, with no locks.
 void refuseCycles(Session& session, const Recursion& recursion);

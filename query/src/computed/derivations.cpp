@@ -25,7 +25,7 @@ std::vector<Input> inputsOf(const schema::Model& model, const Table& table, cons
         for (auto hop = input.hops.begin(); hop != input.hops.end(); ++hop) {
             inputs.push_back({{input.hops.begin(), hop}, hop->table, hop->reference});
         }
-        // The server changes these by itself.
+        // The server maintains auto-updated and generated columns, so any write to the row may change them.
         const auto* property = input.property;
         if (property != nullptr && (property->sql.auto_update || !property->sql.generated.empty())) {
             input.property = nullptr;
@@ -181,7 +181,7 @@ ExprPtr withValues(const ExprPtr& formula, const std::vector<Assignment>& values
 
 ExprPtr fitToStore(const ExprPtr& value, const Property& property) {
     if (property.type.nullable || std::holds_alternative<formula::Literal>(value->node)) return value;
-    // The builder would take the types at their word, and leave the fallback out.
+    // Not formula::operation, which would trust a type that says non-NULL and drop the fallback.
     return formula::makeNode(formula::Operation{Op::Coalesce}, property.type,
                              {value, formula::literal(falsyValue(property.type), property.type)});
 }

@@ -22,7 +22,7 @@ struct Hop {
 struct Input {
     std::vector<Hop> hops;  ///< Empty for the formula's own row.
     const schema::Table* table = nullptr;
-    const schema::Property* property = nullptr;  ///< nullptr where any write to the row may change it.
+    const schema::Property* property = nullptr;  ///< nullptr if any write to the row may change the value.
 };
 
 /// A @computed or @overridable property.
@@ -30,34 +30,35 @@ struct Derived {
     const schema::Table* table = nullptr;
     const schema::Property* property = nullptr;
     formula::ExprPtr formula;
-    std::vector<Input> inputs;  ///< With the references on the way to each.
+    std::vector<Input> inputs;  ///< Includes the references followed to reach each value.
 
     bool readsOtherRows() const;
 };
 
 using DerivedList = std::vector<const Derived*>;
 
-/// Properties that depend on themselves in other rows. They have values only if the hops never lead in a circle.
+/// Properties that depend on their own values in other rows, such as a path built from the parent's path. They can be
+/// computed only if following `hops` from a row never leads back to it.
 struct Recursion {
     Properties properties;
     std::vector<Hop> hops;
     std::string name;  ///< Of one of the properties.
 };
 
-/// It points into the model.
+/// The dependency graph of a schema's stored formulas. It points into the model, which must outlive it.
 class Derivations {
 public:
     explicit Derivations(const schema::Model& model);
 
-    /// Each comes after those that it reads in its own row.
+    /// In dependency order: each comes after the derived properties that it reads in its own row.
     const std::vector<Derived>& all() const { return derived_; }
     const std::vector<Recursion>& recursions() const { return recursions_; }
 
     DerivedList of(const schema::Table& table) const;
-    /// Those among `changed`, and those that read any of them in the same row, however indirectly.
+    /// The derived properties that are in `changed`, or that read one of `changed` in the same row, even indirectly.
     DerivedList affectedBy(const schema::Table& table, Properties changed) const;
 
-    /// Whether a formula reads the table through a reference; and any of these properties of it.
+    /// Whether any formula reads the table through a reference. The second form counts only reads of `properties`.
     bool isWatched(const schema::Table& table) const;
     bool isWatched(const schema::Table& table, const Properties& properties) const;
 
@@ -71,7 +72,7 @@ private:
 
 bool isDerived(const schema::Property& property);
 
-/// Where a field of a formula over `table` leads. Its property is nullptr if the schema has none there.
+/// The table and property that `field` reads, in a formula over `table`. The property is nullptr if there is none.
 Input inputOf(const schema::Model& model, const schema::Table& table, const formula::Field& field);
 
 /// The property's stored value, in the row at the end of `path`.
@@ -84,14 +85,15 @@ formula::ExprPtr isOverridden(const std::string& property);
 /// `formula` as it will read once the row has these values.
 formula::ExprPtr withValues(const formula::ExprPtr& formula, const std::vector<Assignment>& values);
 
-/// `value`, or the falsy value where the property is required and a row that lacks a required key makes it NULL.
+/// `value`, with NULL replaced by the type's falsy value if the property is required. The NULL can arise when a row's
+/// `_data` lacks a required key.
 formula::ExprPtr fitToStore(const formula::ExprPtr& value, const schema::Property& property);
 
-/// What the property has to hold once the row has these values: its override, or else its formula.
-/// Nothing if that cannot be worked out in the statement that writes them.
+/// The assignment that keeps `derived` current in a statement that writes `values`: its override if it has one, or else
+/// its formula. Empty if that statement cannot compute it.
 std::optional<Assignment> dueAfter(const Derived& derived, const std::vector<Assignment>& values);
 
-/// Whether a formula has stayed of a size to send, with others written out in it. They can double it at each level.
+/// Whether a formula is still small enough to send after others were inlined in it. Each level can double its size.
 bool isCompact(const formula::ExprPtr& formula);
 
 }  // namespace remold::sql

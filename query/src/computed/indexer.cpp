@@ -25,10 +25,10 @@ using Pending = std::map<std::string, std::vector<std::uint64_t>>;
 /// The indexer is often the smaller transaction in a deadlock, and so the one that the server undoes.
 constexpr int deadlock_rounds = 10;
 
-/// A write has looked for cycles already, so its indexing does only once it goes on for long.
+/// Writes check for cycles themselves, so the indexing after a write checks again only from this round on.
 constexpr std::uint64_t first_suspicious_round = 8;
 
-/// The oldest of an indexer's notifications, but for those in `skipped`. It takes no locks, so it waits for no writer.
+/// An indexer's oldest notifications, except those in `skipped`. The read takes no locks, so it waits for no writer.
 Pending oldest(Session& session, const std::string& indexer, const Pending& skipped = {}) {
     Pending pending;
     session.read([&] {
@@ -53,7 +53,7 @@ Pending oldest(Session& session, const std::string& indexer, const Pending& skip
     return pending;
 }
 
-/// By number and not by range: a writer that has not committed yet may hold a number in between.
+/// Lists the sequence numbers instead of giving a range: an uncommitted writer may hold a number in between.
 std::string fromSql(const NotificationTable& notifications, std::span<const std::uint64_t> numbers) {
     return fmt::format(" FROM {} FORCE INDEX (PRIMARY) WHERE {} IN ({})", quoteName(notifications.table.name),
                        quoteName(sequence_column), fmt::join(numbers, ", "));
@@ -71,10 +71,10 @@ void discard(Session& session, const NotificationTable& notifications, std::span
     session.connection().execute("DELETE " + quoteName(notifications.table.name) + fromSql(notifications, numbers));
 }
 
-/// Recomputes the rows whose formulas read these ones.
+/// Recomputes the rows whose formulas read the rows of `table` with these keys.
 std::uint64_t refreshDependents(Session& session, const Table& table, KeySpan keys) {
     const auto& derivations = dependenciesOf(session).derivations;
-    // A route leads from the rows of one table to `table`; these are the properties that read along it.
+    // Each route is a chain of references that ends at `table`, with the properties whose formulas follow that chain.
     std::vector<std::pair<std::vector<Hop>, Properties>> routes;
     for (const auto& derived : derivations.all()) {
         for (const auto& input : derived.inputs) {
@@ -111,7 +111,7 @@ Filter after(const std::vector<ExprPtr>& columns, const Key& last) {
 
 class Indexer {
 public:
-    /// `for_all` makes it answer for every notification, and not only for those that the session has recorded.
+    /// With `for_all`, a failure on any notification is reported; otherwise only one on this session's own.
     Indexer(Session& session, bool for_all) : session_(session), for_all_(for_all) {
         if (session.inTransaction()) throw Error("indexing commits as it goes; end the open transaction first");
     }
@@ -142,7 +142,7 @@ public:
             if (pending.empty()) break;
             const bool suspicious = std::has_single_bit(round) && (for_all_ || round >= first_suspicious_round);
             for (const auto& [table, numbers] : pending) {
-                // What others have left behind may be stuck in a cycle already.
+                // Notifications left by other sessions may be in a cycle already, so check those at once.
                 workOff(table, numbers, suspicious || (round == 1 && !isOwn(table, numbers.front())));
             }
         }
@@ -170,7 +170,8 @@ private:
         }
     }
 
-    /// What the data does not allow is narrowed down and left pending, so that it holds up nothing else.
+    /// Processes a batch. If a value or constraint error stops it, bisects to find the notifications at fault and
+    /// leaves only those pending, so that they hold up no others.
     void workOff(const std::string& table, std::span<const std::uint64_t> numbers, bool seeks_cycles) {
         std::string fault;
         try {
@@ -192,11 +193,12 @@ private:
         if (fault_.empty() && (for_all_ || isOwn(table, numbers.front()))) fault_ = fault;
     }
 
-    /// The notifications go in the transaction that does their work. Another indexer waits, and finds them gone.
+    /// Deletes the notifications in the transaction that does their work. A concurrent indexer waits for their locks,
+    /// and then finds them gone.
     std::uint64_t consume(const std::string& table, std::span<const std::uint64_t> numbers, bool seeks_cycles) {
         const auto& dependencies = dependenciesOf(session_);
         const auto* notifications = dependencies.find(table);
-        if (notifications == nullptr) return 0;  // A migration has just renamed it.
+        if (notifications == nullptr) return 0;  // A migration has just renamed the table.
         const auto keys = keysIn(session_, *notifications, numbers, exclusive_lock);
         if (keys.empty()) return 0;
         discard(session_, *notifications, numbers);
@@ -213,7 +215,7 @@ private:
     std::string fault_;
 };
 
-/// Nothing else gets out: after a commit, a Deadlock would have the caller repeat a write that has happened.
+/// Turns every Error into IndexError. The write is already committed, and a Deadlock would make the caller repeat it.
 std::uint64_t reporting(std::string_view lead, const std::function<std::uint64_t()>& work) {
     try {
         return work();
@@ -232,7 +234,8 @@ void requireIndexer(Session& session, const std::string& indexer) {
         fmt::format("no table has an @indexer named {}{}", excerpt(indexer), formula::suggestion(indexer, known)));
 }
 
-/// Three tables keep no order between a key's events. Whether the row is there now tells how they ended.
+/// Splits keys into changed and deleted by whether the row exists now. Inserts, updates and deletes are recorded in
+/// three separate tables, so the order of a key's events is not known.
 ChangedKeys sortOut(Session& session, const Table& table, const Keys& keys) {
     ChangedKeys batch{table.name};
     if (keys.empty()) return batch;

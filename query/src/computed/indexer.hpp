@@ -6,11 +6,11 @@
 
 #include "query/src/session/session.hpp"
 
-// Works off notifications: the built-in indexer by recomputing the dependent rows, a named one through its handler.
+// Processes notifications. The built-in indexer recomputes the dependent rows; a named one passes keys to its handler.
 namespace remold::sql {
 
-/// Runs the built-in indexer if the session has committed notifications for it, and is not told to wait.
-/// Throws IndexError only for what the session's own writes have caused.
+/// Runs the built-in indexer if this session has written notifications for it, and no transaction or dontIndex is open.
+/// Throws IndexError, but not for a value that another session's write has made impossible to compute.
 void indexOwnWrites(Session& session);
 
 /// Recomputes every row of these tables, if any, and then runs the built-in indexer until nothing is pending.

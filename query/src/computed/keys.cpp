@@ -22,7 +22,7 @@ std::vector<ExprPtr> keyColumns(const schema::Table& table) {
 
 Filter among(const std::vector<ExprPtr>& columns, KeySpan keys, Parameters earlier) {
     Filter filter{nullptr, std::move(earlier)};
-    // Parameters let the prepared statement serve again, but a statement has room for only so many.
+    // Parameters let the prepared statement be reused, but their number is limited, so a long list uses literals.
     const auto node = [&](const Value& value, const formula::Type& type) {
         if (keys.size() > batch_keys || type.kind == formula::Kind::Raw) return formula::literal(value, type);
         filter.parameters.push_back(&value);

@@ -25,13 +25,13 @@ void inBatches(KeySpan keys, const Work& work, std::size_t size = batch_keys) {
 
 std::vector<formula::ExprPtr> keyColumns(const schema::Table& table);
 
-/// A condition, with the values of its parameters. They point into what it was made from.
+/// A condition, with the values of its parameters. These are pointers into the keys that the filter was made from.
 struct Filter {
     formula::ExprPtr condition;  ///< nullptr for all rows.
     Parameters parameters;
 };
 
-/// That the columns hold one of the keys, of which there is at least one. Its parameters follow `earlier`.
+/// The condition that `columns` equal one of `keys`, which must not be empty. Its parameters come after `earlier`.
 Filter among(const std::vector<formula::ExprPtr>& columns, KeySpan keys, Parameters earlier = {});
 
 /// AND or OR of one or more conditions.
@@ -48,10 +48,10 @@ Keys selectRows(Connection& connection, const std::string& table, const std::vec
 Keys selectRows(Connection& connection, const std::string& table, const std::vector<formula::ExprPtr>& columns,
                 const Parameters& parameters, const std::function<std::string(SqlWriter&)>& from);
 
-/// For SQL that holds written expressions.
+/// Executes SQL built from SqlWriter expressions, after turning their parameter markers into placeholders.
 Outcome run(Connection& connection, const std::string& sql, const Parameters& parameters);
 
-/// Tells keys apart byte for byte.
+/// A string that is equal only for keys that are equal byte for byte.
 std::string identityOf(const Key& key);
 void removeRepeats(Keys& keys);
 

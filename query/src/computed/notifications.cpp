@@ -15,7 +15,7 @@ namespace {
 constexpr std::array<std::string_view, 3> endings = {"__inserts", "__updates", "__deletes"};
 constexpr std::size_t longest_name = 64;
 
-/// It depends on nothing but the name, so that no other change to the schema renames the indexer's tables.
+/// The id depends only on the indexer's name, so that no other schema change renames the indexer's tables.
 std::uint64_t idOf(const std::string& indexer) {
     return indexer.empty() ? 1 : 2 + std::stoull(stableHash({indexer}), nullptr, 16) % 100'000'000;
 }

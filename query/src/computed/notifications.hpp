@@ -13,7 +13,7 @@ class Derivations;
 
 enum class Event : std::uint8_t { Insert, Update, Delete };
 
-/// The first column of a notification table, and its key. The subject's key columns follow.
+/// The first column of a notification table, and its primary key. The key columns of the watched table follow.
 inline constexpr std::string_view sequence_column = "_remold_sequence";
 
 struct NotificationTable {
@@ -27,7 +27,7 @@ struct NotificationTable {
 std::vector<NotificationTable> notificationTables(const schema::Model& model, const Derivations& derivations);
 std::vector<NotificationTable> notificationTables(const schema::Model& model);
 
-/// Whether a table's name has the form of theirs.
+/// Whether the name has the form of a notification table's.
 bool isNotificationName(std::string_view name);
 
 }  // namespace remold::sql

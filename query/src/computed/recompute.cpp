@@ -19,7 +19,8 @@ struct Changes {
     Properties properties;
 };
 
-/// As few statements as can be, normally one, so that a @check never meets half of the new values.
+/// Groups the assignments into as few UPDATEs as possible, normally one, so that a @check does not see a mix of old and
+/// new values.
 std::vector<std::vector<Assignment>> stagesOf(const DerivedList& stale) {
     std::vector<std::vector<Assignment>> stages;
     for (const auto* derived : stale) {
@@ -32,7 +33,7 @@ std::vector<std::vector<Assignment>> stagesOf(const DerivedList& stale) {
     return stages;
 }
 
-/// No value reads another that the statement changes, so the order of the assignments makes no difference.
+/// No value reads a column that this UPDATE changes, so the order of the assignments makes no difference.
 void store(Connection& connection, const Table& table, KeySpan keys, const std::vector<Assignment>& values) {
     const auto name = quoteName(table.name);
     SqlWriter writer(connection.dialect(), name);

@@ -4,18 +4,18 @@
 #include "query/src/computed/keys.hpp"
 #include "query/src/computed/notifications.hpp"
 
-// What follows when rows have changed, in the same transaction: their own formulas, and a word to the indexers.
+// The work that follows a write, in the same transaction: recomputing the rows' formulas, and notifying the indexers.
 //
-// A row is computed from the rows that it refers to while it holds shared locks on them. So a write to one of those
-// either came first and is seen, or comes later, and then its notification finds the row.
+// While a row is computed, the rows that it refers to are held under shared locks. A concurrent write to one of them
+// either commits first and is seen, or commits later, and its notification then has the row recomputed.
 namespace remold::sql {
 
-/// All that a schema's formulas and indexers ask of writes.
+/// The extra work that a schema's formulas and indexers require of writes.
 struct Dependencies {
     explicit Dependencies(const schema::Model& model)
         : derivations(model), notifications(notificationTables(model, derivations)) {}
 
-    /// Whether a write to the table can have any consequence here.
+    /// Whether the table has stored formulas or notification tables, so that a write to it needs follow-up work.
     bool concern(const schema::Table& table) const;
     /// nullptr if the schema has no such notification table.
     const NotificationTable* find(const std::string& name) const;
@@ -27,17 +27,19 @@ struct Dependencies {
 /// For the session's current schema.
 const Dependencies& dependenciesOf(Session& session);
 
-/// Records the keys for each indexer that cares. For an update, the built-in one cares only about some properties.
+/// Records the keys for each indexer of the table. The built-in indexer is told of an update only if a formula reads
+/// one of `changed` through a reference.
 void notify(Session& session, const schema::Table& table, Event event, KeySpan keys, const Properties& changed = {});
 
-/// Computes the new rows' properties, and notifies.
+/// Computes the new rows' derived properties, and notifies the indexers.
 void afterInsert(Session& session, const schema::Table& table, KeySpan keys);
 
-/// For rows in which `written` has been written: computes `stale` again, and notifies.
+/// After an update of the properties `written` in these rows: recomputes `stale`, and notifies the indexers.
 void afterUpdate(Session& session, const schema::Table& table, KeySpan keys, Properties written,
                  const DerivedList& stale);
 
-/// Computes `stale` again in rows that the caller has locked, and notifies of those that change. Returns how many do.
+/// Recomputes `stale` in rows that the caller has locked. Notifies the indexers of the rows that change, and returns
+/// their number.
 std::uint64_t refresh(Session& session, const schema::Table& table, KeySpan keys, const DerivedList& stale);
 
 }  // namespace remold::sql

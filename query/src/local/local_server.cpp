@@ -108,7 +108,7 @@ std::optional<int> serverOf(const fs::path& folder) {
 /// The data folder appears, by a rename, only when it is complete.
 void setUp(const fs::path& folder, const ServerProgram& program, const std::vector<std::string>& arguments) {
     std::ofstream(folder / ".gitignore") << "*\n";
-    // A name of its own, as the installer of a command that was killed may still be at work.
+    // A unique name, because the installer started by a killed command may still be running.
     const auto scratch = folder / temporary_folder / fmt::format("setup-{}", Clock::now().time_since_epoch().count());
     if (!runToEnd({program.setUpCommand(scratch, arguments), scratch.parent_path(), folder / log_file}))
         failWithLog(folder, "could not be set up");
@@ -123,10 +123,11 @@ void launch(const fs::path& folder, const std::vector<std::string>& arguments) {
     fs::remove_all(folder / temporary_folder, ignored);
     fs::create_directory(folder / temporary_folder);
     if (!fs::exists(folder / data_folder)) setUp(folder, program, arguments);
-    // MySQL does not start while this names a live process, which after a crash can be any.
+    // MySQL refuses to start if the socket's lock file names a live process, and after a crash its pid may be reused.
     fs::remove(socketOf(folder) += ".lock");
 
-    // Servers that share a tmpdir delete each other's files. It is relative since a ':' would split it.
+    // A private tmpdir, because servers that share one delete each other's files. The path is relative because the
+    // server would split it at any ':' in the folder's name.
     std::vector<std::string> options = {"--datadir=" + (folder / data_folder).string(),
                                         "--socket=" + socketOf(folder).string(), "--pid-file=server.pid",
                                         fmt::format("--tmpdir=../{}", temporary_folder)};
@@ -149,7 +150,8 @@ bool answers(Address address) {
     return true;
 }
 
-/// A server that is alive but silent is starting or stopping, for a command that was killed. Both end by themselves.
+/// A server that is running but does not answer was left starting or stopping by a killed command. Either ends by
+/// itself, so this waits.
 void ensureRunning(const fs::path& folder, const std::vector<std::string>& arguments) {
     const auto socket_folder = socketOf(folder).parent_path();
     fs::create_directory(socket_folder);
@@ -198,7 +200,7 @@ auto inControl(const fs::path& folder, const Work& work) {
     return inFolder(folder, work);
 }
 
-/// The result of `work` on a folder that a server has used, and otherwise an empty one.
+/// Runs `work` under the control lock if the folder was set up for a server. Otherwise returns an empty result.
 template <class Work>
 auto ifPresent(const fs::path& given, const Work& work) {
     return inFolder(given, [&] {

@@ -13,11 +13,11 @@ namespace remold::sql {
 struct ServerStatus {
     int pid = 0;
     std::filesystem::path socket;
-    std::string url;  ///< Of the database `remold`. There is no password to give away.
+    std::string url;  ///< Of the database `remold`. Safe to show, as there is no password.
 };
 
-/// One use of the private server in a folder. Any number of processes may use it at once; the first sets it
-/// up and starts it, and the last stops it. Failures throw Error.
+/// A handle on the private server in a folder. Any number of processes may use the server at once; the first sets it up
+/// and starts it, and the last stops it. Failures throw Error.
 class LocalServer {
 public:
     /// `arguments` are passed to the server after Remold's own, if this call is the one that starts it.
@@ -33,7 +33,7 @@ public:
 
     /// Starts the server if need be, and leaves it running until stop().
     static ServerStatus start(const std::filesystem::path& folder, std::vector<std::string> arguments = {});
-    /// Shuts it down cleanly, whoever uses it, and waits for that. Returns whether it was running.
+    /// Shuts the server down cleanly, even if it is in use, and waits for it to exit. Returns whether it was running.
     static bool stop(const std::filesystem::path& folder);
     /// Nothing if it is not running. Neither this nor stop() creates the folder.
     static std::optional<ServerStatus> status(const std::filesystem::path& folder);

@@ -64,8 +64,8 @@ std::vector<char*> argumentsOf(const Launch& launch) {
 
     int kept = STDERR_FILENO;
     if (lock_path != nullptr) {
-        // A record lock, unlike flock, tells who holds it. It is taken while the caller's own locks are still open
-        // here, so that nobody sees a moment with neither, even if the caller is killed now.
+        // An fcntl lock, because unlike flock it reveals the holder's pid. It is taken before the inherited descriptors
+        // are closed, so the caller's locks last until then, even if the caller is killed now.
         kept = open(lock_path, O_RDWR | O_CREAT, S_IRUSR | S_IWUSR);
         auto range = wholeFile();
         if (fcntl(kept, F_SETLK, &range) != 0) _exit(cannot_run);
@@ -134,7 +134,7 @@ void startDaemon(const Launch& launch, const std::filesystem::path& lock_path) {
         if (pipe(locked.data()) != 0) _exit(cannot_run);
         const pid_t grandchild = fork();
         if (grandchild == 0) become(launch, arguments.data(), lock_path.c_str());
-        // The pipe ends when the daemon closes what it inherited, by which time it has its lock.
+        // The read returns when the daemon closes its inherited descriptors, by which time it holds its lock.
         close(locked[1]);
         char byte = 0;
         uninterrupted([&] { return read(locked[0], &byte, 1); });

@@ -18,7 +18,7 @@ public:
 
     void lockShared();
     void lockAlone();
-    /// Gives up a shared lock even where it fails.
+    /// Tries for an exclusive lock without waiting. Any shared lock is released, even on failure.
     bool tryLockAlone();
 
     /// The process that startDaemon() tied to this file, if it is alive. 0 for one in another pid namespace.
@@ -45,7 +45,8 @@ bool runToEnd(const Launch& launch);
 /// Unlike a pid file, the lock cannot go stale or come to name another process.
 void startDaemon(const Launch& launch, const std::filesystem::path& lock_path);
 
-/// Those in PATH, then those where servers are installed, which an ordinary user's PATH leaves out.
+/// Finds programs with these names in PATH, and then in folders such as /usr/sbin, where servers are installed but
+/// which an ordinary user's PATH leaves out.
 std::vector<std::filesystem::path> findPrograms(std::initializer_list<std::string_view> names);
 
 }  // namespace remold::sql

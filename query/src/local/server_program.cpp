@@ -51,7 +51,7 @@ std::vector<std::string> ServerProgram::setUpCommand(const fs::path& data_folder
     // MariaDB's installer is a shell script that splits paths at spaces, so it gets a relative one.
     std::vector<std::string> command = {"--datadir=" +
                                         (mariadb_ ? "." / data_folder.filename() : data_folder).string()};
-    // A server has to be started with the layout that it was set up with.
+    // These options are fixed when the data folder is created, and must match at every later start.
     std::ranges::copy_if(options, std::back_inserter(command), [](const std::string& option) {
         return option.starts_with("--lower-case-table-names") || option.starts_with("--innodb-page-size");
     });

@@ -9,11 +9,11 @@ namespace remold::sql {
 /// The installed MariaDB or MySQL that runs a private server, and how it is called.
 class ServerProgram {
 public:
-    /// The kind that has made the data folder, as neither can read the other's. If there is none yet, the first in
-    /// PATH. Throws Error if it is not installed.
+    /// Picks the vendor that created the data folder, as neither can read the other's. If there is no data folder yet,
+    /// picks the first server in PATH. Throws Error if that server is not installed.
     explicit ServerProgram(const std::filesystem::path& data_folder);
 
-    /// Fills a new data folder, when run in its parent. `root` gets no password.
+    /// The command that initialises a new data folder; run it in that folder's parent. `root` gets no password.
     std::vector<std::string> setUpCommand(const std::filesystem::path& data_folder,
                                           const std::vector<std::string>& options) const;
     /// Runs the server, with no network unless the options say otherwise.

@@ -53,7 +53,7 @@ void Session::reconnectIfLost() {
     }
 }
 
-/// Notices when an error has ended the transaction, after which statements would each commit by themselves.
+/// Runs `work`, and records whether an error in it ended the transaction. Unnoticed, later statements would autocommit.
 void Session::watched(const std::function<void()>& work) {
     try {
         work();
@@ -145,8 +145,8 @@ void Session::requireSettledLayout() const {
         "a migration was cut off while it was swapping the tables' layout; run `remold migrate` again to finish it");
 }
 
-/// In a cluster a swap is announced rather than locked, so it is waited for. Only outside a transaction, whose lock on
-/// the version would keep the swap from ending.
+/// In a Galera cluster locks do not reach other nodes, so a cut-over only sets `swapping`, and this polls until the
+/// flag clears. Never inside a transaction, whose lock on the state row would keep the cut-over from finishing.
 void Session::awaitSwap() {
     constexpr std::chrono::seconds longest_swap{10};
     if (!stored_.swapping || inTransaction() || !isClusterNode(connection())) return;

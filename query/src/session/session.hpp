@@ -27,7 +27,7 @@ struct Backlog {
     int deferrals = 0;                              ///< The open calls of Database::dontIndex.
 };
 
-/// The state behind a Database: its connection, its transactions, and its idea of the schema.
+/// The state behind a Database: its connection, its transactions, and its cached copy of the schema.
 class Session {
 public:
     /// `server` is kept running for as long as the session lives.
@@ -36,15 +36,15 @@ public:
     static Session& of(const Database& database) { return *database.session_; }
 
     const Address& address() const { return address_; }
-    /// Connects again after a loss, which ends the life of the earlier result. In a transaction that the server has
-    /// rolled back, throws the error that did it.
+    /// Reconnects if the connection was lost, which replaces the Connection returned earlier. Inside a transaction
+    /// that the server has rolled back, throws the error that caused the rollback.
     Connection& connection();
 
     /// Outside a transaction, finds out whether the server has dropped the connection, and replaces it if so.
     void reconnectIfLost();
 
     bool inTransaction() const { return !transactions_.empty(); }
-    /// Returns the id by which to end it.
+    /// Begins a transaction, or a savepoint inside one. Returns the id to pass to commit or rollback.
     std::uint64_t begin();
     void commit(std::uint64_t id);
     void rollback(std::uint64_t id);
@@ -55,19 +55,19 @@ public:
     const Schema& currentSchema();
     void reloadSchema();
 
-    // These three run `work` so that it meets the layout of model(), and never one that a migration has replaced.
+    // These three make sure that the tables `work` sees match model(), even if a migration cuts over meanwhile.
 
     /// May run `work` again, so it must have no effect but its result.
     void read(const std::function<void()>& work);
     /// Runs `work` once, in a transaction.
     void readOnce(const std::function<void()>& work);
-    /// Runs `work` in a transaction; in one of its own, again after a deadlock.
+    /// Runs `work` in a transaction. Retries after a deadlock, unless the caller has a transaction open.
     void write(const std::function<void()>& work);
 
     const schema::Model& model() const { return stored_.schema.model(); }
     /// Statements that were compiled against model(), by their formulas and parameter types.
     std::unordered_map<std::string, std::shared_ptr<const Compiled>>& compiled() { return compiled_; }
-    /// Empty until dependenciesOf() is first asked about model().
+    /// The cache behind dependenciesOf(). Empty until its first call for the current model().
     std::shared_ptr<const Dependencies>& cachedDependencies() { return dependencies_; }
     Backlog& backlog() { return backlog_; }
 
@@ -86,7 +86,7 @@ private:
 
     std::vector<std::uint64_t> transactions_;  ///< The open ones, outermost first.
     std::uint64_t last_transaction_ = 0;
-    std::exception_ptr aborted_by_;  ///< Set once the server has rolled them all back.
+    std::exception_ptr aborted_by_;  ///< The error with which the server rolled back the open transactions.
     bool abandoned_ = false;         ///< Rolling back failed, so only closing the connection can do it.
 
     StoredSchema stored_;

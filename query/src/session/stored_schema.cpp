@@ -9,7 +9,7 @@
 namespace remold::sql {
 namespace {
 
-/// The format, which is checked here, and then `columns`.
+/// Reads the state row: first its format, which is checked here, and then `columns`.
 std::optional<TextRow> readState(Connection& connection, std::string_view columns, StateRead how) {
     const auto* suffix = how == StateRead::Locking ? " LOCK IN SHARE MODE" : "";
     std::vector<TextRow> rows;
@@ -18,7 +18,7 @@ std::optional<TextRow> readState(Connection& connection, std::string_view column
             fmt::format("SELECT format{} FROM {} WHERE id = 1{}", columns, quoteName(state_table), suffix));
     } catch (const ServerError& error) {
         if (error.code() == error_code::no_such_table) return std::nullopt;
-        // Another format may have other columns, and is then the fault to report.
+        // Another format may have other columns. If that is the cause, report the format, not the missing column.
         if (error.code() == error_code::unknown_column && !columns.empty()) readState(connection, "", how);
         throw;
     }

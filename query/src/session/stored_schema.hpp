@@ -12,8 +12,9 @@
 //
 //   id TINYINT PRIMARY KEY (1), format INT, version BIGINT UNSIGNED, swapping BOOL, schema_text LONGTEXT
 //
-// A migration swaps layouts only while it holds a write lock on that table, so a transaction that has read the row
-// LOCK IN SHARE MODE sees no swap until it ends. `swapping` is seen set only if a swap was cut off.
+// A migration cuts over only while it holds a write lock on that table, so a transaction that has read the row LOCK IN
+// SHARE MODE sees no cut-over until it ends. Outside a cluster, `swapping` is seen set only if a cut-over was
+// interrupted.
 namespace remold::sql {
 
 inline constexpr std::string_view state_table = "_remold_state";
@@ -21,8 +22,8 @@ inline constexpr std::string_view state_table = "_remold_state";
 /// The format of all of Remold's own tables.
 inline constexpr int storage_format = 1;
 
-/// A swap waits this long after locking the state table. So a read that ends within this time of the start of a
-/// version check has met the layout of that version, and needs no check of its own.
+/// A cut-over waits this long after locking the state table. So a read that ends within this time of the start of a
+/// version check has seen the tables of that version, and needs no check of its own.
 inline constexpr std::chrono::milliseconds schema_lease{20};
 
 struct StoredSchema {
@@ -31,11 +32,11 @@ struct StoredSchema {
     bool swapping = false;
 };
 
-/// A locking read sees the latest state even in an older transaction, and holds off swaps until that ends.
+/// A locking read sees the latest state even in an older transaction, and blocks cut-overs until the transaction ends.
 enum class StateRead : std::uint8_t { Plain, Locking };
 
-/// Whether the server is a node of a Galera cluster. No lock reaches the other nodes, so there `swapping` is seen set
-/// during every swap.
+/// Whether the server is a node of a Galera cluster. Locks do not reach the other nodes, so they see `swapping` set
+/// during every cut-over.
 bool isClusterNode(Connection& connection);
 
 /// A schema from the text that a migration has stored for it.

@@ -1,5 +1,6 @@
-// Comparisons with the columns of other tools. Elsewhere in a formula such a column is cast, or given Remold's
-// collation. Here it stays as it is, so that it compares as its index and its unique keys do.
+// Comparisons with columns that Remold did not define, such as an ENUM, a YEAR or text in another collation. Elsewhere
+// in a formula such a column is cast, or given Remold's collation. Here it is left as stored, so that the comparison
+// agrees with its index and its unique keys.
 
 #include <algorithm>
 
@@ -25,7 +26,8 @@ bool isAsciiLiteral(const Expr& expr) {
     return literal != nullptr && std::ranges::none_of(literal->value.text(), [](char c) { return (c & 0x80) != 0; });
 }
 
-/// A YEAR is 0 or above 1900, so this compares with it as the number does, and is never taken for a short year.
+/// Prepares a number for comparison with a YEAR column, where the server would read 24 as 2024. A YEAR is 0 or above
+/// 1900, so raising smaller positive numbers to 1900 gives the plain numeric result.
 std::string besideYearSql(const std::string& number) {
     return fmt::format("IF({0} > 0 AND {0} < 1900, 1900, {0})", number);
 }
@@ -62,12 +64,13 @@ bool Emitter::emitColumnComparison(Op op, Operands operands) {
         } else if (!operand->operands.empty()) {
             side = collatedSql(side, type.collation);
         } else if (const auto* parameter = std::get_if<formula::Parameter>(&operand->node)) {
-            side = SqlWriter::marker(*parameter);  // Uncast, it takes the column's collation.
+            side = SqlWriter::marker(*parameter);  // Without a cast, the parameter takes the column's collation.
         }
     }
     append("(" + comparisonSql(op, sides));
     if (may_be_foreign) {
-        // That finds the rows by an index, but is NULL where it should be false; this is exact.
+        // The comparison above can use an index, but gives NULL instead of false for text outside the column's
+        // character set. This second one, in Remold's collation, makes the result exact.
         append(" AND (");
         emit(*operands[0]);
         append(" IN (");

@@ -16,7 +16,8 @@ using formula::Kind;
 using formula::LossKind;
 using formula::Type;
 
-/// A whole float is written as an int, which is how its text reads.
+/// A decimal or float as a JSON number, cast directly, not through text. A whole float becomes an integer, as in its
+/// text form.
 std::string exactNumberSql(const Term& number) {
     if (number.type.kind == Kind::Decimal)
         return fmt::format("CAST(CAST({} AS DECIMAL(65, {})) AS JSON)", number.sql, number.type.scale);
@@ -32,7 +33,8 @@ Recipe toJson(const Term& operand, const Dialect& dialect) {
     const bool quoted = type.kind == Kind::String || type.isTemporal();
     const auto text = quoted ? fmt::format("JSON_QUOTE({})", textSql(operand, dialect)) : textSql(operand, dialect);
     Recipe recipe{.value = fmt::format("JSON_EXTRACT({}, '$')", text)};
-    // What is left can be too long for a double, and has no scale under which it would be spelled the same.
+    // The remaining numbers go through text, as a cast to one fixed scale would change their spelling. Those with more
+    // digits than a double holds are cast directly instead.
     if (!dialect.keepsJsonSpelling() && (type.kind == Kind::Decimal || type.bits > 64)) {
         recipe.value = fmt::format("IF({}, {}, {})", roundsInJsonSql(text),
                                    exactNumberSql({operand.sql, Type::decimal(65, type.scale)}), recipe.value);
@@ -58,7 +60,8 @@ Recipe fromScalar(const Term& operand, const Type& to, const Dialect& dialect) {
     }
 }
 
-/// A JSON value converts by what it is. Its text serves for that, except where a bool meets a number.
+/// A JSON value converts according to its JSON type. Converting its text gives the right result, except from a boolean
+/// to a number and from a number to a boolean.
 Recipe fromJson(const std::string& json, const Type& to, const Dialect& dialect) {
     const Term text{fmt::format("(JSON_UNQUOTE({}) COLLATE {})", json, text_collation), Type::of(Kind::String)};
     Recipe recipe = fromScalar(text, to, dialect);
@@ -124,7 +127,7 @@ std::string storedSql(const Term& value, const Dialect& dialect) {
     }
 }
 
-/// No JSON writer escapes any of its characters, and no path gives one a meaning.
+/// Whether the key has only characters that no JSON writer escapes and that have no meaning in a JSON path.
 bool isPlainKey(const std::string& key) {
     return !key.empty() &&
            std::ranges::all_of(key, [](unsigned char c) { return c == '_' || (c < 0x80 && std::isalnum(c) != 0); });
@@ -133,16 +136,16 @@ bool isPlainKey(const std::string& key) {
 std::string keyJsonSql(const std::string& document, const std::string& key, const Dialect& dialect) {
     const auto path = quoteKeyPath(key);
     if (isPlainKey(key) || !dialect.keepsJsonSpelling()) return fmt::format("JSON_EXTRACT({}, {})", document, path);
-    // Python and PHP write "é" as "\u00e9". JSON_QUERY finds such a key but gives no scalar, and merging a scalar into
-    // an empty array respells its key.
+    // MariaDB matches keys as spelled, and Python and PHP write "é" as "\u00e9". JSON_QUERY finds such a key, but
+    // returns only objects and arrays. A scalar is merged into an empty array under our spelling, and read from there.
     return fmt::format(
         "JSON_EXTRACT(COALESCE(JSON_QUERY({0}, {1}), "
         "JSON_EXTRACT(JSON_MERGE_PRESERVE(JSON_OBJECT({2}, JSON_ARRAY()), {0}), CONCAT({1}, '[0]'))), '$')",
         document, path, quoteText(key));
 }
 
-/// Where `is_object` is not known, only a merge patch will do; it costs twice what JSON_REMOVE does.
-/// One key at a time: given several, MariaDB 10.11 misses some, in both.
+/// Sets or removes keys in a document. JSON_REMOVE costs half as much as a merge patch, but is safe only if the
+/// document is known to be an object. Each call handles one key: given several, both miss some on MariaDB 10.11.
 std::string editsSql(const std::string& document, bool is_object, std::span<const std::string> keys,
                      std::span<const Term> values, const Dialect& dialect) {
     std::string opening;
@@ -239,7 +242,7 @@ std::string roundsInJsonSql(const std::string& text) {
 }
 
 std::string readKeySql(const std::string& document, const std::string& key, const Type& type, const Dialect& dialect) {
-    // Text that others have written past a TEXT size is read whole, rather than making every read measure it.
+    // Ignore the byte limit: text that another program wrote beyond it is read whole, so no read has to measure it.
     Type read_as = type;
     read_as.max_bytes = 0;
     return convertSql({keyJsonSql(document, key, dialect), Type::of(Kind::Json)}, read_as, dialect);
@@ -252,7 +255,7 @@ std::string patchSql(const std::string& document, std::span<const std::string> k
     if (!std::ranges::all_of(values, [](const Term& value) { return value.type.nullable; })) return patched;
     auto or_null = fmt::format("NULLIF({}, JSON_OBJECT())", patched);
     if (patched.size() > most_repeated_bytes) return or_null;
-    // NULLIF works its operand out twice. Most documents have keys to spare, and cannot come out empty.
+    // NULLIF evaluates its operand twice, so skip it where the document has too many keys to come out empty.
     return fmt::format("IF(JSON_LENGTH({0}) > {1} AND JSON_TYPE({0}) = 'OBJECT', {2}, {3})", document, keys.size(),
                        editsSql(document, true, keys, values, dialect), or_null);
 }

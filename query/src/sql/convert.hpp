@@ -6,8 +6,8 @@
 #include "formula/src/types/type.hpp"
 #include "query/src/sql/dialect.hpp"
 
-// The conversion rules as SQL. No value makes these expressions fail or warn, in a strict write or a trigger either.
-// SQL has no way to name a value inside an expression, so they repeat their operand, at most `max_repeats` times.
+// The conversion rules as SQL. These expressions never fail or warn on any value, even in a strict write or a trigger.
+// SQL cannot name a value inside an expression, so they repeat their operand, at most `max_repeats` times.
 namespace remold::sql {
 
 inline constexpr std::size_t max_repeats = 64;
@@ -18,24 +18,25 @@ struct Term {
     formula::Type type;
 };
 
-/// `value` as `to`. NULL stays NULL, and `fallback`, already of that type, replaces what is unconvertible.
+/// Converts `value` to type `to`. NULL stays NULL. An unconvertible value gives `fallback`, which must have type `to`.
 std::string convertSql(const Term& value, const formula::Type& to, const Dialect& dialect,
                        const std::string& fallback = "NULL");
 
 /// The formula::LossKind of that conversion, as a number; never NULL, and never Filled or Dropped.
 std::string lossSql(const Term& value, const formula::Type& to, const Dialect& dialect);
 
-/// For a server that parses JSON: whether the text has a number that comes out of that with other digits. Never NULL.
+/// Whether a server that stores JSON parsed (MySQL) would change the digits of a number in this JSON text. Never NULL.
 std::string roundsInJsonSql(const std::string& text);
 
-/// Text in another collation, and in its character set.
+/// The text converted to `collation` and to that collation's character set.
 std::string collatedSql(const std::string& text, std::string_view collation);
 
-/// For text on its way through a temporary table. MariaDB sizes that table's column by an estimate, which is too low
-/// for some expressions, and cuts the value without a warning.
+/// Protects text that passes through a temporary table. MariaDB sizes that table's column by an estimate, which is too
+/// low for some expressions, and truncates the value without a warning.
 std::string uncutSql(const std::string& text);
 
-/// Whether the text has a character that the type's character set lacks. Empty where it has all, or is not known.
+/// Whether the text has a character that the type's character set lacks. Returns an empty string if that character set
+/// holds all of Unicode, or is not one that Remold knows.
 std::string isForeignSql(const std::string& text, const formula::Type& type);
 
 /// The value under one key of a JSON document, converted to `type`.

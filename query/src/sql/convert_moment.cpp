@@ -12,7 +12,7 @@ using formula::Type;
 constexpr std::int64_t first_second = 31'622'400;
 constexpr std::int64_t last_second = 315'569'519'999;
 
-/// Matches real days only, leap years included, so that the CAST behind it cannot fail.
+/// Matches only dates that exist, leap days included, so that the CAST it guards cannot fail.
 std::string dayPattern() {
     constexpr std::string_view fourth = "(?:0[48]|[2468][048]|[13579][26])";
     return fmt::format(
@@ -23,7 +23,7 @@ std::string dayPattern() {
 
 Recipe momentToMoment(const Term& operand, const Type& to) {
     if (fitsIn(operand.type, to)) return {.value = fmt::format("CAST({} AS {})", operand.sql, castName(to))};
-    // Through text, because MySQL rounds where MariaDB cuts.
+    // Through text, because MySQL's CAST rounds fractional seconds while MariaDB's truncates them.
     const auto cut = fmt::format("CAST({} AS {})", momentTextSql(operand.sql, to), castName(to));
     return {.value = cut, .truncated = fmt::format("{} <> {}", cut, operand.sql)};
 }

@@ -9,7 +9,7 @@ using formula::Kind;
 using formula::Type;
 
 constexpr std::string_view largest_float = "1.7976931348623157e308";
-/// The digits from which a number with 309 of them before the point rounds to infinity.
+/// A number with 309 digits before the point rounds to infinity if its leading digits are at least these.
 constexpr std::string_view float_overflow_digits = "179769313486231580793";
 constexpr int float_whole_digits = 309;
 
@@ -69,14 +69,14 @@ Recipe exactToExact(const Term& operand, const Type& to) {
 Recipe textToExact(const std::string& text, const Type& to) {
     const Notation number(text);
     const int whole = wholeDigits(to);
-    // One digit past the scale decides the rounding, and one past the range is enough to be clamped.
+    // Keep one digit beyond the scale, to decide the rounding, and one beyond the range, to detect an overflow.
     const auto kept = fmt::format("LEAST(GREATEST({} + {}, 0), {})", number.point, to.scale + 1, whole + to.scale + 2);
     const Term cut{fmt::format("CAST(CONCAT({}, '0', RPAD({}, {}, '0'), 'e-{}') AS DECIMAL(65, {}))", number.sign,
                                number.digits, kept, to.scale + 1, to.scale),
                    Type::decimal(whole + to.scale + 2, to.scale)};
     Recipe recipe = exactToExact(cut, to);
     if (cut.type.precision > formula::max_precision) {
-        // The server has no room for that surplus digit, so the text has to decide.
+        // A DECIMAL has no room for the extra leading digit, so the overflow is detected from the text.
         const auto overflows =
             number.reaches(std::string(static_cast<std::size_t>(whole + to.scale), '9') + "5", whole);
         recipe.clamped = overflows;
@@ -119,7 +119,7 @@ Recipe::Shortcut plainNumber(const std::string& text, const Type& to) {
             {fmt::format("CAST({} AS DECIMAL(60, 30))", text), Type::decimal(60, 30)}};
 }
 
-/// Too few digits to be clamped or rounded, which spares reading the number at all.
+/// Whether the text is a number with too few digits to be clamped or rounded. The loss check can then skip parsing it.
 std::string isSmallNumberSql(const std::string& text, const Type& to) {
     const int whole = safeDigits(to);
     if (to.kind == Kind::Float || whole < 1) return "";
@@ -132,7 +132,7 @@ std::string isSmallNumberSql(const std::string& text, const Type& to) {
 Recipe toNumber(const Term& operand, const Type& to, const Dialect& dialect) {
     switch (operand.type.kind) {
         case Kind::Bool:
-            // Without the addition, JSON would take it for a bool still.
+            // Without the addition, JSON functions would still treat the result as a boolean.
             return toNumber({fmt::format("(({} <> 0) + 0)", operand.sql), Type::integer(1, true)}, to, dialect);
         case Kind::String: {
             Recipe recipe = to.kind == Kind::Float ? textToFloat(operand.sql, dialect) : textToExact(operand.sql, to);

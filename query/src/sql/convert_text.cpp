@@ -9,7 +9,7 @@ namespace {
 using formula::Kind;
 using formula::Type;
 
-/// Well-formed UTF-8, over its bytes in hex. CONVERT(... USING utf8mb4) would warn about the rest.
+/// Matches the hex form of well-formed UTF-8. CONVERT(... USING utf8mb4) would warn about any other bytes.
 constexpr std::string_view utf8_in_hex =
     "(?:[0-7].|(?:C[2-9A-F]|D.)[89AB].|(?:E0[AB]|ED[89]|E[1-9A-CEF][89AB]).[89AB]."
     "|(?:F0[9AB]|F[1-3][89AB]|F48).[89AB].[89AB].)*+";
@@ -17,7 +17,8 @@ constexpr std::string_view utf8_in_hex =
 /// The longest start of `text` within `limit` bytes that ends with a whole character.
 std::string leftBytesSql(const std::string& text, std::uint32_t limit) {
     const auto bytes = fmt::format("CAST({} AS BINARY)", text);
-    // Of the four bytes up to the first one too many, drop the continuation bytes at the end, then their lead byte.
+    // Take the four bytes that end with the first byte over the limit. Drop the continuation bytes at their end, and
+    // then the lead byte: the character that does not fit.
     const auto tail =
         withoutSql(fmt::format("HEX(REVERSE(SUBSTRING({}, {}, 4)))", bytes, limit - 2), R"(\A(?:[89AB].)+)");
     return fmt::format("(CONVERT(LEFT({}, {} + LENGTH({}) DIV 2) USING utf8mb4) COLLATE {})", bytes, limit - 4, tail,
@@ -66,8 +67,8 @@ std::string textSql(const Term& operand, const Dialect& dialect) {
         case Kind::Float:
             if (dialect.shortensFloatText())
                 return fmt::format("TRIM(TRAILING '.0' FROM CAST(CAST({} + 0e0 AS JSON) AS CHAR))", operand.sql);
-            // The addition clears a fixed number of decimals, as ROUND leaves one. The blanks correct MariaDB's
-            // estimate of the length, which is 23 characters where there can be 34; see uncutSql.
+            // The addition clears the fixed number of decimals that ROUND leaves on a float. The trimmed blanks raise
+            // MariaDB's estimate of the length, which is 23 characters where there can be 34; see uncutSql.
             return fmt::format("CONCAT({} + 0e0, TRIM('{:11}'))", operand.sql, "");
         case Kind::Date:
         case Kind::Datetime:

@@ -58,7 +58,7 @@ std::string Dialect::name() const {
                        release_ % 100);
 }
 
-/// It came to each maintained series at once, and is on by default from 11.6.
+/// innodb_snapshot_isolation was added to all maintained MariaDB series at once, and is on by default from 11.6.
 bool Dialect::hasSnapshotIsolation() const {
     constexpr auto firsts = std::to_array<Release>({10'06'18, 10'11'08, 11'00'06, 11'01'05, 11'02'04});
     const auto brought_it = [&](Release first) { return release_ / 100 == first / 100 && release_ >= first; };
@@ -115,7 +115,7 @@ std::string Dialect::migrationSettings() const {
         {"SESSION transaction_isolation = 'REPEATABLE-READ'", since(8'00'00, 11'01'01)},
         {"innodb_table_locks = ON"},
         {"information_schema_stats_expiry = 0", !mariadb_},
-        // A foreign key that an earlier release allowed has to be made again when its columns change.
+        // A foreign key that an older MySQL allowed must still be accepted when a migration recreates it.
         {"restrict_fk_on_non_standard_key = OFF", since(8'04'00, never)},
     });
 }

@@ -32,7 +32,7 @@ public:
 
     /// The statement that every connection starts with. It sets each variable that Remold's statements depend on.
     std::string sessionSetup() const;
-    /// Further assignments for the connections of a migration, which may idle for long and must see the present.
+    /// Extra settings for a migration's connections, which may idle for long and must not see stale statistics.
     std::string migrationSettings() const;
     /// Whether `sql_generate_invisible_primary_key` can give a table a key that its definition does not have.
     bool generatesKeys() const { return since(8'00'30, never); }
@@ -54,14 +54,14 @@ public:
 
     /// How a replacement text names a group of its regular expression.
     std::string regexGroup(int number) const { return (mariadb_ ? "\\" : "$") + std::to_string(number); }
-    /// To MySQL a bare NULL is bytes, which its regular expressions refuse.
+    /// MySQL types a bare NULL as a binary string, which its regular expression functions refuse.
     bool takesNullForBytes() const { return !mariadb_; }
-    /// MySQL can round a quotient to the scale of its type before ROUND or TRUNCATE sees it. MariaDB only cuts it.
+    /// MySQL can round a quotient to the scale of its type before ROUND or TRUNCATE sees it. MariaDB only truncates.
     bool roundsInnerQuotients() const { return !mariadb_; }
     /// MySQL drops digits of a float to keep its text within 22 characters, except in JSON.
     bool shortensFloatText() const { return !mariadb_; }
-    /// MariaDB keeps a document as the text that was written. MySQL keeps it parsed, with a type for each value, and
-    /// the way through text loses those types and the last digits of numbers.
+    /// MariaDB stores JSON as the text that was written. MySQL stores it parsed, with a type for each value; a round
+    /// trip through text loses those types and the last digits of numbers.
     bool keepsJsonSpelling() const { return mariadb_; }
     /// MySQL 8 reads some numbers of 16 or 17 digits one bit off.
     bool parsesJsonFloatsExactly() const { return since(9'07'00, 0); }
@@ -76,19 +76,20 @@ public:
 
     // Tables
 
-    /// MariaDB changes a column's CHECK without reading the rows, but copies the table for one of the table's.
-    /// MySQL has only the latter kind, and their names are unique in a database.
+    /// MariaDB has column-level CHECKs, which it changes without reading the rows; changing a table-level one copies
+    /// the table. MySQL has only table-level CHECKs, and their names must be unique in the database.
     bool checksBelongToColumns() const { return mariadb_; }
     bool hasUnenforcedChecks() const { return since(8'00'16, never); }
     /// Whether a spatial column can be bound to a reference system.
     bool hasSrids() const { return since(8'00'03, never); }
-    /// The word for an index that is kept up but not used, and the one that takes that back.
+    /// The keyword that hides an index from the optimizer, or the one that shows it again.
     std::string_view indexVisibility(bool invisible) const;
-    /// MySQL adds and drops columns instantly only in an ALTER whose other clauses are instant too, and fewer are.
+    /// MySQL adds and drops columns instantly only if every other clause of the ALTER is instant too, and it has fewer
+    /// instant clauses than MariaDB.
     bool altersColumnsAlone() const { return !mariadb_; }
     /// What the server records for a foreign key that states no action.
     std::string_view unstatedAction() const { return mariadb_ ? "RESTRICT" : "NO ACTION"; }
-    /// MariaDB's generated columns are all nullable.
+    /// Whether a generated column can be NOT NULL. MariaDB's are all nullable.
     bool requiresGeneratedValues() const { return !mariadb_; }
     /// MySQL copies the table to add a column whose default is an expression, as that of any TEXT or JSON has to be.
     bool addsExpressionDefaultsInstantly() const { return mariadb_; }
@@ -97,18 +98,18 @@ public:
 
     // The catalog
 
-    /// Every foreign key on the server, whatever the account may see of its tables. Reading it takes PROCESS.
+    /// The table that lists every foreign key on the server, even on tables hidden from the account. Needs PROCESS.
     std::string_view allForeignKeys() const {
         return mariadb_ ? "information_schema.INNODB_SYS_FOREIGN" : "information_schema.INNODB_FOREIGN";
     }
     std::string_view statusTable() const {
         return mariadb_ ? "information_schema.GLOBAL_STATUS" : "performance_schema.global_status";
     }
-    /// Whether information_schema gives defaults and expressions as SQL. MySQL's cuts and garbles them.
+    /// Whether information_schema gives defaults and expressions as valid SQL. MySQL truncates and garbles them.
     bool reportsDefinitionsAsSql() const { return mariadb_; }
     /// The table, name and condition of each CHECK in the current database, and whether it is enforced.
     std::string checksQuery() const;
-    /// Over information_schema.STATISTICS: whether the index is invisible.
+    /// A condition on information_schema.STATISTICS that is true for an invisible index.
     std::string_view invisibleIndexTest() const { return mariadb_ ? "IGNORED = 'YES'" : "IS_VISIBLE = 'NO'"; }
 
 private:

@@ -74,7 +74,7 @@ void Emitter::emit(const formula::Literal& node, const Expr& expr) {
 
 void Emitter::emit(const formula::Parameter& node, const Expr& expr) {
     auto marker = SqlWriter::marker(node);
-    // Left to itself, MySQL would convert the value to the type of what stands beside it.
+    // Without the cast, MySQL would infer the parameter's type from its context, and convert the value to that.
     if (writer_.dialect_.fixesParameterTypes() && expr.type.kind != Kind::Null)
         marker = fmt::format("CAST({} AS {})", marker, castName(expr.type));
     if (expr.type.kind != Kind::Json) return append(marker);
@@ -89,7 +89,8 @@ void Emitter::emit(const formula::Field& node, const Expr& expr) {
         // MariaDB keeps a document as it was written; this gives it the spacing of all other JSON.
         sql = fmt::format("JSON_EXTRACT({}, '$')", sql);
     } else if (!expr.type.collation.empty()) {
-        // Columns of other tools: text in any collation, an ENUM by its label, a BIT as a number, a shape as bytes.
+        // Columns that Remold did not define: text in any collation, an ENUM by its label, a BIT as a number, a
+        // geometry as bytes.
         sql = expr.type.kind == Kind::String ? collatedSql(sql, text_collation)
                                              : fmt::format("CAST({} AS {})", sql, castName(expr.type));
     }

@@ -10,8 +10,8 @@
 
 namespace remold::sql {
 
-/// Writes the SQL of one expression, from left to right into one buffer, so the time it takes follows its length.
-/// What it writes for a node can stand anywhere without further parentheses.
+/// Writes the SQL of one expression, left to right into one buffer, so that the time is linear in its length. The SQL
+/// of any node can be embedded without further parentheses.
 class Emitter {
 public:
     using Expr = formula::Expr;
@@ -20,7 +20,7 @@ public:
     explicit Emitter(SqlWriter& writer) : writer_(writer) {}
 
     void emit(const Expr& expr);
-    /// As emit, but text in a column stays in its own collation, as a key, a sort or a copy needs it.
+    /// As emit, but a text column keeps its own collation, as a key, a sort or a copy needs.
     void emitWhole(const Expr& expr);
     /// As emit, but any column is left as it is stored.
     void emitStored(const Expr& expr);
@@ -29,9 +29,9 @@ public:
 private:
     void append(std::string_view sql);
     void emitList(Operands operands, std::string_view separator);
-    /// The node's SQL by itself, for what must repeat or reorder it.
+    /// Returns the node's SQL instead of appending it, for callers that must repeat or reorder it.
     Term term(const Expr& expr);
-    /// Appends what `make` builds around the operand, unless its repeats would pass the size limit.
+    /// Appends the SQL that `make` builds around the operand. Throws if its repeats would pass the size limit.
     void appendAround(const Term& operand, const std::function<std::string(const Term&)>& make);
 
     // emitter.cpp
@@ -55,7 +55,8 @@ private:
     void emitAsDecimal(const Expr& operand);
 
     // comparisons.cpp
-    /// False, with nothing written, unless it compares a column of another tool's with values or with its like.
+    /// Writes a comparison of a column that Remold did not define with constants, or with columns of the same
+    /// collation. Returns false, having written nothing, for any other operation.
     bool emitColumnComparison(formula::Op op, Operands operands);
 
     // functions.cpp

@@ -43,7 +43,8 @@ void requireOnServer(std::string_view function, const Dialect& dialect) {
                     dialect.name(), function));
 }
 
-/// The amounts that stay within the calendar are found first, by a calculation that cannot overflow.
+/// The pattern for DATE_ADD or DATE_SUB. The server warns of a result outside the calendar, so the amount is first
+/// checked against bounds from TIMESTAMPDIFF, which cannot overflow.
 std::string shifted(std::string_view name, std::string_view earliest, std::string_view latest) {
     return fmt::format(
         "IF({{1}} BETWEEN TIMESTAMPDIFF({{2}}, {}) AND TIMESTAMPDIFF({{2}}, {}), {}({{0}}, INTERVAL {{1}} {{2}}), "
@@ -53,7 +54,8 @@ std::string shifted(std::string_view name, std::string_view earliest, std::strin
 
 }  // namespace
 
-/// A pattern, in which {0} is the first argument, {*} all of them and {f} the function's name; or else a method.
+/// How a function is written in SQL: by a method, or by a pattern in which {0} is the first argument, {*} all the
+/// arguments and {f} the function's name.
 struct Emitter::Spelling {
     std::string pattern;
     void (Emitter::*method)(const Expr&) = nullptr;
@@ -77,7 +79,7 @@ const Emitter::Spelling* Emitter::spellingOf(const formula::Function& function, 
         add({"TRIM"}, {{"TRIM({0})"}, {"TRIM(BOTH {1} FROM {0})"}});
         add({"LTRIM"}, {{"LTRIM({0})"}, {"TRIM(LEADING {1} FROM {0})"}});
         add({"RTRIM"}, {{"RTRIM({0})"}, {"TRIM(TRAILING {1} FROM {0})"}});
-        // MariaDB takes its time to repeat even empty text.
+        // Empty text counts as one character, because MariaDB takes long over a huge count even for empty text.
         add({"REPEAT"}, {{"IF(GREATEST(CHAR_LENGTH({0}), 1) * 1e0 * {1} <= 1000000, REPEAT({0}, {1}), NULL)"}});
         add({"LPAD", "RPAD"}, {{"IF({1} BETWEEN 0 AND 1000000, {f}({*}), NULL)"}});
         add({"REGEXP_SUBSTR"}, {{"IF({0} REGEXP {1}, REGEXP_SUBSTR({*}), NULL)"}});
@@ -186,7 +188,7 @@ void Emitter::emitRounding(const Expr& call) {
                                   : fmt::format(", GREATEST(LEAST({{1}}, {}), {})", most, least);
     }
     if (is_float && takes_digits) {
-        // The server rounds a float to even, and by its binary value. As a decimal it has the digits that people see.
+        // The server rounds a float half to even, and by its binary value. A decimal rounds by its printed digits.
         return emitPattern("IF(ABS({0}) < 1e34, CAST({f}(CAST({0} AS DECIMAL(65, 30))" + digits + ") AS DOUBLE), {0})",
                            call);
     }
@@ -208,7 +210,7 @@ void Emitter::emitHex(const Expr& call) {
 void Emitter::emitRegexpReplace(const Expr& call) {
     const auto* replacement = formula::constant<std::string>(*call.operands[2]);
     if (replacement == nullptr) {
-        // Text from a row or a parameter is data, whatever it holds.
+        // A replacement from a row or a parameter is literal text, so its \ and $ are escaped.
         return emitPattern(R"(REGEXP_REPLACE({0}, {1}, REPLACE(REPLACE({2}, '\\', '\\\\'), '$', '\\$')))", call);
     }
     emitPattern("REGEXP_REPLACE({0}, {1}, ", call);
@@ -216,12 +218,12 @@ void Emitter::emitRegexpReplace(const Expr& call) {
 }
 
 void Emitter::emitJsonBuilder(const Expr& call) {
-    // MariaDB allows two bytes for an escaped character, and a control character takes six.
+    // MariaDB reserves two bytes for an escaped character, but a control character takes six; see uncutSql.
     emitPattern(writer_.dialect_.cutsTemporaryText() ? normalised(uncutSql("{f}({*})")) : "{f}({*})", call);
 }
 
 void Emitter::emitJsonType(const Expr& call) {
-    // MySQL has further types, for values that did not come from text. These are the ones that their text has.
+    // MySQL has extra JSON types for values not parsed from text. Report the type that the value's text would have.
     constexpr std::string_view by_text =
         "REGEXP_REPLACE(REPLACE(REPLACE(JSON_TYPE({0}), 'UNSIGNED ', ''), 'DECIMAL', 'DOUBLE'), "
         "'^(DATE|TIME|BLOB|BIT|OPAQUE).*', 'STRING')";
@@ -231,7 +233,8 @@ void Emitter::emitJsonType(const Expr& call) {
 void Emitter::emitGroupConcat(const Expr& call) {
     const Expr& text = *call.operands[0];
     emitPattern(callOf(call).distinct ? "GROUP_CONCAT(DISTINCT {0} ORDER BY " : "GROUP_CONCAT({0} ORDER BY ", call);
-    // Numbers sort as numbers. A bare constant there would be a position, as the 1 is.
+    // Sort a converted number by its numeric value, and all else by position 1, the text. A constant number is left
+    // out, because ORDER BY would read it as a position.
     const Expr* number = std::holds_alternative<formula::Convert>(text.node) ? text.operands[0].get() : nullptr;
     const bool by_number = number != nullptr && number->type.isNumber() &&
                            (!number->operands.empty() || std::holds_alternative<formula::Field>(number->node));

@@ -1,5 +1,5 @@
-// The SQL of operators. The types on the nodes say where the server's own arithmetic is exact, and there it is
-// left plain; elsewhere an operand is cast, so that no sql_mode or setting changes a result.
+// The SQL of operators. Where the operand types show that the server's arithmetic is exact, it is written plainly.
+// Elsewhere an operand is cast, so that no sql_mode or other setting can change the result.
 
 #include <algorithm>
 
@@ -28,7 +28,8 @@ bool isAnyOf(const Expr& expr, std::initializer_list<Op> ops) {
     return std::ranges::any_of(ops, [&](Op op) { return isOperation(expr, op); });
 }
 
-/// A column, a parameter or a literal: the server's type for it is the node's. A key is read by a conversion.
+/// Whether this is a column, a parameter or a literal, whose type on the server is the same as in the IR. A key of
+/// `_data` does not count, as it is read through a conversion.
 bool isLeaf(const Expr& expr) {
     return std::holds_alternative<formula::Field>(expr.node) ? isColumn(expr) : expr.operands.empty();
 }
@@ -43,12 +44,12 @@ bool isSignedOnServer(const Expr& expr) {
     return expr.type.kind == Kind::Int && !expr.type.is_unsigned && (isLeaf(expr) || isPlainArithmetic(expr));
 }
 
-/// Where this is used, SQL spells the operator as a formula does.
+/// The operator's sign with a space on each side. Only for operators that SQL and formulas spell alike.
 std::string spacedSign(Op op) {
     return std::string(" ").append(notationOf(op).sign).append(" ");
 }
 
-/// The scale that a dividend is padded to, since the server works a quotient out to a few digits more than that.
+/// The scale to pad the dividend to. The server computes a quotient to only a few digits more than the dividend has.
 int workingScale(const Expr& quotient, const Dialect& dialect) {
     const Type& dividend = quotient.operands[0]->type;
     const Type& divisor = quotient.operands[1]->type;
@@ -57,7 +58,8 @@ int workingScale(const Expr& quotient, const Dialect& dialect) {
     if (!dialect.roundsInnerQuotients() || dividend.kind == Kind::Float || divisor.kind == Kind::Float) {
         return enough_to_round;
     }
-    // A run of nines in a quotient is no longer than the divisor, so rounding beyond that cannot carry into the result.
+    // Leave room for MySQL's early rounding. A run of nines in a quotient is no longer than the divisor, so rounding
+    // beyond that many digits cannot carry into the result.
     const int past_nines = quotient.type.scale + wholeDigits(divisor) + std::max(dividend.scale, divisor.scale) + 1;
     const int room = std::min(formula::max_scale, formula::max_precision - wholeDigits(dividend));
     return std::max(enough_to_round, std::min(past_nines, room));
@@ -104,7 +106,7 @@ void Emitter::emit(const formula::Operation& node, const Expr& expr) {
             return enclose("CAST(CONVERT(", operands.first(1), "", " USING " + quoteName(charset) + ") AS BINARY)");
         }
         case Op::Stored:
-            // MySQL can be given a column of text here: what an earlier release has kept of a document.
+            // On MySQL the column can be text rather than JSON, if an earlier Remold release saved the document there.
             append(writer_.dialect_.keepsJsonSpelling() ? "CONCAT(" : "JSON_EXTRACT(");
             emitStored(*operands[0]);
             return append(writer_.dialect_.keepsJsonSpelling() ? ")" : ", '$')");
@@ -143,7 +145,7 @@ void Emitter::emitIdentical(Operands operands) {
         emit(*operand);
         if (is_text) append(" USING utf8mb4) AS BINARY)");
     }
-    // MySQL shows a decimal like a float, and a date like a string.
+    // Compare JSON types too: MySQL prints a JSON decimal like a float, and a JSON date like a string.
     const auto is_json = [](const auto& each) {
         return each->type.kind == Kind::Json || isOperation(*each, Op::Stored);
     };
@@ -164,7 +166,7 @@ void Emitter::emitBitwise(Op op, Operands operands) {
     }
     append(notationOf(op).sign);
     append(" ");
-    // MariaDB reads only the low 32 bits of a distance.
+    // MariaDB reads only the low 32 bits of a shift count, so a count that may be larger is capped at 64.
     const Type& distance = operands.back()->type;
     const bool limits = (op == Op::ShiftLeft || op == Op::ShiftRight) && (!distance.is_unsigned || distance.bits > 32);
     if (limits) append("CAST(LEAST(");
@@ -172,7 +174,7 @@ void Emitter::emitBitwise(Op op, Operands operands) {
     append(limits ? " | 0, 64) AS UNSIGNED))" : ")");
 }
 
-/// The low 64 bits. Given a DECIMAL beyond BIGINT, the server would warn and take the nearest one instead.
+/// Writes the operand's low 64 bits. Given a DECIMAL beyond BIGINT's range, the server would warn and clamp it.
 void Emitter::emitBits(const Expr& operand) {
     const bool from_bits =
         isAnyOf(operand, {Op::BitOr, Op::BitAnd, Op::BitXor, Op::BitNot, Op::ShiftLeft, Op::ShiftRight});

@@ -1,5 +1,5 @@
-// STR_TO_DATE aborts a strict write on text that does not fit, and lets 30 February through elsewhere. So PARSE_DATE
-// rewrites the text to year-first form with regular expressions, and leaves the judging to the conversion rules.
+// On text that does not match, STR_TO_DATE aborts a strict write; outside one, it accepts 30 February. So PARSE_DATE
+// rewrites the text to year-first form with regular expressions, and lets the conversion rules validate the result.
 
 #include <array>
 
@@ -43,7 +43,8 @@ private:
                            replacementSql(dialect_, replacement));
     }
 
-    /// The parts in their standard order, with @ before a short year and a or p before an hour of twelve.
+    /// The replacement text that puts the parts in ISO order. For later steps, it marks a two-digit year with @, and an
+    /// hour of a 12-hour clock with a or p.
     std::string layout() const {
         auto text = fmt::format("{}{}-{}-{}", format_.short_year ? "@" : "", group(Piece::Year, ""),
                                 group(Piece::Month, "1"), group(Piece::Day, "1"));
@@ -53,7 +54,7 @@ private:
                            format_.has(Piece::Fraction) ? "." : "", group(Piece::Fraction, ""));
     }
 
-    /// An afternoon hour comes out as its morning twin.
+    /// The text in ISO order. A PM hour comes out as the AM hour, and parse() adds the 12 hours.
     std::string yearFirst(const std::string& original) const {
         auto text = replaced(original, format_.pattern, layout());
         if (format_.month_name) {

@@ -8,8 +8,8 @@
 
 namespace remold::sql {
 
-/// One conversion in pieces, from which both its value and its kind of loss are put together, so the two cannot
-/// disagree. An empty condition is never met, except that an empty `convertible` always is.
+/// The SQL fragments of one conversion. Both the converted value and its kind of loss are built from them, so the two
+/// cannot disagree. An empty condition means false, except that an empty `convertible` means true.
 struct Recipe {
     /// Where `condition` holds, the operand is the same as `equivalent`, which is cheaper to convert.
     struct Shortcut {
@@ -18,8 +18,8 @@ struct Recipe {
     };
 
     std::vector<Shortcut> shortcuts;
-    std::string lossless;     ///< A quick test that the usual value passes, and no value that is lost.
-    std::string present;      ///< That the operand is a value. Empty for IS NOT NULL.
+    std::string lossless;     ///< A cheap test: true for typical values, and never for one that loses data.
+    std::string present;      ///< True if the operand has a value. Empty means IS NOT NULL.
     std::string convertible;  ///< Not true for NULL. The pieces below are only evaluated where it holds.
     std::string value;
     std::string clamped;
@@ -45,7 +45,7 @@ inline constexpr std::string_view blank = R"([\x09-\x0D ])";
 
 /// Whether the whole text matches, minding case.
 std::string matchesSql(const std::string& text, std::string_view pattern);
-/// The text without what the pattern matches. Unlike extracting, deleting is spelled alike on both servers.
+/// The text with the pattern's matches removed. Unlike extracting a match, this is written alike on both servers.
 std::string withoutSql(const std::string& text, std::string_view pattern);
 
 }  // namespace remold::sql

@@ -12,7 +12,7 @@
 namespace remold::sql {
 namespace {
 
-/// Stands on both sides of a parameter's marker. No quoted name or literal holds it.
+/// Delimits a parameter's marker on both sides. No quoted name or literal contains a raw NUL.
 constexpr char marker_end = '\0';
 
 /// Names that start with _remold_ are Remold's own, so no table of the user's is hidden.

@@ -9,7 +9,7 @@
 
 namespace remold::sql {
 
-/// Of one expression. It is half of the smallest max_allowed_packet that a supported server starts with.
+/// The size limit of one expression's SQL: half the smallest default max_allowed_packet of the supported servers.
 inline constexpr std::size_t max_sql_bytes = std::size_t{8} << 20U;
 
 /// SQL with `?` placeholders, and the formula parameter that each takes.
@@ -29,13 +29,13 @@ struct JoinedTable {
 class SqlWriter {
 public:
     enum class Paths : std::uint8_t {
-        Join,      ///< One LEFT JOIN a distinct path; the caller adds joinClauses() to its FROM.
+        Join,      ///< One LEFT JOIN for each distinct path; the caller adds joinClauses() to its FROM.
         Lockable,  ///< As Join, with an alias that means the same table in every statement, as LOCK TABLES needs.
         Subquery,  ///< Correlated subqueries, for where there is no FROM, as in a trigger.
     };
 
-    /// `row` qualifies the row's columns and is SQL already: a quoted table name, NEW, OLD, or empty for none.
-    /// Following a path needs one.
+    /// `row` is the SQL that qualifies the row's columns: a quoted table name, NEW, OLD, or empty for no qualifier. It
+    /// must not be empty if an expression follows a reference.
     SqlWriter(Dialect dialect, std::string row, Paths paths = Paths::Join);
 
     /// An expression that can stand anywhere without further parentheses. Parameters in it are markers, which
@@ -58,9 +58,10 @@ private:
     static std::string marker(const formula::Parameter& parameter);
     /// The field's column, qualified. What is computed from it must then go through reach().
     std::string columnSql(const formula::Field& field);
-    /// `value`, which reads the table at the end of `path`, as seen from the row.
+    /// With Paths::Subquery, wraps `value`, which reads the table at the end of `path`, in a correlated subquery.
+    /// Otherwise returns it unchanged.
     std::string reach(std::span<const formula::Join> path, std::string value) const;
-    /// What qualifies the columns at the end of `path`; adds the joins that are missing.
+    /// The alias of the table at the end of `path`. Adds any joins that are still missing.
     std::string joined(std::span<const formula::Join> path);
 
     Dialect dialect_;

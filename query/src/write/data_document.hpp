@@ -6,14 +6,14 @@
 
 namespace remold::sql {
 
-/// The `_data` of a new row, as patchSql would build it in the server. Sending it whole keeps an INSERT plain.
+/// Builds a new row's `_data` in the client, as patchSql would in the server, so that the INSERT needs no JSON calls.
 class DataDocument {
 public:
     /// `value` has passed schema::fitValue. NULL adds nothing.
     void add(const schema::Property& property, const Value& value);
     /// NULL if nothing was added.
     Value take();
-    /// The keys and values, in turn, of the floats that are too long for every server to parse exactly.
+    /// Alternating keys and values of the floats that have too many digits for every server to parse exactly from JSON.
     const Value::List& longFloats() const { return long_floats_; }
 
 private:

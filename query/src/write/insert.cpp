@@ -20,7 +20,7 @@ using schema::Property;
 // Past a few hundred rows a statement gains nothing, and only takes longer to prepare.
 constexpr std::size_t max_batch_rows = 500;
 constexpr std::size_t max_placeholders = 65'535;
-// Well below the smallest default of max_allowed_packet, which is 4 MiB.
+// Well below the smallest default of max_allowed_packet, which is MariaDB's 16 MiB.
 constexpr std::size_t max_batch_bytes = std::size_t{1} << 20U;
 
 std::size_t wireSize(const Value& value) {
@@ -84,7 +84,7 @@ private:
             fmt::format("property {} is required and has no @default; give it a value", excerpt(property.name)));
     }
 
-    /// The server works out a default such as UUID() for many rows in one round trip.
+    /// Fetches the values of a default such as UUID() from the server for many rows in one round trip.
     Value nextDefault(const Property& property, Default& source, std::size_t rows_left) {
         if (!source.formula) source.formula = schema::defaultOf(session_.model(), property);
         if (const auto* literal = std::get_if<formula::Literal>(&source.formula->node)) return literal->value;
@@ -109,7 +109,7 @@ private:
 /// Collects rows, and sends as many in each INSERT as the server's limits allow.
 class Batch {
 public:
-    /// `new_rows` is told of them, unless it is nullptr.
+    /// `new_rows`, unless nullptr, is told of each row added and each statement sent.
     Batch(Connection& connection, const schema::Table& table, NewRows* new_rows)
         : connection_(connection), table_(table), new_rows_(new_rows) {
         for (const auto& property : table.properties) {
@@ -178,7 +178,8 @@ private:
         return used;
     }
 
-    /// An empty list is the column's default. Any other is a document, and then the floats to set in it as numbers.
+    /// A list is a special cell. An empty one means DEFAULT. Any other holds a JSON document, followed by the keys and
+    /// values of floats that are sent as DOUBLE parameters and merged into it.
     static void appendCell(const Value& cell, std::string& sql, Parameters& parameters) {
         const auto* parts = std::get_if<Value::List>(&cell.data());
         if (parts == nullptr) {
@@ -269,7 +270,8 @@ Outcome insertAll(Session& session, const schema::Table& table, std::span<const 
     auto& connection = session.connection();
     const auto total = records.size();
     const bool tracked = dependenciesOf(session).concern(table);
-    // A row's values may then depend on the rows before it, so each is finished before the next.
+    // If a constraint covers a computed property, its value is computed before the INSERT. It may depend on earlier
+    // records, so the rows are then inserted one at a time.
     const bool foresees = tracked && constrainsDerived(session, table);
     RowCompleter completer(session, table, foresees);
     NewRows new_rows(session, table);
@@ -278,7 +280,7 @@ Outcome insertAll(Session& session, const schema::Table& table, std::span<const 
         forRecords(0, total, total, [&](std::size_t index) {
             auto& row = completer.complete(records[index], total - index);
             if (own_rules.empty() && !foresees) return batch.add(row, completer.overrides());
-            // A rule may read the generated key, which only a statement of one row tells for sure.
+            // A rule may read the generated key, which only a single-row INSERT reports reliably.
             const auto values = row;
             batch.add(row, completer.overrides());
             const auto generated = batch.flush().insert_id;
@@ -290,7 +292,7 @@ Outcome insertAll(Session& session, const schema::Table& table, std::span<const 
         return outcome;
     } catch (const ServerError& error) {
         if (error.code() != connection.dialect().checkFailedError()) throw;
-        // The server names neither the row nor the rule, so try each on the statement that failed.
+        // The server's error names neither the record nor the rule, so test each rule on the failed batch's records.
         auto rules = schema::rulesOf(session.model(), table);
         std::erase_if(rules, [&](const auto& rule) { return !schema::serverEnforces(table, rule); });
         if (rules.empty()) throw;

@@ -20,7 +20,7 @@ std::size_t positionOf(const Table& table, const Property& property) {
     return static_cast<std::size_t>(&property - table.properties.data());
 }
 
-/// The server takes 0 as a request too.
+/// Whether the server will generate the value, which it does for 0 as well as for NULL.
 bool asksForNumber(const Property& property, const Value& value) {
     return property.auto_increment && (value.isNull() || value == Value(0));
 }

@@ -2,28 +2,29 @@
 
 #include "query/src/computed/recompute.hpp"
 
-// New rows get their computed values in a statement of their own, for many rows at once and with the generated keys
-// known. Until then they hold stand-ins, unless a constraint might refuse those.
+// New rows are inserted with placeholders for their computed values. An UPDATE then computes those for many rows at
+// once, when the generated keys are known. If a constraint might refuse a placeholder, foresee() is used first.
 namespace remold::sql {
 
-/// Whether an index, a reference or a rule looks at a computed property of the table.
+/// Whether a unique index, a foreign key or a rule may constrain a computed property of the table.
 bool constrainsDerived(Session& session, const schema::Table& table);
 
-/// Works out the computed values of a row that is not there yet. `row` and `given` go by the table's properties.
-/// For a key that the server has yet to generate, it takes the likely one.
+/// Fills in the computed values of a row before it is inserted. `row` and `given` have an entry for each property of
+/// the table. An auto-increment key that is yet to be generated is guessed as MAX + 1.
 void foresee(Session& session, const schema::Table& table, std::vector<Value>& row, const std::vector<bool>& given);
 
-/// Learns the keys of the rows that are inserted.
+/// Collects the keys of inserted rows, generated ones included, for afterInsert.
 class NewRows {
 public:
     NewRows(Session& session, const schema::Table& table) : session_(session), table_(table) {}
 
-    /// Generated keys are evenly spaced only in a statement that generates them all.
+    /// Whether `row` can join the pending INSERT. Generated keys can be deduced from the first only if the statement
+    /// generates all of its keys.
     bool canShareStatement(const std::vector<Value>& row) const;
     void add(const std::vector<Value>& row);
     /// Takes the outcome of a statement that has inserted the next rows.
     void sent(const Outcome& outcome);
-    /// Once all are sent.
+    /// Runs afterInsert for the rows. Call it once all that were added have been sent.
     void followUp();
 
 private:

@@ -25,7 +25,7 @@ Keys lockMatches(Session& session, const BoundRequest& request, const std::vecto
     });
 }
 
-/// Has `write` run for these rows in place of the request's own choice.
+/// Calls `write` in batches, with the request's conditions and limit replaced by these keys.
 Outcome writeByKey(BoundRequest request, KeySpan keys, const Parameters& parameters, const WriteRows& write,
                    std::size_t batch_size = batch_keys) {
     request.limit.reset();
@@ -40,7 +40,7 @@ Outcome writeByKey(BoundRequest request, KeySpan keys, const Parameters& paramet
     return outcome;
 }
 
-/// The references to a table that the server itself changes.
+/// The references to `table` whose `action` is CASCADE or SET NULL, in tables that have a key.
 std::vector<Hop> followersOf(const schema::Model& model, const Table& table, OnDelete schema::Reference::*action) {
     std::vector<Hop> hops;
     for (const auto& child : model.tables) {
@@ -76,7 +76,8 @@ Keys lockReferrers(Session& session, const Hop& hop, KeySpan targets) {
     return keys;
 }
 
-/// The rows that the server will change along with a statement. It tells nobody, so they are looked up beforehand.
+/// The rows that foreign-key cascades will change along with a statement. The server does not report them, so they are
+/// looked up and locked beforehand.
 class Cascade {
 public:
     explicit Cascade(Session& session) : session_(session) {}
@@ -100,7 +101,7 @@ public:
         }
     }
 
-    /// To an indexer, a row that gets another key is one that is deleted and one that is inserted.
+    /// To an indexer, a change of key is a delete of the old key and an insert of the new one.
     void addRekeying(const Table& table, const Keys& old_keys, const Keys& new_keys) {
         deleted_.emplace_back(&table, old_keys);
         inserted_.emplace_back(&table, new_keys);
@@ -117,7 +118,7 @@ public:
         }
     }
 
-    /// Once the statement has run.
+    /// Recomputes and notifies for the collected rows. Call it after the statement has run.
     void followUp() {
         const auto& derivations = dependenciesOf(session_).derivations;
         for (const auto& [table, keys] : deleted_) notify(session_, *table, Event::Delete, keys);
@@ -143,11 +144,12 @@ private:
     std::vector<std::pair<Hop, Keys>> relinked_;
 };
 
-/// Adds the properties that the statement itself can compute, and returns those that are left for afterwards.
+/// Adds assignments for the derived properties that the UPDATE itself can compute. Returns those that must be
+/// recomputed after it.
 DerivedList addDerived(const Derivations& derivations, const Table& table, std::vector<Assignment>& assignments) {
     Properties written;
     for (const auto& each : assignments) written.insert(each.property);
-    // Written out twice, RAND() would give the formula another value than the property that it reads.
+    // Inlined in a dependent formula, RAND() would be evaluated again and differ from the value written.
     const bool repeatable = std::ranges::none_of(assignments, formula::isVolatile, &Assignment::value);
     Properties late;
     for (const auto* derived : derivations.affectedBy(table, written)) {
@@ -163,7 +165,7 @@ DerivedList addDerived(const Derivations& derivations, const Table& table, std::
     return late.empty() ? DerivedList() : derivations.affectedBy(table, late);
 }
 
-/// The old key and then the new one, or only the old if it stays.
+/// Expressions for the old key followed by the new key, or only for the old key if the update leaves it alone.
 std::vector<ExprPtr> keysOfUpdate(const Table& table, const std::vector<Assignment>& assignments) {
     const auto old_key = keyColumns(table);
     auto columns = old_key;
@@ -177,7 +179,8 @@ std::vector<ExprPtr> keysOfUpdate(const Table& table, const std::vector<Assignme
     return std::equal(old_key.begin(), old_key.end(), columns.begin() + std::ssize(old_key)) ? old_key : columns;
 }
 
-/// Turns the result of keysOfUpdate into the old keys, and returns the new ones.
+/// `rows` holds the values of keysOfUpdate. Cuts each down to its old key, and returns the new keys. Keys that change
+/// are recorded in `cascade`.
 Keys splitKeys(const Table& table, Keys& rows, Cascade& cascade) {
     const auto size = static_cast<std::ptrdiff_t>(table.key.size());
     Keys new_keys;
@@ -236,7 +239,7 @@ Outcome updateTracked(Session& session, const BoundRequest& request, std::vector
         Cascade cascade(session);
         auto keys = lockMatches(session, request, keysOfUpdate(table, assignments), parameters);
         const auto new_keys = splitKeys(table, keys, cascade);
-        // A second statement would see what the first has written.
+        // If a value reads other rows of this table, use one statement: a later batch would see earlier writes.
         const bool at_once =
             std::ranges::any_of(assignments, [&](const auto& each) { return readsOtherRowsOf(table, each); });
         outcome = writeByKey(

@@ -2,11 +2,11 @@
 
 #include "query/src/computed/recompute.hpp"
 
-// Updates and deletes that formulas or indexers depend on. They first lock the matching rows and then write by key,
-// so the rows that are followed up are the very rows that were written, whatever LIMIT or RAND() would pick next time.
+// Updates and deletes that formulas or indexers depend on. They lock the matching rows first and then write by key, so
+// that recomputing and notifying cover exactly the rows written, even with LIMIT or RAND() in the query.
 namespace remold::sql {
 
-/// Runs the statement itself for a request.
+/// Callbacks that run the plain UPDATE or DELETE for a request.
 using UpdateRows =
     std::function<Outcome(Connection&, const BoundRequest&, const std::vector<Assignment>&, const Parameters&)>;
 using WriteRows = std::function<Outcome(const BoundRequest&, const Parameters&)>;

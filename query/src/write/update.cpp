@@ -14,7 +14,8 @@ namespace {
 
 using formula::ExprPtr;
 
-// SQL has no expression that raises an error, but adding TRUE to this overflows, in every sql_mode.
+// The largest BIGINT UNSIGNED. SQL has no expression that raises an error, so a guard adds its condition to this
+// number: TRUE overflows, which aborts the statement in every sql_mode.
 constexpr std::string_view brim = "18446744073709551615";
 
 /// The matching rows as a derived table, with values that are worked out before any row changes.
@@ -42,8 +43,8 @@ public:
     const std::vector<ExprPtr>& key() const { return key_; }
     SqlWriter writer() const { return {dialect_, alias}; }
 
-    /// The LIMIT keeps the server from merging it into the outer statement. Without FOR UPDATE, a change that
-    /// commits between reading a row here and writing it could be overwritten.
+    /// The LIMIT keeps the server from merging the derived table into the outer statement. Without FOR UPDATE, a change
+    /// that commits between reading a row here and writing it could be overwritten.
     std::string sql() const {
         SqlWriter inner(dialect_, quoteName(request_.table.name));
         std::string columns = values_.empty() ? "1" : "";
@@ -88,13 +89,14 @@ private:
     std::vector<ExprPtr> key_;
 };
 
-/// A table with no key cannot be joined to a snapshot, but then nothing refers to it, so subqueries are safe.
+/// The writer for a single-table UPDATE or DELETE. A table with no key cannot be joined to a Snapshot, so it follows
+/// references by subqueries. Those are safe, because no reference can lead back to a table with no key.
 SqlWriter directWriter(const BoundRequest& request, const Dialect& dialect) {
     const auto paths = request.table.key.empty() ? SqlWriter::Paths::Subquery : SqlWriter::Paths::Join;
     return {dialect, quoteName(request.table.name), paths};
 }
 
-/// WHERE, ORDER BY and LIMIT, unless the statement needs what a single-table one cannot have.
+/// WHERE, ORDER BY and LIMIT. Empty if the statement needs a join or an OFFSET, which a single-table one cannot have.
 std::optional<std::string> directTail(const BoundRequest& request, SqlWriter& writer) {
     auto tail = request.whereSql(writer);
     tail += request.orderSql(writer) + request.limitSql();
@@ -114,7 +116,8 @@ std::vector<std::string> columnsReadBy(const ColumnChange& change) {
     return columns;
 }
 
-/// In a single-table UPDATE each assignment sees those before it. Returns an order in which that makes no difference.
+/// In a single-table UPDATE each assignment sees the results of those before it. Returns an order in which every
+/// assignment reads only old values, if there is one.
 std::optional<std::vector<ColumnChange>> safeOrder(const std::vector<ColumnChange>& changes) {
     std::vector<std::pair<const ColumnChange*, std::vector<std::string>>> waiting;
     waiting.reserve(changes.size());
@@ -183,8 +186,8 @@ std::string removeSql(const BoundRequest& request, const Dialect& dialect) {
     throw ValueError(fmt::format("{} {}{}: {}", guard.subject, shownValue(row.back()), place, guard.reason));
 }
 
-/// After a value has stopped an UPDATE, throws ValueError for a row that is at fault.
-/// Finding none, as when RAND() gave other values this time, it returns what might have been wrong.
+/// After a bad value has stopped an UPDATE, looks for an offending row and throws ValueError for it. If there is none,
+/// as when RAND() gives other values this time, returns a message for each guard that might have failed.
 std::vector<std::string> diagnose(Connection& connection, const BoundRequest& request,
                                   const std::vector<Assignment>& assignments, const Parameters& parameters) {
     Snapshot snapshot(request, connection.dialect());
@@ -215,7 +218,8 @@ std::vector<std::string> diagnose(Connection& connection, const BoundRequest& re
     return suspects;
 }
 
-/// Throws ValueError if it was a guard, a column's range or a CHECK that stopped the UPDATE, and it can say more.
+/// If a guard, a column's range or a CHECK stopped the UPDATE, throws a ValueError that says more than the server's
+/// error. Returns if there is nothing to add.
 void explainRefusal(Connection& connection, const ServerError& error, const BoundRequest& request,
                     const std::vector<Assignment>& assignments, const Parameters& parameters) {
     const bool guarded = std::string_view(error.what()).find(fmt::format("{} + ", brim)) != std::string_view::npos;

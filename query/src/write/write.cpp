@@ -15,7 +15,7 @@ namespace {
 using formula::excerpt;
 
 bool mentions(const ServerError& error, std::string_view text) {
-    // Under lower_case_table_names the server respells tables.
+    // Ignores case, because under lower_case_table_names the server lowercases table names in its messages.
     return formula::lowercase(error.what()).find(formula::lowercase(text)) != std::string::npos;
 }
 
@@ -28,7 +28,7 @@ std::vector<std::string> duplicatedProperties(Connection& connection, const sche
                     "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {} AND NON_UNIQUE = 0 ORDER BY SEQ_IN_INDEX",
                     quoteText(table.name)));
     for (const auto& part : parts) {
-        // MySQL puts the table's name first.
+        // MySQL prefixes the index's name with the table's; MariaDB does not.
         const auto ending = fmt::format("{}' (error", part[0].value_or(""));
         if (!mentions(error, "'" + ending) && !mentions(error, "'" + table.name + "." + ending)) continue;
         const auto property = std::ranges::find(table.properties, part[1], &schema::Property::column);
@@ -37,7 +37,7 @@ std::vector<std::string> duplicatedProperties(Connection& connection, const sche
     return properties;
 }
 
-/// Throws an error that names the property at fault, if the server's leads to one.
+/// Rethrows a duplicate-key or foreign-key error in the schema's terms. Returns if it cannot tell what is at fault.
 void explain(Session& session, const schema::Table& table, const ServerError& error) {
     const auto refuse = [&](const std::string& reason) {
         throw ServerError(fmt::format("{}: {}", reason, error.what()), error.code());

@@ -24,8 +24,8 @@ struct ClearOverride {
 
 using Write = std::variant<Insert, Update, Remove, ClearOverride>;
 
-/// The one way in which queries change rows: in a transaction, in the current layout, and with errors in the
-/// schema's words.
+/// The entry point for every write of a query. Runs it in a transaction against the current schema, and rewords server
+/// errors in terms of the schema's properties.
 Outcome write(Session& session, const Request& request, const Write& change);
 
 // The steps of write(), for each kind of change.

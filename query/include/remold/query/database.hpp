@@ -17,8 +17,8 @@ namespace remold {
 template <class T>
 class TypedQuery;
 
-/// Computed values could not be brought up to date. The writes that called for it are committed, so do not repeat
-/// them; the work stays pending for a later write or Database::index.
+/// Computed values could not be brought up to date. The writes that made them stale are committed, so do not repeat
+/// those. The recomputation stays pending until a later write or Database::index.
 class IndexError : public Error {
 public:
     using Error::Error;
@@ -31,8 +31,8 @@ struct ChangedKeys {
     std::vector<std::vector<Value>> deleted;
 };
 
-/// Everything that its Database runs while it is open belongs to it. It rolls back unless it is committed.
-/// After Deadlock or ConnectionLost the server has undone it, and all but rolling back throws that error again.
+/// Covers every statement that its Database runs while it is open, and rolls back unless it is committed. After
+/// Deadlock or ConnectionLost the server has rolled it back, and every call but rollback throws that error again.
 class [[nodiscard]] Transaction {
 public:
     Transaction(Transaction&& other) noexcept = default;
@@ -60,7 +60,8 @@ class Database {
 public:
     /// Connects to mysql://user:password@host:port/name. The [client] group of ~/.my.cnf fills in what is left out.
     static Database open(std::string_view url);
-    /// Uses the private server in `folder`, setting it up and starting it if need be. Its last user stops it.
+    /// Uses the private server in `folder`, setting it up and starting it if need be. The server stops when its last
+    /// user has gone.
     static Database local(const std::filesystem::path& folder);
 
     Database(Database&&) noexcept = default;
@@ -83,15 +84,15 @@ public:
     /// Begins a transaction; inside another, a nested one that can be rolled back alone.
     Transaction transaction() const { return Transaction(session_); }
 
-    /// Runs `work`, and only at the end of the outermost such call updates the values that are computed from the rows
-    /// it has written. If `work` throws, that is still done, and the exception goes on.
+    /// Runs `work`, and puts off updating the computed values that depend on the rows it writes until the outermost
+    /// dontIndex ends. If `work` throws, the values are still updated, and the exception is then rethrown.
     void dontIndex(const std::function<void()>& work) const;
-    /// Does the pending updates of computed values, such as a crash leaves. Returns how many times it changed a row.
+    /// Runs the pending updates of computed values, such as those left by a crash. Returns the number of row changes.
     std::uint64_t index() const;
     /// As index, after recomputing every row: for writes that were made without Remold.
     std::uint64_t indexAll() const;
-    /// Hands the pending keys of the tables with `@indexer(name)` to `handler`, and returns their number. A batch is
-    /// given again until the handler returns from it. The handler can use this Database.
+    /// Passes the changed keys of the tables with `@indexer(name)` to `handler`, and returns their number. A batch
+    /// stays pending, and is delivered again, until the handler returns normally. The handler can use this Database.
     std::uint64_t readFeed(const std::string& name, const std::function<void(const ChangedKeys&)>& handler) const;
 
     /// The schema that is stored now. It has no tables in a database that was never migrated.

@@ -47,9 +47,9 @@ struct Formula {
 /// Properties with their values, to be written: `{{"sku", "A-1"}, {"price", 9}}`.
 using Record = std::vector<std::pair<std::string, Value>>;
 
-/// A question about one table, or a change to it. It is an immutable value: each step returns a new Query.
-/// Formulas are checked when it runs, against the schema as it is then, and a fault in one throws FormulaError.
-/// It keeps its Database's connection alive, and runs only on the thread that is using that Database.
+/// A read from one table, or a write to it. A Query is an immutable value: each step returns a new one. Formulas are
+/// checked against the current schema when the query runs, and an invalid one throws FormulaError. A Query keeps its
+/// Database's connection alive, and may run only on the thread that is using that Database.
 class Query {
 public:
     /// Adds formulas to the result, each with an optional `AS alias`. Without any, all properties are selected.
@@ -111,12 +111,12 @@ public:
     std::uint64_t insert(const Record& record) const;
     /// Returns the number of rows. The records need not name the same properties.
     std::uint64_t insertMany(const std::vector<Record>& records) const;
-    /// Sets these values in the matching rows. This and the next two return the number of rows that matched.
+    /// Sets these values in the matching rows. Like bulkUpdate and remove, returns the number of rows that matched.
     std::uint64_t update(const Record& values) const;
     /// Writes each selected formula to the property that its alias names. Every formula sees the row as it was.
     std::uint64_t bulkUpdate() const;
     std::uint64_t remove() const;
-    /// Has an @overridable property follow its formula again in the matching rows, and returns their number.
+    /// Makes an @overridable property follow its formula again in the matching rows, and returns their number.
     std::uint64_t clearOverride(std::string_view property) const;
 
 private:

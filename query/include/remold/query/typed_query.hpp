@@ -13,24 +13,25 @@
 
 namespace remold {
 
-// Internal: what a generated header and TypedQuery say to each other.
+// Internal: the interface between a generated header and TypedQuery.
 namespace sql {
 
-/// When an insert gives a member's value to its property.
+/// Whether an insert writes a struct member to its property.
 enum class Written : std::uint8_t { Always, UnlessZero, UnlessEmpty, Never };
 
-/// A specialisation has `table`, and `members(row, visit)`, which calls `visit(property, member, written)` for each.
+/// Specialised for each generated struct, with the name `table` and the function `members(row, visit)`, which calls
+/// `visit(property, member, written)` for each member.
 template <class T>
 struct Mapping;
 
-/// The formula that reads a property, whatever its name.
+/// The formula that reads a property: its name, quoted if need be.
 Formula propertyFormula(std::string_view property);
 
 [[noreturn]] void refuseMember(std::string_view table, std::string_view property, const ValueError& error);
 
 }  // namespace sql
 
-/// A Query whose rows are T, a struct from `remold generate`. Each function does what Query's of that name does.
+/// A Query whose rows are T, a struct from `remold generate`. Each function works like its namesake in Query.
 template <class T>
 class TypedQuery {
 public:
@@ -79,7 +80,7 @@ private:
     explicit TypedQuery(const Database& database) : query_(database.query(std::string(Mapping::table))) {}
     explicit TypedQuery(Query query) : query_(std::move(query)) {}
 
-    /// By name, so that the struct still reads a table that has gained properties.
+    /// Selects T's properties by name, so that the struct can still read a table that has gained others.
     Query selected() const {
         static const auto formulas = [] {
             std::vector<Formula> all;
