@@ -150,7 +150,7 @@ std::optional<std::string> takeSignedFormula(std::vector<std::string>& words) {
     return std::nullopt;
 }
 
-/// The last command that the words named.
+/// The most deeply nested subcommand on the command line.
 const CLI::App& innermost(const CLI::App& app) {
     const auto named = app.get_subcommands();
     return named.empty() ? app : innermost(*named.front());
@@ -167,7 +167,7 @@ std::vector<std::string> commandsOf(const CLI::App& app) {
     return names;
 }
 
-/// A stray word may be a URL or -pSECRET, so only what cannot hold a password is repeated.
+/// A stray word may be a URL or -pSECRET, so the message quotes only what cannot hold a password.
 std::string whyUnexpected(const CLI::App& command, const std::string& word) {
     if (word.starts_with('-')) {
         const auto name = word.substr(0, word.starts_with("--") ? word.find_first_of("=: ") : 2);

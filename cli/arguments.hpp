@@ -64,7 +64,7 @@ struct Arguments {
     std::optional<std::string> formula;
 };
 
-/// Prints what --help and --version ask for, and then gives no command. Throws Error for a wrong command line.
+/// For --help and --version, prints the answer and leaves `run` null. Throws Error for an invalid command line.
 Arguments parseArguments(std::vector<std::string> words);
 
 }  // namespace remold::cli

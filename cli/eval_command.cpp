@@ -13,7 +13,7 @@ namespace remold::cli {
 namespace {
 
 std::string readFormula() {
-    // Twice the limit for UTF-16, and a little more so that what is too long still fails.
+    // Twice the formula limit, as the input may be UTF-16, and a little more to detect input that is too long.
     std::string bytes(2 * formula::max_formula_bytes + 4, '\0');
     const auto size = std::fread(bytes.data(), 1, bytes.size(), stdin);
     if (size == bytes.size()) throw Error("standard input is longer than a formula can be");

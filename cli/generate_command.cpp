@@ -25,7 +25,7 @@ bool holds(const fs::path& path, const std::string& text) {
     return std::string(std::istreambuf_iterator<char>(file), {}) == text;
 }
 
-/// Leaves a file that is right already untouched, so that nothing is compiled again. Returns whether it wrote.
+/// Leaves an up-to-date file untouched, so that the user's build recompiles nothing. Returns whether it wrote.
 bool writeIfChanged(const fs::path& path, const std::string& text) {
     if (holds(path, text)) return false;
     std::ofstream file(path, std::ios::binary);

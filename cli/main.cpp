@@ -9,7 +9,7 @@
 int main(int argc, char** argv) {
     using namespace remold::cli;
 
-    // A reader that goes away must not kill us: a migration has to end, and the private server has to be stopped.
+    // A closed output pipe must not kill the process: a migration has to finish, and the private server has to stop.
     std::signal(SIGPIPE, SIG_IGN);
 
     const std::vector<std::string> words(argv + std::min(argc, 1), argv + argc);

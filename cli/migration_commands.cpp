@@ -45,7 +45,7 @@ public:
         options.stop = stop_.get_token();
 
         catchInterrupts(CtrlC::Ends);
-        // A signal handler may not request a stop itself.
+        // request_stop is not safe in a signal handler, so a thread polls the handler's flag and calls it.
         relay_ = std::jthread([this](const std::stop_token& end) {
             while (!end.stop_requested() && !isInterrupted())
                 std::this_thread::sleep_for(std::chrono::milliseconds(10));
@@ -89,7 +89,8 @@ private:
     std::jthread relay_;
 };
 
-/// Read before the database is opened, so that a fault in a file starts no server.
+/// The schema, or series of schemas, to migrate to. It is loaded before the database is opened, so that an error in a
+/// file starts no server.
 class Target {
 public:
     explicit Target(const std::filesystem::path& path) {
@@ -126,7 +127,7 @@ std::string scriptOf(const std::vector<std::string>& statements) {
     return script;
 }
 
-/// So that the whole output of `plan --sql` is SQL.
+/// Turns each line into an SQL comment, so that the whole output of `plan --sql` is valid SQL.
 std::string commented(const std::string& text) {
     std::string lines;
     for (const char c : text) (lines.empty() || lines.back() == '\n' ? lines += "-- " : lines) += c;

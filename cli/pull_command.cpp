@@ -8,7 +8,7 @@
 namespace remold::cli {
 namespace {
 
-/// Into a file, the text has to go as it is.
+/// Escapes unprintable characters but keeps line breaks. Only for a terminal: a file must get the exact text.
 std::string forTerminal(std::string_view text) {
     std::string shown;
     for (auto end = text.find('\n'); end != std::string_view::npos; end = text.find('\n')) {

@@ -11,7 +11,7 @@
 namespace remold::cli {
 namespace {
 
-/// JSON is held back up to this size, so that an error in a small result leaves nothing of it.
+/// JSON is buffered up to this size, so that an error in a small result leaves no partial output.
 constexpr std::size_t json_block = std::size_t{1} << 20U;
 
 Query buildQuery(const Database& database, const QueryArguments& arguments) {
@@ -66,7 +66,7 @@ void printAsJson(const Database& database, const Query& query) {
             if (held.size() >= json_block) print(std::exchange(held, {}));
         });
     } catch (const Error& error) {
-        // Rows have gone out, so the error can only be the array's last item.
+        // Some rows are printed already, so the only way to keep the JSON valid is to end the array with the error.
         if (hasPrinted()) print(fmt::format("{}{}{}]\n", held, separator, formula::jsonError(error)));
         throw;
     }

@@ -43,7 +43,7 @@ enum class Lack : std::uint8_t { Nothing, Quote, Rest };
 
 /// What is still open at the end of a formula.
 Lack leftOpen(std::string_view text) {
-    char closer = 0;  // Of the quote or the comment that we are in.
+    char closer = 0;  // The character that ends the current quote or comment; 0 outside one.
     int depth = 0;
     for (std::size_t i = 0; i < text.size() && depth >= 0; ++i) {
         const char c = text[i];
@@ -59,7 +59,7 @@ Lack leftOpen(std::string_view text) {
     return closer == '\'' || closer == '`' ? Lack::Quote : depth > 0 ? Lack::Rest : Lack::Nothing;
 }
 
-/// Whether the formula in it is only cut short, so that the next line belongs to it.
+/// Whether the entry holds an incomplete formula, which the next line should continue.
 bool isUnfinished(std::string_view text) {
     const Entry entry(text);
     const auto* command = entry.command.empty() ? nullptr : findCommand(entry.command);
@@ -67,7 +67,7 @@ bool isUnfinished(std::string_view text) {
     const auto& formula = entry.argument;
     if (!is_formula || formula.empty() || formula.size() > formula::max_formula_bytes) return false;
 
-    // An empty line or a semicolon ends it as it stands, unless that is inside a quote.
+    // An empty line or a semicolon ends the entry, complete or not, except inside a quote.
     const auto lack = leftOpen(formula);
     if (lack == Lack::Quote) return true;
     if (trimmed(text.substr(text.rfind('\n') + 1)).empty() || trimmed(text).ends_with(';')) return false;
@@ -107,7 +107,7 @@ public:
     }
 
 private:
-    /// Lines up to the end of a formula; empty after Ctrl-C, and nothing at the end of the input.
+    /// Reads lines until the formula is complete. Returns "" after Ctrl-C, and nullopt at the end of the input.
     std::optional<std::string> readEntry() {
         const auto name = formula::printable(bench_.table_name.value_or("remold"));
         const auto continuation = fmt::format("{:>{}} ", "...", formula::countCharacters(name) + 1);
@@ -149,7 +149,7 @@ private:
         return *command;
     }
 
-    /// Before every command, as the server may have closed an idle session and the next is a new one.
+    /// Called before every command, because the server may have closed an idle session, and a new one is writable.
     void makeReadOnly() const {
         const auto request = [&] { bench_.session().connection().execute("SET SESSION TRANSACTION READ ONLY"); };
         try {

@@ -18,7 +18,7 @@ bool isNameByte(char c) {
     return c == '_' || (c & 0x80) != 0 || (c >= '0' && c <= '9') || (lower >= 'a' && lower <= 'z');
 }
 
-/// The name, whole or begun, that the text ends in.
+/// The name, complete or partial, at the end of the text.
 std::string_view lastName(std::string_view text) {
     if (std::ranges::count(text, '`') % 2 == 1) return text.substr(text.rfind('`'));
     if (text.ends_with('`')) return text.substr(text.rfind('`', text.size() - 2));
@@ -62,7 +62,7 @@ Completions inFormula(const Workbench& bench, std::string_view text) {
         for (const auto& property : table->properties) names.push_back(formula::printName(property.name));
     }
     auto properties = startingWith(typed, std::move(names));
-    // A start that is spelled like a property's means the property: "pri" is not ambiguous for a function PRINT.
+    // If a property matches in exact case, offer no functions: "pri" completes to price despite a function PRINT.
     const bool meant = std::ranges::any_of(properties.words, [&](const auto& word) { return word.starts_with(typed); });
     if (meant || text.ends_with('.')) return properties;
 

@@ -21,7 +21,7 @@ class LineReader {
 public:
     virtual ~LineReader() = default;
 
-    /// Without its line break. Nothing at the end of the input, or on an interrupt.
+    /// The next line, without its line break. Returns nullopt at the end of the input, or on an interrupt.
     /// Throws Error for input that is not text.
     virtual std::optional<std::string> read(const std::string& prompt) = 0;
     /// Adds to the history, if there is one.

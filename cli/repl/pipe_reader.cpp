@@ -27,7 +27,7 @@ public:
 private:
     std::size_t lineEnd() const { return pending_.find_first_of("\r\n"); }
 
-    /// UTF-8 is answered line by line, for a program at the other end. UTF-16 can only be a file, and is read whole.
+    /// UTF-8 is read line by line, as a program may be waiting for each answer. UTF-16, from a file, is read whole.
     void decodeStart() {
         while (pending_.size() < 3 && lineEnd() == std::string::npos && fill()) continue;
         if (pending_.starts_with("\xEF\xBB\xBF")) {

@@ -19,7 +19,7 @@ struct ReplCommand {
     std::string_view name() const { return usage.substr(0, usage.find(' ')); }
 };
 
-/// Ignores case, and takes any start of a name that is clear. nullptr if there is none.
+/// Ignores case, and accepts any unambiguous prefix of a name. nullptr if no single command matches.
 const ReplCommand* findCommand(std::string_view name);
 std::vector<std::string> commandNames();
 

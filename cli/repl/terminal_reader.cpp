@@ -22,21 +22,22 @@ namespace {
 
 constexpr int history_entries = 1000;
 
-/// Formulas hold users' data, so the file is made private before anything is in it. Empty if there can be none.
+/// Formulas hold users' data, so the file is made private before anything is saved. Returns its path, or "" if it
+/// cannot be used.
 std::string prepareHistoryFile() {
     const char* chosen = std::getenv("REMOLD_HISTORY");
     const char* home = std::getenv("HOME");
     auto path = chosen != nullptr ? chosen : home != nullptr ? fmt::format("{}/.remold_history", home) : "";
     const int file = open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | O_NONBLOCK, 0600);
     if (file < 0) return "";
-    // libedit changes the mode of what it saves to, which must never happen to /dev/null.
+    // Regular files only: libedit changes the mode of the file that it saves to, which must never happen to /dev/null.
     struct stat status {};
     const bool usable = fstat(file, &status) == 0 && S_ISREG(status.st_mode) && fchmod(file, 0600) == 0;
     close(file);
     return usable ? path : "";
 }
 
-/// libedit's own reader would sleep through a signal that came just before it.
+/// Replaces libedit's own reader, which would miss a signal that arrives just before it blocks.
 int readCharacter(EditLine* /*editor*/, wchar_t* character) {
     std::mbstate_t state{};
     for (char byte = 0; waitForInput() && read(STDIN_FILENO, &byte, 1) == 1;) {
@@ -81,7 +82,7 @@ public:
     std::optional<std::string> read(const std::string& prompt) override {
         prompt_ = prompt;
         el_resize(editor_.get());
-        // Before the prompt shows, so that no key is taken by the terminal's own line editing.
+        // Enter raw mode before the prompt shows, so that the terminal's own line editing takes no early keystroke.
         el_set(editor_.get(), EL_PREP_TERM, 1);
         int count = 0;
         const char* typed = el_gets(editor_.get(), &count);

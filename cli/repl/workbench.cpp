@@ -24,7 +24,7 @@ using formula::printable;
 using Values = std::vector<Value>;
 
 constexpr std::uint64_t sample_rows = 10;
-/// Each step repeats the SQL of those below it.
+/// A limit is needed because each step of a trace repeats the SQL of the steps below it.
 constexpr std::size_t max_trace_steps = 200;
 constexpr std::size_t longest_step_text = 56;
 
@@ -38,7 +38,7 @@ std::string typeName(const formula::Type& type) {
     return shortName(type) + (type.nullable && type.kind != formula::Kind::Null ? "?" : "");
 }
 
-/// Text in quotes, so that 'NULL', '12' and ' ' can be told from what they look like.
+/// Quotes text, so that 'NULL', '12' and ' ' are not mistaken for NULL, a number or nothing.
 std::string shown(const Value& value) {
     return printable(std::holds_alternative<std::string>(value.data()) ? formula::printLiteral(value) : value.text());
 }
@@ -48,7 +48,7 @@ std::string shortened(const std::string& text) {
     return quoted.substr(1, quoted.size() - 2);
 }
 
-/// One formula as a SELECT: alone, or on the first rows of the table in use and after their key.
+/// A SELECT of one formula. With a table in use, it reads the first rows, and selects their key before the formula.
 class Probe {
 public:
     Probe(const Workbench& bench, const std::string& text, std::uint64_t rows)
@@ -56,7 +56,7 @@ public:
         const auto* table = bench.table();
         if (table != nullptr && !formula::hasAggregate(value_)) key_ = table->key;
         for (const auto& part : key_) add(sql::Part::Select, formula::printName(part));
-        // A name of its own, as the formula may be just the key. The line break ends a comment.
+        // An alias is needed, as the formula may be just the key, selected above. The line break ends any # comment.
         auto selection = formula_;
         selection.text += "\nAS _remold_value";
         add(sql::Part::Select, selection);
@@ -148,7 +148,7 @@ private:
     struct Step {
         std::size_t depth;
         std::size_t column;
-        bool converts;  ///< The next column then holds its loss.
+        bool converts;  ///< If so, the next column holds the conversion's kind of loss.
     };
 
     void add(const ExprPtr& expr, std::size_t depth) {
@@ -173,7 +173,8 @@ void printFooter(const std::string& text) {
     print(styled(Style::Faint, text) + "\n");
 }
 
-/// EXPLAIN's columns differ between servers, so it is sent as text, with the values written in.
+/// Replaces the placeholders with literals. EXPLAIN's columns differ between servers, so it is sent as plain text: a
+/// prepared statement would need their types in advance.
 std::string withValues(const sql::Statement& statement, const sql::Parameters& values) {
     std::string text;
     auto value = values.begin();

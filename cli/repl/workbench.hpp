@@ -21,10 +21,10 @@ struct Workbench {
     std::vector<Value> parameters;
 
     sql::Session& session() const { return sql::Session::of(database); }
-    /// nullptr where none is in use. Throws Error if a migration has removed it.
+    /// nullptr if no table is in use. Throws Error if a migration has removed the table.
     const schema::Table* table() const { return table_name ? &schema.model().at(*table_name) : nullptr; }
 
-    /// The text with as many of the parameters as it has `?`s.
+    /// The formula with one value from `parameters` for each of its `?`s, as far as there are values.
     Formula withParameters(const std::string& text) const;
     /// Throws FormulaError.
     formula::ExprPtr bind(const Formula& formula) const;

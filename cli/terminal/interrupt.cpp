@@ -22,7 +22,7 @@ constexpr std::chrono::milliseconds watch_interval{50};
 std::atomic<bool> cancel_requested = false;
 std::atomic<bool> end_requested = false;
 
-/// The session is busy waiting for its answer, so the request goes over another.
+/// The session's own connection is blocked on its statement, so KILL QUERY goes over a second one.
 void cancelOnInterrupt(const sql::Address& address, std::uint64_t session, const std::future<void>& finished) {
     try {
         std::optional<sql::Connection> side;
@@ -49,7 +49,7 @@ void catchInterrupts(CtrlC meaning) {
             action.sa_flags = SA_RESTART;
         } else {
             action.sa_handler = [](int /*number*/) { end_requested = true; };
-            // A terminal that closes sends SIGHUP twice.
+            // A second signal kills the process, except for SIGHUP, which a closing terminal sends twice.
             action.sa_flags = number == SIGHUP ? SA_RESTART : static_cast<int>(SA_RESTART | SA_RESETHAND);
         }
         sigaction(number, &action, nullptr);
@@ -73,7 +73,7 @@ void clearInterrupt() {
 }
 
 bool waitForInput() {
-    // Signals are let in only during the wait, so none can slip between the test and the wait.
+    // Signals are unblocked only inside ppoll, so none can be missed between testing the flag and waiting.
     sigset_t blocked;
     sigset_t before;
     sigemptyset(&blocked);
@@ -96,7 +96,7 @@ void runCancellably(const Database& database, const std::function<void()>& work)
     try {
         work();
     } catch (const ConnectionLost&) {
-        throw;  // It leaves open whether a commit happened, which "cancelled" would deny.
+        throw;  // A commit may have happened, and "cancelled" would imply that it did not.
     } catch (const Error&) {
         if (isInterrupted()) throw Error("cancelled");
         throw;

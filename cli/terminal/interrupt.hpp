@@ -5,13 +5,13 @@
 
 #include <remold/query/database.hpp>
 
-// Ctrl-C, SIGTERM and SIGHUP as requests, so that a statement is cancelled in the server, a transaction is rolled back
-// and the private server is stopped.
+// Catches Ctrl-C, SIGTERM and SIGHUP instead of dying at once, so that the running statement is cancelled in the
+// server, an open transaction is rolled back and the private server is stopped.
 namespace remold::cli {
 
 enum class CtrlC : std::uint8_t {
-    Ends,     ///< Like the other two: it asks for the end, and a second one does not ask.
-    Cancels,  ///< It cancels the work at hand, however often it comes.
+    Ends,     ///< Like SIGTERM: the first asks the program to end, and a second kills it.
+    Cancels,  ///< Cancels the current work only, however often it is pressed.
 };
 
 void catchInterrupts(CtrlC meaning);

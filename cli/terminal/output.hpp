@@ -11,7 +11,7 @@ void print(std::string_view text);
 bool hasPrinted();
 /// Whether there is no point in producing more, as when the reader of a pipe has gone.
 bool outputFailed();
-/// Throws Error if output was lost, unless that was by its reader's choice.
+/// Throws Error if a write to standard output failed, unless the reader had just closed the pipe.
 void requireOutputWritten();
 
 /// Write one line to standard error.

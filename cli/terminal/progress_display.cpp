@@ -28,7 +28,7 @@ std::string timeText(std::uint64_t seconds) {
                           : fmt::format("{} h {} min", seconds / 3600, seconds / 60 % 60);
 }
 
-/// A line that wraps could not be drawn over.
+/// Cuts the line to the terminal's width, because a line that wraps cannot be redrawn with \r.
 std::string cutToTerminal(std::string line) {
     winsize size{};
     const std::size_t width = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col != 0 ? size.ws_col : 80;

@@ -15,7 +15,7 @@ public:
     explicit TablePrinter(const std::vector<std::string>& headings);
 
     void add(const std::vector<Value>& row);
-    /// Prints what is still held back.
+    /// Prints the rows that are still buffered.
     void flush();
 
 private:
