@@ -26,8 +26,8 @@ constexpr int max_second_digits = 6;
 constexpr std::size_t max_index_parts = 16;
 constexpr std::size_t many = std::numeric_limits<std::size_t>::max();
 
-/// The attributes of one group exclude each other. None and Repeatable exclude nothing, nor does a
-/// Modifier, which describes the index or foreign key before it.
+/// Attributes in the same group exclude each other, except in None, Repeatable and Modifier. A Modifier describes the
+/// index, foreign key or constraint before it.
 enum class Group : std::uint8_t { None, Repeatable, Modifier, Storage, Size, Origin };
 
 /// One type or attribute: how it is written, and what it does to a draft.
@@ -82,7 +82,7 @@ constexpr auto types = std::to_array<Entry<PropertyDraft>>({
     {"sql('mediumint')", 1, 1, setSqlType},
 });
 
-/// What people who know SQL write, and what it is called here.
+/// SQL type names that users may write by habit, each with the spelling that the error message suggests.
 constexpr auto sql_types = std::to_array<std::pair<std::string_view, std::string_view>>({
     {"integer", "int"},
     {"tinyint", "int @tiny"},
@@ -109,7 +109,7 @@ void require(In in, const PropertyDraft& draft, bool fits, std::string_view appl
                                                     : formula::printable(property.sql.type)));
 }
 
-/// A type that the file spells in SQL has its size there.
+/// Whether the property has this kind and one of Remold's own types. An sql('...') type states its size itself.
 bool isOwn(const PropertyDraft& draft, Kind kind) {
     return draft.property.type.kind == kind && draft.property.sql.type.empty();
 }
@@ -331,7 +331,7 @@ std::string whyUnknownType(const std::string& name) {
     return fmt::format("unknown type {}{}", formula::excerpt(name), advice);
 }
 
-/// For an attribute that is not among those of its place.
+/// The message for an attribute that is misplaced or does not exist.
 std::string whyUnknownAttribute(const std::string& name) {
     if (const auto* entry = findEntry(table_clauses, name)) {
         return fmt::format("{} goes between the table's braces, like {}", entry->name(), entry->usage);

@@ -6,7 +6,7 @@
 #include "schema/src/declarations.hpp"
 #include "schema/src/model.hpp"
 
-// Gives types and attributes their meaning, one declaration at a time. Faults throw FormulaError.
+// Interprets types and attributes, one declaration at a time. Errors throw FormulaError.
 namespace remold::schema {
 
 struct IndexDraft {
@@ -20,7 +20,7 @@ struct ForeignKeyDraft {
     ForeignKey key;
 };
 
-/// A property, and what its declaration says that can be settled only once other declarations are known.
+/// A property, with the parts of its declaration that can be resolved only once all declarations have been read.
 struct PropertyDraft {
     Property property;
     std::optional<bool> is_explicit;
@@ -36,7 +36,7 @@ struct TableDraft {
     std::vector<Word> key;
     std::vector<IndexDraft> indexes;
     std::vector<ForeignKeyDraft> foreign_keys;
-    /// What a following attribute such as @name describes.
+    /// The kind of clause read last, to which a following modifier such as @name applies.
     enum class Open : std::uint8_t { Nothing, Index, ForeignKey, Check } open = Open::Nothing;
 };
 
@@ -45,7 +45,7 @@ PropertyDraft readProperty(const formula::Source& source, const PropertyDeclarat
 /// Reads all but the properties.
 TableDraft readTable(const formula::Source& source, const TableDeclaration& declaration);
 
-/// Whether an attribute that follows a property is about the table instead: @index(a) is, and a bare @index is not.
+/// Whether an attribute that follows a property belongs to the table instead: @index(a) does, a bare @index does not.
 bool isTableClause(const Phrase& attribute);
 
 }  // namespace remold::schema

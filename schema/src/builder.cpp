@@ -23,7 +23,7 @@ constexpr std::size_t max_properties = 2000;
 /// Names that must differ by more than their case.
 class Namespace {
 public:
-    /// `noun` says what they name.
+    /// `noun` is what error messages call the things named: "table", "column".
     Namespace(const Model& model, NameUse use, std::string_view noun) : model_(model), use_(use), noun_(noun) {}
 
     void add(const std::string& name, formula::Span at) {
@@ -50,7 +50,7 @@ private:
 
 /// What is left to do for a table once it is in the model.
 struct Pending {
-    std::vector<PropertyDraft> drafts;  ///< In step with the table's properties.
+    std::vector<PropertyDraft> drafts;  ///< One for each of the table's properties, in order.
     std::vector<Word> key;
     std::vector<IndexDraft> indexes;
     std::vector<ForeignKeyDraft> foreign_keys;
@@ -91,7 +91,7 @@ private:
         pending_.push_back({std::move(drafts), std::move(key), std::move(indexes), std::move(foreign_keys)});
     }
 
-    /// The standard properties, or what replaces them, and then the others.
+    /// The standard properties (id and title) or their redeclarations first, and then the others.
     std::vector<PropertyDraft> readProperties(const Table& table, const TableDeclaration& declaration) const {
         if (declaration.properties.size() > max_properties) {
             model_.fail(table.span, fmt::format("a table can have at most {} properties", max_properties));
@@ -157,7 +157,7 @@ private:
         return names;
     }
 
-    /// A table of the model or a property of a table, with the place added to the error.
+    /// Finds a table in the model or a property in a table. If it is missing, the error points at the name in the file.
     template <class Owner>
     auto lookUp(const Owner& owner, const Word& name) const -> decltype(owner.at(name.text)) {
         try {
@@ -179,7 +179,7 @@ private:
         }
     }
 
-    /// The key that a reference refers to can itself be a reference.
+    /// Gives each reference the type of the key that it refers to, which may itself be a reference.
     void typeReferences(Table& table, Pending& /*pending*/) {
         for (auto& property : table.properties) {
             std::set<Property*> chain;
@@ -235,7 +235,7 @@ private:
         }
     }
 
-    /// The server can index only the start of a TEXT, which is no ground for calling two values equal.
+    /// The server can index only a prefix of a TEXT column, so different values with one prefix would be duplicates.
     void requireLengths(const Table& table, const std::vector<Word>& parts) const {
         for (const auto& part : parts) {
             const auto& type = table.at(part.text).type;
@@ -264,7 +264,7 @@ private:
             table.indexes.push_back(std::move(index));
         }
 
-        // The order in which they print, so that it does not matter where the file declared them.
+        // Sort into printing order, so that the model does not depend on where the file declared each index.
         std::ranges::stable_sort(table.indexes, {}, [&](const Index& index) {
             if (!standsOnProperty(index)) return std::pair(std::ssize(table.properties), false);
             return std::pair(table.find(index.properties.front()) - table.properties.data(), !index.unique);
@@ -284,7 +284,7 @@ private:
 
     Model& model_;
     Namespace table_names_;
-    std::vector<Pending> pending_;  ///< In step with the model's tables.
+    std::vector<Pending> pending_;  ///< One for each of the model's tables, in order.
 };
 
 }  // namespace

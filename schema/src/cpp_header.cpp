@@ -90,11 +90,11 @@ std::string cppType(const formula::Type& type) {
     return "std::string";
 }
 
-/// How a member's first value and an insert of it keep to what the schema says of its property.
+/// How a property's struct member is initialised, and when an insert writes it.
 struct Treatment {
     std::string_view written = "Always";  ///< An enumerator of sql::Written.
     std::string_view note;
-    bool may_be_left_out = false;  ///< No value of its own type could mean that, so it is a std::optional.
+    bool may_be_left_out = false;  ///< The member is then a std::optional, as no plain value can mean "left out".
     Value initial;
 };
 
@@ -155,7 +155,7 @@ TableCode codeOf(const Model& model, const Table& table, const std::string& name
                         fmt::arg("visits", visits))};
 }
 
-/// A migration records this name, and a series is ordered by it.
+/// Without its folder. A migration records this name, and a series of versions is ordered by it.
 std::string fileName(const Schema& schema) {
     return cppQuoted(std::filesystem::path(schema.name()).filename().string());
 }

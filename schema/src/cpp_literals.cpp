@@ -61,7 +61,7 @@ std::string cppLiteral(const Value& value, std::string_view indent) {
         Overloaded{
             [](std::monostate) { return std::string("std::nullopt"); },
             [](std::int64_t number) {
-                // The lowest one's digits are no signed literal.
+                // The minimum cannot be written as a literal: without the sign, its digits overflow.
                 return number == std::numeric_limits<std::int64_t>::min() ? fmt::format("{} - 1", number + 1)
                                                                           : fmt::to_string(number);
             },

@@ -24,7 +24,8 @@ constexpr std::string_view keywords =
     " struct switch template this thread_local throw true try typedef typeid typename typeof union unsigned using"
     " virtual void volatile wchar_t while xor xor_eq ";
 
-// Macros of the compilers, the C library and POSIX, other than those in capitals. Those with parameters do no harm.
+// Macros of the compilers, the C library and POSIX. All-capital ones are left out, as such names are lowercased, and so
+// are function-like ones, which cannot clash with a member.
 constexpr std::string_view macros =
     " I d_fileno errno h_addr h_errno i386 linux math_errhandling mips s6_addr s6_addr16 s6_addr32 sa_handler"
     " sa_sigaction sched_priority si_addr si_addr_lsb si_arch si_band si_call_addr si_fd si_int si_lower si_overrun"
@@ -39,7 +40,7 @@ struct Ending {
     std::string_view singular;
 };
 
-/// For the last word of a name. The first that fits counts, and a space stands for the start of the word.
+/// Plural endings of a name's last word. The first match wins, and a space stands for the start of the word.
 constexpr auto endings = std::to_array<Ending>({
     {" people", " person"}, {"children", "child"},
     {" men", " man"},       {"women", "woman"},
@@ -83,10 +84,10 @@ std::string freed(const std::string& name) {
     return isTaken(name) ? name + '_' : name;
 }
 
-/// The runs of letters and digits. Any other character beyond ASCII is a word of its own: u20ac.
+/// Splits a name into runs of letters and digits. Any other non-ASCII character becomes a word: € gives u20ac.
 std::vector<std::string> wordsOf(std::string_view name) {
     std::vector<std::string> words(1);
-    // Any header may define a macro in capitals, so no list of them could be complete.
+    // An all-capital name is lowercased: any header may define such a macro, so no list of them could be complete.
     const auto text = std::ranges::any_of(name, isLower) ? std::string(name) : formula::lowercase(name);
     for (std::string_view rest = text; !rest.empty();) {
         const auto [code, size] = formula::firstCharacter(rest);
@@ -153,7 +154,7 @@ std::string memberName(const std::string& property) {
     const auto words = wordsOf(property);
     if (words.empty()) return "property";
     auto name = fmt::to_string(fmt::join(words, "_"));
-    // An underscore is reserved only before a capital, and beside another.
+    // Keep a leading underscore before a small letter. C++ reserves it only before a capital or another underscore.
     if (isDigit(name[0]) || (property.starts_with('_') && isLower(name[0]))) name.insert(0, "_");
     return property == name + '_' ? property : freed(name);
 }

@@ -16,7 +16,7 @@ std::vector<std::string> memberNames(const std::vector<std::string>& properties,
 /// Throws Error unless `name` can follow `namespace`, as `shop` and `acme::shop` can.
 void checkNamespace(std::string_view name);
 
-/// Whether compilers take this character beyond ASCII in a name, and editors show it as it is.
+/// Whether this non-ASCII character is a letter that compilers accept in a name and editors show unchanged.
 bool isForeignLetter(char32_t code);
 
 }  // namespace remold::schema

@@ -16,7 +16,7 @@ struct Word {
     formula::Span span;
 };
 
-/// A name that stands alone stays a Word, as only the attribute knows whether `null` is a property or a literal.
+/// A lone name stays a Word, because only the attribute knows whether `null` means a property or a literal.
 using Argument = std::variant<Word, formula::Syntax>;
 
 /// A type or an attribute, with its arguments: decimal(10, 2), @unique, @default(0).

@@ -48,7 +48,7 @@ const std::string& utf8(const std::string& text) {
     return text;
 }
 
-/// The fewest digits that read back as `number`: 0.1 is one tenth, as its writer meant.
+/// The shortest decimal that reads back as `number`, so that 0.1 is exactly one tenth.
 Decimal shortestDecimal(double number) {
     const auto text = fmt::to_string(std::abs(finite(number)));
     const auto mark = text.find('e');
@@ -139,7 +139,7 @@ Value fitMoment(const Type& type, const Value& value) {
         if (moment != Datetime{.date = moment.date}) throw Misfit{"its time would be cut"};
         return moment.date;
     }
-    // Cut, not refused: clocks are finer than most columns, and the servers would disagree on how to round.
+    // Extra digits are truncated, not refused: clocks are finer than most columns, and the servers round differently.
     int unit = 1;
     for (int digits = type.scale; digits < 6; ++digits) unit *= 10;
     moment.microsecond -= moment.microsecond % unit;
@@ -178,7 +178,7 @@ Value fitJson(const Value& value) {
                       value.data());
 }
 
-/// Whether a number is already as the type stores it, which spares most values of an insert the work on digits.
+/// Whether a number already has the form that the type stores. This fast path spares most values the digit checks.
 bool fitsAsItIs(const Type& type, const Value& value) {
     if (type.kind != Kind::Int && type.kind != Kind::Decimal) return false;
     const auto own = formula::typeOf(value);

@@ -31,7 +31,7 @@ void checkDerivation(const Model& model, const Table& table, const Property& pro
     }
 }
 
-/// A rule is enforced when its row is written, so nothing else may be able to break it.
+/// A rule is checked only when its row is written, so it may not depend on the clock, on chance or on other rows.
 void checkRule(const Model& model, const Property& property, const Rule& rule) {
     const auto at = rule.name == "check" ? property.check->span : property.span;
     if (formula::isVolatile(rule.condition)) {
@@ -126,7 +126,7 @@ void checkFormulas(const Model& model) {
         try {
             checkTable(model, table);
         } catch (const formula::TypeError& error) {
-            // A formula at the very limit of nesting can pass it through the conversion to its property's type.
+            // A formula right at the nesting limit exceeds it once it is converted to its property's type.
             model.fail(table.span, error.what());
         }
     }

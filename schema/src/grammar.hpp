@@ -5,7 +5,7 @@
 
 #include "formula/src/syntax/grammar.hpp"
 
-// The syntax of a schema file. Which types and attributes exist is not its business: see attributes.cpp.
+// The syntax of a schema file. It accepts any name for a type or an attribute; attributes.cpp says which exist.
 namespace remold::schema::grammar {
 
 using namespace tao::pegtl;

@@ -27,9 +27,9 @@ struct Reference {
     bool operator==(const Reference&) const = default;
 };
 
-/// What a column that another tool has made can have besides. SQL in it is passed through as it is.
+/// Details of a column that Remold would not create by itself, as in an existing database. SQL is passed through as is.
 struct SqlDetails {
-    std::string type;     ///< Where it is not the one that Remold would choose: "mediumint", "enum('a','b')".
+    std::string type;     ///< Set if Remold would choose another: "mediumint", "enum('a','b')".
     bool opaque = false;  ///< Values of that type can be read, but not converted into it.
     std::string default_value;
     bool auto_update = false;  ///< ON UPDATE CURRENT_TIMESTAMP
@@ -78,7 +78,7 @@ struct Index {
     bool operator==(const Index&) const = default;
 };
 
-/// A foreign key that no ref can stand for: of several columns, or to something other than a key in the schema.
+/// A foreign key that ref() cannot express: it has several columns, or its target is not a key in the schema.
 struct ForeignKey {
     std::vector<std::string> properties;
     Reference reference;
@@ -94,8 +94,8 @@ struct SqlCheck {
 };
 
 struct TableDetails {
-    std::string collation;          ///< Of its strings, unless they name another.
-    std::string default_collation;  ///< Of the table itself, where that differs.
+    std::string collation;          ///< Of its string properties, unless they name another.
+    std::string default_collation;  ///< The table's own default, if it differs from `collation`.
     std::string engine;             ///< Unless it is InnoDB.
     std::string comment;
     std::vector<ForeignKey> foreign_keys;
@@ -118,9 +118,9 @@ struct Table {
     const Property* find(std::string_view property) const;
     /// Throws Error, with the nearest name, if there is none.
     const Property& at(std::string_view property) const;
-    /// What at() says.
+    /// The message that at() throws for a missing property.
     std::string whyMissing(std::string_view property) const;
-    /// Whether it has the column _data, and _overrides.
+    /// Whether the table has a _data column, and whether it has an _overrides column.
     bool hasData() const;
     bool hasOverrides() const;
 };
@@ -140,7 +140,7 @@ struct Model {
     [[noreturn]] void fail(formula::Span at, const std::string& reason) const;
 };
 
-/// `id` and `title`, as every table has them unless it is plain or declares them again.
+/// `id` and `title`, which every table has unless it is @plain. A table may redeclare them.
 const std::vector<Property>& standardProperties();
 
 /// Canonical text. Two schemas that print alike mean the same.
@@ -151,7 +151,7 @@ std::string printInFull(const Table& table);
 
 /// The type as the file spells it, with its size: "int? @tiny @unsigned", "string @length(32)", "ref(categories)?".
 std::string printType(const Property& property);
-/// The type and the attributes, without indexes and those that act once.
+/// The type and the attributes, without indexes and without @rename and @convert, which apply to one migration only.
 std::string printDefinition(const Table& table, const Property& property);
 
 /// "@select('draft', 'live')"

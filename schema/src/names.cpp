@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::size_t max_name_length = 64;
 
-/// A run of capitals, every `step`th code, that lie `distance` below their small letters.
+/// A range of capital letters: every `step`th code from `first` to `last`. Adding `distance` gives the small letter.
 struct Capitals {
     char32_t first;
     char32_t last;

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-// What the server, and Remold's own helper tables and columns, ask of a name.
+// The rules for names, from the server's limits and from the names that Remold reserves for itself.
 namespace remold::schema {
 
 enum class NameUse : std::uint8_t { Table, Property, Column, DataKey, Indexer };

@@ -109,7 +109,8 @@ private:
         return width;
     }
 
-    /// Other languages put an attribute above its property. Read our way, that would alter the wrong property.
+    /// Some languages put an attribute above its property, but here it would apply to the property before. So an
+    /// attribute on a line of its own must be indented further than the property that it follows.
     void refuseAmbiguousAttribute(const Word& next) {
         const auto margin = indentOf(property().name);
         for (const auto& attribute : property().attributes) {

@@ -8,7 +8,7 @@
 
 namespace remold::schema {
 
-/// The arguments of a type or an attribute, read as what it takes. Faults throw FormulaError.
+/// Reads the arguments of a type or an attribute as names, numbers, text or formulas. Errors throw FormulaError.
 class PhraseReader {
 public:
     /// `usage` shows the right form in errors: "@length(32)".

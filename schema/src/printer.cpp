@@ -23,7 +23,7 @@ std::string baseType(const Property& property) {
     return shortName(type) + mark;
 }
 
-/// The attributes that complete the type, leaving out the sizes that go without saying.
+/// The attributes that complete the type, leaving out default sizes.
 std::string sizes(const Property& property) {
     if (property.reference || !property.sql.type.empty()) return "";
     auto type = property.type;

@@ -23,7 +23,7 @@ using formula::Syntax;
 using formula::Type;
 using formula::UnknownName;
 
-/// What one expansion adds around its formula: a conversion, a fallback and a test for the row.
+/// The nodes that inlining a virtual property adds: a conversion, a fallback and a test that the row exists.
 constexpr std::size_t wrapper_depth = 4;
 
 std::size_t depthOf(const Syntax& syntax) {
@@ -38,8 +38,8 @@ std::size_t sizeOf(const Syntax& syntax) {
     return size;
 }
 
-/// The virtual properties whose formulas are being bound, outermost first. Together they get the limits of one
-/// formula: properties that each use the one before twice would double every time.
+/// The virtual properties being inlined, outermost first. They share the size limits of one formula, because a chain of
+/// properties that each use the previous one twice doubles in size at every step.
 class Expansion {
 public:
     void enter(const Property& property) {
@@ -72,7 +72,7 @@ private:
     std::size_t depth_ = 0;
 };
 
-/// Stricter than a conversion: text where a number is declared is far more often a slip than a wish.
+/// Stricter than CONVERT: text where a number or a date is declared is far more often a mistake than intended.
 bool isAssignable(const Type& from, const Type& to) {
     const bool parses = from.kind == Kind::String && to.kind != Kind::String && to.kind != Kind::Json;
     return !parses && isConvertible(from, to);
@@ -178,7 +178,7 @@ private:
         auto value = derive(property);
         expansion_.leave();
         if (!may_be_absent_) return value;
-        // With no row there is no value, whatever the formula would make of a row of NULLs.
+        // If the referenced row is missing, the value is NULL, whatever the formula would give for a row of NULLs.
         const auto absent = formula::operation(Op::IsNull, {read(key())});
         return formula::operation(Op::If, {absent, formula::literal({}, value->type.orNull()), value});
     }
@@ -194,7 +194,7 @@ private:
     bool may_be_absent_ = false;
 };
 
-/// A default has no row to read: it is what a value is before there is one.
+/// Refuses every name: a default is computed before its row exists.
 class DefaultScope : public formula::Scope {
 public:
     ExprPtr resolve(std::span<const std::string> /*path*/) const override { refuse(); }
@@ -271,7 +271,7 @@ std::vector<Rule> rulesOf(const Model& model, const Table& table, bool unsigned_
     return rules;
 }
 
-/// The column's type holds such a rule, and a write checks it first only for the better message.
+/// Whether the column's type enforces the rule. Remold tests such a rule only to give a better error message.
 static bool isOfType(const Table& table, const Rule& rule) {
     return rule.name == "range" || (rule.name == "select" && table.at(rule.property).sql.isEnum());
 }

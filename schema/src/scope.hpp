@@ -8,8 +8,8 @@
 
 namespace remold::schema {
 
-/// The names of one table's row: its properties, and paths along its references. Virtual properties are expanded.
-/// A required implicit property has a type that is not nullable, as an explicit one has.
+/// Resolves names in one table's row: its properties, and paths along its references. Virtual properties are inlined. A
+/// required property has a non-nullable type even if it is implicit, that is, stored in _data.
 class TableScope : public formula::Scope {
 public:
     TableScope(const Model& model, const Table& table) : model_(model), table_(table) {}
@@ -26,18 +26,18 @@ private:
     const Table& table_;
 };
 
-/// @default as a value of the property's type, or nullptr if it has none. A constant one is a Literal where the file
-/// gives a literal, signed numbers and dates included.
+/// The @default, converted to the property's type; nullptr if there is none. The result is a Literal node if the file
+/// gives a literal, which includes signed numbers and dates.
 formula::ExprPtr defaultOf(const Model& model, const Property& property);
 
-/// What @computed, @overridable or @virtual gives, as a value of the property's type. What is unconvertible, and NULL
-/// in a required property, becomes the default, else the falsy value.
+/// The formula of @computed, @overridable or @virtual, converted to the property's type. An unconvertible result, or
+/// NULL in a required property, becomes the @default, or else the type's falsy value.
 formula::ExprPtr formulaOf(const Model& model, const Table& table, const Property& property);
 
 /// A condition that no row may make false. NULL passes, as in SQL's CHECK.
 struct Rule {
     std::string property;
-    std::string name;  ///< "select" or "check".
+    std::string name;  ///< "select", "range" or "check".
     std::string text;  ///< As the file spells it: "@check(price > 0)".
     formula::ExprPtr condition;
 };
@@ -45,8 +45,8 @@ struct Rule {
 /// With `unsigned_timestamps`, a TIMESTAMP reaches 2106 rather than 2038.
 std::vector<Rule> rulesOf(const Model& model, const Table& table, bool unsigned_timestamps = false);
 
-/// Whether a CHECK constraint can hold the rule. The servers allow none on an auto-increment column or a reference,
-/// or with a function that depends on the session's language.
+/// Whether the rule gets a CHECK constraint. The servers allow none on an auto-increment column or a reference, or with
+/// a function that depends on the session's language. A rule that the column's type enforces gets none either.
 bool serverEnforces(const Table& table, const Rule& rule);
 
 /// `value` as the property stores it: 9 becomes 9.00 in a decimal(5,2), and '2024-02-29' a Date in a date.

@@ -3,8 +3,8 @@
 #include "schema/src/attributes.hpp"
 #include "schema/src/phrase_reader.hpp"
 
-// Reading and printing the types and attributes that describe tables as other tools make them.
-// attributes.cpp lists them with the rest.
+// Reads and prints the types and attributes for tables that Remold would not create by itself, such as @collate.
+// attributes.cpp registers them along with the others.
 namespace remold::schema {
 
 void setEnum(const PhraseReader& in, PropertyDraft& draft);
@@ -20,7 +20,7 @@ void setSqlFlag(const PhraseReader& /*in*/, PropertyDraft& draft) {
     draft.property.sql.*member = true;
 }
 
-/// Once its storage is known: gives the property its collation, and refuses details that need a column it lacks.
+/// Call once the property's storage is known. Sets its collation, and refuses column details if it has no column.
 void settleSqlDetails(const Model& model, const Table& table, Property& property,
                       const std::optional<std::string>& collation);
 
@@ -45,7 +45,7 @@ void setKeyAction(const PhraseReader& in, TableDraft& draft) {
     openForeignKey(in, draft).reference.*event = actionIn(in);
 }
 
-/// Whether a bare @index or @unique on a property says all there is to say.
+/// Whether the index can be written as a bare @index or @unique on its property, with no detail lost.
 bool standsOnProperty(const Index& index);
 
 // Each is empty, or starts with a space.

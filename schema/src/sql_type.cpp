@@ -17,7 +17,7 @@ constexpr std::string_view own_collation = "utf8mb4_unicode_ci";
 /// MySQL's limit.
 constexpr std::size_t longest_label = 255;
 
-/// name(arguments) flags
+/// A column type in parts: name(arguments) flags.
 struct Spelling {
     std::string name;
     std::vector<int> numbers;
@@ -85,7 +85,7 @@ Type marked(Type type, std::string_view mark) {
     return type;
 }
 
-/// The type, and whether it is opaque: whether the column would change or refuse some values of that type.
+/// The type that formulas see, and whether the column is opaque: whether it would change or refuse some such values.
 std::pair<Type, bool> meaningOf(const Spelling& sql) {
     constexpr auto integers = std::to_array<std::pair<std::string_view, int>>(
         {{"tinyint", 8}, {"smallint", 16}, {"mediumint", 24}, {"int", 32}, {"bigint", 64}});
@@ -106,7 +106,7 @@ std::pair<Type, bool> meaningOf(const Spelling& sql) {
     }
     if (name == "binary" || name == "varbinary") return {{.kind = Kind::Raw, .max_bytes = size}, true};
     if (name == "char" || name == "varchar") return {text(size, ""), size == 0};
-    // With a tighter bound, a conversion could cut a value that is no label down to one.
+    // Longer than any label, so that a conversion cannot truncate an invalid value into a valid label.
     if (name == "enum") return {text(std::max(all, longest_label) + 1, own_collation), false};
     if (name == "set") return {text(all, own_collation), true};
     if (name == "timestamp") return {Type::datetime(std::min(sql.number(0, 0), 6)), false};

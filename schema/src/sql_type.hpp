@@ -11,7 +11,7 @@ namespace remold::schema {
 /// Gives the property that column type, and the type that formulas see. False if the text is no column type.
 bool applySqlType(Property& property, const std::string& text);
 
-/// Reads a quoted text, as the servers spell one, from the start of `rest`. Nothing if its quote is not closed.
+/// Takes an SQL string literal off the start of `rest`, and returns its text; nullopt if the quote is not closed.
 std::optional<std::string> takeLiteral(std::string_view& rest);
 
 /// "enum('a','b')", as the servers spell it.
@@ -26,7 +26,7 @@ void setCollation(Property& property, std::string_view name);
 /// As formula::falsyValue, but one that the column can hold. Nothing where no such value is known.
 std::optional<Value> falsyOf(const Property& property);
 
-/// Of a TIMESTAMP or a YEAR, which hold these and zero. Nothing for other types.
+/// The lowest and highest value of a TIMESTAMP or a YEAR column, which can also hold zero. nullopt for other types.
 std::optional<std::pair<Value, Value>> rangeOf(const Property& property, bool unsigned_timestamps = false);
 
 }  // namespace remold::schema
