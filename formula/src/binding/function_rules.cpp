@@ -155,7 +155,7 @@ ExprPtr rounded(Invocation& call) {
     return call.yields(decimalOfDigits(whole, scale, digits == nullptr && type.trims_zeros));
 }
 
-/// Not a float: converting one reads it several times, and each reading would draw another number.
+/// RAND gives a decimal: converting a float repeats its SQL, and each repeat would draw another number.
 ExprPtr randomFraction(Invocation& call) {
     return call.yields(Type::decimal(15, 15));
 }

@@ -21,7 +21,7 @@ struct Syntax {
     Span span;   ///< The whole node.
     Span focus;  ///< Where an error about the node points: its operator or name.
 
-    /// Spans aside.
+    /// Ignores spans.
     bool operator==(const Syntax& other) const;
 };
 

@@ -24,7 +24,7 @@ std::string readName(std::string_view token);
 /// (a typographic quote, another language's operator); otherwise the reason is `expectation`.
 [[noreturn]] void failToParse(const Source& source, std::size_t offset, std::string_view expectation);
 
-/// Whether a name needs no backticks, and whether a word is a keyword that no name can be without them.
+/// Whether a name needs no backticks, and whether a word is a keyword, which needs them to be a name.
 bool isBareName(std::string_view name);
 bool isReserved(std::string_view word);
 

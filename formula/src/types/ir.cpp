@@ -43,7 +43,7 @@ Type narrowestDatetime(int microsecond) {
 using Test = std::function<bool(const Expr&)>;
 
 bool search(const ExprPtr& expr, const Test& test, std::unordered_set<const Expr*>& seen) {
-    // A node with one owner can be reached only once, which spares an ordinary tree the set.
+    // A node with one owner can be reached only once, so only shared nodes go into the visited set.
     if (expr.use_count() > 1 && !seen.insert(expr.get()).second) return false;
     return test(*expr) ||
            std::ranges::any_of(expr->operands, [&](const ExprPtr& operand) { return search(operand, test, seen); });

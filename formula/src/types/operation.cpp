@@ -18,7 +18,7 @@ Type condition(bool nullable) {
 
 void requireNumbers(Op op, Operands& operands) {
     for (auto& operand : operands) {
-        // To the server, arithmetic on a bare NULL is a float, and makes one of every branch beside it.
+        // The server types arithmetic on a bare NULL as a float, which makes the other branches of an IF floats too.
         if (operand->type.kind == Kind::Null) operand = convert(operand, Type::integer(2));
         const Type& type = operand->type;
         if (type.isNumeric()) continue;
