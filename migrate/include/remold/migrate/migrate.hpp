@@ -19,8 +19,8 @@ namespace remold {
 struct LogEntry {
     enum class Kind : std::uint8_t {
         Changes,    ///< What is about to change and why, as Report::text() shows it.
-        Step,       ///< The phase and what it does next.
-        Notice,     ///< Why it waits, or that it resumes.
+        Step,       ///< The phase, and the step that is starting.
+        Notice,     ///< Why the migration is waiting, or that it is resuming.
         Losses,     ///< What was lost, once that is known.
         Statement,  ///< SQL that has run, on the application's tables.
         Journal,    ///< SQL that has run, for Remold's own records.
@@ -28,7 +28,7 @@ struct LogEntry {
 
     Kind kind = Kind::Step;
     std::string text;
-    std::chrono::microseconds elapsed{};  ///< Of a statement.
+    std::chrono::microseconds elapsed{};  ///< How long the statement took, for SQL entries.
 };
 
 /// How far the conversion of one table has come.
@@ -37,36 +37,36 @@ struct Progress {
     std::uint64_t rows = 0;
     std::uint64_t total = 0;  ///< An estimate until `done`.
     double rows_per_second = 0;
-    std::string waiting;  ///< Why it pauses; empty if it does not.
+    std::string waiting;  ///< Why converting is paused; empty if it is not.
     bool done = false;
 };
 
 struct MigrateOptions {
     /// Refuse any loss.
     bool strict = false;
-    /// Your word that nothing else writes: no triggers are made.
+    /// A promise that nothing else writes during the migration, so no triggers are created.
     bool offline = false;
     /// How many connections convert rows.
     unsigned jobs = 2;
     /// How long to keep trying for a lock that another session holds.
     std::chrono::seconds lock_timeout{600};
-    /// URLs of replicas. Converting pauses while one is further behind than `max_lag`, stopped or out of reach.
+    /// URLs of replicas. Converting pauses while one is further behind than `max_lag`, stopped or unreachable.
     std::vector<std::string> replicas;
     std::chrono::milliseconds max_lag{1000};
     /// Converting pauses while more threads than this are running on the server, Remold's own aside. 0 for no limit.
     unsigned max_load = 0;
-    /// The log is appended to it, with each statement and its time.
+    /// The file to append the log to, with each statement and its time.
     /// If it is empty and the environment has LOG_MIGRATIONS=true, remold-migrations.log is used.
     std::filesystem::path log_file;
 
     /// The callbacks are called from any of the migration's threads, one call at a time.
     std::function<void(const LogEntry&)> log;
     std::function<void(const Progress&)> progress;
-    /// Stops at the next safe point, with Interrupted.
+    /// A stop request ends the run at the next safe point, by throwing Interrupted.
     std::stop_token stop;
 };
 
-/// The rows break a new rule, or `strict` met a loss. The database is as it was.
+/// Existing rows break a new rule, or a value would be lost under `strict`. The database is unchanged.
 class Refused : public Error {
 public:
     Refused(const std::string& message, Report report)
@@ -78,7 +78,7 @@ private:
     std::shared_ptr<const Report> report_;
 };
 
-/// The run was stopped on request. The same call resumes it.
+/// The run was stopped on request. Repeating the same call resumes it.
 class Interrupted : public Error {
 public:
     using Error::Error;
@@ -99,8 +99,8 @@ Report rollback(const Database& database, const MigrateOptions& options = {});
 /// The schema files of a folder, such as V001.schema and V002.schema, in the order of their numbers.
 std::vector<Schema> loadVersions(const std::filesystem::path& folder);
 
-/// For a series of versions, of which those after the database's own are applied in order.
-/// Only the first of those can be previewed on the rows.
+/// The same for a series of versions: those after the database's current one are applied in order.
+/// plan() can find losses and violations only for the first pending version.
 Report plan(const Database& database, std::span<const Schema> versions, const MigrateOptions& options = {});
 Report migrate(const Database& database, std::span<const Schema> versions, const MigrateOptions& options = {});
 

@@ -18,7 +18,7 @@ struct Change {
     std::string property;  ///< Empty for a change to the table as a whole.
     Action action = Action::Alter;
     std::string summary;  ///< "Changing type: string -> int"
-    std::string version;  ///< In a series of versions, the file that brings it. Likewise below.
+    std::string version;  ///< In a series of versions, the file that makes the change. Likewise in the structs below.
 };
 
 /// A row that shows a loss or a violation.
@@ -34,7 +34,7 @@ struct Loss {
     std::string kind;      ///< unconvertible, filled, clamped, rounded, truncated or dropped.
     std::uint64_t rows = 0;
     std::vector<Sample> samples;
-    std::string advice;  ///< What would avoid it.
+    std::string advice;  ///< How to avoid the loss.
     std::string version;
 };
 
@@ -52,7 +52,7 @@ struct Violation {
 /// How a property gets its new values.
 struct Conversion {
     std::string property;
-    std::string formula;  ///< Over the old row, so it can be tried in the REPL before migrating.
+    std::string formula;  ///< Written over the old row, so it can be tried in the REPL before migrating.
 };
 
 /// What changing one table means for the application.
