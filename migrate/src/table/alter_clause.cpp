@@ -16,7 +16,7 @@ using sql::quoteName;
 
 Algorithm algorithmOfChange(const ChangeColumn& change, const sql::Dialect& dialect) {
     const auto& [from, to, referenced] = change;
-    // The planner keeps a column through a change of type only to widen a VARCHAR or an ENUM, or else in a copy.
+    // The planner changes a type with this clause only to widen a VARCHAR or an ENUM, or when the table is copied.
     const bool widens = from.type.starts_with("varchar") && to.type.starts_with("varchar");
     const bool adds_labels = from.type.starts_with("enum") && to.type.starts_with("enum");
     const bool retyped = from.type != to.type;
@@ -40,11 +40,11 @@ std::string changeSql(const ChangeColumn& change, const sql::Dialect& dialect) {
     auto column = change.to;
     auto renamed = old;
     renamed.name = column.name;
-    // This leaves all else to the server, whatever it shows of the definition.
+    // RENAME COLUMN does not restate the definition, so it keeps even what the server does not report.
     if (renamed == column && old.name != column.name && column.check.empty() && column.generated.empty())
         return fmt::format("RENAME COLUMN {} TO {}", quoteName(old.name), quoteName(column.name));
 
-    // To MariaDB a JSON column with a rule is a LONGTEXT, and calling it JSON again would copy the table.
+    // On MariaDB a JSON column with a CHECK of its own is a LONGTEXT, and declaring it JSON again would copy the table.
     if (dialect.checksBelongToColumns() && old.type == "json" && !old.check.empty() && column.type == "json") {
         column.type = "longtext";
         column.collation = "utf8mb4_bin";

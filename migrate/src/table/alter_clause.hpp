@@ -11,28 +11,28 @@
 // The clauses of ALTER TABLE as values. They become SQL only when a statement is printed or run.
 namespace remold::migration {
 
-/// How the server carries out an ALTER, from the cheapest way to the dearest.
+/// How the server carries out an ALTER, from cheapest to most expensive.
 enum class Algorithm : std::uint8_t {
-    Instant,  ///< It changes the table's definition alone.
-    InPlace,  ///< It reads no row either, but the server does not call it instant.
-    Online,   ///< It reads or rebuilds every row, while writes continue.
-    Copy,     ///< It copies every row, while writes wait.
+    Instant,  ///< Changes only the table's definition.
+    InPlace,  ///< Reads no rows either, but the server does not accept it as ALGORITHM=INSTANT.
+    Online,   ///< Reads or rebuilds every row, while writes continue.
+    Copy,     ///< Copies every row, while writes wait.
 };
 
 namespace clause {
 
 struct AddColumn {
     Column column;
-    std::optional<std::string> after;  ///< Without one it comes last, and with an empty one first.
+    std::optional<std::string> after;  ///< The column to follow. Unset means last; an empty name means FIRST.
 };
 struct DropColumn {
     std::string name;
 };
-/// A new name or definition, with the same values.
+/// Gives a column a new name or definition, and keeps its values.
 struct ChangeColumn {
     Column from;
     Column to;
-    bool referenced = false;  ///< A foreign key refers to it.
+    bool referenced = false;  ///< A foreign key refers to the column.
 };
 struct AddIndex {
     Index index;
@@ -52,7 +52,7 @@ struct AddPrimaryKey {
     std::vector<std::string> columns;
 };
 struct DropPrimaryKey {};
-/// The rows are not checked; see `keys_unchecked`.
+/// Existing rows are not checked against the key; see `keys_unchecked` in steps/steps.hpp.
 struct AddForeignKey {
     ForeignKey key;
 };
@@ -95,21 +95,23 @@ bool is(const Clause& clause) {
     return std::holds_alternative<Kind>(clause);
 }
 
-/// The columns, indexes and constraints whose definitions it adds, changes or drops.
+/// The names of the columns, indexes and constraints that the clause adds, changes or drops.
 std::vector<std::string> namesIn(const Clause& clause);
 
-/// On an InnoDB table with no FULLTEXT index, in a row format that allows instant changes.
+/// Assumes an InnoDB table with no FULLTEXT index, in a row format that allows instant changes.
 Algorithm algorithmOf(const Clause& clause, const sql::Dialect& dialect);
-/// Of one ALTER with all of them, which can be dearer than any by itself.
+/// The algorithm of one ALTER with all the clauses, which can be more expensive than that of any single clause.
 Algorithm algorithmOf(std::span<const Clause> clauses, const sql::Dialect& dialect);
 
-/// The clause that makes the server refuse an ALTER rather than take another way.
+/// The ALGORITHM or LOCK clause that makes the server refuse an ALTER rather than fall back to a slower algorithm.
 std::string_view hintSql(Algorithm algorithm, const sql::Dialect& dialect);
 std::string alterTableSql(const std::string& table, std::span<const Clause> clauses, const sql::Dialect& dialect);
 
-/// Drops the checks of a table that CREATE TABLE ... LIKE has made, where the dialect has given them new names.
+/// Drops the `count` checks of a copy made by CREATE TABLE ... LIKE, which MySQL names <copy>_chk_<n>. Empty on
+/// MariaDB.
 Clauses dropCopiedChecks(const std::string& copy, std::size_t count, const sql::Dialect& dialect);
-/// The same ALTER for such a copy: without its foreign keys, and with other names for the checks that it adds.
+/// Adapts an ALTER to such a copy, which has no foreign keys. On MySQL, where check names are unique in a database, it
+/// also renames the checks that are added and leaves out those that are dropped.
 Clauses clausesForCopy(Clauses clauses, const sql::Dialect& dialect);
 
 }  // namespace remold::migration

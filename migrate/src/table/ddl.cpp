@@ -31,7 +31,7 @@ std::string columnSql(const Column& column, const sql::Dialect& dialect) {
     if (column.invisible) sql += " INVISIBLE";
     if (!column.comment.empty()) sql += " COMMENT " + sql::quoteText(column.comment);
     if (!column.check.empty() && dialect.checksBelongToColumns()) {
-        // A column has one check, and there it is a check that makes the column JSON.
+        // MariaDB allows one CHECK per column, and JSON is itself such a check, so the two must be combined.
         sql += fmt::format(" CHECK ({}{})", column.type == "json" ? fmt::format("JSON_VALID({}) AND ", name) : "",
                            column.check);
     }

@@ -5,7 +5,7 @@
 
 #include "migrate/src/table/layout.hpp"
 
-// Layouts as the parts of CREATE TABLE, which ALTER TABLE uses too.
+// SQL for CREATE TABLE, and for the column, index and constraint definitions that ALTER TABLE shares with it.
 namespace remold::migration {
 
 /// `a`, `b`

@@ -20,7 +20,7 @@ using formula::Kind;
 using formula::Type;
 
 constexpr std::size_t longest_name = 64;
-/// Four such prefixes of utf8mb4 fit in a key.
+/// Default index prefix for TEXT, in characters. Four such prefixes of utf8mb4 fit in InnoDB's 3072-byte key.
 constexpr unsigned text_prefix = 191;
 
 std::string sqlType(const Type& type) {
@@ -91,7 +91,7 @@ void addIndex(Layout& layout, const schema::Table& table, const schema::Index& d
     for (const auto& name : declared.properties) {
         const auto& property = table.at(name);
         const bool needs_prefix = declared.kind.empty() && isLarge(layout.at(*property.column));
-        // A conversion can leave a column too short for its prefix, or of a type that takes none.
+        // A conversion can leave a column too short for its declared prefix, or of a type that allows no prefix.
         const auto length = property.type.max_chars != 0 ? property.type.max_chars : property.type.max_bytes;
         const auto prefix = declared.prefixes.contains(name) && declared.prefixes.at(name) < length
                                 ? declared.prefixes.at(name)
@@ -100,7 +100,7 @@ void addIndex(Layout& layout, const schema::Table& table, const schema::Index& d
         index.parts.push_back({*property.column, prefix, std::ranges::count(declared.descending, name) > 0});
         index.name += "_" + *property.column;
     }
-    // The columns (a, b) and the column a_b would share a name.
+    // An index on (a, b) and an index on a_b would otherwise get the same name.
     const auto namesake = [&](const Index& other) { return formula::equalsIgnoringCase(other.name, index.name); };
     if (std::ranges::any_of(layout.indexes, namesake)) index.name += fmt::format("_{}", layout.indexes.size());
     index.name = declared.name.empty() ? fitName(index.name) : declared.name;
@@ -114,7 +114,7 @@ void addForeignKey(Layout& layout, const schema::Table& table, const schema::For
                    .on_delete = std::string(action_names.at(static_cast<std::size_t>(reference.on_delete))),
                    .on_update = std::string(action_names.at(static_cast<std::size_t>(reference.on_update)))};
     for (const auto& name : declared.properties) key.columns.push_back(*table.at(name).column);
-    // These names are unique in the whole database, so the table and the column stay apart in them.
+    // Foreign key names are unique in the whole database, so a double underscore separates table from column.
     key.name = reference.name.empty() ? fitName(fmt::format("fk_{}__{}", table.name, fmt::join(key.columns, "_")))
                                       : reference.name;
 
@@ -160,7 +160,8 @@ Layout layoutOf(const schema::Model& model, const schema::Table& table, const sq
     for (const auto& property : table.properties) {
         if (property.column) layout.columns.push_back(columnOf(model, property, dialect));
     }
-    // A standard table has its documents after the key, so that a new last property is a new last column.
+    // Unless the table is @plain, its JSON columns (_data and the overrides) come right after the key, so that
+    // appending a property appends a column.
     auto documents = table.plain ? layout.columns.end() : layout.columns.begin() + 1;
     const auto json = Type::of(Kind::Json);
     if (table.hasOverrides()) {

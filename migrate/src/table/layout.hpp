@@ -15,8 +15,8 @@ namespace remold::migration {
 
 struct Default {
     std::string sql;
-    std::optional<std::string> literal;  ///< The value's text. Servers respell expressions, so those have none.
-    bool is_expression = false;          ///< It is more than a literal or the current time.
+    std::optional<std::string> literal;  ///< The value's text. Unset for an expression, since servers rewrite those.
+    bool is_expression = false;          ///< Neither a literal nor the current time.
     bool operator==(const Default&) const = default;
 };
 
@@ -31,7 +31,7 @@ struct Column {
     std::string check;  ///< The rules of the properties stored in it, as one SQL condition.
     std::string on_update;
     std::string generated;  ///< The expression, for a column that the server computes.
-    bool stored = false;    ///< Such a column is written to the row, rather than computed when it is read.
+    bool stored = false;    ///< The generated column is STORED rather than VIRTUAL.
     std::string comment;
     std::optional<std::uint32_t> srid;
     bool operator==(const Column&) const = default;
@@ -68,7 +68,7 @@ struct ForeignKey {
     std::string on_update = "RESTRICT";
 
     bool actsLike(const ForeignKey& other) const {
-        // InnoDB does not defer checks, so these two are one.
+        // InnoDB does not defer checks, so NO ACTION is the same as RESTRICT.
         const auto effect = [](const std::string& action) { return action == "NO ACTION" ? "RESTRICT" : action; };
         return effect(on_delete) == effect(other.on_delete) && effect(on_update) == effect(other.on_update);
     }
@@ -92,19 +92,19 @@ struct Layout {
     /// nullptr if there is none.
     const Column* find(std::string_view column) const;
     const Column& at(std::string_view column) const;
-    /// Its own, and those of its columns.
+    /// Removes the table's CHECK constraints, and those of its columns.
     void clearChecks();
 };
 
-/// The names that a live table has for its indexes, foreign keys and checks, by the ones that its schema gives them.
+/// Maps the schema's name for an index, foreign key or check to the name that it has in the live table.
 using LiveNames = std::map<std::string, std::string>;
 
-/// What a live table has and its schema does not mention. It is no drift, and a migration carries it over.
+/// Features of a live table that its schema does not mention. They do not count as drift, and a migration keeps them.
 struct Undeclared {
     std::map<std::string, std::uint32_t> srids;  ///< By column.
     std::set<std::string> invisible_indexes;
     std::set<std::string> unenforced_checks;
-    bool generated_key = false;  ///< MySQL has given it an invisible primary key.
+    bool generated_key = false;  ///< MySQL has given the table an invisible primary key.
 
     bool operator==(const Undeclared&) const = default;
 };
@@ -120,15 +120,15 @@ Default defaultFor(const Value& value, const formula::Type& type);
 /// A default that is given in SQL, with the parentheses that MySQL wants around an expression.
 Default defaultInSql(const std::string& sql);
 
-/// The table's CHECK constraints, among them those for its columns' rules where the dialect has no others.
+/// The table-level CHECK constraints. MySQL has no column-level ones, so there the columns' rules are included.
 std::vector<schema::SqlCheck> tableChecks(const Layout& table, const sql::Dialect& dialect);
-/// The name of the constraint for a column's rules, in such a dialect.
+/// The name of the table-level constraint that holds a column's rules on MySQL.
 std::string checkName(const Layout& table, const Column& column);
 
-/// Whether it is stored outside the row, and can be indexed only by a prefix.
+/// Whether the column is TEXT, BLOB or JSON, which are stored outside the row and can be indexed only by a prefix.
 bool isLarge(const Column& column);
 
-/// The name itself, or its start and a hash where the server would find it too long.
+/// Shortens a name that is too long for the server to its start and a hash. Other names are unchanged.
 std::string fitName(const std::string& name);
 
 /// The name of the invisible column that holds a column's new values until the cut-over.

@@ -19,14 +19,14 @@ constexpr std::size_t max_row_bytes = 65'535;
 constexpr std::size_t max_page_bytes = 8125;
 /// A record's header, transaction id and undo pointer.
 constexpr std::size_t record_overhead = 18;
-/// What stays in the page of a value that can be stored outside it.
+/// What stays in the page when a value is stored off-page.
 constexpr std::size_t off_page_bytes = 21;
-/// The longest such value that is never moved out, with its length.
+/// The longest value that InnoDB never moves off-page, including its length byte.
 constexpr std::size_t unmoved_bytes = 41;
-/// What a TEXT, BLOB or JSON counts towards the row.
+/// What a TEXT, BLOB or JSON column counts towards the row size limit.
 constexpr std::size_t large_value_bytes = 12;
 
-/// The numbers in "decimal(10,2)"; 0 for those that it does not have.
+/// The two numbers in a type such as "decimal(10,2)"; 0 for any that is missing.
 std::array<std::size_t, 2> arguments(const std::string& type) {
     std::array<std::size_t, 2> numbers{};
     const char* end = type.data() + type.size();
@@ -67,7 +67,7 @@ struct RowSize {
     std::size_t in_page = 0;
 };
 
-/// A value that can be stored outside the page takes `movable_bytes` in it.
+/// `movable_bytes` is the in-page size to assume for each value that could be stored off-page.
 RowSize rowSize(const Layout& table, std::size_t movable_bytes) {
     const auto null_bits = static_cast<std::size_t>(std::ranges::count(table.columns, true, &Column::nullable));
     RowSize row{(null_bits + 7) / 8, (null_bits + 7) / 8 + record_overhead};

@@ -6,11 +6,12 @@
 
 namespace remold::migration {
 
-/// Which of InnoDB's limits a table would pass, as the end of a sentence about it; empty if none.
-/// The limits are those of its defaults: 16 KiB pages and the DYNAMIC row format.
+/// Describes the InnoDB limit that the table would exceed, as text to follow "table 'x' ". Empty if there is none.
+/// Assumes InnoDB's defaults: 16 KiB pages and the DYNAMIC row format.
 std::string exceededLimit(const Layout& table);
 
-/// The server accepts some tables of which a row with many short texts is too large for a page.
+/// Whether every possible row fits in a page. The server creates some tables in which a row with many short texts does
+/// not, since short values are never moved off the page.
 bool takesEveryRow(const Layout& table);
 
 }  // namespace remold::migration

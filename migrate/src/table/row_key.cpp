@@ -12,7 +12,7 @@ std::string compareSql(const std::string& table, const KeyColumn& part, std::str
                        literalSql(value, part.by_number ? formula::Type::integer() : part.type));
 }
 
-/// Spelled out, since the servers use no index range for (a, b) > (x, y).
+/// Compares the key with a position column by column, since the servers use no index range for (a, b) > (x, y).
 std::string orderSql(const std::string& table, const RowKey& key, const Position& position, std::string_view strictly,
                      std::string_view finally) {
     auto sql = compareSql(table, key.back(), finally, position.back());
@@ -50,7 +50,7 @@ std::string byKeySql(const std::string& table, const RowKey& key) {
 std::string positionSql(const std::string& table, const RowKey& key) {
     std::string list;
     for (const auto& part : key) {
-        // A FLOAT is shown with too few digits to find it again.
+        // The server prints a FLOAT with too few digits to find the row again, so select it as a DOUBLE.
         const auto exactly = part.by_number ? " + 0" : part.type.kind == formula::Kind::Float ? " + 0e0" : "";
         list += (list.empty() ? "" : ", ") + keySql(table, {part}, exactly);
     }

@@ -15,16 +15,16 @@ struct KeyColumn {
     std::string property;
     std::string column;
     formula::Type type;
-    bool by_number = false;  ///< An ENUM, SET or BIT, which an index orders by number rather than by what it shows.
+    bool by_number = false;  ///< An ENUM, SET or BIT, which an index orders by numeric value rather than by text.
 };
 
 using RowKey = std::vector<KeyColumn>;
 
-/// A key's values as the server spells them, in the key's order.
+/// One row's key values, as text from the server, in the order of the key's columns.
 using Position = std::vector<std::string>;
 
-/// The invisible column, and its index, by which the rows of a table without a key are told apart while they are
-/// converted and for as long as old values of them are kept.
+/// The name of the invisible column, and of its index, that numbers the rows of a table with no primary key. It exists
+/// while the rows are converted, and for as long as their old values are kept.
 inline constexpr std::string_view row_number = "_remold_row";
 
 /// Empty for a table without one.
@@ -32,16 +32,16 @@ RowKey primaryKey(const schema::Table& table);
 /// The primary key, or else the row number.
 RowKey rowKey(const schema::Table& table);
 
-/// The table, with the hint that makes the server read it in the key's order.
+/// The table's name with a FORCE INDEX hint, so that the server reads it in key order.
 std::string byKeySql(const std::string& table, const RowKey& key);
 
-/// What to select for positionIn().
+/// The select list whose result positionIn() reads.
 std::string positionSql(const std::string& table, const RowKey& key);
 
-/// The start of a result row that begins with the key's columns.
+/// Reads the position from a result row that begins with the key's columns.
 Position positionIn(const sql::TextRow& row, const RowKey& key);
 
-/// A value that the server spelled, as a literal that compares as its type does.
+/// Turns a value's text from the server into a literal that compares correctly for its type.
 std::string literalSql(const std::string& text, const formula::Type& type);
 
 /// `table`.`a`, `table`.`b`
@@ -49,7 +49,7 @@ std::string keySql(const std::string& table, const RowKey& key, std::string_view
 
 std::string atSql(const std::string& table, const RowKey& key, const Position& position);
 
-/// The rows after `after`, if given, up to and including `last`.
+/// A condition for the rows after `after`, if given, up to and including `last`.
 std::string rangeSql(const std::string& table, const RowKey& key, const std::optional<Position>& after,
                      const Position& last);
 
