@@ -46,11 +46,11 @@ std::string onDelete(const Property& property) {
                : "";
 }
 
-/// One side of a property. It has changed if it reads differently; an empty text means that it does not apply.
+/// One aspect of a property. It has changed if its two descriptions differ; an empty one means "does not apply".
 struct Attribute {
     std::string_view name;
     std::string (*describe)(const Property&);
-    bool part_of_type = false;  ///< Goes without saying when the type changes.
+    bool part_of_type = false;  ///< Not reported separately when the type changes.
 };
 
 // clang-format off
@@ -73,7 +73,7 @@ Property required(Property property) {
     return property;
 }
 
-/// What else describes its column, to compare.
+/// The details of the property's column that `attributes` does not cover, as a value to compare.
 auto detailsOf(const Property& property) {
     auto sql = property.sql;
     sql.type = {};
@@ -122,7 +122,7 @@ Change added(const schema::Table& table, const Property& property) {
             fmt::format("Adding {} property: {}", excerpt(property.name), printDefinition(table, property))};
 }
 
-/// Old names as the new table spells them, so that a rename alone changes no index.
+/// Translates old property names to new ones, so that a rename alone is not reported as a change of index.
 std::vector<std::string> renamed(const TablePair& table, std::vector<std::string> names) {
     for (auto& name : names) {
         const auto* successor = std::ranges::find(table.properties, table.from->find(name), &PropertyPair::from)->to;
@@ -199,7 +199,7 @@ std::vector<std::string> suggestRenames(const TablePair& table) {
     std::vector<const Property*> dropped;
     std::vector<const Property*> fresh;
     for (const auto& pair : table.properties) {
-        if (pair.converts && pair.from == nullptr) return {};  // The user is moving the data already.
+        if (pair.converts && pair.from == nullptr) return {};  // @convert already moves the data.
         if (pair.to == nullptr && pair.from->isStored()) dropped.push_back(pair.from);
         if (pair.from == nullptr && !pair.to->formula) fresh.push_back(pair.to);
     }

@@ -12,7 +12,7 @@ namespace {
 
 using formula::excerpt;
 
-/// Pairs tables or properties: by @rename where that is new, else by name, else by column.
+/// Pairs old tables or properties with new ones: by a @rename not yet applied, else by name, else by column.
 template <class Item>
 std::vector<std::pair<const Item*, const Item*>> match(const std::vector<Item>& olds, const std::vector<Item>& news,
                                                        const schema::Model& file) {
@@ -48,7 +48,7 @@ std::vector<std::pair<const Item*, const Item*>> match(const std::vector<Item>& 
         }
     }
 
-    // A misspelt @rename would otherwise drop the very thing that it was to keep.
+    // A misspelt @rename would otherwise drop the table or property that it was meant to keep.
     std::vector<std::string> dropped;
     dropped.reserve(unclaimed.size());
     for (const auto& entry : unclaimed) dropped.emplace_back(entry.first);
@@ -88,7 +88,8 @@ std::vector<TablePair> matchTables(const schema::Model& from, const schema::Mode
     return pairs;
 }
 
-/// A rollback follows its migration's pairs backwards; the old file's own @rename and @convert have acted long ago.
+/// Turns a migration's pair around for its rollback. Diffing the schemas the other way would be wrong: the old file's
+/// @rename and @convert were applied long ago.
 void reverse(TablePair& table, const Request& request) {
     std::swap(table.from, table.to);
     table.from_model = &request.from.model();

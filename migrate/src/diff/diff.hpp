@@ -10,20 +10,23 @@
 // Which table and property of the old schema becomes which of the new. The pointers lead into the Request's schemas.
 namespace remold::migration {
 
-/// How a stored property with a formula gets its values.
+/// Whether and how the migration recomputes a stored property that has a formula.
 enum class Recompute : std::uint8_t {
-    No,        ///< The old ones are still right, or it has no formula.
-    Inline,    ///< In the one backfill, from the new values of its inputs as the old rows give them.
-    InRounds,  ///< In rounds, from converted values: it reads itself in other rows, or follows a changing reference.
+    No,      ///< The old values are still right, or there is no formula.
+    Inline,  ///< In the table's one backfill, with the inputs' new values worked out from the old rows.
+    /// In repeated backfills over the converted values: needed when the formula reads its own property in other rows,
+    /// or follows a reference that changes.
+    InRounds,
 };
 
 /// Either side is nullptr for a property that is added or dropped.
 struct PropertyPair {
     const schema::Property* from = nullptr;
     const schema::Property* to = nullptr;
-    bool converts = false;  ///< Its @convert is new, and so acts.
+    bool converts = false;  ///< The property's @convert is new in this schema, so it is applied.
     Recompute recompute = Recompute::No;
-    bool by_server = false;  ///< It is new and its @sql_default fills the rows, with values that no plan can foresee.
+    /// A new property that the server fills from its @sql_default, with values that the planner cannot predict.
+    bool by_server = false;
 };
 
 struct TablePair {
@@ -31,13 +34,14 @@ struct TablePair {
     const schema::Table* to = nullptr;
     const schema::Model* from_model = nullptr;
     std::vector<PropertyPair> properties;  ///< In the new order, then the dropped ones.
-    std::string physical;                  ///< Its name on the server until the cut-over.
+    std::string physical;                  ///< The table's name on the server until the cut-over.
     bool revived = false;                  ///< A dropped table that a rollback brings back; `from` is `to`.
     bool adopted = false;
-    std::optional<std::size_t> subject;  ///< For a notification table, the place in the diff of the table it is about.
+    /// For a notification table: the index in SchemaDiff::tables of the table whose changed rows it lists.
+    std::optional<std::size_t> subject;
 
     const std::string& name() const { return (to != nullptr ? to : from)->name; }
-    /// Whether it is on the server before the migration.
+    /// Whether the table is on the server before the migration.
     bool exists() const { return from != nullptr || adopted; }
     /// Throws Error if the new table has no such property.
     const PropertyPair& sourceOf(std::string_view new_property) const;
@@ -46,12 +50,12 @@ struct TablePair {
 struct SchemaDiff {
     std::vector<TablePair> tables;
     std::map<std::string, std::size_t> by_new_name;
-    std::vector<std::shared_ptr<const schema::Table>> notification_tables;  ///< No schema holds these.
+    std::vector<std::shared_ptr<const schema::Table>> notification_tables;  ///< Owned here, as no schema has them.
 
     const TablePair& sourceOf(const std::string& new_table) const { return tables[by_new_name.at(new_table)]; }
 };
 
-/// Throws SchemaError for a @rename that cannot be meant.
+/// Throws SchemaError for a @rename that must be a mistake: its source is renamed twice, or looks misspelt.
 SchemaDiff diff(const Request& request);
 
 }  // namespace remold::migration

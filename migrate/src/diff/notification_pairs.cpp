@@ -101,7 +101,7 @@ private:
 
     SchemaDiff& diff_;
     const Request& request_;
-    std::vector<NotificationTable> olds_;  ///< Those that have no successor so far.
+    std::vector<NotificationTable> olds_;  ///< Old notification tables not yet paired with a new one.
     std::set<std::string> taken_;
 };
 
