@@ -25,7 +25,7 @@ using formula::Op;
 using formula::Type;
 using schema::Property;
 
-/// @default, else the falsy value.
+/// The @default, else the type's falsy value.
 ExprPtr fallbackOf(const schema::Model& model, const Property& property) {
     if (auto value = schema::defaultOf(model, property)) return value;
     const auto falsy = falsyOf(property).value_or(Value());
@@ -42,7 +42,7 @@ ValueRule either(const ExprPtr& condition, const ValueRule& then, const ValueRul
                    lossless ? then.loss : ifElse(condition, then.loss, otherwise.loss));
 }
 
-/// The conversion rules, and the default for what they leave open.
+/// Applies the standard conversion rules, with `fallback` for unconvertible values and for NULL in a required property.
 ValueRule fit(const ExprPtr& source, const Property& to, const ExprPtr& fallback) {
     const bool possible = isConvertible(source->type, to.type);
     auto value = possible ? convert(source, to.type, fallback) : ifElse(isNull(source), nullOf(to.type), fallback);
@@ -55,14 +55,14 @@ ValueRule fit(const ExprPtr& source, const Property& to, const ExprPtr& fallback
     return plainly(std::move(value), std::move(loss));
 }
 
-/// Whether the JSON of a well-formed value (1.5 for the decimal 1.50) could convert otherwise than a column would.
+/// Whether a valid value read as JSON (1.5 for the decimal 1.50) could convert differently from one read as its type.
 bool needsTypedRead(const Property& from, const Property& to) {
     const Kind kind = from.type.kind;
     const bool spelling_varies = kind == Kind::Decimal || kind == Kind::Float || from.type.isTemporal();
     return spelling_varies && !to.type.isTemporal() && (!to.type.isNumber() || kind == Kind::Float);
 }
 
-/// A key holds whatever was written there. What is not of the declared type converts by what it is.
+/// Converts a key of _data. Nothing enforces its declared type, so a value of another type is converted as what it is.
 ValueRule fitKey(const Property& from, const Property& to, const ExprPtr& fallback) {
     const auto json = exactValue(from);
     const bool to_json = to.type.kind == Kind::Json && from.type.kind != Kind::Json;
@@ -72,7 +72,7 @@ ValueRule fitKey(const Property& from, const Property& to, const ExprPtr& fallba
     return either(isZero(lossOf(text, from.type)), fit(convert(text, from.type), to, fallback), as_it_is);
 }
 
-/// A column can hold more than its type: any TINYINT in a bool, and zero dates.
+/// Converts a column, which can hold more than its property's type allows: any TINYINT in a bool, and zero dates.
 ValueRule fitColumn(const Property& from, const Property& to, const ExprPtr& fallback) {
     const auto column = formula::column(*from.column, from.type);
     if (from.type.isTemporal() && to.type.isTemporal() && !to.column) {
@@ -93,10 +93,10 @@ ExprPtr asStoredJson(const ExprPtr& value) {
     return convert(value->type.kind == Kind::Decimal ? convert(value, textType()) : value, jsonType());
 }
 
-/// The value that a property takes where its table had nothing for it.
+/// The rule for a property that the old table does not have.
 ValueRule initial(const Property& to, const Request& request) {
     const auto& model = request.to.model();
-    // A rollback brings a property back, and kept every value of it but NULL.
+    // In a rollback this is a dropped property. All its values but NULL were kept, so it starts as NULL if it can.
     auto value = !to.type.nullable ? fallbackOf(model, to) : request.undoing ? nullptr : schema::defaultOf(model, to);
     const bool fills = request.undoing && !to.type.nullable && to.sql.generated.empty();
     return plainly(value ? value : nullOf(to.type), lossCode(fills ? LossKind::Filled : LossKind::None));
@@ -124,18 +124,19 @@ void requireRule(const Type& from, const Property& to, const TablePair& table, c
     refuseWithoutRule(shortName(from), shortName(to.type), to, table, request);
 }
 
-/// Whether a column of a type that Remold does not convert into is sure to hold the old values.
+/// For a column type that Remold has no conversion into: whether it is sure to hold the old values unchanged.
 bool passesThrough(const Property& from, const Property& to) {
     if (from.sql.type == to.sql.type) return true;
     const bool pads = to.sql.type.starts_with("binary");
     if (to.type.kind == Kind::Raw && to.type.max_bytes != 0 && !pads)
         return from.type.kind == Kind::Raw && fitsIn(from.type, to.type);
-    // A SET with more members at its end.
+    // The new type is the same SET with members appended.
     return from.sql.type.starts_with("set(") &&
            to.sql.type.starts_with(from.sql.type.substr(0, from.sql.type.size() - 1) + ",");
 }
 
-/// Only a rollback does this, and it has kept the old value of every row that the application has left alone.
+/// The rule for a column type that Remold has no conversion into. Only a rollback may use it: there, every row that the
+/// application has not changed since gets its kept value instead.
 ValueRule intoOpaque(const Property& from, const Property& to, const TablePair& table, const Request& request) {
     if (!request.undoing) refuseWithoutRule(printType(from), printType(to), to, table, request);
     const auto fallback = fallbackOf(request.to.model(), to);
@@ -145,7 +146,7 @@ ValueRule intoOpaque(const Property& from, const Property& to, const TablePair& 
                           lossCode(LossKind::Unconvertible)));
 }
 
-/// PARSE_JSON makes a double of each fraction, and of each int beyond 64 bits.
+/// Reports a loss where PARSE_JSON rounds: on MySQL it makes a double of each fraction, and of each int beyond 64 bits.
 void countRoundedNumbers(ValueRule& rule, const ExprPtr& source) {
     std::vector<ExprPtr> tests;
     formula::contains(source, [&](const formula::Expr& expr) {
@@ -179,7 +180,7 @@ ValueRule byRules(const PropertyPair& pair, const TablePair& table, const Reques
     return fitColumn(from, to, fallback);
 }
 
-/// Where a key gets values by a rule of its own, each reference to it takes the new key of its row.
+/// If the referenced table's key gets custom values, as from @convert, each reference takes its parent row's new key.
 void followKey(ValueRule& rule, const PropertyPair& pair, const SchemaDiff& diff, const Request& request) {
     if (pair.converts || pair.from == nullptr || !pair.from->reference || !pair.to->reference) return;
     const auto& parent = diff.sourceOf(pair.to->reference->table);
@@ -193,7 +194,7 @@ void followKey(ValueRule& rule, const PropertyPair& pair, const SchemaDiff& diff
     const auto old_value = through(join, formula::column(*old_key.column, old_key.type.orNull()));
     const auto new_value = through(join, key_rule.value);
     auto is_own = isNull(old_value);
-    // 'DE' can refer to 'de', and stays as it is spelled if that key does.
+    // Under a case-insensitive collation 'DE' can refer to 'de'. Keep that spelling if the parent's key is unchanged.
     const bool stays_text = old_key.type.kind == Kind::String && key.to->type.kind == Kind::String;
     if (stays_text && old_key.type.collation == key.to->type.collation)
         is_own = anyOf({is_own, identical(old_value, new_value)});
@@ -203,7 +204,7 @@ void followKey(ValueRule& rule, const PropertyPair& pair, const SchemaDiff& diff
     rule.custom = true;
 }
 
-/// A JSON column that stays one is copied as text, since reading it as JSON would change its spacing.
+/// A column that is JSON before and after is copied as text, since reading it as JSON would change its spacing.
 void copyJsonVerbatim(ValueRule& rule, const PropertyPair& pair) {
     const auto is_json_column = [](const Property* property) {
         return property != nullptr && property->column && property->type.kind == Kind::Json && !property->formula;
@@ -238,7 +239,7 @@ std::optional<KeptLookup> findKept(const std::string& old_property, const TableP
     return lookup;
 }
 
-/// Where `restored` holds, a row takes `exact` as it is stored, which reads as `value`.
+/// Overrides the rule in the rows where `restored` is true: `exact` is written, and `value` is what it reads as.
 void restoreWhere(ValueRule& rule, const Property& to, const ExprPtr& restored, const ExprPtr& exact,
                   const ExprPtr& value) {
     rule.stored = ifElse(restored, exact, rule.verbatim ? rule.stored : asRestored(rule.value, to));
@@ -248,7 +249,7 @@ void restoreWhere(ValueRule& rule, const Property& to, const ExprPtr& restored, 
     rule.custom = true;
 }
 
-/// A row takes its kept value unless the application has changed the converted one since.
+/// A row gets its kept value back, unless the application has changed the converted value since the migration.
 void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const KeptLookup& kept) {
     std::vector conditions = {negated(isNull(kept.read(kept.slot.lossColumn(), Type::integer(8))))};
     if (!kept.slot.new_property.empty() && pair.from->derivation != schema::Derivation::Computed) {
@@ -261,7 +262,7 @@ void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, 
                  convert(old, pair.to->type));
 }
 
-/// In a rollback, whether the migration has only let a key of _data hold more, and so has not touched it.
+/// In a rollback: whether the migration only widened the type of a key of _data, and so did not rewrite its values.
 bool wasOnlyWidened(const PropertyPair& pair) {
     if (pair.from == nullptr || !pair.from->isImplicit() || !pair.to->isImplicit()) return false;
     const auto& wide = *pair.from;
@@ -273,8 +274,8 @@ bool wasOnlyWidened(const PropertyPair& pair) {
     return !converted && wide.name == narrow.name && holds(wide.type, narrow.type) && !holds(narrow.type, wide.type);
 }
 
-/// Nothing was kept of such a key. So only a value that takes the wider type is converted back, and the rest stay as
-/// they are spelled.
+/// Rolls back a key for which wasOnlyWidened(). No old values were kept, so only the values that need the wider type
+/// are converted back, and the rest keep their exact JSON.
 void leaveUnlessWide(ValueRule& rule, const PropertyPair& pair) {
     const auto json = exactValue(*pair.from);
     const auto stays = anyOf({isZero(rule.loss), negated(isZero(lossOf(json, pair.from->type)))});
@@ -326,7 +327,7 @@ std::string formulaText(const PropertyPair& pair, const TablePair& table, const 
     Property to = *pair.to;
     if (!sized && to.type.required() == Type::integer(32)) to.type.bits = 64;
     if (!sized && to.type.max_bytes == formula::small_text) to.type.max_bytes = 0;
-    // What keeps impossible dates out of _data has no syntax.
+    // Treat the target as a column: the test that keeps impossible dates out of _data cannot be printed as a formula.
     to.column = to.name;
     const auto* from = pair.from;
     if (from != nullptr && !pair.converts && from->type.required() == pair.to->type.required()) to.type = pair.to->type;
@@ -346,7 +347,7 @@ ExprPtr keptJson(const std::string& name, const TablePair& table, const Request&
 
 ExprPtr exactValue(const Property& property) {
     if (!property.column) return formula::dataKey(property.name, jsonType());
-    // Read as json, a document would be normalised.
+    // Read a JSON column as text, since reading it as JSON would normalise it.
     return formula::column(*property.column, property.type.kind == Kind::Json ? textType() : property.type);
 }
 
@@ -366,7 +367,7 @@ ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr&
     auto stored = from.isImplicit() ? asStoredJson(back.value) : back.value;
     if (from.column && from.type.kind == Kind::Json) stored = storedJson(stored);
     auto keep = negated(rule.verbatim ? isZero(rule.loss) : identical(stored, exactValue(from)));
-    // If the way back loses nothing, every loss shows as a difference, which is much cheaper to test.
+    // If converting back is lossless, every loss already shows as a difference, which is much cheaper to test.
     if (!isLossless(rule.loss) && (rule.custom || !isLossless(back.loss))) {
         keep = anyOf({keep, negated(isZero(rule.loss))});
     }
@@ -376,13 +377,13 @@ ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr&
 ExprPtr willKeep(const PropertyPair& pair, const ValueRule& rule, const schema::Model& old_model) {
     const auto& from = *pair.from;
     const auto& to = *pair.to;
-    // A column type of another tool's may change what is written to it.
+    // An explicit SQL type, as on a table made by another tool, may alter the values written to it.
     if (rule.custom || to.type.kind != Kind::Int || !from.sql.type.empty() || !to.sql.type.empty()) return nullptr;
     if (from.type.kind != Kind::Int && from.type.kind != Kind::String) return nullptr;
     auto keep = mustKeep(pair, rule, rule.value, old_model);
     if (from.column && from.type.kind == Kind::Int) return keep;
 
-    // The usual value is passed over unconverted: a whole number that fits both types, spelled as Remold spells it.
+    // Fast path: skip the conversion for the usual value, a whole number in canonical form that fits both types.
     const int safe_digits =
         std::min(safeDigits(to.type), safeDigits(from.type.kind == Kind::Int ? from.type : to.type));
     const bool has_sign = !to.type.is_unsigned && !from.type.is_unsigned;
@@ -391,7 +392,7 @@ ExprPtr willKeep(const PropertyPair& pair, const ValueRule& rule, const schema::
                                      has_sign ? "-?" : "", safe_digits - 1);
     const auto text = from.isImplicit() ? jsonText(exactValue(from)) : exactValue(from);
     const auto is_other = negated(formula::operation(Op::Regexp, {text, formula::literal(pattern)}));
-    // A NULL is passed over too, unless either side has to fill it.
+    // Skip NULL too, unless the old or the new property is required and so has to fill it.
     const auto null_counts = formula::literal(!to.type.nullable || !from.type.nullable);
     return allOf({formula::operation(Op::Coalesce, {is_other, null_counts}), keep});
 }

@@ -3,50 +3,54 @@
 #include "migrate/src/convert/expressions.hpp"
 #include "migrate/src/diff/diff.hpp"
 
-// What happens to one property's values, as IR over the old row. Nothing here depends on how it gets done.
+// How one property's new values follow from the old row, as IR. Independent of the strategy that writes them.
 namespace remold::migration {
 
 struct ValueRule {
     ExprPtr value;          ///< The new value.
-    ExprPtr stored;         ///< What is written: `value`, or for a restored key its exact JSON.
-    ExprPtr loss;           ///< A formula::LossKind.
-    ExprPtr restored;       ///< In a rollback, that the row takes its kept value. Else nullptr.
-    ExprPtr fallback;       ///< @default, else the falsy value.
-    bool custom = false;    ///< More than the conversion rules decide the value.
+    ExprPtr stored;         ///< What is written: `value`, or for a restored key of _data its exact JSON.
+    ExprPtr loss;           ///< What the conversion loses in this row, as a formula::LossKind.
+    ExprPtr restored;       ///< In a rollback, true in the rows that get their kept value back. Else nullptr.
+    ExprPtr fallback;       ///< The @default, else the type's falsy value.
+    bool custom = false;    ///< The value depends on more than the standard conversion rules.
     bool verbatim = false;  ///< `stored` is the old column's own text, wherever that is not NULL.
-    ExprPtr overridden;     ///< For a recomputed property, that the new value is an override; nullptr if none is.
+    /// For a recomputed property, true in the rows whose new value is an override; nullptr if there are none.
+    ExprPtr overridden;
 };
 
-/// For a pair whose new property is stored. Throws SchemaError where there is no rule, or a @convert does not bind.
+/// For a pair whose new property is stored. Throws SchemaError if no rule converts between the two types, or a @convert
+/// does not bind.
 ValueRule valueRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request);
 
-/// The same for values that are carried over, whatever formula the new property has.
+/// Like valueRule(), but converts the old value even if the new property has a formula.
 ValueRule carriedRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request);
 
-/// Has the rule copy the bytes of a text that it does not change, where the way through Unicode could alter them.
+/// Makes the rule copy unchanged text byte for byte, in character sets that may not survive a round trip to Unicode.
 void copyUnchangedBytes(ValueRule& rule, const PropertyPair& pair);
 
-/// A value in the form of ValueRule::stored in a rule that restores.
+/// Puts a value in the form that ValueRule::stored has in a rule that restores kept values.
 ExprPtr asRestored(const ExprPtr& value, const schema::Property& property);
 
-/// The rule as a formula that a user can try on the old rows. `sized` spells out the size of a plain int or string,
-/// which only matters for values that get clamped or cut.
+/// The rule as a formula that a user can try on the old rows. `sized` includes the default size of an int or string,
+/// which only matters for values that get clamped or truncated.
 std::string formulaText(const PropertyPair& pair, const TablePair& table, const Request& request, bool sized);
 
-/// In a rollback, the JSON that was kept under a name that is no property's; NULL in rows that had none. Else nullptr.
+/// In a rollback, reads JSON that was kept under a name other than a property's, such as markName(). The value is NULL
+/// in rows with nothing kept. Returns nullptr outside a rollback, or if nothing was kept under the name.
 ExprPtr keptJson(const std::string& name, const TablePair& table, const Request& request);
 
-/// A stored property's value as it is kept: the column, or the JSON under its key, whatever that is.
+/// A stored property's value with no conversion: its column, or whatever JSON is under its key in _data.
 ExprPtr exactValue(const schema::Property& property);
 
-/// A column's value, untouched unless it is NULL.
+/// The column's value, or `fallback` where it is NULL.
 ExprPtr fillValue(const schema::Property& property, const ExprPtr& fallback);
 
-/// Whether converting `converted` back would miss the exact old value, or there is a loss to account for.
+/// True in the rows whose old value must be kept: converting `converted` back would not give it exactly, or there is a
+/// loss to report.
 ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr& converted,
                  const schema::Model& old_model);
 
-/// What mustKeep() will find, from the old row alone and for little more work. nullptr where that cannot be had.
+/// The same condition as mustKeep(), computed cheaply from the old row alone. nullptr if that is not possible.
 ExprPtr willKeep(const PropertyPair& pair, const ValueRule& rule, const schema::Model& old_model);
 
 }  // namespace remold::migration

@@ -17,13 +17,13 @@ ExprPtr holdsValue(const Property& property) {
     return negated(property.type.kind == formula::Kind::Json ? isNull(value) : isAbsent(value));
 }
 
-/// Written values give way to the formula, which is a loss unless it gives the same.
+/// The formula replaces values that the application wrote. That counts as a loss unless it gives the same value.
 void replaceWritten(ValueRule& rule, const Property& from, const ValueRule& carried) {
     const auto same = allOf({isZero(carried.loss), identical(carried.value, rule.value)});
     rule.loss = lossWhere(allOf({wasWritten(&from), holdsValue(from), negated(same)}), lossCode(LossKind::Dropped));
 }
 
-/// Rows in which `carries` holds get their value by the ordinary rules.
+/// Rows in which `carries` is true get their converted old value instead of the formula's.
 void carryWritten(ValueRule& rule, const Property& to, const ExprPtr& carries, const ValueRule& carried) {
     const auto computed = rule.value;
     rule.value = ifElse(carries, carried.value, computed);

@@ -35,7 +35,7 @@ inline ExprPtr negated(ExprPtr condition) {
 inline ExprPtr isNull(ExprPtr value) {
     return formula::operation(formula::Op::IsNull, {std::move(value)});
 }
-/// JSON null is NULL to every type but json.
+/// True for SQL NULL and for JSON null, which every type but json reads as NULL.
 inline ExprPtr isAbsent(const ExprPtr& value) {
     return isNull(value->type.kind == formula::Kind::Json ? formula::convert(value, textType()) : value);
 }
@@ -46,7 +46,7 @@ inline ExprPtr isZero(ExprPtr number) {
     return formula::operation(formula::Op::Equal, {std::move(number), formula::literal(0)});
 }
 
-/// Of one or more conditions.
+/// `conditions` must not be empty.
 inline ExprPtr anyOf(std::vector<ExprPtr> conditions) {
     return conditions.size() == 1 ? conditions.front() : formula::operation(formula::Op::Or, std::move(conditions));
 }
@@ -54,19 +54,19 @@ inline ExprPtr allOf(std::vector<ExprPtr> conditions) {
     return conditions.size() == 1 ? conditions.front() : formula::operation(formula::Op::And, std::move(conditions));
 }
 
-/// nullptr unless it is a literal.
+/// The value of a literal; nullptr for any other expression.
 inline const Value* constantOf(const ExprPtr& expr) {
     const auto* literal = std::get_if<formula::Literal>(&expr->node);
     return literal != nullptr ? &literal->value : nullptr;
 }
 
-/// Whether a loss is known to be none without reading a row.
+/// Whether a loss expression is the constant "no loss".
 inline bool isLossless(const ExprPtr& loss) {
     const auto* constant = constantOf(loss);
     return constant != nullptr && *constant == Value(0);
 }
 
-/// Whether a row gives the same value each time, whatever the other rows hold.
+/// Whether the value is deterministic and reads no other row.
 inline bool followsFromRow(const ExprPtr& value) {
     const auto is_own = [](const formula::Field& field) { return field.path.empty(); };
     return !formula::isVolatile(value) && std::ranges::all_of(formula::fieldsOf(value), is_own);
@@ -87,7 +87,7 @@ inline ExprPtr storedJson(const ExprPtr& json) {
     return formula::operation(formula::Op::Stored, {json});
 }
 
-/// The same value, of the row that `join` leads to.
+/// `value` as evaluated on the row that `join` leads to.
 inline ExprPtr through(const formula::Join& join, const ExprPtr& value) {
     return formula::replaceFields(value, [&](const formula::Expr& expr, formula::Field field) {
         field.path.insert(field.path.begin(), join);

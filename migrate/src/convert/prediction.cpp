@@ -29,13 +29,13 @@ public:
         return {pair, pair.sourceOf(property.name)};
     }
 
-    /// Whether every row keeps its very value.
+    /// Whether the migration leaves the property's value unchanged in every row.
     bool keepsValues(const Source& source) const {
         const auto* old = source.old();
         return old != nullptr && old->isStored() && old->type == source.pair.to->type && !isRewritten(source);
     }
 
-    /// Whether the old reference leads to the row that the new one will.
+    /// Whether the reference leads to the same row before and after the migration.
     bool keepsTarget(const sql::Hop& hop) const {
         const auto source = sourceOf(*hop.table, *hop.reference);
         const auto& target = targetOf(hop);
@@ -77,7 +77,7 @@ private:
         if (how == Recompute::InRounds && source.pair.by_server)
             return formula::column(shadowName(*to.column), to.type);
         if (how != Recompute::InRounds || source.pair.recompute == Recompute::No) return ruleOf(source).value;
-        // A constant may get no shadow.
+        // A constant may have no shadow column to read.
         if (source.pair.recompute == Recompute::Inline && constantOf(ruleOf(source).value) != nullptr)
             return ruleOf(source).value;
         if (to.column) return formula::column(shadowName(*to.column), to.type);
@@ -104,7 +104,7 @@ private:
         return {target.physical, {{*reference.old()->column, *old_target.at(old_target.key.front()).column}}};
     }
 
-    /// `value`, of the row at the end of the hops; NULL where there is none.
+    /// `value` as evaluated on the row that the hops lead to; NULL if there is no such row.
     ExprPtr reach(const std::vector<sql::Hop>& hops, ExprPtr value, const formula::Type& type) const {
         if (hops.empty()) return value;
         std::vector<formula::Join> path;
@@ -121,7 +121,7 @@ private:
     const Request& request_;
 };
 
-/// Judges by what is known of the other properties so far.
+/// Decides how to recompute one property, given the decisions made so far for the others.
 Recompute judge(const sql::Derived& derived, bool recursive, const SchemaDiff& diff, const Request& request) {
     const Predictor predictor(diff, request);
     const auto own = predictor.sourceOf(*derived.table, *derived.property);
@@ -163,7 +163,7 @@ Recompute judge(const sql::Derived& derived, bool recursive, const SchemaDiff& d
 SchemaDiff diffWithRecomputes(const Request& request) {
     auto diff = migration::diff(request);
     const sql::Derivations derivations(request.to.model());
-    // Verdicts only rise, so this ends.
+    // A decision only moves from No towards InRounds, so the loop ends.
     for (bool rising = true; rising;) {
         rising = false;
         for (const auto& derived : derivations.all()) {

@@ -2,18 +2,18 @@
 
 #include "migrate/src/convert/conversion.hpp"
 
-// Formulas of the new schema, worked out on the old tables.
+// Rewrites the new schema's formulas to run on the old tables, and decides which computed values need recomputing.
 namespace remold::migration {
 
 /// diff(), and for each computed property whether and how its values have to be computed again.
 SchemaDiff diffWithRecomputes(const Request& request);
 
-/// `formula`, which is over a row of the new table, as one over its old row.
-/// Where `how` is InRounds, it reads recomputed values from their shadows instead of writing their formulas out.
+/// Rewrites `formula`, which reads a row of the new table, to read the old row instead.
+/// If `how` is InRounds, recomputed inputs are read from their shadow columns instead of having their formulas inlined.
 ExprPtr predict(const ExprPtr& formula, Recompute how, const TablePair& table, const SchemaDiff& diff,
                 const Request& request);
 
-/// Whether it reads a shadow column, so that a preview cannot have it.
+/// Whether the value reads a shadow column. A preview cannot evaluate such a value, as those columns do not exist yet.
 bool readsShadow(const ExprPtr& value);
 
 }  // namespace remold::migration
