@@ -15,13 +15,13 @@ namespace remold::migration {
 enum class Phase : std::uint8_t { PreAlter, Convert, Validate, Create, PostAlter };
 
 // Assignments for SET.
-/// Foreign keys are validated beforehand; left to check one, the server would copy the table.
+/// Foreign keys are validated separately. With checks on, the server would copy the table to add one.
 inline constexpr std::string_view keys_unchecked = "foreign_key_checks = 0";
-/// What a column holds can be copied: a key of 0 is no request for the next number, and 30 February is no error.
+/// Lets any stored value be copied: 0 in an AUTO_INCREMENT column stays 0, and 30 February is not an error.
 inline constexpr std::string_view values_as_they_are =
     "sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES')";
 
-/// A statement that cannot be rolled back. Whether it ran shows in the definition of `table`.
+/// A statement that commits implicitly. After a crash, the definition of `table` shows whether it ran.
 struct Ddl {
     enum class Kind : std::uint8_t {
         Alter,
@@ -35,12 +35,12 @@ struct Ddl {
 
     Kind kind = Kind::Alter;
     std::string table;
-    std::string text;     ///< The SQL of any but an ALTER.
-    std::string trigger;  ///< The one that it creates or drops.
+    std::string text;     ///< The SQL, for every kind but Alter, which uses `clauses`.
+    std::string trigger;  ///< The trigger that the statement creates or drops.
     Clauses clauses;
-    /// What the plan counts on, and asks the server for. If the server refuses that, it may choose for itself.
+    /// The algorithm to request. If the server refuses it, the statement is retried with no request.
     std::optional<Algorithm> algorithm;
-    /// For an ALTER in the cut-over: statements that make the rows fit it, and those that take that back if it fails.
+    /// For an ALTER in the cut-over: statements that first fill the NULLs, and ones that restore them if it fails.
     std::vector<std::string> filling;
     std::vector<std::string> unfilling;
 
@@ -50,7 +50,7 @@ struct Ddl {
     static Ddl drop(const std::string& table);
 
     std::string sql(const sql::Dialect& dialect) const;
-    /// With the request for `algorithm`.
+    /// sql() with the clause that requests `algorithm`.
     std::string hintedSql(const sql::Dialect& dialect) const;
 };
 
@@ -62,7 +62,7 @@ struct RangeStatement {
     std::string over(const std::string& range) const { return head + range + tail; }
 };
 
-/// Statements that run over a whole table, a chunk of rows a transaction.
+/// Statements that run over a whole table, one chunk of rows per transaction.
 struct Backfill {
     std::string table;
     RowKey key;
@@ -76,7 +76,8 @@ struct Backfill {
     }
 };
 
-/// Notes the highest auto-increment value, before any trigger exists.
+/// Records the highest auto-increment value before any trigger exists, so that the cut-over can find the rows inserted
+/// since.
 struct Mark {
     std::string table;
     KeyColumn column;
@@ -84,10 +85,10 @@ struct Mark {
     std::string sql() const;
 };
 
-/// Backfills that are repeated until the computed values in the shadows agree with each other.
+/// Backfills that are repeated until the computed values in the shadow columns, which read each other, stop changing.
 struct FixedPoint {
     struct Round {
-        std::string probe;  ///< Gives a row if the backfill has work.
+        std::string probe;  ///< A query that returns a row if the backfill would change anything.
         Backfill backfill;
     };
     /// A reference that a recursive formula follows, as the new keys of the rows at its two ends.
@@ -98,7 +99,7 @@ struct FixedPoint {
         std::string target;
         ExprPtr target_key;
     };
-    /// The links of one recursive property, which must not lead in a circle.
+    /// The references that one recursive property follows. The rows that they connect must not form a cycle.
     struct Chain {
         std::string table;
         std::string property;
@@ -124,20 +125,20 @@ struct Step {
     std::string purpose;
     Work work;
     std::vector<Work> undo;
-    /// For a Backfill: a later step to run at the same time, if the plan has it. That keeps only one core busy.
+    /// For a Backfill: the name of a later step to run concurrently, if the plan has it. That step uses only one core.
     std::string beside;
-    std::string table;  ///< The one in the report that it works for, if any.
+    std::string table;  ///< The table that the report attributes the step to, if any.
     bool adds_shadows = false;
 };
 
 /// "Convert: converting the rows of 'products'"
 std::string heading(const Step& step);
 
-/// Rows to convert again under the lock: those above a Mark, or else all.
+/// Rows to convert again under the cut-over's lock: those above the Mark, or all of them if there is none.
 struct CatchUpBackfill {
     Backfill backfill;
     std::optional<Step> mark;
-    std::string until;  ///< The step after which the old columns are gone.
+    std::string until;  ///< The step that removes the old columns. Once it is done, the catch-up is skipped.
 };
 
 /// A table that a copy replaces, and so must not have been written to since the run began.
@@ -151,10 +152,11 @@ struct CutOver {
     Aliases locks;
     bool blocking = false;
     std::vector<CatchUpBackfill> catch_ups;
-    std::vector<Validation> validations;  ///< Of tables that no guard protects.
+    /// For tables where no trigger or foreign key enforces the new rules on concurrent writes.
+    std::vector<Validation> validations;
     std::vector<Untouched> untouched;
     std::vector<Step> locked;
-    std::vector<Step> unlocked;  ///< MariaDB renames no tables under LOCK TABLES.
+    std::vector<Step> unlocked;  ///< Run after UNLOCK TABLES, since MariaDB cannot rename a table under LOCK TABLES.
 
     std::string lockSql() const;
 };

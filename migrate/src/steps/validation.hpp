@@ -13,7 +13,7 @@
 // Counting losses and violations in a table's rows. The preview, validation and the final report all use it.
 namespace remold::migration {
 
-/// What a sample shows.
+/// The expressions that a sample row shows in the report.
 struct Shown {
     ExprPtr old_value;
     ExprPtr new_value;
@@ -25,7 +25,7 @@ struct LossTest {
     Shown shown;
 };
 
-/// A foreign key's values, and those that it may have.
+/// A foreign key test: `values` in the child row must match `keys` in some row of the parent `table`.
 struct ParentKeys {
     std::vector<ExprPtr> values;
     std::string table;
@@ -33,8 +33,8 @@ struct ParentKeys {
 };
 
 struct RuleTest {
-    Violation violation;  ///< Still without rows.
-    ExprPtr condition;    ///< Broken where it is false. nullptr where there is a `parent`.
+    Violation violation;  ///< The report entry, without its row count and samples.
+    ExprPtr condition;    ///< The rule is broken where this is false. nullptr if `parent` is set.
     std::optional<ParentKeys> parent;
     Shown shown;
 };
@@ -42,13 +42,13 @@ struct RuleTest {
 struct UniqueTest {
     Violation violation;
     std::vector<ExprPtr> values;
-    std::vector<IndexPart> parts;  ///< In step with them.
+    std::vector<IndexPart> parts;  ///< One for each of `values`.
     std::vector<std::string> collations;
     Shown shown;
 };
 
 struct Validation {
-    std::string table;  ///< As the report names it.
+    std::string table;  ///< The name used in the report; `physical` is the name on the server.
     std::string physical;
     RowKey key;
     std::vector<LossTest> losses;

@@ -11,7 +11,7 @@ namespace {
 using formula::Kind;
 using sql::quoteName;
 
-/// A group yields its first row. Spreading the rows over buckets gives several samples from the one scan.
+/// GROUP BY yields one sample row per group. Also grouping by a bucket of the key gives several samples in one scan.
 constexpr int sample_buckets = 61;
 
 std::string positions(std::size_t first, std::size_t count) {

@@ -16,9 +16,9 @@ public:
     std::string write(const ExprPtr& expr) { return writer_.write(expr); }
     /// True in the rows that break the rule. `number` tells the rules of one statement apart.
     std::string brokenSql(const RuleTest& rule, std::size_t number);
-    /// One part of a unique index, as the index compares it.
+    /// One part of a unique index, with the prefix and collation that the index compares it by.
     std::string indexedSql(const UniqueTest& test, std::size_t part);
-    /// The FROM clause. Call it last: it holds the joins of what was written.
+    /// The FROM clause. Call it last: it includes the joins that the expressions written so far need.
     std::string from(Aliases* aliases = nullptr);
 
 private:
@@ -31,7 +31,7 @@ private:
 /// Groups the rows by what each test finds. A result row holds a sample's key, the count, and then each test's outcome.
 std::string outcomesSql(const Validation& validation, const sql::Dialect& dialect, Aliases* aliases);
 
-/// The values that more than one row has, and how many.
+/// Selects the values that occur in more than one row, each with its row count.
 std::string duplicatesSql(const Validation& validation, const UniqueTest& test, const sql::Dialect& dialect,
                           Aliases* aliases);
 
