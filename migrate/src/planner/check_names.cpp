@@ -21,7 +21,7 @@ void releaseChecks(const SchemaDiff& diff, TablePlans& tables, std::vector<Refer
                 early.emplace_back(clause::DropCheck{renamed ? names->second.at(check.name) : check.name});
             }
         } else if (pair.from->name != pair.to->name) {
-            // The checks of its columns are named after it, and the others go with it.
+            // Only the columns' checks have names derived from the table's. The others move with the table.
             auto& layout = tables.at(i).from;
             for (auto& column : layout.columns) {
                 if (!column.check.empty()) early.emplace_back(clause::DropCheck{checkName(layout, column)});

@@ -67,7 +67,7 @@ public:
         std::vector<std::string> names;
         for (const auto& part : parts) {
             const auto& move = moveOf(part.column);
-            // Only the server knows the new values of a generated column. It checks them on a trial copy.
+            // Only the server can compute a generated column's new values, so they are checked on a trial copy.
             if (isAlwaysNull(move) || (table_.copies && !move.pair.to->sql.generated.empty())) return;
             if (!test.shown.new_value || move.way != Way::Stays) test.shown = shown(move);
             test.values.push_back(move.*view_);
@@ -89,7 +89,7 @@ private:
         return constant != nullptr && constant->isNull();
     }
 
-    /// Whether the values stay, and every one that was allowed still is.
+    /// Whether the rule is a list of allowed values that has only grown, on a property whose values do not change.
     bool onlyAllowsMore(const schema::Rule& rule) const {
         const auto& move = table_.move(rule.property);
         if (rule.name != "select" || move.way != Way::Stays || move.pair.from->choices.empty()) return false;
@@ -139,7 +139,7 @@ Validation rulesOn(View view, const TablePlan& table, const IndexPlan& indexes, 
     return std::move(planner.validation);
 }
 
-/// A preview has no shadows to read. What needs them is found only by the run.
+/// Removes the tests that read shadow columns, which do not exist during a preview. Only the run performs them.
 void trimToOldRows(Validation& preview) {
     std::erase_if(preview.losses,
                   [](const LossTest& test) { return readsShadow(test.kind) || readsShadow(test.shown.new_value); });
@@ -181,7 +181,7 @@ Checks planChecks(const TablePlan& table, const IndexPlan& indexes, const Refere
     }
     trimToOldRows(checks.preview);
     for (const auto& rule : checks.validation.rules) {
-        if (rule.parent) continue;  // A foreign key guards that.
+        if (rule.parent) continue;  // A temporary foreign key enforces this rule instead of a trigger.
         checks.guards.push_back({rule.condition, fmt::format("a migration under way requires of {}: {}",
                                                              rule.violation.property, rule.violation.detail)});
     }

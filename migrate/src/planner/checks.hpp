@@ -5,7 +5,8 @@
 #include "migrate/src/strategy/indexes.hpp"
 #include "migrate/src/strategy/row_sql.hpp"
 
-// What has to be looked for in a table's rows. A rule that the old table enforced on the same values is left out.
+// Plans the tests that find losses and rule violations in a table's rows. A rule that the old table already enforced on
+// the same values is not tested again.
 namespace remold::migration {
 
 struct Checks {

@@ -5,8 +5,8 @@
 
 namespace remold::migration {
 
-/// In a Galera cluster all nodes stop writing during any DDL, and LOCK TABLES holds on one node only.
-/// Says in the plan what pauses the cluster. Throws Error for a plan that is safe only under LOCK TABLES.
+/// Adapts a plan to a Galera cluster, where DDL stops writes on all nodes and LOCK TABLES holds on one node only.
+/// Adds notes on the steps that pause the cluster. Throws Error for a plan that is safe only under LOCK TABLES.
 void fitToCluster(Plan& plan, const Request& request);
 
 }  // namespace remold::migration

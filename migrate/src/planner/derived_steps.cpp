@@ -60,8 +60,8 @@ private:
         }
         for (const auto& recursion : derivations_.recursions()) addLinks(recursion, fixed_point);
 
-        // One table's triggers now read another's shadows. The sort by phase puts the rounds before the convert
-        // backfills.
+        // One table's triggers can now read another's shadow columns, so all of those are added first. Inserted at the
+        // front, the rounds end up before the other Convert steps once the plan is sorted by phase.
         auto& steps = plan_.preparation;
         std::stable_partition(steps.begin(), steps.end(), [](const Step& step) { return step.adds_shadows; });
         steps.insert(steps.begin(),
@@ -110,7 +110,7 @@ private:
         }
     }
 
-    /// Once a value has no formula, no indexer will bring it up to date.
+    /// If a property loses its formula, runs the indexer first: afterwards nothing would bring its values up to date.
     void addCatchUp() {
         const auto freezes = [](const Move& move) {
             return move.pair.from != nullptr && move.pair.from->formula && !move.pair.to->formula;
@@ -122,7 +122,8 @@ private:
                                  {"index", Phase::PreAlter, "bringing computed values up to date", Reindex{}});
     }
 
-    /// Triggers keep a row right when it is written, but not when the rows that it reads are, or a cascade changes it.
+    /// Recomputes after the cut-over what the triggers can miss. They update a row when it is written, but not when a
+    /// row that its formula reads is written, or when a cascade changes it.
     void addRepair() {
         if (request_.offline) return;
         Reindex repair;

@@ -5,8 +5,8 @@
 
 namespace remold::migration {
 
-/// Adds what computed values need beyond their tables' own steps: rounds for those that depend on each other, and
-/// indexing before and after. It takes out of the previews what only those rounds can tell.
+/// Adds the steps that computed values need beyond their tables' own: repeated backfills for values that depend on each
+/// other, and runs of the indexer before and after the migration.
 void addDerivedSteps(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan);
 
 }  // namespace remold::migration

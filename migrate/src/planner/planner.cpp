@@ -29,7 +29,7 @@ public:
     Plan run() {
         if (!request_.undoing && changesNothing(diff_)) return {};
 
-        // Even a table that has not changed may have to follow the key that it refers to.
+        // Plan unchanged tables too: their references may have to follow a parent key that changes.
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) prepare(i);
         references_ = planReferences(diff_, tables_, request_);
         releaseChecks(diff_, tables_, references_, request_);
@@ -37,7 +37,8 @@ public:
         addForeignKeys();
         addRenames();
         addDerivedSteps(diff_, tables_, request_, plan_);
-        // Without triggers, nothing would hold writers to a new rule.
+        // Filling NULLs in the cut-over uses no triggers, so it cannot be chosen if a new rule must be enforced on
+        // concurrent writes.
         const auto validates = [](const Step& step) { return step.phase == Phase::Validate; };
         if (std::ranges::none_of(plan_.preparation, validates)) plan_.only_filled = onlyFilled(tables_);
 
@@ -76,7 +77,7 @@ private:
                 changes.push_back({pair.name(), "", Change::Action::Alter,
                                    "Checking its foreign keys against the new values that they refer to"});
             }
-            // Kept values come before any formula.
+            // A rollback restores kept values in preference to converting, so formulas would mislead.
             if (request_.undoing) impact.conversions.clear();
             if (request_.undoing &&
                 std::ranges::count(request_.undoing->values, pair.name(), &KeptTable::old_table) > 0) {
@@ -96,7 +97,7 @@ private:
         plan_.outline.tables.push_back(std::move(impact));
     }
 
-    /// A property can get new values without any change of its own.
+    /// Reports the properties that get new values although their own definition is unchanged.
     void noteFollowers(const TableImpact& impact, std::vector<Change>& changes) const {
         for (const auto& conversion : impact.conversions) {
             if (std::ranges::count(changes, conversion.property, &Change::property) > 0) continue;
@@ -119,7 +120,7 @@ private:
         if (pair.physical != pair.name()) renames_.emplace_back(pair.physical, pair.name());
     }
 
-    /// A dropped table is only put aside, under another name.
+    /// A dropped table is only renamed, so that a rollback can bring it back.
     void drop(std::size_t number) {
         const auto& pair = diff_.tables[number];
         const auto storage = fmt::format("_remold_dropped_{}_{}", request_.run, number);
@@ -147,7 +148,7 @@ private:
         plan_.cut_over.locked.insert(plan_.cut_over.locked.begin(), early.begin(), early.end());
     }
 
-    /// One atomic statement. It goes through spare names, so that tables can trade theirs.
+    /// Renames all tables in one atomic statement, through temporary names if one takes another's name.
     void addRenames() {
         if (renames_.empty()) return;
         std::set<std::string> sources;
@@ -169,7 +170,8 @@ private:
         moves.insert(moves.end(), second_moves.begin(), second_moves.end());
         std::string witness = renames_.front().first;
         if (trades) {
-            // Tables that trade names may look alike, so an empty one moves with them to show whether they have.
+            // Tables that trade names may have equal definitions. An empty table is renamed with them, so that a
+            // resumed run can tell whether the statement ran.
             witness = fmt::format("_remold_unmoved_{}", request_.run);
             const auto moved = fmt::format("_remold_moved_{}", request_.run);
             const Layout empty{

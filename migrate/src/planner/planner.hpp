@@ -5,7 +5,8 @@
 
 namespace remold::migration {
 
-/// Needs no connection. Throws SchemaError for a change that cannot be made.
+/// Turns a request into the steps of a migration, with no connection.
+/// Throws SchemaError for a change that cannot be made.
 Plan makePlan(const Request& request);
 
 }  // namespace remold::migration

@@ -78,7 +78,7 @@ private:
         return parent != nullptr && (!parent->keepsKey() || !parent->keepsColumns(key.target_columns));
     }
 
-    /// The foreign key in the names that hold before the cut-over. The server follows the renames.
+    /// The foreign key with the table and column names in use before the cut-over. The server updates it on a rename.
     ForeignKey beforeCutOver(ForeignKey key, std::vector<std::string> columns) const {
         if (const auto* parent = parentPlan(key)) key.target_columns = parent->stagedNames(key.target_columns);
         key.target = physicalTarget(key);
@@ -111,7 +111,7 @@ private:
         addLate(key, plan);
     }
 
-    /// One ALTER cannot drop and add the same name, so a foreign key whose name is wanted moves to another first.
+    /// One ALTER cannot drop and add the same name, so a foreign key whose name is needed gets a temporary one first.
     ForeignKey freeName(const ForeignKey& key, ReferencePlan& plan) {
         if (!new_names_.contains(formula::lowercase(key.name))) return key;
         ForeignKey moved = key;
@@ -126,7 +126,8 @@ private:
         plan.unproven.push_back(reference);
         if (keyChanges(key)) table.exclusive = fmt::format("the key of {} changes", formula::excerpt(key.target));
         if (reference.parentIsNew() || keyChanges(key) || request_.offline) return;
-        // It only refuses: the new rule may yet be turned down, and must not have deleted anything by then.
+        // The temporary key restricts deletes, unless the old key cascaded too: the migration may yet be refused, and
+        // must not have deleted any rows by then.
         const bool cascaded = std::ranges::any_of(table.from.foreign_keys, [&](const ForeignKey& old) {
             return old.target == guard.target && old.on_delete == "CASCADE" && key.on_delete == "CASCADE" &&
                    old.columns == key.columns;

@@ -16,17 +16,19 @@ struct NewReference {
     bool parentIsNew() const { return parent != nullptr && parent->from == nullptr && !parent->adopted; }
 };
 
-/// What becomes of one table's foreign keys. Except around a changing key, one is in force at every moment.
+/// What becomes of one table's foreign keys. Each stays enforced throughout, unless the key that it refers to changes.
 struct ReferencePlan {
-    std::vector<ForeignKey> at_creation;  ///< Of a new table.
+    std::vector<ForeignKey> at_creation;  ///< For a new table: those declared in its CREATE TABLE.
     std::vector<NewReference> unproven;
-    std::vector<ForeignKey> guards;    ///< On the staged columns, from validation until `late`.
-    Clauses early;                     ///< For before any table's columns are cut over,
-    Clauses late;                      ///< and for after all are.
+    /// Temporary keys on the columns with the new values, from validation until `late`.
+    std::vector<ForeignKey> guards;
+    Clauses early;                     ///< Run before any table's columns are cut over.
+    Clauses late;                      ///< Run after all tables' columns are cut over.
     std::vector<std::string> parents;  ///< The tables that `late` names.
 };
 
-/// One plan for each table of the diff. Marks as exclusive the tables that no guard can protect.
+/// One plan for each table of the diff. Sets TablePlan::exclusive, which makes writes wait, on a table whose parent key
+/// changes, since no temporary foreign key can protect it.
 std::vector<ReferencePlan> planReferences(const SchemaDiff& diff, TablePlans& tables, const Request& request);
 
 }  // namespace remold::migration
