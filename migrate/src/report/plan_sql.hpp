@@ -7,7 +7,7 @@
 
 namespace remold::migration {
 
-/// The statements, each step under a comment.
+/// The plan as the script that `remold plan --sql` prints, with a comment before each step.
 std::vector<std::string> planSql(const Plan& plan, const sql::Dialect& dialect);
 
 }  // namespace remold::migration

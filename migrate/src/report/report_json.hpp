@@ -4,10 +4,10 @@
 
 namespace remold::migration {
 
-/// null for a name that is empty.
+/// The name as a JSON string, or null if it is empty.
 std::string nameJson(const std::string& name);
 
-/// The value of a key of one property, an array for several, and null for a table that has none.
+/// A row's key as JSON: the value of a single property, an array for several, and null for a table with no key.
 std::string keyJson(const std::vector<std::pair<std::string, Value>>& key);
 
 }  // namespace remold::migration

@@ -109,7 +109,7 @@ public:
     }
 
     std::string text() {
-        // A table can be dropped and another take its name, so each heading stands for itself.
+        // One name can be dropped and then created, so each Create or Drop of a table is a heading of its own.
         const auto is_heading = [](const Change& change) {
             return change.property.empty() && change.action != Change::Action::Alter;
         };

@@ -4,13 +4,13 @@
 
 namespace remold::migration {
 
-/// The report with advice on each loss, and with the formulas that its losses call for.
+/// Adds advice to each loss, and shows sizes in the formulas of conversions that clamp or truncate.
 Report explained(const Plan& plan, Report report, const Request& request);
 
 /// Adds the report of one version to that of the versions before it.
 void append(Report& report, Report more, const std::string& version);
 
-/// The warnings alone, for after a run whose changes were shown before it.
+/// Only the loss warnings, for the end of a run whose changes were printed at its start.
 std::string lossesText(const Report& report);
 
 /// Why a run is refused, in one line.
@@ -21,7 +21,7 @@ std::string counted(std::uint64_t count, std::string_view noun);
 
 /// "id 17", "(playlist 1, track 3)"
 std::string keyText(const std::vector<std::pair<std::string, Value>>& key);
-/// As a formula would spell it, cut short, and safe to print.
+/// The value as a formula would spell it, shortened, and safe to print.
 std::string valueText(const Value& value);
 
 }  // namespace remold::migration
