@@ -6,18 +6,18 @@
 // The tables in which runs keep old values and dropped tables.
 namespace remold::migration {
 
-/// As runValidation(), on the main connection, and until it gets its locks.
+/// runValidation() on the main connection, retried until it gets its locks.
 std::optional<std::uint64_t> validateWithRetry(RunContext& context, const Validation& validation, Report& report);
 
-/// Adds the losses that a table of the archive shows, if it exists.
+/// Adds to the report the losses recorded in an archive table, if that table exists.
 void countKept(RunContext& context, const Validation& tally, Report& report);
 
-/// Drops what holds nothing, and returns the rest.
+/// Drops the archive's empty tables, and returns the archive without them and without its unused slots.
 Archive trimArchive(RunContext& context, Archive archive);
 
 void dropArchive(RunContext& context, const Archive& archive);
 
-/// Drops the row numbers of tables without a key once no kept value refers to any.
+/// Drops the `row_number` columns of tables with no primary key, once no run's kept values refer to row numbers.
 void releaseRowNumbers(RunContext& context, const std::vector<Run>& runs);
 
 bool tableExists(Connection& connection, const std::string& table);

@@ -20,7 +20,7 @@ bool has(const std::string& text, std::string_view part) {
     return text.find(part) != std::string::npos;
 }
 
-/// Without a display width that is only the default, which MariaDB reports and MySQL does not.
+/// Removes a display width that is only the default, which MariaDB reports and MySQL does not.
 std::string plainType(const std::string& type) {
     static const std::set<std::string> usual = {
         "tinyint(4)",   "tinyint(3) unsigned",   "smallint(6)", "smallint(5) unsigned",
@@ -29,7 +29,7 @@ std::string plainType(const std::string& type) {
     return usual.contains(type) ? type.substr(0, type.find('(')) + type.substr(type.find(')') + 1) : type;
 }
 
-/// On MySQL, a stand-in for what SHOW CREATE TABLE then gives.
+/// Parses COLUMN_DEFAULT. On MySQL the result is a placeholder, which readDefinitions() replaces.
 std::optional<Default> defaultFrom(const std::optional<std::string>& text, const sql::Dialect& dialect) {
     if (!text) return std::nullopt;
     if (!dialect.reportsDefinitionsAsSql()) return Default{*text};
@@ -42,7 +42,7 @@ std::optional<Default> defaultFrom(const std::optional<std::string>& text, const
     return Default{*text, number ? text : std::nullopt};
 }
 
-/// The names of tables, by their names without case.
+/// Case-folded table name -> the schema's spelling of it.
 using Spellings = std::map<std::u32string, std::string>;
 
 class CatalogReader {
@@ -87,7 +87,7 @@ private:
         return found == spellings_.end() ? table : found->second;
     }
 
-    /// For a query whose first column is a table's name.
+    /// Runs a query whose first column is a table's name, and visits each row together with that table.
     void each(const std::string& sql, const std::function<void(LiveTable&, const sql::TextRow&)>& visit) {
         connection_.aside()->eachRow(sql, [&](const sql::TextRow& row) {
             const auto table = catalog_.find(spelled(*row[0]));
@@ -146,7 +146,7 @@ private:
                                  has(column.type, "polygon");
             return column.default_value || !column.generated.empty() || spatial;
         };
-        // As text, a character of four bytes would come as question marks.
+        // Read bytes: as text, a four-byte character would arrive as question marks.
         connection_.aside()->execute("SET character_set_results = binary");
         for (auto& [name, table] : catalog_) {
             if (table.is_view || (table.layout.checks.empty() && std::ranges::none_of(table.layout.columns, has_more)))

@@ -7,6 +7,7 @@
 #include "migrate/src/server/run_context.hpp"
 #include "migrate/src/table/layout.hpp"
 
+// Reads the definitions of the live tables from the server.
 namespace remold::migration {
 
 struct LiveTrigger {
@@ -15,22 +16,22 @@ struct LiveTrigger {
     std::string body;
 };
 
-/// A table as it is. A column's `check` tells only whether it has one, since the server respells it.
+/// A table as it is on the server. Use a column's `check` only to see whether it has one: the server rewrites the text.
 struct LiveTable {
     Layout layout;
     bool is_view = false;
-    std::string definition;  ///< Of a view.
-    bool numbered = false;   ///< It has Remold's row numbers, which the layout leaves out.
-    bool rebuilds = false;   ///< Its row format lets no column be added or dropped instantly.
-    std::string blocker;     ///< What it has that no schema file can describe.
+    std::string definition;  ///< For a view, its SELECT.
+    bool numbered = false;   ///< Has the `row_number` column, which `layout` leaves out.
+    bool rebuilds = false;   ///< ROW_FORMAT=COMPRESSED, so adding or dropping a column rebuilds the table.
+    std::string blocker;     ///< Why no schema file can describe the table; empty if one can.
     std::uint64_t estimated_rows = 0;
     std::vector<LiveTrigger> triggers;  ///< Other than Remold's.
 };
 
 using Catalog = std::map<std::string, LiveTable>;
 
-/// The tables and views of the current database. Where the server ignores the case of their names, they are spelled as
-/// in the first of `schemas` that has them.
+/// The tables and views of the current database. If the server ignores case in table names, each name is spelled as in
+/// the first of `schemas` that has the table.
 Catalog readCatalog(RunContext& context, std::initializer_list<Schema> schemas);
 
 }  // namespace remold::migration

@@ -4,7 +4,7 @@ namespace remold::migration {
 
 Connection::Connection(const sql::Address& address, Monitor& monitor, LogEntry::Kind kind)
     : client_([&] {
-          // An application's limit for one query is no limit for building an index.
+          // The application's read timeout would cut off long statements such as an index build.
           auto patient = address;
           patient.read_timeout = {};
           return patient;

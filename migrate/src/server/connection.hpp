@@ -22,7 +22,7 @@ public:
     void eachRow(const std::string& sql, std::span<const formula::Type> types,
                  const std::function<void(std::vector<Value>&)>& visit);
 
-    /// While it lives, the connection's statements are logged as Remold's own business.
+    /// While an Aside exists, statements are logged as bookkeeping (LogEntry::Kind::Journal), not as migration steps.
     class Aside {
     public:
         explicit Aside(Connection& connection)

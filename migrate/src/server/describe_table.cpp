@@ -18,7 +18,7 @@ using schema::Property;
 
 constexpr unsigned longest_varchar = 16383;
 
-/// The type that Remold would give this very column, if there is one.
+/// The Remold type that maps to exactly this column type, if there is one.
 std::optional<Type> ownType(const Column& column) {
     unsigned first = 0;
     unsigned second = 0;
@@ -43,7 +43,7 @@ std::optional<Type> ownType(const Column& column) {
     return found == candidates.end() ? std::nullopt : std::optional(*found);
 }
 
-/// As a literal where the property can hold it as one; a zero date, bytes or a function stay SQL.
+/// Sets the default as a literal if the property's type can hold it. A zero date, bytes or a function stay SQL.
 void describeDefault(Property& property, const Default& initial) {
     try {
         if (initial.literal && property.type.kind != Kind::Raw && property.type.kind != Kind::Json) {
@@ -119,7 +119,7 @@ private:
                live_.find(schema::overrides_column) != nullptr;
     }
 
-    /// The stored property of a column that has not drifted, with its rules and formulas.
+    /// The stored schema's property for the column, with its rules and formulas; nullptr if the column has drifted.
     const Property* unchanged(const Column& column) const {
         const auto* expected = expected_.find(column.name);
         if (expected == nullptr) return nullptr;
@@ -199,7 +199,7 @@ private:
         details.comment = live_.comment;
         if (live_.engine != Layout().engine) details.engine = live_.engine;
 
-        // The collation that most columns have is said once.
+        // State the most common collation once for the table, rather than on each column.
         const auto uses = [&](const std::string& collation) {
             return std::ranges::count(live_.columns, collation, &Column::collation);
         };
@@ -217,8 +217,10 @@ private:
     sql::Dialect dialect_;
     Layout expected_;
     schema::Table table_;
-    std::vector<schema::ForeignKey> unnamed_keys_;  ///< Still by their columns, as refs may yet rename properties.
-    Property unknown_{.name = "?"};                 ///< For an index on an expression; the table is then left out.
+    /// Foreign keys that are not refs. They hold column names until addDetails(), as making a ref can rename a
+    /// property.
+    std::vector<schema::ForeignKey> unnamed_keys_;
+    Property unknown_{.name = "?"};  ///< Placeholder for an index on an expression; pull then leaves the table out.
 };
 
 }  // namespace

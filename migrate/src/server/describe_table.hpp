@@ -4,8 +4,8 @@
 
 namespace remold::migration {
 
-/// The way back from layoutOf: a table, fit for printing, that has this layout. Its foreign keys become refs where they
-/// lead to the key of one of `tables`. What `stored` says of the table stays, unless the layout contradicts it.
+/// The inverse of layoutOf(): a printable schema table that has this layout. A foreign key to the primary key of one of
+/// `tables` becomes a ref. What `stored` says about the table is kept, unless the layout contradicts it.
 schema::Table describeTable(const Layout& live, const Catalog& tables, const schema::Model& stored,
                             const sql::Dialect& dialect);
 

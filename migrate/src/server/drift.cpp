@@ -14,7 +14,7 @@ namespace {
 using formula::excerpt;
 using formula::printable;
 
-/// A default's value, without what the server changes in reporting it.
+/// Normalises a default's text, removing what the server changes when it reports one.
 std::string essence(std::string text, const std::string& type) {
     if (type == "double" || type == "float") return fmt::to_string(std::strtod(text.c_str(), nullptr));
     const bool has_fraction = type.starts_with("decimal") || type.starts_with("datetime") || type.starts_with("time");
@@ -83,7 +83,7 @@ void compareColumn(const Column& expected, const Column& live, std::vector<std::
     if (!sameDefault(expected, live)) differs("has", defaultText(live), defaultText(expected));
 }
 
-/// For indexes and foreign keys.
+/// Compares indexes or foreign keys, pairing them by meaning and preferring one of the same name.
 template <class Item, class Describe>
 void compareAll(const std::vector<Item>& expected, std::vector<Item> live, Comparison& result, Describe describe) {
     for (const auto& item : expected) {
@@ -106,9 +106,9 @@ void compareAll(const std::vector<Item>& expected, std::vector<Item> live, Compa
     for (const auto& item : live) result.differences.push_back(printable(describe(item)) + " is not in the schema");
 }
 
-/// The server respells their conditions, so they compare by name.
+/// Checks are compared by name, since the server rewrites their conditions.
 void compareChecks(const Layout& expected, const Layout& live, Comparison& result) {
-    // MySQL renames a check that it has named itself along with its table.
+    // When a table is renamed, MySQL also renames its auto-named checks (<table>_chk_<n>).
     const auto after_rename = [&](const std::string& name) {
         const auto suffix = name.rfind("_chk_");
         return suffix == std::string::npos ? name : live.name + name.substr(suffix);
@@ -174,7 +174,7 @@ Comparison compare(const Layout& expected, const Catalog& catalog, const sql::Di
     }
     compareChecks(expected, live, result);
     compareAll(expected.indexes, live.indexes, result, [&](const Index& index) { return indexSql(index, dialect); });
-    // Spelled alike for every server.
+    // The default dialect makes the message the same on every server.
     compareAll(expected.foreign_keys, live.foreign_keys, result,
                [](const ForeignKey& key) { return foreignKeySql(key, sql::Dialect()); });
     return result;

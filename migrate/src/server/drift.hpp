@@ -5,6 +5,7 @@
 
 #include "migrate/src/server/catalog.hpp"
 
+// Finds drift: differences between a live table and what its schema says.
 namespace remold::migration {
 
 struct Comparison {
@@ -15,7 +16,7 @@ struct Comparison {
     bool isExact() const { return differences.empty() && undeclared == Undeclared(); }
 };
 
-/// By meaning: the order of columns, the names of indexes and foreign keys, and spellings make no difference.
+/// Compares by meaning: column order, the names of indexes and foreign keys, and spelling make no difference.
 Comparison compare(const Layout& expected, const Catalog& catalog, const sql::Dialect& dialect);
 
 }  // namespace remold::migration

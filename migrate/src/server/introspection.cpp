@@ -24,7 +24,7 @@ std::string listed(const std::vector<std::string>& differences) {
     return fmt::format("\n    {}\n", fmt::join(differences, "\n    "));
 }
 
-/// Whether a table's changes all show in its columns, so that someone may have made them by hand.
+/// Whether all of a table's changes are visible in its definition, so that someone could have made them by hand.
 bool showsInLayout(const TablePair& table, const SchemaDiff& diff) {
     const auto changes = describeChanges(table, diff);
     return std::ranges::none_of(table.properties, [&](const PropertyPair& pair) {
@@ -108,7 +108,7 @@ public:
     }
 
 private:
-    /// Views and triggers name columns in text that the server does not keep up.
+    /// Warns of views and triggers that name a renamed or dropped table or column: the server does not update them.
     void noteDependents(const TablePair& table, TableImpact& impact) const {
         if (table.from == nullptr || table.adopted) return;
         const bool leaves = table.to == nullptr || table.to->name != table.physical;
@@ -134,7 +134,8 @@ private:
         }
     }
 
-    /// The catalog takes the checks of a table under another name for its own, not for those of its columns.
+    /// For an archived table on MySQL. Its columns' checks are named after its original name, so the catalog lists any
+    /// that remain as table-level checks.
     bool lacksChecks(const Layout& table) const {
         return !request_.dialect.checksBelongToColumns() && table.checks.empty();
     }
@@ -196,7 +197,7 @@ std::optional<std::uint64_t> fewRows(RunContext& context, const std::string& tab
     constexpr std::uint64_t most_bytes = 4 << 20;
     std::optional<std::string> counted;
     context.retryOnLocks(tableLabel(table), [&] {
-        // The server's figures can be out of date, so they only rule a table out.
+        // The server's statistics can be stale, so they only rule a table out; the count decides.
         counted = context.main.aside()->value(
             fmt::format("SELECT (SELECT COUNT(*) FROM (SELECT 1 FROM {0} LIMIT {1}) AS few) "
                         "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {2} "
@@ -218,7 +219,8 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
     auto plan = makePlan(request);
     introspection.refuseDrift(plan);
     introspection.refuseHarmToOthers(plan);
-    // A cluster's cut-over has no lock, and a trigger of the application's could undo a fill.
+    // Filling NULLs in the cut-over needs LOCK TABLES, which a cluster's cut-over does not take. And an application's
+    // trigger could undo the fill.
     const bool may_fill = !plan.only_filled.empty() && !request.offline && !context.clustered &&
                           catalog.at(plan.only_filled).triggers.empty();
     if (const auto rows = may_fill ? fewRows(context, plan.only_filled) : std::nullopt) {

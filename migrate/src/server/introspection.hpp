@@ -5,11 +5,11 @@
 
 namespace remold::migration {
 
-/// Plans a request against the live tables, and fills in its facts. It only reads.
-/// Throws Error where a table that has to change has drifted, or where the change would harm a table of others.
+/// Fills in the request's facts from the live tables, and plans it. It only reads.
+/// Throws Error if a table that has to change has drifted, or if the change would harm a table outside the schema.
 Plan introspectAndPlan(RunContext& context, Request& request);
 
-/// The rows of a table that the server can rebuild in a moment; nothing for a larger one.
+/// The row count of a table small enough for the server to rebuild in a moment; nullopt for a larger one.
 std::optional<std::uint64_t> fewRows(RunContext& context, const std::string& table);
 
 }  // namespace remold::migration

@@ -28,7 +28,7 @@ using sql::quoteText;
 
 constexpr std::array<std::string_view, 5> state_names = {"running", "undoing", "undone", "done", "rolled back"};
 
-// The state table comes last: once it has its row, all of them exist.
+// _remold_state comes last, so once it has its row, all these tables exist.
 constexpr std::array<std::string_view, 4> table_definitions = {
     "_remold_runs (id BIGINT UNSIGNED PRIMARY KEY, undoes BIGINT UNSIGNED NOT NULL, state VARCHAR(16) NOT NULL, "
     "source TEXT NOT NULL, user TEXT NOT NULL, started DATETIME NOT NULL, finished DATETIME NULL, "
@@ -173,7 +173,7 @@ void Journal::record(std::uint64_t run, const std::string& step, const StepRecor
 }
 
 std::vector<KeyRange> Journal::key_ranges(std::uint64_t run, const std::string& step) {
-    // The lock waits out a chunk that a dead process has left committing.
+    // FOR UPDATE waits for any chunk that a dead process left committing.
     std::vector<KeyRange> key_ranges;
     for (const auto& row :
          connection_.rows(fmt::format("SELECT position, last, rows_done FROM _remold_lanes WHERE run = {} "
@@ -210,7 +210,7 @@ std::vector<Progress> Journal::progress(std::uint64_t run) {
              "SELECT MAX(table_name), SUM(rows_done), MAX(estimate), MIN(position <=> last) FROM _remold_lanes "
              "WHERE run = {} GROUP BY step ORDER BY 1, 4",
              run))) {
-        // A table can have several passes. One that is under way comes first.
+        // A table can have several backfills. Report only the first; the query sorts unfinished ones to the front.
         if (!tables.empty() && tables.back().table == *row[0]) continue;
         const std::uint64_t rows = std::stoull(*row[1]);
         const bool done = *row[3] != "0";

@@ -14,8 +14,8 @@ namespace remold::migration {
 
 enum class RunState : std::uint8_t {
     Running,
-    Undoing,  ///< It is being taken back before its cut-over,
-    Undone,   ///< and has been.
+    Undoing,  ///< Being undone, before its cut-over.
+    Undone,   ///< Undone before its cut-over.
     Done,
     RolledBack,
 };
@@ -25,14 +25,14 @@ std::string stateName(RunState state);
 /// One migration or rollback.
 struct Run {
     std::uint64_t id = 0;
-    std::uint64_t undoes = 0;  ///< For a rollback, the migration that it takes back.
+    std::uint64_t undoes = 0;  ///< For a rollback, the id of the migration that it undoes; else 0.
     RunState state = RunState::Running;
     std::string source;  ///< The name of the schema file.
     bool offline = false;
     bool strict = false;
     Facts facts;
     Archive archive;
-    bool pruned = false;  ///< Values that undoing it needs have been dropped.
+    bool pruned = false;  ///< `remold prune` has dropped old values that a rollback would need.
     std::uint64_t changes = 0;
     std::uint64_t losses = 0;
     std::string user;
@@ -50,7 +50,7 @@ struct StepRecord {
     std::string note;  ///< For DDL, the table's fingerprint before it. For a Mark, its value.
 };
 
-/// A stretch of a table that one connection works through in key order.
+/// A part of a table that one connection backfills in key order.
 struct KeyRange {
     std::size_t number = 0;
     std::optional<Position> position;  ///< The last row that is done.
@@ -72,7 +72,8 @@ public:
     /// Creates the tables if need be.
     void begin(const Run& run, const Schema& from, const Schema& to);
     void update(const Run& run);
-    /// Records how it ended, together with what that means for the run that it undoes, and forgets its steps.
+    /// Records the run's final state and deletes its step records. A finished rollback also marks its migration as
+    /// rolled back.
     void finish(const Run& run);
 
     std::map<std::string, StepRecord> steps(std::uint64_t run);
@@ -81,9 +82,9 @@ public:
     std::vector<KeyRange> key_ranges(std::uint64_t run, const std::string& step);
     void addKeyRanges(std::uint64_t run, const std::string& step, const std::vector<KeyRange>& key_ranges,
                       const std::string& table, std::uint64_t estimate);
-    /// For the transaction of a chunk. It matches no row if another process has moved the key range since.
+    /// The checkpoint UPDATE for a chunk's transaction. It matches no row if another process has advanced the range.
     static std::string advanceSql(std::uint64_t run, const std::string& step, const KeyRange& from, const KeyRange& to);
-    /// Of each table that the run has begun to convert.
+    /// One entry for each table that the run has begun to convert.
     std::vector<Progress> progress(std::uint64_t run);
 
     static std::string markSwappingSql(bool swapping);

@@ -12,13 +12,13 @@
 namespace remold::migration {
 namespace {
 
-/// Below this a conversion is over too soon to be worth further steps.
+/// A smaller table converts too quickly for extra steps to pay off.
 constexpr std::uint64_t least_rows = 100'000;
-/// From each end of the table.
+/// Rows sampled from each end of the table.
 constexpr int sampled_rows = 500;
 constexpr std::uint64_t longest_stand_in = 255;
 
-/// What the server refuses to say is no fault: the plan does without it.
+/// Runs `ask` and ignores a server error: these facts are optional, and the plan does without them.
 void ifAllowed(RunContext& context, const LargeTable& table, const std::function<void(Connection&)>& ask) {
     try {
         const auto aside = context.main.aside();
@@ -30,7 +30,8 @@ void ifAllowed(RunContext& context, const LargeTable& table, const std::function
     }
 }
 
-/// A length that nine values in ten stay within, unless that much room in every row would bloat the table.
+/// The 90th percentile of the sampled values' lengths; nullopt if reserving that much in every row would bloat the
+/// table.
 std::optional<std::uint32_t> usualBytes(Connection& connection, const LargeTable& table, const ExprPtr& value) {
     sql::SqlWriter writer(connection.dialect(), sql::quoteName(table.physical));
     const auto text = writer.write(value);
@@ -60,7 +61,7 @@ Replaceable readReplaceable(Connection& connection, const std::string& table) {
     return {std::stoull(row[0][0].value_or("0")), row[0][1].value_or("")};
 }
 
-/// The server notes a write only to the second, so another one in the second of the last would leave no trace.
+/// UPDATE_TIME has a resolution of one second, so wait until a further write would change it.
 void awaitNextSecond(Connection& connection, const std::string& table) {
     connection.execute(
         fmt::format("DO (SELECT SLEEP(1 - MICROSECOND(SYSDATE(6)) / 1e6) FROM information_schema.TABLES "
@@ -68,7 +69,8 @@ void awaitNextSecond(Connection& connection, const std::string& table) {
                     sql::quoteText(table)));
 }
 
-/// A foreign key would stay with the old table.
+/// Whether a copy can replace the table. No foreign key may lead to or from it, since that would stay with the old
+/// table.
 bool standsAlone(const Catalog& catalog, const LargeTable& table, const Request& request) {
     const auto is_tied = [](const Layout& layout, const std::string& name) {
         return std::ranges::any_of(layout.foreign_keys,
@@ -92,7 +94,7 @@ bool hasKeysAcrossDatabases(Connection& connection) {
         .has_value();
 }
 
-/// Whether the copy would lack something: an index's options, partitions' or the table's own directory.
+/// Whether the table has something that its copy would lack: index options, partitions or a directory of its own.
 bool hasMoreThanCopy(Connection& connection, const std::string& table) {
     std::istringstream lines(connection.rows("SHOW CREATE TABLE " + sql::quoteName(table)).at(0).at(1).value_or(""));
     for (std::string line; std::getline(lines, line);) {
@@ -106,12 +108,12 @@ bool hasMoreThanCopy(Connection& connection, const std::string& table) {
 }  // namespace
 
 std::set<std::string> findLargeTables(const RunContext& context, const Catalog& catalog) {
-    // An ALTER cannot pause for a replica or for load, and it stops a whole cluster.
+    // One long ALTER cannot pause for replica lag or load, and it stops a whole cluster.
     const auto& options = context.monitor.options();
     if (context.clustered || !options.replicas.empty() || options.max_load != 0) return {};
     std::set<std::string> tables;
     for (const auto& [name, live] : catalog) {
-        // The application's triggers would see further backfills, or stay behind with an old table.
+        // The application's triggers would fire for the extra backfills, or stay with the old table if it is replaced.
         if (live.estimated_rows >= least_rows && live.triggers.empty()) tables.insert(name);
     }
     return tables;
@@ -127,7 +129,7 @@ void examine(RunContext& context, const Catalog& catalog, const LargeTable& tabl
             }
         });
     }
-    // A check that belongs to the table has a name that its copy cannot share.
+    // Not on MySQL: check names are unique in a database there, so a copy could not have the same ones.
     if (request.offline && !request.undoing && request.dialect.checksBelongToColumns() &&
         standsAlone(catalog, table, request)) {
         ifAllowed(context, table, [&](Connection& connection) {

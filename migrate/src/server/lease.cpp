@@ -15,7 +15,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto heartbeat = 500ms;
-/// Counted in looks rather than seconds, since DDL stops the looks and the heartbeat alike.
+/// Expiry is counted in polls rather than seconds, since DDL stalls the polls and the holder's heartbeat alike.
 constexpr int looks_until_expiry = 16;
 
 }  // namespace
@@ -51,7 +51,7 @@ Lease::Lease(const sql::Address& address, Monitor& monitor, const std::function<
             while (!std::condition_variable_any().wait_for(lock, end, heartbeat, [&] { return end.stop_requested(); }))
                 renew();
         } catch (const Error&) {
-            return;  // The run finds out for itself, before its next step.
+            return;  // The run calls renew() itself before its next step, and gets the error then.
         }
     });
 }
@@ -61,11 +61,11 @@ Lease::~Lease() {
     try {
         write("", "holder = " + sql::quoteText(holder_));
     } catch (const Error&) {
-        return;  // It expires.
+        return;  // The lease will expire by itself.
     }
 }
 
-/// Not through the log, whose callback need not expect a thread that outlives the run's last step.
+/// Not logged: the heartbeat thread outlives the run's last step, when the log callback may no longer expect calls.
 bool Lease::write(const std::string& holder, const std::string& condition) {
     const std::scoped_lock lock(mutex_);
     for (;;) {

@@ -8,17 +8,17 @@
 // In a Galera cluster, GET_LOCK and LOCK TABLES hold on one node only, and all nodes stop writing during any DDL.
 namespace remold::migration {
 
-/// The migration lock of a cluster: a row that its holder keeps renewing. Of two nodes that write it at once, only one
-/// commits. It is given up on destruction, and taken over once it has not been renewed for some seconds.
+/// The migration lock for a cluster: a row that its holder keeps updating. If two nodes write it at once, only one
+/// commits. The destructor releases it, and another process can take it over after some seconds without renewal.
 class Lease {
 public:
-    /// Waits until it has the lease, and calls `waiting` with the holder meanwhile.
+    /// Waits for the lease, calling `waiting` meanwhile with a description of the current holder.
     Lease(const sql::Address& address, Monitor& monitor, const std::function<void(const std::string&)>& waiting);
     Lease(const Lease&) = delete;
     Lease& operator=(const Lease&) = delete;
     ~Lease();
 
-    /// Throws Error if another process has taken it over. Otherwise it is safe for the next few seconds.
+    /// Throws Error if another process has taken the lease over. Otherwise the lease is safe for the next few seconds.
     void renew();
 
 private:

@@ -33,7 +33,7 @@ std::string describeBlockers(Connection& observer) {
         return "another session; naming it takes the PROCESS privilege";
     }
     if (!blockers.empty()) return fmt::format("the transaction of {}", fmt::join(blockers, "; or of "));
-    // LOCK TABLES needs no transaction.
+    // A session can hold LOCK TABLES without a transaction, so fall back to listing sessions.
     for (const auto& row : observer.aside()->rows("SELECT ID FROM information_schema.PROCESSLIST WHERE DB = DATABASE() "
                                                   "AND ID <> CONNECTION_ID() ORDER BY ID LIMIT 3")) {
         blockers.push_back(describeSession(observer, *row[0]));
@@ -111,7 +111,7 @@ void Watchdog::patrol(const std::stop_token& end) {
         try {
             if (watched_ && !end.stop_requested()) look(*watched_);
         } catch (const Error&) {
-            // The server's own limit of a second still holds, and the next look connects again.
+            // The server's own one-second timeout still applies, and the next poll reconnects.
             connection_.reset();
         }
     }
@@ -122,8 +122,8 @@ void Watchdog::look(Watched& watched) {
     const auto rows = connection_->rows(
         fmt::format("SELECT STATE FROM information_schema.PROCESSLIST WHERE ID = {}", watched.session));
     const auto state = rows.empty() ? "" : formula::lowercase(rows[0][0].value_or(""));
-    // This is all that shows of an ALTER that holds its table and waits for a transaction on a referring one.
-    // LOCK TABLES covers those too, so under it the commit is merely slow.
+    // An ALTER that holds its table and waits for a transaction on a child table shows only as "committing".
+    // LOCK TABLES covers the child tables too, so under it that state just means a slow commit.
     const bool commits = watched.stoppable && !watched.holds_tables && state.starts_with("committing alter table");
     const bool waits = state.starts_with("waiting for ") && state.ends_with("lock");
     watched.waits = waits || commits ? watched.waits + 1 : 0;

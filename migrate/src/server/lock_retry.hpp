@@ -5,30 +5,31 @@
 
 #include "migrate/src/server/connection.hpp"
 
-// While a DDL statement waits for a table, every other statement on that table queues behind it. The servers' own
-// limit for that wait is a second at the least, so a watchdog ends it sooner, and the statement is tried again later.
+// While a DDL statement waits for a metadata lock, every other statement on that table queues behind it. The servers'
+// own timeout for that wait is at least a second, so a watchdog kills the statement sooner, and it is retried later.
 namespace remold::migration {
 
-/// A statement gave way to another session.
+/// Thrown when a statement gave up waiting for another session's lock, and should be retried.
 struct Busy {
-    std::string what;  ///< "table 'products'". Empty where it only has to start over.
+    std::string what;  ///< What was locked, as in "table 'products'". Empty to retry at once.
 };
 
 class Watchdog {
 public:
-    /// One that is not `active` ends nothing, as in a cluster, where DDL never waits and must not be broken off.
+    /// Unless `active`, it kills nothing. That is for a cluster, where DDL never waits and must not be interrupted.
     Watchdog(const sql::Address& address, Monitor& monitor, bool active);
 
-    /// Takes its connection now, before workers use up what the server allows. If there is none, it goes without.
+    /// Connects now, before workers use up the server's connection limit. If the limit is reached already, it logs a
+    /// notice and carries on.
     void connect();
 
-    /// Runs statements of `connection`. Throws Busy if one had to wait for a table, and, if they are `stoppable`,
-    /// Interrupted when the caller asks to stop.
+    /// Runs `work`, which uses `connection`. Throws Busy if a statement waited too long for a lock. If `stoppable`,
+    /// throws Interrupted when the caller asks to stop.
     void watch(const Connection& connection, const std::string& what, bool stoppable,
                const std::function<void()>& work);
 
-    /// The same under LOCK TABLES. False if it tried to end a statement that succeeded all the same; the table of
-    /// such an ALTER may have dropped out of the lock.
+    /// watch() for work under LOCK TABLES. Returns false if a statement was sent a KILL but succeeded anyway: after
+    /// such an ALTER, its table may no longer be locked.
     bool watchLocked(const Connection& connection, const std::string& what, bool stoppable,
                      const std::function<void()>& work);
 
@@ -37,11 +38,11 @@ private:
         std::uint64_t session = 0;
         bool stoppable = false;
         bool holds_tables = false;
-        int waits = 0;  ///< How many looks in a row have found it waiting.
+        int waits = 0;  ///< How many consecutive polls found the statement waiting.
         bool killed = false;
     };
 
-    /// Returns whether no statement was killed.
+    /// Returns true if no KILL was sent.
     bool run(Watched watched, const std::string& what, const std::function<void()>& work);
 
     void patrol(const std::stop_token& end);
@@ -57,15 +58,15 @@ private:
     std::jthread thread_;
 };
 
-/// Whether the server gave up a statement over a lock, so that it can be tried again.
+/// Whether the statement failed on a lock timeout, a deadlock or NOWAIT, so that it can be retried.
 bool isLockConflict(const ServerError& error);
 
-/// For a quick statement that needs tables to itself. Once it waits in line, the server resolves any deadlock with it
-/// by failing the application's transaction; so where the server allows, it first looks for a moment when they are
-/// free.
+/// Runs a quick statement that needs exclusive table locks. Once it queues for them, the server resolves any deadlock
+/// by failing the application's transaction. So where the server allows a zero timeout, this first polls for a moment
+/// when the tables are free.
 void executeInGap(Connection& connection, const std::string& statement);
 
-/// Tells the caller, now and then, who is in the way; throws Error once `lock_timeout` has passed.
+/// Tracks one wait for a lock: logs periodically who holds it, and throws Error once `lock_timeout` has passed.
 class Wait {
 public:
     Wait(Monitor& monitor, Connection& observer) : monitor_(monitor), observer_(observer) {}

@@ -15,7 +15,7 @@ public:
     const MigrateOptions& options() const { return options_; }
 
     void log(LogEntry::Kind kind, std::string text, std::chrono::microseconds elapsed = {});
-    /// Says nothing if it is the step that was last announced.
+    /// Logs a step's heading, unless it repeats the previous one.
     void step(const std::string& heading);
     void progress(const Progress& progress);
 

@@ -23,8 +23,8 @@ bool isOwn(const std::string& table) {
     return table.starts_with("_remold_") || sql::isNotificationName(table);
 }
 
-/// information_schema shows '?' for a character of four bytes, and for a byte that is no character. Only a row can
-/// tell what a default or a label really is.
+/// information_schema shows '?' for a four-byte character, and for a byte that is not valid text. The real default or
+/// ENUM label can be learned only by querying a row.
 void recoverHiddenText(Connection& connection, LiveTable& live) {
     const auto table = sql::quoteName(live.layout.name);
     for (auto& column : live.layout.columns) {
@@ -60,8 +60,8 @@ public:
     Puller(Catalog catalog, Schema stored, sql::Dialect dialect)
         : catalog_(std::move(catalog)), stored_(std::move(stored)), dialect_(dialect) {}
 
-    /// A table is printed only if reading its text back gives the live table. One that is left out can make others
-    /// describe their foreign keys differently, so this goes round until all agree.
+    /// A table is printed only if parsing its text gives back the live table. Leaving one out can change how others
+    /// describe their foreign keys, so this repeats until every remaining table passes.
     Pulled run(Catalog wanted) {
         Pulled pulled;
         for (bool settled = false; !settled;) {
@@ -84,7 +84,7 @@ public:
     }
 
 private:
-    /// A table, and why.
+    /// The first table that has to be left out, and the reason.
     std::optional<std::pair<std::string, std::string>> firstFault(
         const std::string& text, const Catalog& wanted, const std::map<std::size_t, std::string>& by_line) const {
         if (wanted.empty()) return std::nullopt;

@@ -12,7 +12,8 @@
 namespace remold::migration {
 namespace {
 
-/// A database's name can be longer than a lock's. Every release of Remold has to arrive at the same one.
+/// Hashed, since a database's name can be longer than a lock's may be. Every release of Remold must compute the same
+/// name.
 std::string lockName(const sql::Dialect& dialect) {
     return fmt::format("CONCAT('remold_', {})",
                        dialect.buildsInClassicHashes() ? "MD5(DATABASE())" : "SHA2(DATABASE(), 224)");
@@ -52,10 +53,10 @@ RunContext::RunContext(const Database& database, const MigrateOptions& options)
       folds_names(records.value("SELECT @@lower_case_table_names") != "0"),
       watchdog(address, monitor, !clustered) {
     if (clustered) {
-        // What another node has committed, a dead predecessor's last steps too, has to be seen here.
+        // Reads must see what other nodes have committed, including the last steps of a migration that died there.
         for (auto* connection : {&main, &records}) connection->aside()->execute("SET wsrep_sync_wait = 15");
     }
-    // It takes SESSION_VARIABLES_ADMIN. Without that, the key that the server adds is not counted as drift.
+    // This needs SESSION_VARIABLES_ADMIN. If it fails, the key that the server adds is not counted as drift.
     if (main.dialect().generatesKeys()) main.unlogged().attempt("SET sql_generate_invisible_primary_key = OFF");
     main.aside()->execute(fmt::format("SET {}, {}, lock_wait_timeout = 1, innodb_lock_wait_timeout = 1", keys_unchecked,
                                       values_as_they_are));
@@ -63,7 +64,7 @@ RunContext::RunContext(const Database& database, const MigrateOptions& options)
 
 void RunContext::lock() {
     Wait wait(monitor, records);
-    // The first second is silent: a killed predecessor's session takes a moment to end.
+    // Report no wait for the first second: the session of a killed migration takes a moment to end.
     while (!tryLock(main)) {
         monitor.checkStop();
         if (const auto holder = lockHolder()) wait.blockedAt("the migration lock", "another migration on " + *holder);

@@ -11,32 +11,33 @@ struct RunContext {
     /// Throws Error if `database` is in a transaction, whose locks the migration would wait for in vain.
     RunContext(const Database& database, const MigrateOptions& options);
 
-    /// Keeps other migrations out for as long as `main` lives; waits for one that is running. The lock belongs to the
-    /// session that runs the DDL, so after a crash it is free only once the server has finished the last statement.
+    /// Takes the migration lock, waiting for any running migration, and holds it for as long as `main` lives. The lock
+    /// belongs to the session that runs the DDL, so after a crash it is free only once the server has finished the last
+    /// statement.
     void lock();
-    /// Who holds that lock, if anyone does.
+    /// The session that holds the migration lock, if any.
     std::optional<std::string> lockHolder();
 
     /// Tries `work`, which uses `main`, until it gets the locks that it needs.
     void retryOnLocks(const std::string& what, const std::function<void()>& work);
 
-    /// The other tables that have a foreign key to one of these. An ALTER waits for their transactions too, and does so
-    /// when it has already shut the application out of its own table.
+    /// The other tables that have a foreign key to one of these. An ALTER waits for their transactions too, at a point
+    /// where it already blocks the application's access to the altered table.
     std::set<std::string> referringTables(const std::set<std::string>& tables);
 
-    /// Whether the server takes the two names for one.
+    /// Whether the two names mean the same table to this server.
     bool sameTable(const std::string& a, const std::string& b) const;
 
-    sql::Session& session;  ///< The caller's.
+    sql::Session& session;  ///< The caller's session.
     sql::Address address;
     Monitor monitor;
     Connection main;
-    Connection records;  ///< For the journal, which is written while `main` is under LOCK TABLES too.
+    Connection records;  ///< For the journal, which must be writable even while `main` is under LOCK TABLES.
     Journal journal;
     bool clustered;    ///< Whether the server is a node of a Galera cluster.
-    bool folds_names;  ///< Whether it runs with lower_case_table_names.
+    bool folds_names;  ///< Whether the server runs with lower_case_table_names.
     Watchdog watchdog;
-    std::optional<Lease> lease;  ///< Held with the lock, in a cluster.
+    std::optional<Lease> lease;  ///< In a cluster, held together with the migration lock.
 };
 
 /// "table 'products'"

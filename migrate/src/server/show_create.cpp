@@ -21,7 +21,7 @@ std::string takePiece(std::string_view& rest) {
     const auto start = rest;
     const auto taken = [&] { return std::string(start.substr(0, start.size() - rest.size())); };
     if (rest.starts_with('\'')) {
-        // A schema file is UTF-8, and a literal can be in any character set.
+        // A literal can be in any character set, but a schema file is UTF-8, so other text is written as bytes.
         if (const auto text = schema::takeLiteral(rest))
             return formula::isUtf8(*text) ? taken() : " " + sql::quoteBytes(*text);
     }
@@ -36,7 +36,7 @@ std::string takePiece(std::string_view& rest) {
     return taken();
 }
 
-/// The columns, keys and constraints, each as the words that blanks separate.
+/// Splits CREATE TABLE into its column, key and constraint definitions, and each of those into words.
 std::vector<Words> readEntries(std::string_view rest) {
     while (!rest.empty() && !rest.starts_with('(')) takePiece(rest);
     rest.remove_prefix(rest.empty() ? 0 : 1);
@@ -61,7 +61,7 @@ std::string inside(const std::string& group) {
     return group.substr(1, group.size() - 2);
 }
 
-/// The value of a text literal that is all of `sql`.
+/// The value of `sql` if it is exactly one text literal.
 std::optional<std::string> wholeLiteral(std::string_view sql) {
     auto text = sql.starts_with('\'') ? schema::takeLiteral(sql) : std::nullopt;
     return sql.empty() ? text : std::nullopt;
@@ -71,18 +71,18 @@ std::optional<Default> readDefault(std::string sql, const Column& column) {
     if (sql.starts_with(' ')) sql.erase(0, 1);
     if (sql.empty() || sql == "NULL") return std::nullopt;
     Default initial = defaultInSql(sql);
-    // A TEXT has even a literal as an expression.
+    // MySQL shows even a literal default of a TEXT column as an expression.
     constexpr std::string_view text_expression = "(_utf8mb4'";
     if (isLarge(column) && sql.starts_with(text_expression)) {
         initial.literal = wholeLiteral(inside(sql).substr(text_expression.size() - 2));
     } else if (sql.starts_with("0x") && column.collation.starts_with("utf8mb4")) {
-        // So it shows text with a character of four bytes.
+        // MySQL shows text that has a four-byte character in hex.
         auto& text = initial.literal.emplace();
         for (std::size_t i = 2; i < sql.size(); i += 2)
             text += static_cast<char>(std::stoi(sql.substr(i, 2), nullptr, 16));
     } else {
         initial.literal = wholeLiteral(sql);
-        // It quotes numbers too.
+        // MySQL quotes numeric defaults too.
         const auto is_kind = [&](std::string_view name) {
             return column.type.substr(0, column.type.find_first_of("( ")).ends_with(name);
         };

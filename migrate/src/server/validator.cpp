@@ -90,7 +90,7 @@ private:
                                ? fmt::format("{} = {}", select.write(test.kind), static_cast<int>(kind))
                                : among(tally);
         auto shown = test.shown;
-        // What a bool loses is the 5 in its TINYINT(1).
+        // Show a clamped bool as its TINYINT(1) value, such as 5, since that is what is lost.
         if (kind == LossKind::Clamped && shown.old_value->type.kind == Kind::Bool && isColumn(*shown.old_value))
             shown.old_value = fieldExpr(std::get<formula::Field>(shown.old_value->node), formula::Type::integer(8));
         report_.losses.push_back(
