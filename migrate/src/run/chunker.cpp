@@ -21,14 +21,14 @@ using Clock = std::chrono::steady_clock;
 
 /// How long a chunk should take, and so the longest that a write or an ALTER waits for one.
 constexpr std::chrono::duration<double> short_chunk_time = 50ms;
-/// Where nothing waits for it.
+/// The target when no write or ALTER can be waiting: offline, with no concurrent step.
 constexpr std::chrono::duration<double> long_chunk_time = 200ms;
 constexpr std::uint64_t first_chunk_rows = 500;
 constexpr std::uint64_t most_chunk_rows = 100'000;
 /// In a cluster a chunk is applied by every node, and aborts the transactions there that touch its rows.
 constexpr std::uint64_t most_cluster_chunk_rows = 500;
 constexpr std::uint64_t least_key_range_rows = 2'000;
-/// More key ranges than connections, so that all stay busy however wrong the estimate of the rows is.
+/// More key ranges than connections, so that all stay busy even if the row estimate is far off.
 constexpr std::uint64_t key_ranges_a_job = 8;
 
 /// Finds keys by counting rows, so that gaps and the key's type make no difference.
@@ -72,7 +72,8 @@ private:
     const Backfill& backfill_;
 };
 
-/// The ends of all key ranges but the last, for a key that is one integer with few gaps. It spares a scan of the table.
+/// Splits a single integer key with few gaps arithmetically, which saves a scan of the table. Returns the ends of all
+/// key ranges but the last, or nullopt for any other key.
 std::optional<std::vector<Position>> evenEnds(const RowKey& key, const Position& first, const Position& last,
                                               std::uint64_t rows, std::uint64_t key_ranges) {
     constexpr std::size_t most_digits = 18;
@@ -121,7 +122,7 @@ public:
     }
 
 private:
-    /// Far-apart key ranges keep the connections out of each other's locks and pages.
+    /// Splits the table into key ranges. Working far apart keeps the connections out of each other's locks and pages.
     void divide() {
         const auto count = std::clamp<std::uint64_t>(estimate_ / least_key_range_rows, 1,
                                                      key_ranges_a_job * context_.monitor.options().jobs);
@@ -154,7 +155,7 @@ private:
         }
     }
 
-    /// One for each job, as far as the server's limits allow.
+    /// One connection for each job, as far as the server's limits allow.
     std::deque<Connection> connectWorkers() {
         std::deque<Connection> links;
         try {
@@ -214,9 +215,9 @@ private:
         }
     }
 
-    /// A chunk that waited for a row would hold up the writers of all its other rows, and could deadlock one. So it
-    /// gives way at once and is tried again smaller. Only a chunk of one row, which holds nothing else, waits;
-    /// and offline, where it can only meet another chunk.
+    /// Returns false on a lock conflict. A chunk that waited for one row would block writers of all its other rows, and
+    /// could deadlock with them, so it fails at once and is retried smaller. A chunk waits only if it has a single row,
+    /// and so holds no other locks, or offline, where it can conflict only with another chunk.
     bool tryChunk(Connection& connection, KeyRange& key_range, std::uint64_t size) {
         try {
             const KeyFinder keys(connection, backfill_);

@@ -25,8 +25,8 @@ LineFilter linesChangedBy(const Ddl& ddl) {
     };
 }
 
-/// What format 1 chose instead. Only a run that it left unfinished needs this, to compare with the hashes that it
-/// stored.
+/// The lines that planner revision 1 chose. Needed only to resume one of its runs, whose stored hashes must still
+/// match.
 LineFilter linesOfFormat1(std::string statement) {
     return [statement = std::move(statement)](std::string_view line) {
         const auto start = line.find('`');

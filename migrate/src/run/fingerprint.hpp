@@ -7,10 +7,10 @@
 
 namespace remold::migration {
 
-/// A hash that differs before and after `ddl` has run. It covers only what the statement acts on, so that a change by
-/// hand to the rest of the table does not pass for it.
+/// A hash of the table's definition that differs before and after `ddl` has run. It covers only what the statement acts
+/// on, so that a manual change to the rest of the table is not mistaken for the statement.
 ///
-/// The journal stores it, so it has to be taken the same way throughout a run: `revision` is that of the run's Facts.
+/// The journal stores the hash, so it must be computed the same way throughout a run: pass the run's Facts::revision.
 std::string takeFingerprint(Connection& connection, const Ddl& ddl, int revision);
 
 }  // namespace remold::migration

@@ -47,8 +47,8 @@ bool reachFixedPoint(RunContext& context, const FixedPoint& fixed_point, const R
         return false;
     }
 
-    // Each round settles one more property or level. What differs after that many is the application's doing, and
-    // could go on for ever; it is repaired after the cut-over.
+    // Each round makes one more property, or one more level of recursion, final. Any difference left after that many
+    // rounds comes from concurrent writes, which may never stop; it is repaired after the cut-over.
     bool differs = true;
     for (std::size_t round = 1; differs && round <= depth * fixed_point.properties; ++round) {
         differs = false;

@@ -14,7 +14,7 @@ namespace {
 
 const std::string stage = "_remold_rehearsal";
 
-/// Runs statements on the stage. A refusal becomes an error that begins with `problem` and ends with `remedy`.
+/// Runs statements on the scratch table. A refusal becomes an error that begins with `problem` and ends with `remedy`.
 void tryOut(RunContext& context, const std::vector<std::string>& statements, const std::string& problem,
             std::string_view remedy) {
     try {
@@ -38,7 +38,7 @@ std::size_t countChecks(RunContext& context, const std::string& table) {
                     sql::quoteText(table))));
 }
 
-/// The ALTERs of each table.
+/// Each table's ALTERs, rewritten to run on the scratch table.
 std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan, const sql::Dialect& dialect) {
     std::map<std::string, std::vector<std::string>> alters;
     for (const auto* steps : {&plan.preparation, &plan.cut_over.locked}) {
@@ -57,7 +57,7 @@ std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan, 
 void runPreflight(RunContext& context, const Plan& plan) {
     const auto create = fmt::format("CREATE TABLE {} (id INT PRIMARY KEY)", stage);
     if (!plan.cut_over.locks.empty()) {
-        // A trigger whose maker may not update would fail the application's writes.
+        // Triggers run with their creator's privileges, so a missing one would make the application's writes fail.
         tryOut(context,
                {dropTableSql(stage), create, fmt::format("INSERT INTO {} VALUES (1)", stage),
                 fmt::format("UPDATE {} SET id = id + 1", stage), fmt::format("DELETE FROM {}", stage)},
@@ -76,11 +76,11 @@ void runPreflight(RunContext& context, const Plan& plan) {
         tryOut(context, {create, fmt::format("LOCK TABLES {} WRITE", stage), "UNLOCK TABLES"},
                "swapping in the new layout takes LOCK TABLES, and the server does not allow it", " Grant LOCK TABLES.");
     }
-    // A single statement is its own preflight.
+    // A single statement needs no trial: if the server refuses it, nothing has changed.
     if (plan.preparation.size() + plan.cut_over.locked.size() + plan.cut_over.unlocked.size() < 2) return;
     const auto& dialect = context.main.dialect();
     for (auto& [table, statements] : altersByTable(plan, dialect)) {
-        // The plan makes this one itself, and a refusal there undoes the run.
+        // The plan creates this table, so there is nothing to copy yet. If its ALTER is refused, the run is undone.
         if (!tableExists(context.records, table)) continue;
         if (const auto drops = dropCopiedChecks(stage, countChecks(context, table), dialect); !drops.empty())
             statements.insert(statements.begin(), alterTableSql(stage, drops, dialect));
@@ -93,8 +93,8 @@ void runPreflight(RunContext& context, const Plan& plan) {
 void noteRefusedTriggers(RunContext& context, Report& report) {
     if (context.clustered || context.records.value("SELECT @@log_bin AND NOT @@log_bin_trust_function_creators") != "1")
         return;
-    // The server looks at the account before it looks for the table, which does not exist. No list of grants is as
-    // exact, with roles, partial revokes and each release's own privileges for this.
+    // Probe with a table that does not exist: the server checks privileges before it looks for the table. Reading the
+    // grants would be less exact, given roles, partial revokes and privileges that vary by release.
     try {
         context.records.execute("CREATE TRIGGER _remold_absent BEFORE INSERT ON _remold_absent FOR EACH ROW DO 0");
     } catch (const ConnectionLost&) {

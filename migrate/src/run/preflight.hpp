@@ -8,10 +8,10 @@ namespace remold::migration {
 /// Tries the plan's DDL, and a trigger, on empty copies, so that what the server refuses is found before any change.
 void runPreflight(RunContext& context, const Plan& plan);
 
-/// Says in the report if the binary log keeps this account from creating triggers. It changes nothing.
+/// Adds a note to the report if binary logging prevents this account from creating triggers. Changes no table.
 void noteRefusedTriggers(RunContext& context, Report& report);
 
-/// Drops what a preflight that was cut off has left.
+/// Drops the scratch table that an interrupted preflight left behind.
 void clearPreflight(RunContext& context);
 
 }  // namespace remold::migration

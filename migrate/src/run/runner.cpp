@@ -17,10 +17,10 @@
 namespace remold::migration {
 namespace {
 
-/// An index that is built beside writers also fails on a duplicate that lasted only a moment.
+/// An online index build also fails on a duplicate that existed only for a moment, so it is retried.
 constexpr int most_index_builds = 3;
 
-/// The servers' errors for a value that a column or a check does not take, and for a definition that they do not.
+/// Error codes for a value that a column or check rejects, and for a table definition that the server rejects.
 constexpr std::array refused_values = {1048U, 1264U, 1265U, 1292U, 1300U, 1366U, 1406U, 1690U, 1977U,
                                        3140U, 3141U, 3157U, 3643U, 3819U, 4025U, 4037U, 4038U, 4040U};
 constexpr std::array refused_definitions = {1005U, 1054U, 1059U, 1064U, 1067U, 1071U, 1075U, 1089U, 1101U,
@@ -32,7 +32,7 @@ bool isAmong(const ServerError& error, std::span<const unsigned> codes) {
     return std::ranges::count(codes, error.code()) > 0;
 }
 
-/// Whether the error comes from a value in the rows, and so would come again.
+/// Whether a value in the rows caused the error, so that a retry would fail too.
 bool isAboutRows(const ServerError& error, const Step& step) {
     if (error.code() != sql::error_code::duplicate_key) return isAmong(error, refused_values);
     const auto* ddl = std::get_if<Ddl>(&step.work);
@@ -103,7 +103,7 @@ void Runner::perform(const std::string& name, const Work& work, Report& report,
                        context_.retryOnLocks(tableLabel(mark.table),
                                              [&] { steps_.markDone(name, *context_.main.value(mark.sql())); });
                    },
-                   // Never marked as done: until the cut-over, a resumed run looks again.
+                   // Never marked as done, so that a run resumed before the cut-over validates again.
                    [&](const Validation& validation) { validateWithRetry(context_, validation, report); },
                    [&](const FixedPoint& fixed_point) {
                        const auto run = [&](const std::string& round, const Backfill& backfill) {
@@ -134,7 +134,8 @@ bool Runner::prepare(Report& report) {
         try {
             perform(step.name, step.work, report, workBeside(step, report));
         } catch (const ServerError& error) {
-            // Trying again cannot help, and the triggers would refuse the application's writes of such rows meanwhile.
+            // Retrying cannot help, and while the run stayed unfinished its triggers would reject the application's
+            // writes of such rows.
             if (isAboutRows(error, step)) return refuse(step, error, report);
             if (!isAmong(error, refused_definitions)) throw;
             giveUp(heading(step), error);
@@ -183,7 +184,7 @@ bool Runner::complete(Report& report) {
             break;
         } catch (const ServerError& error) {
             if (error.code() != sql::error_code::duplicate_key) throw;
-            // Validating finds the duplicates if they are still there. The index may have come before it.
+            // The index may be built before validation runs, so validate now to report any duplicates that remain.
             accepted = validate(report);
             if (!accepted) break;
             if (builds == most_index_builds) throw;

@@ -5,10 +5,10 @@
 
 namespace remold::migration {
 
-/// Does nothing for a table that the report leaves out.
+/// Sets a table's row count in the report. Does nothing for a table that the report leaves out.
 void noteRows(Report& report, const std::string& table, std::optional<std::uint64_t> rows);
 
-/// The run cannot go on, as when the server refuses a statement for good, and has been undone.
+/// Thrown after undoing a run that cannot continue, as when the server will never accept one of its statements.
 class Undone : public ServerError {
 public:
     using ServerError::ServerError;
@@ -23,11 +23,11 @@ public:
     bool canUndo();
     /// Whether a table may have been written to since the run began to copy it.
     bool hasStaleCopy();
-    /// Takes back everything before the cut-over.
+    /// Undoes the steps done so far. Only for a run whose cut-over has not begun.
     void undo();
 
-    /// Adds the losses to `report`. If it finds violations instead, or losses in a strict run, it adds those,
-    /// undoes its work and returns false.
+    /// Finishes the run, and adds its losses to `report`. If it finds violations, or losses in a strict run, it adds
+    /// those, undoes its work and returns false.
     bool complete(Report& report);
 
 private:

@@ -28,7 +28,8 @@ void StepLog::resolveDoubt(const std::string& step, const Ddl& ddl) {
     const auto found = records_.find(step);
     if (found == records_.end() || found->second.done || found->second.note.empty()) return;
     if (fingerprint(ddl) != found->second.note) return markDone(step);
-    // Later changes to the table, such as undoing earlier steps, must not make it look done.
+    // The statement did not run. Forget the fingerprint, or a later change to the table, such as undoing an earlier
+    // step, would make the step look done.
     found->second.note.clear();
     context_.journal.record(run_, step, found->second);
 }
@@ -51,7 +52,7 @@ void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, b
     } catch (const ConnectionLost&) {
         throw;  // The statement may still be running.
     } catch (...) {
-        // An ALTER that fails can take its table out of the lock, and the cut-over has to start over in any case.
+        // A failed ALTER can release the lock on its table, and the cut-over has to start over in any case.
         if (under_lock) context_.main.aside()->execute("UNLOCK TABLES");
         resolveDoubt(step, ddl);
         throw;
@@ -102,8 +103,9 @@ void StepLog::alone(const std::string& table, const std::function<void()>& work)
     unlock();
 }
 
-/// MariaDB can miss that a prepared statement has a new trigger to serve, and then fails it with error 1146 on the
-/// trigger's tables every time. It does notice an ALTER, so one that changes nothing follows before any write can.
+/// MariaDB can fail to re-prepare a statement when its table gets a new trigger, and the statement then fails every
+/// time with error 1146 on the trigger's tables. An ALTER does force a re-prepare, so a no-op ALTER follows under the
+/// same lock.
 void StepLog::createTrigger(const Ddl& ddl) {
     const auto comment = context_.main.aside()->value(
         fmt::format("SELECT TABLE_COMMENT FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND "
@@ -116,8 +118,9 @@ void StepLog::createTrigger(const Ddl& ddl) {
     });
 }
 
-/// No writer may see the fills while the column can still be NULL. The ALTER commits them as it starts, so a client
-/// that dies before it leaves none; if it fails, they are taken back, under the lock if it has left that.
+/// Fills a column's NULLs and makes it NOT NULL, so that no writer sees the filled values while it is still nullable.
+/// The ALTER commits the fills as it starts, so a client that dies earlier leaves none. If the ALTER fails, the NULLs
+/// are restored, under LOCK TABLES if the failure has not released it.
 void StepLog::fillAndAlter(const Ddl& ddl) {
     auto& connection = context_.main;
     const auto transact = [&](const std::vector<std::string>& statements, const std::string& last) {
@@ -136,7 +139,7 @@ void StepLog::fillAndAlter(const Ddl& ddl) {
     };
     const auto before = fingerprint(ddl);
     const auto take_back = [&] {
-        // One that is killed as it commits can have succeeded.
+        // An ALTER that is killed as it commits may have succeeded, and then the fills must stay.
         if (fingerprint(ddl) == before) transact(ddl.unfilling, "COMMIT");
     };
     try {
@@ -155,7 +158,7 @@ void StepLog::fillAndAlter(const Ddl& ddl) {
     }
 }
 
-/// It is read on the main connection: after an ALTER has failed under LOCK TABLES, any other would wait for ever.
+/// Uses the main connection: after an ALTER has failed under LOCK TABLES, any other connection would wait for ever.
 std::string StepLog::fingerprint(const Ddl& ddl) {
     const auto aside = context_.main.aside();
     return takeFingerprint(context_.main, ddl, revision_);

@@ -11,21 +11,23 @@ namespace remold::migration {
 /// definition: if a step's end was never recorded, the fingerprint tells whether the statement ran.
 class StepLog {
 public:
-    /// Settles the step that an earlier process left in doubt.
+    /// If an earlier process died during a step, works out from the fingerprint whether its statement ran.
     StepLog(RunContext& context, const Run& run, const std::map<std::string, Ddl>& statements);
 
     bool done(const std::string& step) const;
     const std::string& note(const std::string& step) const { return records_.at(step).note; }
     void markDone(const std::string& step, std::string note = "");
 
-    /// One try, on the main connection, which is `under_lock` in the cut-over. Throws Busy.
+    /// Tries the statement once, on the main connection. `under_lock` says that the cut-over's LOCK TABLES is held.
+    /// Throws Busy if it should be retried.
     void attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock = false);
 
 private:
     std::string fingerprint(const Ddl& ddl);
     void resolveDoubt(const std::string& step, const Ddl& ddl);
     void execute(const std::string& step, const Ddl& ddl, bool under_lock);
-    /// Runs quick work with the table, and those that refer to it, locked.
+    /// Runs quick `work` under LOCK TABLES on the table and on those with a foreign key to it. In a cluster, takes no
+    /// lock.
     void alone(const std::string& table, const std::function<void()>& work);
     void createTrigger(const Ddl& ddl);
     void fillAndAlter(const Ddl& ddl);

@@ -87,7 +87,8 @@ std::string Throttler::lagOf(Replica& replica, std::uint64_t& slowest) {
 std::string Throttler::loadOf(Connection& primary) const {
     const auto limit = context_.monitor.options().max_load;
     if (limit == 0) return "";
-    // This very question is one of them. Our other chunks end, and wait, within moments.
+    // Subtract this query's own thread. Our other workers count too, but they finish their chunks and pause within
+    // moments.
     const auto running = std::stoull(*primary.aside()->rows("SHOW GLOBAL STATUS LIKE 'Threads_running'").at(0)[1]) - 1;
     return running <= limit ? "" : fmt::format("the server has {} running threads, more than {}", running, limit);
 }

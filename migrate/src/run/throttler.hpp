@@ -13,10 +13,10 @@ namespace remold::migration {
 /// one further down a chain, needs no privilege but SELECT, and trusts no clock but this one.
 class Throttler {
 public:
-    /// The backfill has its key ranges in the journal, and has done `rows` so far.
+    /// The backfill's key ranges must be in the journal already. `rows` is how many it has done so far.
     Throttler(RunContext& context, std::uint64_t run, std::string step, std::uint64_t rows);
 
-    /// After a chunk has committed, with the backfill's rows so far.
+    /// Call after each chunk commits, with the backfill's total rows so far.
     void note(std::uint64_t rows);
 
     /// Returns once there is no reason to pause. Until then it calls `waiting` now and then, with the reason.
@@ -43,13 +43,13 @@ private:
     std::uint64_t run_;
     std::string step_;
     std::vector<Replica> replicas_;
-    std::mutex waiting_;  ///< One connection looks, and the others wait behind it.
+    std::mutex waiting_;  ///< One worker polls, and the others wait behind it.
     Clock::time_point next_look_;
     std::mutex noting_;
-    std::deque<Checkpoint> unseen_;  ///< By at least one replica.
+    std::deque<Checkpoint> unseen_;  ///< Checkpoints that at least one replica has yet to apply.
 };
 
-/// Throws Error for one that cannot be reached, as a mistyped URL would otherwise pause a run for ever.
+/// Throws Error for a replica that cannot be reached, as a mistyped URL would otherwise pause a run for ever.
 void checkReplicas(const RunContext& context);
 
 }  // namespace remold::migration
