@@ -22,7 +22,7 @@ namespace {
 
 using formula::excerpt;
 
-/// Decides what a command has to do, given the journal: start a run, resume one, or take one back.
+/// Implements plan, migrate and rollback: decides from the journal whether to start a run, resume one or undo one.
 class Engine {
 public:
     Engine(const Database& database, const MigrateOptions& options) : context_(database, options), options_(options) {}
@@ -42,7 +42,7 @@ public:
         }
         for (const auto& schema : versions) {
             auto request = newRequest(schema);
-            // Later versions meet rows that do not exist yet.
+            // Only the first pending version can be previewed: later ones act on rows that it has yet to convert.
             const bool previewable = report.changes.empty();
             const auto plan = previewable ? introspectAndPlan(context_, request) : makePlan(request);
             if (plan.empty()) continue;
@@ -171,9 +171,9 @@ private:
         return {(named != versions.end() ? named : found) + 1, versions.end()};
     }
 
-    /// A run without triggers has missed whatever was written since, unless the user gives their word again.
-    /// A run that was not strict has no guards against losses.
-    /// Empty if the run can go on.
+    /// Why an unfinished run must be undone rather than resumed; empty if it can be resumed.
+    /// An offline run has no triggers, so it has missed any writes since, unless the user passes --offline again to
+    /// promise that there were none. A run begun without --strict has no triggers that guard against losses.
     std::string_view reasonToUndo(const Run& run, Runner& runner) {
         if (run.state == RunState::Undoing) return "was being taken back";
         if (run.offline && !options_.offline && runner.canUndo()) return "was begun with --offline";
@@ -205,7 +205,7 @@ private:
         const auto plan = introspectAndPlan(context_, request);
         if (plan.empty() && !request.undoing) return {};
 
-        // What would be refused anyway is refused before anything is touched.
+        // Check the existing rows first, so that a migration that would be refused changes nothing.
         auto report = plan.outline;
         if (request.strict || std::ranges::any_of(plan.previews, &Validation::hasRules)) {
             const auto aside = context_.main.aside();
@@ -248,7 +248,7 @@ private:
         throw Refused(message, explained(plan, std::move(report), request));
     }
 
-    /// An error in the middle of a run says how to go on.
+    /// Runs `work`, and adds to any error how to resume or undo the unfinished run.
     static void withWayOut(const Request& request, const std::function<void()>& work) {
         const auto explain = [&](const Error& error) {
             return fmt::format(
@@ -279,7 +279,7 @@ private:
     Schema stored_;
 };
 
-/// What the callbacks write is indexed afterwards, when the migration holds no locks.
+/// Defers indexing of whatever the caller's callbacks write until the migration holds no locks.
 Report withoutIndexing(const Database& database, const std::function<Report()>& work) {
     Report report;
     database.dontIndex([&] { report = work(); });

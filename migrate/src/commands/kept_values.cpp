@@ -15,7 +15,7 @@ namespace {
 
 using sql::quoteName;
 
-/// Ends a stream early.
+/// Thrown to stop streaming rows early.
 struct Enough {};
 
 std::uint64_t countRows(Connection& connection, const std::string& table, const std::string& condition = "TRUE") {
@@ -60,7 +60,7 @@ void eachValue(Connection& connection, Kept kept, const KeptSlot& slot, const sc
                        });
 }
 
-/// A misspelt name would otherwise seem to have lost nothing. Any schema that the database has had may know it.
+/// Throws for a name that is in none of the schemas the database has had: a misspelt one would seem to have no losses.
 void requireKnown(RunContext& context, const std::vector<Run>& runs, const std::string& table,
                   const std::string& property) {
     const auto knows = [&](const Schema& schema) {
@@ -94,7 +94,7 @@ Pruning pruningOf(Connection& connection, const std::vector<Run>& runs) {
                                               : droppedTable(connection, run, table, storage));
         }
         if (run.undoes != 0 || run.state != RunState::Done) continue;
-        // Rollbacks go in order, so one that cannot be made bars all before it.
+        // Rollbacks go newest first, so a pruned migration makes all earlier ones irreversible too.
         if (run.pruned) {
             reversible.clear();
             pruning.irreversible.clear();
@@ -152,7 +152,7 @@ void prune(const Database& database, const std::function<bool(const Pruning&)>& 
     if (pruning.kept.empty() || !confirm(pruning)) return;
     for (auto& run : runs) {
         if (run.archive.values.empty() && run.archive.dropped_tables.empty()) continue;
-        // Marked first, so that no rollback ever counts on half of them.
+        // Mark the run first, so that no rollback relies on an archive that is half dropped.
         run.pruned = true;
         context.journal.update(run);
         dropArchive(context, std::exchange(run.archive, {}));

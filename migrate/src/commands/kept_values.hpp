@@ -7,7 +7,7 @@
 // Listing and dropping the old values that runs have kept: `remold losses` and `remold prune`.
 namespace remold::migration {
 
-/// One old value, or with no property a whole dropped table.
+/// One kept old value, or a whole dropped table if `property` is empty.
 struct Kept {
     std::uint64_t run = 0;
     std::string table;
@@ -18,16 +18,16 @@ struct Kept {
     std::uint64_t rows = 1;
 };
 
-/// Streams them, oldest run first, until `visit` returns false. An empty table or property stands for all.
+/// Streams the kept values, oldest run first, until `visit` returns false. An empty table or property matches all.
 void eachKept(const Database& database, const std::string& table, const std::string& property,
               const std::function<bool(const Kept&)>& visit);
 
 struct Pruning {
-    std::vector<Kept> kept;         ///< One a property, with its number of rows.
+    std::vector<Kept> kept;         ///< One entry for each property or dropped table, with its row count.
     std::vector<Run> irreversible;  ///< The migrations that can be rolled back now, and could not afterwards.
 };
 
-/// Drops all that is kept, if `confirm` agrees. It is not asked where there is nothing.
+/// Drops all kept values and tables if `confirm` returns true. `confirm` is not called if nothing is kept.
 void prune(const Database& database, const std::function<bool(const Pruning&)>& confirm);
 
 }  // namespace remold::migration

@@ -12,7 +12,7 @@ namespace {
 
 using namespace migration;
 
-/// A migration that finds nothing to change stores nothing, so texts that differ may still be one schema.
+/// A migration that finds nothing to change does not store its schema, so different texts may still be equivalent.
 bool needsNoChange(const Schema& stored, const Schema& schema, const sql::Dialect& dialect) {
     if (stored.text() == schema.text()) return true;
     try {
@@ -39,7 +39,7 @@ Standing standing(const Database& database, std::span<const Schema> versions) {
     const auto& newest = versions.back();
 
     if (needsNoChange(stored.schema, newest, connection.dialect())) {
-        // A run stores its schema at the cut-over, and has work left after it.
+        // A run stores its schema at the cut-over, and may still have clean-up steps left.
         const bool settled = runs.empty() || !runs.back().unfinished() || runs.back().id != stored.version;
         return settled ? Standing::Current : Standing::Behind;
     }

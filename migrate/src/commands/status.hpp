@@ -17,7 +17,7 @@ struct Drift {
 struct Status {
     std::optional<Run> current;  ///< The migration whose schema the database has.
     std::optional<Run> unfinished;
-    std::optional<std::string> runner;  ///< The session that is working on it.
+    std::optional<std::string> runner;  ///< The session that holds the migration lock for the unfinished run.
     std::vector<Progress> progress;
     std::vector<Drift> drift;  ///< Not looked for while a run is unfinished.
 };

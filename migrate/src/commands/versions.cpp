@@ -80,7 +80,8 @@ std::span<const Schema> pendingVersions(std::span<const Schema> versions, const 
     if (stored.model().tables.empty()) return versions;
     refuseOlder(versions.back(), source);
 
-    // Two versions can be alike, so the name decides. Without it, the last one converts nothing twice.
+    // Two versions can have the same text, so prefer the one with the recorded name. Failing that, take the last match,
+    // so that no conversion runs twice.
     const auto text = stored.text();
     std::optional<std::size_t> current;
     bool named = false;
@@ -91,7 +92,7 @@ std::span<const Schema> pendingVersions(std::span<const Schema> versions, const 
         if (sourceName(versions[i]) == source) break;
     }
     if (current) return versions.subspan(*current + 1);
-    // The newest file may still be worked on.
+    // The newest file may be edited after it was applied, and is then applied again.
     if (sourceName(versions.back()) == source) return versions.last(1);
     if (named) {
         throw Error(

@@ -16,7 +16,7 @@ std::span<const Schema> pendingVersions(std::span<const Schema> versions, const 
 
 /// Whether `schema` is an earlier file of the same numbered series as `source`.
 bool isOlder(const Schema& schema, const std::string& source);
-/// Throws Error if it is.
+/// Throws Error if isOlder().
 void refuseOlder(const Schema& schema, const std::string& source);
 
 }  // namespace remold::migration
