@@ -352,6 +352,8 @@ BOOST_AUTO_TEST_CASE(changing_one_leaf_among_many_rows_touches_a_handful) {
             sum += std::stoull(*row[1]);
         return sum;
     };
+    // MySQL also counts what it reads from its data dictionary, the first time that it opens a table.
+    categories.where("id = 54320").update({{"name", "first"}});
     const auto reads = counted("read");
     const auto updates = counted("update");
     categories.where("id = 54321").update({{"name", "leaf"}});

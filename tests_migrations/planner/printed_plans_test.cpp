@@ -33,7 +33,10 @@ std::string printedPlan(const Story& story, const Dialect& dialect) {
                                .facts = story.facts};
     request.facts.revision = migration::planner_revision;
     const auto plan = migration::makePlan(request);
-    return fmt::format("{}\n{}\n", plan.outline.text(), fmt::join(migration::planSql(plan, dialect), "\n"));
+    auto statements = migration::planSql(plan, dialect);
+    // The session's settings differ from release to release, and have tests of their own.
+    std::erase(statements, dialect.sessionSetup());
+    return fmt::format("{}\n{}\n", plan.outline.text(), fmt::join(statements, "\n"));
 }
 
 /// Every release of a vendor has to give that vendor's file.

@@ -236,12 +236,14 @@ BOOST_AUTO_TEST_CASE(a_transaction_on_a_related_table_leaves_no_swap_half_done) 
         std::optional<sql::Connection> blocker;
         after("LOCK TABLES _remold_state", [&] { blocker = transactionWith(statement); });
         andAfter("UPDATE _remold_state SET version", [&] { blocker.reset(); });
-        whenWaiting([&](const std::string&) {
+        const auto check_whole = [&](const std::string&) {
             BOOST_TEST(text("SELECT COUNT(DISTINCT DATA_TYPE) FROM information_schema.COLUMNS "
                             "WHERE TABLE_SCHEMA = DATABASE() AND COLUMN_NAME = 'v'") == "1");
             BOOST_TEST(errorOf([&] { return database.query("a").count(); }) == accepted);
             blocker.reset();
-        });
+        };
+        // Whether a transaction on a parent is in the way depends on the server.
+        whenWaiting(check_whole, std::string_view(statement).find("children") != std::string::npos);
         migrate(schema("int"));
         removeHooks();
         rollback();

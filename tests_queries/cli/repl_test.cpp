@@ -29,7 +29,7 @@ BOOST_AUTO_TEST_CASE(the_session_in_the_docs_is_real) {
     const auto result = remold({"repl"}, typed);
     BOOST_TEST(!answers.empty());
     // The page shows MariaDB's SQL. For MySQL a parameter states its type.
-    BOOST_TEST(std::regex_replace(result.out, std::regex(R"(CAST\(\? AS \w+\))"), "?") == answers);
+    BOOST_TEST(std::regex_replace(result.out, std::regex(R"(CAST\(\? AS \w+(\([^)]*\))?\))"), "?") == answers);
     BOOST_TEST(errorsOf(result) == "");
     BOOST_TEST(result.exit_code == 0);
 }

@@ -276,9 +276,14 @@ struct Connection::Handle {
             throw Error(fmt::format("the statement takes {} parameters, not {}", mysql_stmt_param_count(statement),
                                     values.size()));
         }
-        if (!values.empty() && mysql_stmt_bind_param(statement, parameters.bind(values))) fail(statement);
-        if (mysql_stmt_execute(statement) != 0) fail(statement);
-        return statement;
+        // After DDL on its tables the server prepares a statement again, but gives up if a few more follow at once, as
+        // in a migration. The statement has then not run.
+        constexpr int most_attempts = 20;
+        for (int attempt = 1;; ++attempt) {
+            if (!values.empty() && mysql_stmt_bind_param(statement, parameters.bind(values))) fail(statement);
+            if (mysql_stmt_execute(statement) == 0) return statement;
+            if (mysql_stmt_errno(statement) != ER_NEED_REPREPARE || attempt == most_attempts) fail(statement);
+        }
     }
 
     bool fetch(MYSQL_STMT* statement) {
