@@ -52,10 +52,12 @@ void addMigrations(CLI::App& app, Arguments& arguments) {
             ->type_name("");
         command->add_flag("--strict", options.strict, "Refuse any loss");
     }
+    migrate.add_flag("--prepare", options.prepare, "Do all but the cut-over, and leave the copies following the writes");
     plan.add_flag("--sql", options.sql, "Print the statements too");
     plan.add_flag("--exit-code", options.exit_code, "Exit with 2 if there are changes");
     for (auto* command : {&plan, &migrate, &rollback}) {
         command->add_flag("--offline", options.offline, "Your word that nothing else writes: make no triggers");
+        command->add_flag("--require-online", options.require_online, "Refuse a change during which writes would wait");
     }
     for (auto* command : {&migrate, &rollback}) {
         addCount(*command, "--jobs", options.jobs, "Connections that convert rows; default: 2");
@@ -71,7 +73,7 @@ void addMigrations(CLI::App& app, Arguments& arguments) {
     }
 }
 
-void addUpkeep(CLI::App& app, Arguments& arguments) {
+void addMaintenance(CLI::App& app, Arguments& arguments) {
     auto& options = arguments.maintenance;
     addCommand(app, arguments, "status", "Show drift from the stored schema, and a migration's progress", runStatus);
     addCommand(app, arguments, "history", "List the past migrations and rollbacks", runHistory);
@@ -200,7 +202,7 @@ Arguments parseArguments(std::vector<std::string> words) {
     app.add_flag("--json", arguments.json, "Print one JSON document")->disable_flag_override();
 
     addMigrations(app, arguments);
-    addUpkeep(app, arguments);
+    addMaintenance(app, arguments);
     addQuery(app, arguments);
     addEval(app, arguments);
     addCommand(app, arguments, "repl", "Try and debug formulas, on real rows", runRepl);

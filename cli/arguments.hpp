@@ -26,6 +26,8 @@ struct MigrationArguments {
     bool exit_code = false;
     bool strict = false;
     bool offline = false;
+    bool prepare = false;
+    bool require_online = false;
     std::optional<std::uint64_t> jobs;
     std::optional<std::uint64_t> lock_timeout;
     std::string log;

@@ -12,6 +12,7 @@
 #include "cli/terminal/output.hpp"
 #include "cli/terminal/progress_display.hpp"
 #include "formula/src/values/text.hpp"
+#include <sstream>
 
 namespace remold::cli {
 namespace {
@@ -28,6 +29,8 @@ public:
         if (jobs < 1 || jobs > most_jobs) throw Error(fmt::format("--jobs takes a number from 1 to {}", most_jobs));
         options.strict = given.strict;
         options.offline = given.offline;
+        options.prepare = given.prepare;
+        options.require_online = given.require_online;
         options.jobs = static_cast<unsigned>(jobs);
         if (given.lock_timeout)
             options.lock_timeout = std::chrono::seconds(std::min(*given.lock_timeout, longest_timeout));
@@ -59,6 +62,8 @@ public:
             const auto report = run();
             if (json_) {
                 print(report.json() + "\n");
+            } else if (report.prepared) {
+                print("Prepared. `remold migrate` cuts over, and `remold rollback` drops the copies.\n");
             } else {
                 print(report.changes.empty() ? report.text() : "Done.\n");
             }
@@ -117,8 +122,13 @@ private:
 std::string scriptOf(const std::vector<std::string>& statements) {
     std::string script;
     for (const auto& statement : statements) {
-        const auto text = formula::printable(statement);
-        if (statement.starts_with("CREATE TRIGGER")) {
+        std::string text;
+        // The body of a trigger of the application's can have several lines, and comments that end with them.
+        const bool is_trigger = statement.starts_with("CREATE TRIGGER") || statement.starts_with("CREATE DEFINER");
+        std::istringstream lines(statement);
+        for (std::string line; std::getline(lines, line);) text += (text.empty() ? "" : "\n") + formula::printable(line);
+        if (!is_trigger) text = formula::printable(statement);
+        if (is_trigger) {
             script += fmt::format("DELIMITER //\n{} //\nDELIMITER ;\n", text);
         } else {
             script += statement.starts_with("--") ? "\n" + text + "\n" : text + ";\n";

@@ -15,12 +15,17 @@
 #include "migrate/src/server/archive.hpp"
 #include "migrate/src/server/introspection.hpp"
 #include "query/src/session/stored_schema.hpp"
+#include "migrate/src/commands/shadow_columns.hpp"
+#include "migrate/src/run/snapshots.hpp"
 
 namespace remold {
 namespace migration {
 namespace {
 
 using formula::excerpt;
+
+/// How often one command starts a run over.
+constexpr int most_setbacks = 3;
 
 /// Implements plan, migrate and rollback: decides from the journal whether to start a run, resume one or undo one.
 class Engine {
@@ -35,7 +40,7 @@ public:
             versions = after(*run, request, versions);
             report = makePlan(request).outline;
             report.notes.push_back(fmt::format(
-                "migration {} is unfinished; `remold migrate` resumes it, and reports its losses", run->id));
+                "migration {} is {}; `remold migrate` resumes it, and reports its losses", run->id, run->prepared ? "prepared" : "unfinished"));
             stored_ = request.to;
         } else {
             versions = pending(versions, series);
@@ -47,7 +52,8 @@ public:
             const auto plan = previewable ? introspectAndPlan(context_, request) : makePlan(request);
             if (plan.empty()) continue;
             auto step = plan.outline;
-            if (plan.uses_triggers) noteRefusedTriggers(context_, step);
+            noteRefusedTriggers(context_, plan, step);
+            requireOnline(plan, step);
             if (previewable) {
                 preview(plan, step);
             } else {
@@ -67,37 +73,26 @@ public:
         Report report;
         if (const auto* run = unfinished()) {
             if (auto resumed = resume(*run, versions)) report = std::move(*resumed);
+            if (report.prepared) return report;
             load();
         }
         for (const auto& schema : pending(versions, series)) {
             if (series) context_.monitor.step("Version " + sourceName(schema));
             append(report, start(newRequest(schema), {.source = sourceName(schema)}), series ? sourceName(schema) : "");
+            if (report.prepared) break;
             load();
         }
         return report;
     }
 
     Report rollback() {
+        options_.prepare = false;
         lock();
         if (const auto* run = unfinished()) {
-            const auto request = requestOf(*run);
-            const auto plan = makePlan(request);
-            Runner runner(context_, *run, plan, request.to);
-            if (run->undoes != 0 && reasonToUndo(*run, runner).empty()) return complete(runner, plan, request);
-            if (run->undoes == 0 && runner.canUndo()) {
-                withWayOut(request, [&] { runner.undo(); });
-                return {.notes = {fmt::format("migration {} was unfinished, and has been undone", run->id)}};
-            }
-            if (run->undoes == 0) {
-                context_.monitor.log(
-                    LogEntry::Kind::Notice,
-                    fmt::format("Migration {} was cut off after its swap began, so it is finished first", run->id));
-                complete(runner, plan, request);
-            } else {
-                runner.undo();
-            }
+            if (auto report = takeBack(*run)) return std::move(*report);
             load();
         }
+
         const auto* last = currentRun(runs_);
         if (last == nullptr) throw Error("there is no migration to roll back");
         if (last->pruned) {
@@ -121,6 +116,7 @@ private:
         context_.lock();
         load();
         clearPreflight(context_);
+        clearSnapshotProbe(context_);
     }
 
     void load() {
@@ -171,60 +167,110 @@ private:
         return {(named != versions.end() ? named : found) + 1, versions.end()};
     }
 
-    /// Why an unfinished run must be undone rather than resumed; empty if it can be resumed.
-    /// An offline run has no triggers, so it has missed any writes since, unless the user passes --offline again to
-    /// promise that there were none. A run begun without --strict has no triggers that guard against losses.
-    std::string_view reasonToUndo(const Run& run, Runner& runner) {
+    /// Why an unfinished run cannot go on; empty if it can. A run without triggers has missed whatever was written
+    /// since, and comparing its copies finds that only for values that can be worked out again. A run that was not
+    /// strict has no guards against losses.
+    std::string_view reasonToUndo(const Run& run, const Plan& plan, Runner& runner) const {
         if (run.state == RunState::Undoing) return "was being taken back";
-        if (run.offline && !options_.offline && runner.canUndo()) return "was begun with --offline";
-        if (options_.strict && !run.strict && runner.canUndo()) return "was begun without --strict";
-        for (const auto& [table, rows] : run.facts.filled_in_swap) {
-            if (runner.canUndo() && !fewRows(context_, table)) return "its table has grown";
-        }
-        return runner.hasStaleCopy() ? "its copy of a table may lack writes" : "";
+        if (!runner.canUndo()) return "";
+        if (run.offline && (!options_.offline || plan.uses_staging)) return "was begun with --offline";
+        return options_.strict && !run.strict ? "was begun without --strict" : "";
     }
 
+    void notice(const std::string& text) { context_.monitor.log(LogEntry::Kind::Notice, text); }
+
+    /// Returns whether the run was finished, rather than undone.
+    bool settleEarlierRelease(const Run& run, const Request& request) {
+        notice(fmt::format("Run {} was begun by an earlier release; it is undone, or finished if its swap had begun", run.id));
+        bool finished = false;
+        withWayOut(request, [&] { finished = settleShadowColumnRun(context_, run, request); });
+        return finished;
+    }
+
+    /// Finishes the unfinished run; or undoes it and returns nothing, so that the migration starts anew.
     std::optional<Report> resume(const Run& run, std::span<const Schema> versions) {
         const auto request = requestOf(run);
         if (run.state == RunState::Running) after(run, request, versions);
         const auto plan = makePlan(request);
+        if (run.facts.revision < planner_revision)
+            return settleEarlierRelease(run, request) ? std::optional(plan.outline) : std::nullopt;
         Runner runner(context_, run, plan, request.to);
-        if (const auto reason = reasonToUndo(run, runner); !reason.empty()) {
-            context_.monitor.log(
-                LogEntry::Kind::Notice,
-                fmt::format("Migration {} is unfinished and {}, so it is undone first", run.id, reason));
+        if (const auto reason = reasonToUndo(run, plan, runner); !reason.empty()) {
+            notice(fmt::format("Migration {} is unfinished and {}, so it is undone first", run.id, reason));
             withWayOut(request, [&] { runner.undo(); });
             return std::nullopt;
         }
-        context_.monitor.log(LogEntry::Kind::Notice, fmt::format("Resuming migration {}", run.id));
+        if (auto report = plan.outline; runner.canUndo() && !requireOnline(plan, report)) refuse(plan, std::move(report), request);
+        notice(fmt::format("Resuming migration {}", run.id));
         context_.monitor.log(LogEntry::Kind::Changes, plan.outline.text());
         return complete(runner, plan, request);
     }
 
-    Report start(Request request, Run run) {
-        const auto plan = introspectAndPlan(context_, request);
-        if (plan.empty() && !request.undoing) return {};
-
-        // Check the existing rows first, so that a migration that would be refused changes nothing.
-        auto report = plan.outline;
-        if (request.strict || std::ranges::any_of(plan.previews, &Validation::hasRules)) {
-            const auto aside = context_.main.aside();
-            preview(plan, report);
+    /// Undoes an unfinished migration, or finishes an unfinished rollback. Returns nothing if the last migration that
+    /// is done then has yet to be rolled back.
+    std::optional<Report> takeBack(const Run& run) {
+        const auto request = requestOf(run);
+        const auto plan = makePlan(request);
+        const Report undone{.notes = {fmt::format("migration {} was {}, and has been undone", run.id, run.prepared ? "prepared" : "unfinished")}};
+        if (run.facts.revision < planner_revision) {
+            const bool finished = settleEarlierRelease(run, request);
+            if (finished != (run.undoes != 0)) return std::nullopt;
+            return finished ? plan.outline : undone;
         }
-        if (!report.violations.empty() || (request.strict && !report.losses.empty()))
-            refuse(plan, std::move(report), request);
-        report.losses.clear();
-        context_.monitor.log(LogEntry::Kind::Changes, report.text());
-        runPreflight(context_, plan);
-
-        run.id = request.run;
-        run.offline = request.offline;
-        run.strict = request.strict;
-        run.facts = request.facts;
-        run.changes = plan.outline.changes.size();
-        context_.journal.begin(run, request.from, request.to);
         Runner runner(context_, run, plan, request.to);
-        return complete(runner, plan, request);
+        if (run.undoes != 0 && reasonToUndo(run, plan, runner).empty()) return complete(runner, plan, request);
+        if (runner.canUndo()) {
+            withWayOut(request, [&] { runner.undo(); });
+            return run.undoes == 0 ? std::optional(undone) : std::nullopt;
+        }
+        notice(fmt::format("Migration {} was cut off after its swap began, so it is finished first", run.id));
+        complete(runner, plan, request);
+        return std::nullopt;
+    }
+
+    /// Plans a run and carries it out, anew each time that it has to start over.
+    Report start(const Request& wanted, Run run) {
+        for (;;) {
+            auto request = wanted;
+            request.run = runs_.empty() ? 1 : runs_.back().id + 1;
+            request.facts.cautious = cautious_;
+            const auto plan = introspectAndPlan(context_, request);
+            if (plan.empty() && !request.undoing) return {};
+
+            // What would be refused anyway is refused before anything is touched.
+            auto report = plan.outline;
+            if (!requireOnline(plan, report)) refuse(plan, std::move(report), request);
+            if (request.strict || std::ranges::any_of(plan.previews, &Validation::hasRules)) {
+                const auto aside = context_.main.aside();
+                preview(plan, report);
+            }
+            if (!report.violations.empty() || (request.strict && !report.losses.empty()))
+                refuse(plan, std::move(report), request);
+            report.losses.clear();
+            if (!plan.uses_triggers) noteRefusedTriggers(context_, plan, report);
+            if (const auto table = runPreflight(context_, plan); table && cautious_.insert(*table).second) continue;
+            context_.monitor.log(LogEntry::Kind::Changes, report.text());
+
+            run.id = request.run;
+            run.offline = request.offline;
+            run.strict = request.strict;
+            run.facts = request.facts;
+            run.changes = plan.outline.changes.size();
+            context_.journal.begin(run, request.from, request.to);
+            Runner runner(context_, run, plan, request.to);
+            if (auto done = complete(runner, plan, request)) return std::move(*done);
+            load();
+        }
+    }
+
+    /// Adds a violation for each table whose writes would wait, if the options forbid that. False if it has added any.
+    bool requireOnline(const Plan& plan, Report& report) const {
+        if (!options_.require_online) return true;
+        for (const auto& [table, reason] : plan.blockers) {
+            report.violations.push_back({.table = table, .rule = "online", .detail = reason,
+                                         .advice = "change that, or leave out --require-online and migrate when writes can wait"});
+        }
+        return plan.blockers.empty();
     }
 
     void preview(const Plan& plan, Report& report) {
@@ -233,11 +279,21 @@ private:
         }
     }
 
-    Report complete(Runner& runner, const Plan& plan, const Request& request) {
+    /// Returns nothing if the run has been undone, and is to start over.
+    std::optional<Report> complete(Runner& runner, const Plan& plan, const Request& request) {
         auto report = plan.outline;
-        bool accepted = false;
-        withWayOut(request, [&] { accepted = runner.complete(report); });
-        if (!accepted) refuse(plan, std::move(report), request);
+        auto outcome = Runner::Outcome::Refused;
+        try {
+            withWayOut(request, [&] { outcome = runner.complete(report, options_.prepare); });
+        } catch (const StartOver& setback) {
+            if (++setbacks_ > most_setbacks) throw Error(fmt::format("{}, again and again.\nNothing was changed.", setback.reason));
+            notice(fmt::format("The run starts over, because {}", setback.reason));
+            cautious_.insert(request.facts.cautious.begin(), request.facts.cautious.end());
+            if (!setback.cautious.empty()) cautious_.insert(setback.cautious);
+            return std::nullopt;
+        }
+        if (outcome == Runner::Outcome::Refused) refuse(plan, std::move(report), request);
+        report.prepared = outcome == Runner::Outcome::Prepared;
         report = explained(plan, std::move(report), request);
         if (!report.losses.empty()) context_.monitor.log(LogEntry::Kind::Losses, lossesText(report));
         return report;
@@ -274,7 +330,9 @@ private:
     }
 
     RunContext context_;
-    const MigrateOptions& options_;
+    MigrateOptions options_;
+    std::set<std::string> cautious_;  ///< For Facts::cautious.
+    int setbacks_ = 0;
     std::vector<Run> runs_;
     Schema stored_;
 };

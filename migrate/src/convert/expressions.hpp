@@ -66,12 +66,6 @@ inline bool isLossless(const ExprPtr& loss) {
     return constant != nullptr && *constant == Value(0);
 }
 
-/// Whether the value is deterministic and reads no other row.
-inline bool followsFromRow(const ExprPtr& value) {
-    const auto is_own = [](const formula::Field& field) { return field.path.empty(); };
-    return !formula::isVolatile(value) && std::ranges::all_of(formula::fieldsOf(value), is_own);
-}
-
 inline ExprPtr fieldExpr(formula::Field field, const formula::Type& type) {
     return std::make_shared<const formula::Expr>(formula::Expr{std::move(field), type});
 }

@@ -75,13 +75,13 @@ private:
         const auto& to = *source.pair.to;
         if (keepsValues(source)) return sql::storedValue(*source.old());
         if (how == Recompute::InRounds && source.pair.by_server)
-            return formula::column(shadowName(*to.column), to.type);
+            return formula::column(stagedName(*to.column), to.type);
         if (how != Recompute::InRounds || source.pair.recompute == Recompute::No) return ruleOf(source).value;
-        // A constant may have no shadow column to read.
+        // A constant may have no staged column to read.
         if (source.pair.recompute == Recompute::Inline && constantOf(ruleOf(source).value) != nullptr)
             return ruleOf(source).value;
-        if (to.column) return formula::column(shadowName(*to.column), to.type);
-        return fieldExpr({.column = shadowName(std::string(schema::data_column)), .key = to.name}, to.type);
+        if (to.column) return formula::column(stagedName(*to.column), to.type);
+        return fieldExpr({.column = stagedName(std::string(schema::data_column)), .key = to.name}, to.type);
     }
 
     /// The column that holds a key's or a reference's new values before the cut-over.
@@ -90,7 +90,7 @@ private:
         const auto& to = *source.pair.to;
         const bool stays = old != nullptr && old->column && old->type.kind == to.type.kind &&
                            fitsIn(old->type, to.type) && !tightens(source) && !isRewritten(source);
-        return stays ? *old->column : shadowName(*to.column);
+        return stays ? *old->column : stagedName(*to.column);
     }
 
     formula::Join joinOf(const sql::Hop& hop) const {
@@ -186,13 +186,13 @@ ExprPtr predict(const ExprPtr& formula, Recompute how, const TablePair& table, c
     return Predictor(diff, request).predict(formula, how, table);
 }
 
-bool readsShadow(const ExprPtr& value) {
-    const auto is_shadow = [](const std::string& column) { return column.starts_with(shadowName("")); };
-    const auto joins_shadow = [&](const formula::Join& join) {
-        return is_shadow(join.on.front().first) || is_shadow(join.on.front().second);
+bool readsStaged(const ExprPtr& value) {
+    const auto is_staged = [](const std::string& column) { return column.starts_with(stagedName("")); };
+    const auto joins_staged = [&](const formula::Join& join) {
+        return is_staged(join.on.front().first) || is_staged(join.on.front().second);
     };
     return value && std::ranges::any_of(formula::fieldsOf(value), [&](const formula::Field& field) {
-               return is_shadow(field.column) || std::ranges::any_of(field.path, joins_shadow);
+               return is_staged(field.column) || std::ranges::any_of(field.path, joins_staged);
            });
 }
 

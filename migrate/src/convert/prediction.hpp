@@ -9,11 +9,11 @@ namespace remold::migration {
 SchemaDiff diffWithRecomputes(const Request& request);
 
 /// Rewrites `formula`, which reads a row of the new table, to read the old row instead.
-/// If `how` is InRounds, recomputed inputs are read from their shadow columns instead of having their formulas inlined.
+/// If `how` is InRounds, recomputed inputs are read from their staged columns instead of having their formulas inlined.
 ExprPtr predict(const ExprPtr& formula, Recompute how, const TablePair& table, const SchemaDiff& diff,
                 const Request& request);
 
-/// Whether the value reads a shadow column. A preview cannot evaluate such a value, as those columns do not exist yet.
-bool readsShadow(const ExprPtr& value);
+/// Whether the value reads a staged column. A preview cannot evaluate such a value, as those columns do not exist yet.
+bool readsStaged(const ExprPtr& value);
 
 }  // namespace remold::migration

@@ -54,7 +54,7 @@ struct Attribute {
 };
 
 // clang-format off
-constexpr std::array<Attribute, 10> attributes = {{
+constexpr std::array<Attribute, 11> attributes = {{
     {"size", size, true},
     {"sign", [](const Property& p) -> std::string { return p.type.is_unsigned ? "unsigned" : "signed"; }, true},
     {"nullability", [](const Property& p) -> std::string { return p.type.nullable ? "nullable" : "required"; }},
@@ -63,6 +63,7 @@ constexpr std::array<Attribute, 10> attributes = {{
     {"allowed values", choices},
     {"check", [](const Property& p) { return printed(p.check); }},
     {"on_delete", onDelete},
+    {"auto_increment", [](const Property& p) -> std::string { return p.auto_increment ? "yes" : "no"; }},
     {"formula", derivation},
     {"collation", [](const Property& p) { return p.column ? collationOf(p) : ""; }},
 }};

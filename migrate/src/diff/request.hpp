@@ -45,35 +45,62 @@ struct Archive {
     std::map<std::string, std::string> dropped_tables;  ///< Original name -> the name under which the table is kept.
 };
 
-/// The state, before the migration, of a table that a converted copy can replace.
-struct Replaceable {
-    std::uint64_t next_id = 0;  ///< Its auto-increment counter; 0 if it has none.
-    /// Changes when the table is written to, and when a server restart resets the table's UPDATE_TIME.
-    std::string seal;
+/// A trigger of the application's, with all that it takes to create it again.
+struct UserTrigger {
+    std::string name;
+    std::string timing;  ///< BEFORE or AFTER.
+    std::string event;   ///< INSERT, UPDATE or DELETE.
+    std::string definer;
+    std::string sql_mode;
+    std::string charset;
+    std::string collation;
+    std::string body;
+};
+
+/// A foreign key that refers to a table. The referring table need not be in the schema, or in the same database.
+struct Referrer {
+    std::string database;  ///< Empty for the current one.
+    std::string table;
+    ForeignKey key;
+    std::vector<std::string> indexes;  ///< Those of the referring table that start with the key's first column.
+};
+
+/// What a table has, besides its layout, that a copy of it must have too, or that decides how it can be changed.
+struct LiveDetails {
+    std::uint64_t bytes = 0;      ///< Of its rows and indexes.
+    bool compressed = false;      ///< In that row format, no column is added or dropped instantly.
+    bool old_row_format = false;  ///< COMPACT or REDUNDANT.
+    bool partitioned = false;
+    bool numbered = false;  ///< It has the column `row_number`, from an earlier run.
+    std::map<std::string, std::string> index_options;
+    std::set<std::string> alternate_checks;  ///< As in Layout.
+    std::vector<UserTrigger> triggers;  ///< In the order in which they fire.
+    std::vector<Referrer> referrers;
+    /// The key columns whose ints all fit their new type, although not every value of the old type would.
+    std::set<std::string> fitting;
+    /// In a rollback that brings an auto-increment column back: the highest of its kept values.
+    std::uint64_t last_kept_id = 0;
+    std::string seal;  ///< A hash of its definition, triggers and referrers, to notice a change by hand.
 };
 
 /// Raise this whenever the same request gets different steps, or the journal records a step differently.
-/// From revision 2, on MySQL an expression default and a wider VARCHAR get steps of their own, and a step's fingerprint
-/// is chosen by its clauses rather than by its SQL text.
-inline constexpr int planner_revision = 2;
+/// Revisions 1 and 2 converted through shadow columns; commands/shadow_columns.hpp deals with their unfinished runs.
+inline constexpr int planner_revision = 3;
 
 /// What the planner needs to know of the live database. The journal stores it, so a resumed run gets the same plan.
+/// Tables go by their names before the migration.
 struct Facts {
-    /// The planner_revision that began the run. A later planner that resumes the run reproduces that revision's steps,
-    /// so that they match the journal.
-    int revision = 1;
+    int revision = 1;               ///< The planner_revision that began the run.
     std::set<std::string> adopted;  ///< Tables that have the new schema's layout already.
     std::map<std::string, LiveNames> names;
     std::map<std::string, Undeclared> undeclared;
     std::set<std::string> unchecked;  ///< Dropped tables that were archived without their CHECK constraints.
-    std::set<std::string> compressed;
-    std::set<std::string> worth_rebuilding;  ///< Large tables on which one long ALTER is acceptable.
-    std::set<std::string> numbered;          ///< Tables without a key whose rows an earlier run has numbered.
-    /// By table and shadow column: a length in bytes that nearly all of the column's values stay within.
-    std::map<std::string, std::map<std::string, std::uint32_t>> usual_bytes;
-    std::map<std::string, Replaceable> replaceable;
-    /// The row count of a table so small that its NULLs are filled under the cut-over's lock.
-    std::map<std::string, std::uint64_t> filled_in_swap;
+    std::map<std::string, LiveDetails> tables;
+    /// Tables, by their new names, on which an earlier attempt met something unforeseen, such as an algorithm that the
+    /// server refuses. They are copied in the way that assumes the least.
+    std::set<std::string> cautious;
+    /// A long ALTER would stall a replica or a cluster, or could not pause for load.
+    bool short_statements = false;
 };
 
 /// All that a plan is made from.

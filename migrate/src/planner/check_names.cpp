@@ -1,48 +1,60 @@
 #include "migrate/src/planner/check_names.hpp"
 
-#include <algorithm>
+#include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
 
 namespace remold::migration {
 
-void releaseChecks(const SchemaDiff& diff, TablePlans& tables, std::vector<ReferencePlan>& references,
-                   const Request& request) {
-    if (request.dialect.checksBelongToColumns() || request.facts.revision < 2) return;
+CheckNames::CheckNames(const SchemaDiff& diff, const TablePlans& tables, const Request& request) : request_(request) {
     for (std::size_t i = 0; i < diff.tables.size(); ++i) {
-        const auto& pair = diff.tables[i];
-        if (pair.from == nullptr || pair.adopted) continue;
-        auto& early = references[i].early;
-        if (pair.to == nullptr) {
-            const auto names = request.facts.names.find(pair.physical);
-            for (const auto& check :
-                 tableChecks(layoutOf(*pair.from_model, *pair.from, request.dialect), request.dialect)) {
-                const bool renamed = names != request.facts.names.end() && names->second.contains(check.name);
-                early.emplace_back(clause::DropCheck{renamed ? names->second.at(check.name) : check.name});
-            }
-        } else if (pair.from->name != pair.to->name) {
-            // Only the columns' checks have names derived from the table's. The others move with the table.
-            auto& layout = tables.at(i).from;
-            for (auto& column : layout.columns) {
-                if (!column.check.empty()) early.emplace_back(clause::DropCheck{checkName(layout, column)});
-                column.check.clear();
-            }
-        }
+        const auto checks = tables.contains(i) ? tableChecks(tables.at(i).from, request.dialect) : liveChecks(diff.tables[i]);
+        for (const auto& check : checks) taken_.insert(formula::lowercase(check.name));
     }
 }
 
-void deferChecks(Layout& created, std::size_t number, std::vector<ReferencePlan>& references, const Request& request) {
-    const auto checks = tableChecks(created, request.dialect);
-    const auto frees_one = [&](const Clause& each) {
-        const auto* drop = std::get_if<clause::DropCheck>(&each);
-        return drop != nullptr && std::ranges::any_of(checks, [&](const schema::SqlCheck& check) {
-                   return formula::equalsIgnoringCase(check.name, drop->name);
-               });
-    };
-    const auto has_one = [&](const ReferencePlan& other) { return std::ranges::any_of(other.early, frees_one); };
-    if (std::ranges::none_of(references, has_one)) return;
-    for (const auto& check : checks) references[number].late.emplace_back(clause::AddCheck{check});
-    created.clearChecks();
+std::vector<schema::SqlCheck> CheckNames::liveChecks(const TablePair& pair) const {
+    if (pair.from == nullptr || pair.adopted || request_.dialect.checksBelongToColumns()) return {};
+    const auto& facts = request_.facts;
+    auto layout = layoutOf(*pair.from_model, *pair.from, request_.dialect);
+    if (facts.tables.contains(pair.physical)) layout.alternate_checks = facts.tables.at(pair.physical).alternate_checks;
+    auto checks = tableChecks(layout, request_.dialect);
+    const auto names = facts.names.find(pair.physical);
+    for (auto& check : checks) {
+        if (names != facts.names.end() && names->second.contains(check.name)) check.name = names->second.at(check.name);
+    }
+    return checks;
+}
+
+Clauses CheckNames::release(const TablePair& dropped) const {
+    Clauses clauses;
+    for (const auto& check : liveChecks(dropped)) clauses.emplace_back(clause::DropCheck{check.name});
+    return clauses;
+}
+
+std::vector<std::string> CheckNames::name(Layout& layout, const TablePair& pair, const std::string& physical) const {
+    if (request_.dialect.checksBelongToColumns()) return {};
+    const auto is_taken = [&](const std::string& name) { return taken_.contains(formula::lowercase(name)); };
+    layout.alternate_checks.clear();
+    for (const auto& column : layout.columns) {
+        if (!column.check.empty() && is_taken(checkName(layout, column))) layout.alternate_checks.insert(column.name);
+    }
+
+    std::vector<std::string> notes;
+    for (std::size_t i = 0; i < layout.checks.size(); ++i) {
+        const auto& declared = pair.to->sql.checks[i].name;
+        const auto live = std::exchange(layout.checks[i].name, declared);
+        // A name that the server has made up starts with the table's, and is renamed with the table.
+        const auto suffix = live.rfind("_chk_");
+        if (suffix != std::string::npos && (live.substr(0, suffix) == pair.physical || live.substr(0, suffix) == layout.name)) {
+            layout.checks[i].name = physical + live.substr(suffix);
+        } else if (is_taken(declared)) {
+            layout.checks[i].name = alternateName(declared);
+            notes.push_back(fmt::format("its check {} is then called {}, since two tables cannot share the name; that is no drift",
+                                        formula::excerpt(declared), formula::excerpt(layout.checks[i].name)));
+        }
+    }
+    return notes;
 }
 
 }  // namespace remold::migration

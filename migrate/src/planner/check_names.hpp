@@ -1,16 +1,26 @@
 #pragma once
 
-#include "migrate/src/planner/references.hpp"
+#include "migrate/src/strategy/table_plan.hpp"
 
-// On MySQL the name of a CHECK is unique in the database, so one table may have to give it up before another takes it.
+// On MySQL the name of a CHECK is unique in the database, and only a copy of the table can change it.
 namespace remold::migration {
 
-/// Frees the check names of each dropped or renamed table: drops the checks in ReferencePlan::early, and removes them
-/// from the table's old layout.
-void releaseChecks(const SchemaDiff& diff, TablePlans& tables, std::vector<ReferencePlan>& references,
-                   const Request& request);
+class CheckNames {
+public:
+    CheckNames(const SchemaDiff& diff, const TablePlans& tables, const Request& request);
 
-/// Defers a new table's checks to ReferencePlan::late if one of their names is still in use when the table is created.
-void deferChecks(Layout& created, std::size_t number, std::vector<ReferencePlan>& references, const Request& request);
+    /// The clauses with which a dropped table gives its names up.
+    Clauses release(const TablePair& dropped) const;
+
+    /// Gives the checks of a table that is about to be made, as `physical`, names that no old table has.
+    /// Returns a note for each of the user's names that has to give way.
+    std::vector<std::string> name(Layout& layout, const TablePair& pair, const std::string& physical) const;
+
+private:
+    std::vector<schema::SqlCheck> liveChecks(const TablePair& pair) const;
+
+    const Request& request_;
+    std::set<std::string> taken_;
+};
 
 }  // namespace remold::migration

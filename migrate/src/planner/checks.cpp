@@ -6,6 +6,7 @@
 
 #include "migrate/src/convert/prediction.hpp"
 #include "schema/src/scope.hpp"
+#include "migrate/src/strategy/indexes.hpp"
 
 namespace remold::migration {
 namespace {
@@ -34,17 +35,17 @@ public:
         }
     }
 
-    void addReference(const NewReference& reference) {
-        const auto& key = reference.key;
-        ParentKeys parent{.table = reference.parent != nullptr ? reference.parent->physical : key.target};
+    void addReference(const Link& link) {
+        const auto& key = *link.key;
+        ParentKeys parent{.table = link.parent_pair != nullptr ? link.parent_pair->physical : key.target};
         std::vector<ExprPtr> nulls;
         std::vector<std::string> names;
         for (const auto& column : key.columns) {
             const auto& move = moveOf(column);
-            if (isAlwaysNull(move) && view_ == &Move::predicted) return;
+            if (isAlwaysNull(move)) return;
             const auto target = formula::column(key.target_columns[names.size()], move.pair.to->type);
             parent.values.push_back(move.*view_);
-            parent.keys.push_back(reference.parent_plan != nullptr ? reference.parent_plan->translate(target, view_)
+            parent.keys.push_back(link.parent != nullptr ? link.parent->translate(target, view_)
                                                                    : target);
             nulls.push_back(isNull(move.*view_));
             names.push_back(move.pair.to->name);
@@ -55,7 +56,7 @@ public:
                       first.pair.to->reference ? printType(*first.pair.to) : "the foreign key to " + key.target,
                       "add the rows that they refer to, or give them NULL or another key with @convert(...)"),
             nullptr, std::move(parent), shown(first)};
-        if (reference.parentIsNew()) {
+        if (link.parentIsNew()) {
             test.condition = anyOf(nulls);
             test.parent.reset();
         }
@@ -67,8 +68,8 @@ public:
         std::vector<std::string> names;
         for (const auto& part : parts) {
             const auto& move = moveOf(part.column);
-            // Only the server can compute a generated column's new values, so they are checked on a trial copy.
-            if (isAlwaysNull(move) || (table_.copies && !move.pair.to->sql.generated.empty())) return;
+            // Only the server knows the new values of a generated column. It checks them as it builds the index.
+            if (isAlwaysNull(move) || isRegenerated(move)) return;
             if (!test.shown.new_value || move.way != Way::Stays) test.shown = shown(move);
             test.values.push_back(move.*view_);
             test.collations.push_back(table_.to.at(part.column).collation);
@@ -84,6 +85,15 @@ public:
     Validation validation;
 
 private:
+    bool isRegenerated(const Move& move) const {
+        const auto& to = *move.pair.to;
+        if (to.sql.generated.empty()) return false;
+        const auto is_read = [&](const NewValue& each) { return mentionsAny(to.sql.generated, {each.column.name}); };
+        const auto* from = move.pair.from;
+        return from == nullptr || from->sql.generated != to.sql.generated || from->type != to.type ||
+               std::ranges::any_of(table_.converted, is_read);
+    }
+
     static bool isAlwaysNull(const Move& move) {
         const auto* constant = constantOf(move.predicted);
         return constant != nullptr && constant->isNull();
@@ -108,10 +118,7 @@ private:
                 .advice = std::move(advice)};
     }
 
-    const Move& moveOf(const std::string& column) const {
-        return *std::ranges::find(table_.moves, column,
-                                  [](const Move& move) { return move.pair.to->column.value_or(""); });
-    }
+    const Move& moveOf(const std::string& column) const { return *table_.moveOf(column); }
 
     Shown shown(const Move& move) const {
         const auto* from = move.pair.from;
@@ -122,18 +129,19 @@ private:
     View view_;
 };
 
-Validation rulesOn(View view, const TablePlan& table, const IndexPlan& indexes, const ReferencePlan& references,
-                   const Request& request) {
+Validation rulesOn(View view, const TablePlan& table, const Request& request) {
     RulePlanner planner(table, view);
     planner.addRowRules(request);
-    for (const auto& reference : references.unproven) planner.addReference(reference);
-    if (!table.to.key.empty() && table.stagedNames(table.to.key) != table.from.key) {
+    for (const auto& link : table.links) {
+        if (link.key && !link.proven) planner.addReference(link);
+    }
+    if (!table.pair->to->key.empty() && table.carried_key != table.to.key) {
         std::vector<IndexPart> parts;
         parts.reserve(table.to.key.size());
         for (const auto& column : table.to.key) parts.push_back({column});
         planner.addUnique(parts, "@key");
     }
-    for (const auto& index : indexes.moves) {
+    for (const auto& index : planIndexes(table).moves) {
         if (!index.exists && index.final.unique) planner.addUnique(index.final.parts, "@unique");
     }
     return std::move(planner.validation);
@@ -142,16 +150,17 @@ Validation rulesOn(View view, const TablePlan& table, const IndexPlan& indexes, 
 /// Removes the tests that read shadow columns, which do not exist during a preview. Only the run performs them.
 void trimToOldRows(Validation& preview) {
     std::erase_if(preview.losses,
-                  [](const LossTest& test) { return readsShadow(test.kind) || readsShadow(test.shown.new_value); });
+                  [](const LossTest& test) { return readsStaged(test.kind) || readsStaged(test.shown.new_value); });
     std::erase_if(preview.rules, [](const RuleTest& test) {
-        return readsShadow(test.condition) || readsShadow(test.shown.new_value);
+        const bool by_parent = test.parent && (std::ranges::any_of(test.parent->keys, readsStaged) || std::ranges::any_of(test.parent->values, readsStaged));
+        return by_parent || readsStaged(test.condition) || readsStaged(test.shown.new_value);
     });
     std::erase_if(preview.uniques,
-                  [](const UniqueTest& test) { return std::ranges::any_of(test.values, readsShadow); });
+                  [](const UniqueTest& test) { return std::ranges::any_of(test.values, readsStaged); });
 }
 
 Validation tallyOf(const TablePlan& table) {
-    Validation tally{.table = table.pair->name(), .physical = table.kept_table, .key = primaryKey(*table.pair->to)};
+    Validation tally{.table = table.pair->name(), .physical = table.keptTable(), .key = primaryKey(*table.pair->to)};
     for (std::size_t i = 0; i < tally.key.size(); ++i) tally.key[i].column = KeptTable::keyColumn(i);
     for (const auto& keeping : table.keepings) {
         if (isLossless(keeping.loss)) continue;
@@ -161,30 +170,40 @@ Validation tallyOf(const TablePlan& table) {
             {slot.property(),
              formula::operation(formula::Op::Coalesce, {kind, lossCode(formula::LossKind::None)}),
              {formula::column(slot.oldColumn(), keeping.old_value->type.orNull()),
-              keeping.move ? formula::column(slot.newColumn(), keeping.move->pair.to->type.orNull()) : nullptr}});
+              keeping.move ? formula::column(slot.newColumn(), table.moves[*keeping.move].pair.to->type.orNull()) : nullptr}});
     }
     return tally;
 }
 
 }  // namespace
 
-Checks planChecks(const TablePlan& table, const IndexPlan& indexes, const ReferencePlan& references,
-                  const Request& request) {
-    Checks checks{.preview = rulesOn(&Move::predicted, table, indexes, references, request),
-                  .validation = rulesOn(&Move::staged, table, indexes, references, request),
+Checks planChecks(const TablePlan& table, const Request& request) {
+    Checks checks{.preview = rulesOn(&Move::predicted, table, request),
+                  .validation = rulesOn(&Move::settled, table, request),
                   .tally = tallyOf(table)};
-    for (const auto& keeping : table.keepings) {
-        if (isLossless(keeping.loss)) continue;
-        checks.preview.losses.push_back({keeping.slot.property(),
-                                         keeping.loss,
-                                         {keeping.old_value, keeping.move ? keeping.move->predicted : nullptr}});
-    }
-    trimToOldRows(checks.preview);
     for (const auto& rule : checks.validation.rules) {
-        if (rule.parent) continue;  // A temporary foreign key enforces this rule instead of a trigger.
+        // A foreign key guards a reference, and no write changes the outcome of a rule on constants.
+        if (rule.parent || formula::fieldsOf(rule.condition).empty()) continue;
         checks.guards.push_back({rule.condition, fmt::format("a migration under way requires of {}: {}",
                                                              rule.violation.property, rule.violation.detail)});
     }
+    for (const auto& column : table.carried_key) {
+        const auto* move = table.moveOf(column);
+        if (move == nullptr || isLossless(move->rule.loss)) continue;
+        checks.guards.push_back({isZero(move->rule.loss), "a migration under way requires a value that fits the new type of " + column});
+    }
+
+    for (const auto& keeping : table.keepings) {
+        if (isLossless(keeping.loss)) continue;
+        const auto* move = keeping.move ? &table.moves[*keeping.move] : nullptr;
+        const auto& property = keeping.slot.property();
+        checks.preview.losses.push_back({property, keeping.loss, {keeping.old_value, move != nullptr ? move->predicted : nullptr}});
+        if (!request.strict) continue;
+        const auto& loss = move != nullptr ? move->settled_loss : keeping.loss;
+        checks.validation.losses.push_back({property, loss, {keeping.old_value, move != nullptr ? move->settled : nullptr}});
+        checks.guards.push_back({isZero(loss), "a strict migration would lose this value of " + property});
+    }
+    trimToOldRows(checks.preview);
     return checks;
 }
 

@@ -6,7 +6,7 @@
 
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/prediction.hpp"
-#include "migrate/src/strategy/row_sql.hpp"
+#include "migrate/src/strategy/staging.hpp"
 #include "query/src/computed/derivations.hpp"
 #include "query/src/sql/quote.hpp"
 #include "query/src/sql/writer.hpp"
@@ -60,17 +60,10 @@ private:
         }
         for (const auto& recursion : derivations_.recursions()) addLinks(recursion, fixed_point);
 
-        // One table's triggers can now read another's shadow columns, so all of those are added first. Inserted at the
-        // front, the rounds end up before the other Convert steps once the plan is sorted by phase.
-        auto& steps = plan_.preparation;
-        std::stable_partition(steps.begin(), steps.end(), [](const Step& step) { return step.adds_shadows; });
-        steps.insert(steps.begin(),
-                     {"settle", Phase::Convert, "computing the values that depend on each other", fixed_point});
+        plan_.steps.push_back({"settle", Stage::Rounds, "computing the values that depend on each other", fixed_point});
     }
 
     void addRounds(const TablePlan& table, FixedPoint& fixed_point) {
-        auto first = shadowBackfill(table, nullptr, request_.dialect);
-        if (!first.statements.empty()) fixed_point.first_round.push_back(std::move(first));
         std::vector<ExprPtr> differences;
         std::vector<std::string> names;
         for (const auto& move : table.moves) {
@@ -79,12 +72,15 @@ private:
             names.push_back(excerpt(move.pair.to->name));
         }
         if (differences.empty()) return;
-        const auto differs = anyOf(differences);
-        sql::SqlWriter writer(request_.dialect, sql::quoteName(table.physical()));
+        const auto& dialect = request_.dialect;
+        const auto differs = readingStaging(anyOf(differences), table, tables_);
+        const auto copy = stagingCopy(table, tables_);
+        sql::SqlWriter writer(dialect, sql::quoteName(table.physical()));
         const auto condition = writer.write(differs);
         fixed_point.rounds.push_back({fmt::format("SELECT 1 FROM {}{} WHERE {} LIMIT 1",
                                                   sql::quoteName(table.physical()), writer.joinClauses(), condition),
-                                      shadowBackfill(table, differs, request_.dialect)});
+                                      Backfill::of(copy, dialect, !request_.offline, differs, true)});
+        fixed_point.last_round.push_back(Backfill::of(copy, dialect, !request_.offline, nullptr, true));
         note(*table.pair, fmt::format("the values of {} are computed in rounds while migrating, so their losses, "
                                       "rules and cycles are checked only then",
                                       fmt::join(names, ", ")));
@@ -101,8 +97,9 @@ private:
             const auto& table = diff_.sourceOf(hop.table->name);
             if (!table.exists()) continue;
             const auto key = [&](const schema::Table& owner, std::vector<formula::Join> path) {
-                return predict(sql::storedValue(owner.at(owner.key.front()), std::move(path)), Recompute::InRounds,
-                               table, diff_, request_);
+                const auto value = predict(sql::storedValue(owner.at(owner.key.front()), std::move(path)), Recompute::InRounds, table, diff_, request_);
+                const auto plan = tables_.find(diff_.by_new_name.at(table.name()));
+                return plan == tables_.end() ? value : readingStaging(value, plan->second, tables_);
             };
             const auto& target = model.at(hop.reference->reference->table);
             chain.links.push_back({table.physical, table.name(), key(*hop.table, {}), target.name,
@@ -118,8 +115,7 @@ private:
         if (std::ranges::none_of(tables_,
                                  [&](const auto& table) { return std::ranges::any_of(table.second.moves, freezes); }))
             return;
-        plan_.preparation.insert(plan_.preparation.begin(),
-                                 {"index", Phase::PreAlter, "bringing computed values up to date", Reindex{}});
+        plan_.steps.insert(plan_.steps.begin(), {"index", Stage::Shadow, "bringing computed values up to date", Reindex{}});
     }
 
     /// Recomputes after the cut-over what the triggers can miss. They update a row when it is written, but not when a
@@ -138,8 +134,7 @@ private:
                 repair.tables.push_back(derived.table->name);
         }
         if (repair.tables.empty()) return;
-        plan_.cleanup.push_back(
-            {"repair", Phase::PostAlter, "recomputing what writes during the migration have put out of date", repair});
+        plan_.steps.push_back({"repair", Stage::Repair, "recomputing what writes during the migration have put out of date", repair});
     }
 
     const SchemaDiff& diff_;

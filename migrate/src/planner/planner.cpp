@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/values/overloaded.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/diff/changes.hpp"
@@ -11,16 +12,22 @@
 #include "migrate/src/planner/check_names.hpp"
 #include "migrate/src/planner/checks.hpp"
 #include "migrate/src/planner/derived_steps.hpp"
-#include "migrate/src/planner/table_steps.hpp"
-#include "migrate/src/strategy/fills.hpp"
+#include "migrate/src/planner/impact.hpp"
+#include "migrate/src/planner/links.hpp"
+#include "migrate/src/planner/references.hpp"
+#include "migrate/src/planner/renames.hpp"
+#include "migrate/src/planner/strategies.hpp"
+#include "migrate/src/strategy/locked_copy.hpp"
+#include "migrate/src/strategy/moves.hpp"
+#include "migrate/src/strategy/native.hpp"
+#include "migrate/src/strategy/shadow_table.hpp"
+#include "migrate/src/strategy/staging.hpp"
 #include "migrate/src/table/limits.hpp"
-#include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
 namespace {
 
 using formula::excerpt;
-using sql::quoteName;
 
 class Planner {
 public:
@@ -28,33 +35,35 @@ public:
 
     Plan run() {
         if (!request_.undoing && changesNothing(diff_)) return {};
+        // Even a table that has not changed may have to follow the key that it refers to.
+        for (std::size_t i = 0; i < diff_.tables.size(); ++i) planValues(i);
+        planStaging(tables_, request_);
+        matchForeignKeys(diff_, tables_);
+        for (auto& [number, table] : tables_) table.checks = planChecks(table, request_);
+        chooseStrategies(tables_, request_);
 
-        // Plan unchanged tables too: their references may have to follow a parent key that changes.
-        for (std::size_t i = 0; i < diff_.tables.size(); ++i) prepare(i);
-        references_ = planReferences(diff_, tables_, request_);
-        releaseChecks(diff_, tables_, references_, request_);
+        check_names_.emplace(diff_, tables_, request_);
+        keys_at_creation_ = addForeignKeySteps(diff_, tables_, request_, plan_);
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) addTable(i);
-        addForeignKeys();
-        addRenames();
+        addRenames(renames_, request_, plan_);
         addDerivedSteps(diff_, tables_, request_, plan_);
-        // Filling NULLs in the cut-over uses no triggers, so it cannot be chosen if a new rule must be enforced on
-        // concurrent writes.
-        const auto validates = [](const Step& step) { return step.phase == Phase::Validate; };
-        if (std::ranges::none_of(plan_.preparation, validates)) plan_.only_filled = onlyFilled(tables_);
+        addStepsForAllShadows();
+        std::ranges::stable_sort(plan_.steps, {}, [](const Step& step) { return std::pair(step.stage, step.rank); });
+        for (const auto& step : plan_.stages(Stage::Relink, Stage::Link)) lock(std::get<Ddl>(step.work));
 
-        std::ranges::stable_sort(plan_.preparation, {}, &Step::phase);
-        for (const auto& step : plan_.cut_over.locked) lock(std::get<Ddl>(step.work).table);
         if (!request_.undoing) plan_.outline.notes = suggestRenames(diff_);
         std::ranges::move(describeNotificationTables(diff_), std::back_inserter(plan_.outline.notes));
         return std::move(plan_);
     }
 
 private:
-    void prepare(std::size_t number) {
+    void planValues(std::size_t number) {
         const auto& pair = diff_.tables[number];
         if (pair.to == nullptr || pair.adopted) return;
         const auto& model = request_.to.model();
-        if (const auto limit = exceededLimit(layoutOf(model, *pair.to, request_.dialect)); !limit.empty()) {
+        const auto live = request_.facts.tables.find(pair.physical);
+        const bool old_row_format = live != request_.facts.tables.end() && live->second.old_row_format;
+        if (const auto limit = exceededLimit(layoutOf(model, *pair.to, request_.dialect), old_row_format); !limit.empty()) {
             model.fail(pair.to->span, fmt::format("table {} {}", excerpt(pair.name()), limit));
         }
         if (pair.from != nullptr) tables_[number] = planTable(pair, number, diff_, request_);
@@ -65,136 +74,118 @@ private:
         auto changes = describeChanges(pair, diff_);
         TableImpact impact{.table = pair.name()};
         if (tables_.contains(number)) {
-            auto& table = tables_.at(number);
-            impact = addTableSteps(table, references_[number], request_, plan_, renames_);
-            auto& replaced = plan_.rekeyed[pair.physical];
-            for (const auto& column : table.from.columns) replaced.insert(column.name);
-            for (const auto& [name, staged] : table.staged_names) {
-                if (table.keepsColumns({name})) replaced.erase(staged);
-            }
-            noteFollowers(impact, changes);
-            if (changes.empty() && !pair.subject && !references_[number].unproven.empty()) {
-                changes.push_back({pair.name(), "", Change::Action::Alter,
-                                   "Checking its foreign keys against the new values that they refer to"});
-            }
-            // A rollback restores kept values in preference to converting, so formulas would mislead.
-            if (request_.undoing) impact.conversions.clear();
-            if (request_.undoing &&
-                std::ranges::count(request_.undoing->values, pair.name(), &KeptTable::old_table) > 0) {
-                impact.notes.emplace_back(
-                    "the kept values are put back, except where the application has changed them since");
-            }
+            impact = alter(tables_.at(number), changes);
         } else if (!pair.adopted) {
-            pair.to != nullptr ? create(number) : drop(number);
+            pair.to != nullptr ? create(number, impact) : drop(number);
         }
-        if (changes.empty() && references_[number].late.empty()) return;
+
+        const auto is_for_it = [&](const Step& step) { return step.table == pair.name(); };
+        if (changes.empty() && std::ranges::none_of(plan_.steps, is_for_it)) return;
         if (pair.from != nullptr && !pair.adopted && !pair.revived) plan_.altered.push_back(pair.physical);
         if (changes.empty() || pair.subject) return;
-        if (pair.from != nullptr && !request_.undoing) {
-            for (auto& hint : suggestRenames(pair)) impact.notes.push_back(std::move(hint));
-        }
+        if (pair.from != nullptr && !request_.undoing) std::ranges::move(suggestRenames(pair), std::back_inserter(impact.notes));
         plan_.outline.changes.insert(plan_.outline.changes.end(), changes.begin(), changes.end());
         plan_.outline.tables.push_back(std::move(impact));
     }
 
-    /// Reports the properties that get new values although their own definition is unchanged.
-    void noteFollowers(const TableImpact& impact, std::vector<Change>& changes) const {
+    TableImpact alter(TablePlan& table, std::vector<Change>& changes) {
+        const auto& pair = *table.pair;
+        auto impact = describeImpact(table, request_, plan_);
+        if (table.isCopied()) {
+            std::ranges::move(check_names_->name(table.to, pair, table.shadow()), std::back_inserter(impact.notes));
+            renames_.insert(renames_.end(), {{pair.physical, table.retired()}, {table.shadow(), pair.name()}});
+        } else if (pair.physical != pair.name()) {
+            renames_.emplace_back(pair.physical, pair.name());
+        }
+        std::visit(Overloaded{[&](const Native& native) { addSteps(native, table, request_, plan_); },
+                              [&](const auto& copy) { addSteps(copy, table, tables_, request_, plan_); }},
+                   table.strategy);
+        if (!table.checks.preview.empty()) plan_.previews.push_back(table.checks.preview);
+        if (!table.checks.tally.empty()) plan_.tallies.push_back(table.checks.tally);
+
+        for (const auto& old : table.from.columns) {
+            const auto name = table.successorOf(old.name);
+            if (name.empty() || table.newValueOf(name) != nullptr || table.to.at(name).type != old.type)
+                plan_.rekeyed[pair.physical].insert(old.name);
+        }
+        noteFollowers(table, impact, changes);
+        if (!request_.undoing) return impact;
+        // Kept values come before any formula.
+        impact.conversions.clear();
+        if (std::ranges::count(request_.undoing->values, pair.name(), &KeptTable::old_table) > 0)
+            impact.notes.emplace_back("the kept values are put back, except where the application has changed them since");
+        return impact;
+    }
+
+    /// A table can get new values, or have to be checked, without any change of its own.
+    void noteFollowers(const TablePlan& table, const TableImpact& impact, std::vector<Change>& changes) const {
         for (const auto& conversion : impact.conversions) {
             if (std::ranges::count(changes, conversion.property, &Change::property) > 0) continue;
-            changes.push_back(
-                {impact.table, conversion.property, Change::Action::Alter,
-                 request_.undoing ? "Restoring the kept values" : "Following the values that it depends on"});
+            changes.push_back({impact.table, conversion.property, Change::Action::Alter,
+                               request_.undoing ? "Restoring the kept values" : "Following the values that it depends on"});
+        }
+        if (changes.empty() && (table.isCopied() || table.checks.validation.hasRules())) {
+            changes.push_back({impact.table, "", Change::Action::Alter,
+                               "Checking its foreign keys against the new values that they refer to"});
         }
     }
 
-    void create(std::size_t number) {
+    void create(std::size_t number, TableImpact& impact) {
         const auto& pair = diff_.tables[number];
         auto layout = layoutOf(request_.to.model(), *pair.to, request_.dialect);
-        layout.foreign_keys = references_[number].at_creation;
-        deferChecks(layout, number, references_, request_);
-        plan_.preparation.push_back({fmt::format("{}.create", number),
-                                     Phase::Create,
-                                     "table " + excerpt(pair.name()),
-                                     Ddl::create(layout, pair.physical, request_.dialect),
-                                     {Ddl::drop(pair.physical)}});
+        layout.foreign_keys = keys_at_creation_.at(number);
+        impact.notes = check_names_->name(layout, pair, pair.physical);
+        plan_.steps.push_back({fmt::format("{}.create", number), Stage::Create, "table " + excerpt(pair.name()),
+                               Ddl::create(layout, pair.physical, request_.dialect), Ddl::drop(pair.physical)});
         if (pair.physical != pair.name()) renames_.emplace_back(pair.physical, pair.name());
     }
 
-    /// A dropped table is only renamed, so that a rollback can bring it back.
+    /// A dropped table is only put aside, under another name.
     void drop(std::size_t number) {
         const auto& pair = diff_.tables[number];
         const auto storage = fmt::format("_remold_dropped_{}_{}", request_.run, number);
         renames_.emplace_back(pair.physical, storage);
         plan_.archive.dropped_tables[pair.name()] = storage;
+        if (const auto checks = check_names_->release(pair); !checks.empty()) {
+            plan_.steps.push_back({fmt::format("{}.uncheck", number), Stage::Unlink, "dropping the checks of " + excerpt(pair.name()),
+                                   Ddl::alter(pair.physical, checks)});
+        }
         if (pair.subject) return;
         plan_.previews.push_back(droppedRows(*pair.from, pair.physical));
         plan_.tallies.push_back(droppedRows(*pair.from, storage));
-        for (const auto& property : pair.from->properties)
-            plan_.rekeyed[pair.physical].insert(property.column.value_or(""));
+        for (const auto& property : pair.from->properties) plan_.rekeyed[pair.physical].insert(property.column.value_or(""));
     }
 
-    void addForeignKeys() {
-        std::vector<Step> early;
-        for (std::size_t i = 0; i < references_.size(); ++i) {
-            const auto& table = diff_.tables[i].physical;
-            const auto step = [&](std::string_view id, const Clauses& clauses) {
-                return Step{fmt::format("{}.{}", i, id), Phase::PostAlter,
-                            "changing the foreign keys of " + excerpt(table), Ddl::alter(table, clauses)};
-            };
-            if (!references_[i].early.empty()) early.push_back(step("unlink", references_[i].early));
-            if (!references_[i].late.empty()) plan_.cut_over.locked.push_back(step("link", references_[i].late));
-            for (const auto& parent : references_[i].parents) lock(parent);
+    void addStepsForAllShadows() {
+        CircularChecksum circular;
+        bool any = false;
+        for (const auto& [number, table] : tables_) {
+            if (!std::holds_alternative<ShadowTable>(table.strategy)) continue;
+            any = true;
+            if (table.rank == circular_rank && !request_.offline) circular.copies.push_back(shadowCopy(table, request_));
         }
-        plan_.cut_over.locked.insert(plan_.cut_over.locked.begin(), early.begin(), early.end());
+        if (!circular.copies.empty())
+            plan_.steps.push_back({"recheck", Stage::Recheck, "comparing the copies whose cascades lead in a circle", circular});
+        if (any) plan_.steps.insert(plan_.steps.begin(), {"snapshots", Stage::Approach, "waiting for older transactions", AwaitSnapshots{}});
     }
 
-    /// Renames all tables in one atomic statement, through temporary names if one takes another's name.
-    void addRenames() {
-        if (renames_.empty()) return;
-        std::set<std::string> sources;
-        for (const auto& rename : renames_) sources.insert(formula::lowercase(rename.first));
-        const bool trades = std::ranges::any_of(
-            renames_, [&](const auto& rename) { return sources.contains(formula::lowercase(rename.second)); });
-
-        std::vector<std::string> moves;
-        std::vector<std::string> second_moves;
-        const auto move = [](const std::string& from, const std::string& to) {
-            return quoteName(from) + " TO " + quoteName(to);
-        };
-        for (const auto& [from, to] : renames_) {
-            const auto spare = fmt::format("_remold_moving_{}_{}", request_.run, moves.size());
-            moves.push_back(move(from, trades ? spare : to));
-            if (trades) second_moves.push_back(move(spare, to));
-            lock(from);
+    void lock(const Ddl& ddl) {
+        auto& cut_over = plan_.cut_over;
+        if (ddl.database.empty()) {
+            cut_over.locks[ddl.table] = ddl.table;
+        } else {
+            cut_over.foreign_locks.emplace(ddl.database, ddl.table);
         }
-        moves.insert(moves.end(), second_moves.begin(), second_moves.end());
-        std::string witness = renames_.front().first;
-        if (trades) {
-            // Tables that trade names may have equal definitions. An empty table is renamed with them, so that a
-            // resumed run can tell whether the statement ran.
-            witness = fmt::format("_remold_unmoved_{}", request_.run);
-            const auto moved = fmt::format("_remold_moved_{}", request_.run);
-            const Layout empty{
-                .name = witness, .columns = {{.name = "id", .type = "int", .nullable = false}}, .key = {"id"}};
-            plan_.preparation.push_back({"witness",
-                                         Phase::PostAlter,
-                                         "preparing to rename tables",
-                                         Ddl::create(empty, witness, request_.dialect),
-                                         {Ddl::drop(witness)}});
-            plan_.cleanup.push_back({"drop-witness", Phase::PostAlter, "clearing up", Ddl::drop(moved)});
-            moves.push_back(move(witness, moved));
+        for (const auto& each : ddl.clauses) {
+            if (const auto* add = std::get_if<clause::AddForeignKey>(&each)) cut_over.locks[add->key.target] = add->key.target;
         }
-        plan_.cut_over.unlocked.push_back(
-            {"rename", Phase::PostAlter, "renaming tables",
-             Ddl{Ddl::Kind::RenameTables, witness, fmt::format("RENAME TABLE {}", fmt::join(moves, ", "))}});
     }
-
-    void lock(const std::string& table) { plan_.cut_over.locks[table] = table; }
 
     const Request& request_;
     SchemaDiff diff_;
     TablePlans tables_;
-    std::vector<ReferencePlan> references_;
+    std::optional<CheckNames> check_names_;
+    std::map<std::size_t, std::vector<ForeignKey>> keys_at_creation_;
     Renames renames_;
     Plan plan_;
 };

@@ -5,6 +5,10 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/planner/links.hpp"
+#include "migrate/src/planner/strategies.hpp"
+#include "migrate/src/strategy/indexes.hpp"
+#include "migrate/src/strategy/shadow_table.hpp"
 
 namespace remold::migration {
 namespace {
@@ -12,31 +16,65 @@ namespace {
 using clause::AddForeignKey;
 using clause::DropForeignKey;
 
+/// The ALTERs of one table's foreign keys, by stage.
+class KeyChanges {
+public:
+    void add(Stage stage, const ForeignKey& key) {
+        by_stage[stage].forward.emplace_back(AddForeignKey{key});
+        by_stage[stage].backward.emplace_back(DropForeignKey{key.name});
+    }
+
+    void drop(Stage stage, const ForeignKey& key) {
+        by_stage[stage].forward.emplace_back(DropForeignKey{key.name});
+        by_stage[stage].backward.emplace_back(AddForeignKey{key});
+    }
+
+    /// Adds a key under a helper name, which is dropped again in `until`.
+    void addUntil(Stage stage, Stage until, const ForeignKey& key) {
+        add(stage, key);
+        drop(until, key);
+    }
+
+    std::map<Stage, Reversible> by_stage;
+};
+
+ForeignKey withActions(ForeignKey key, const ForeignKey& model) {
+    key.on_delete = model.on_delete;
+    key.on_update = model.on_update;
+    return key;
+}
+
 class ReferencePlanner {
 public:
-    ReferencePlanner(const SchemaDiff& diff, TablePlans& tables, const Request& request)
-        : diff_(diff), tables_(tables), request_(request) {
+    ReferencePlanner(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan)
+        : diff_(diff), tables_(tables), request_(request), plan_(plan) {
         for (std::size_t i = 0; i < diff.tables.size(); ++i) {
             for (const auto& key : oldKeys(i)) old_names_.insert(formula::lowercase(key.name));
             for (const auto& key : newKeys(i)) new_names_.insert(formula::lowercase(key.name));
         }
     }
 
-    ReferencePlan plan(std::size_t number) {
-        ReferencePlan plan;
-        auto unmatched = oldKeys(number);
-        const auto table = tables_.find(number);
+    /// Returns the keys that a new table is created with.
+    std::vector<ForeignKey> plan(std::size_t number) {
+        const auto& pair = diff_.tables[number];
+        if (tables_.contains(number)) {
+            const auto& table = tables_.at(number);
+            table.isCopied() ? planCopied(table) : planNative(table);
+            return {};
+        }
+        KeyChanges changes;
+        std::vector<ForeignKey> at_creation;
+        for (const auto& old : oldKeys(number)) changes.drop(Stage::Unlink, old);
         for (const auto& key : newKeys(number)) {
-            if (table != tables_.end()) {
-                carryOver(key, table->second, unmatched, plan);
-            } else if (keyChanges(key) || old_names_.contains(formula::lowercase(key.name))) {
-                addLate(key, plan);
+            const auto link = linkFor(key, diff_, tables_);
+            if (old_names_.contains(formula::lowercase(key.name))) {
+                changes.add(Stage::Link, toParent(link, Stage::Link));
             } else {
-                plan.at_creation.push_back(beforeCutOver(key, key.columns));
+                at_creation.push_back(toParent(link, Stage::Create));
             }
         }
-        for (const auto& key : unmatched) plan.early.emplace_back(DropForeignKey{key.name});
-        return plan;
+        addSteps(changes, std::to_string(number), pair.name(), [&](Stage) { return pair.physical; });
+        return at_creation;
     }
 
 private:
@@ -60,87 +98,127 @@ private:
         return layoutOf(request_.to.model(), *pair.to, request_.dialect).foreign_keys;
     }
 
-    const TablePair* parentOf(const ForeignKey& key) const {
-        return diff_.by_new_name.contains(key.target) ? &diff_.sourceOf(key.target) : nullptr;
-    }
-
-    std::string physicalTarget(const ForeignKey& key) const {
-        return parentOf(key) != nullptr ? parentOf(key)->physical : key.target;
-    }
-
-    const TablePlan* parentPlan(const ForeignKey& key) const {
-        const auto found = parentOf(key) != nullptr ? tables_.find(diff_.by_new_name.at(key.target)) : tables_.end();
-        return found == tables_.end() ? nullptr : &found->second;
-    }
-
-    bool keyChanges(const ForeignKey& key) const {
-        const auto* parent = parentPlan(key);
-        return parent != nullptr && (!parent->keepsKey() || !parent->keepsColumns(key.target_columns));
-    }
-
-    /// The foreign key with the table and column names in use before the cut-over. The server updates it on a rename.
-    ForeignKey beforeCutOver(ForeignKey key, std::vector<std::string> columns) const {
-        if (const auto* parent = parentPlan(key)) key.target_columns = parent->stagedNames(key.target_columns);
-        key.target = physicalTarget(key);
-        key.columns = std::move(columns);
+    /// The new key, to the parent under the names that it has in a stage before the RENAME.
+    static ForeignKey toParent(const Link& link, Stage stage) {
+        auto key = *link.key;
+        if (link.parent_pair != nullptr) key.target = link.parent_pair->physical;
+        if (link.parent != nullptr && link.parent->isCopied()) {
+            key.target = link.parent->shadow();
+        } else if (link.parent != nullptr && stage < Stage::Alter) {
+            key.target_columns = link.parent->carriedNames(key.target_columns);
+        }
         return key;
     }
 
-    void addLate(ForeignKey key, ReferencePlan& plan) const {
-        key.target = physicalTarget(key);
-        plan.late.emplace_back(AddForeignKey{key});
-        plan.parents.push_back(key.target);
+    ForeignKey helper(ForeignKey key) {
+        key.name = fmt::format("_remold_{}_reference_{}", request_.run, helpers_++);
+        return key;
     }
 
-    std::string helperName() { return fmt::format("_remold_{}_reference_{}", request_.run, helpers_++); }
-
-    void carryOver(const ForeignKey& key, TablePlan& table, std::vector<ForeignKey>& unmatched, ReferencePlan& plan) {
-        const auto staged = beforeCutOver(key, table.stagedNames(key.columns));
-        const auto old = std::ranges::find_if(unmatched, [&](const ForeignKey& other) {
-            return other.columns == staged.columns && other.target == staged.target &&
-                   other.target_columns == staged.target_columns;
-        });
-        if (old == unmatched.end()) {
-            prove(key, staged, table, plan);
-        } else if (!keyChanges(key)) {
-            const auto current = *old;
-            unmatched.erase(old);
-            if (current.name == key.name && current.actsLike(key)) return;
-            plan.late.emplace_back(DropForeignKey{freeName(current, plan).name});
+    void planCopied(const TablePlan& table) {
+        const bool followed = !table.isLocked() && !request_.offline;
+        KeyChanges on_old;
+        KeyChanges on_new;
+        for (const auto& link : table.links) {
+            if (link.old) {
+                // The retired table must not hold the application up, but until then its cascades have to go on.
+                on_old.drop(Stage::Relink, *link.old);
+                if (link.old->cascades()) on_old.addUntil(Stage::Relink, Stage::Detach, helper(*link.old));
+            }
+            if (!link.key) continue;
+            auto stage = link.parentIsNew() ? Stage::Link : Stage::Guard;
+            auto stand_in = helper(toParent(link, stage));
+            if (followed && !link.parentIsNew()) {
+                stand_in = withActions(stand_in, link.old.value_or(ForeignKey()));
+                const bool circular = link.parent != nullptr && link.parent->isCopied() && link.parent->rank == circular_rank;
+                if (stand_in.cascades()) stage = circular ? Stage::Recheck : Stage::Follow;
+            }
+            on_new.addUntil(stage, Stage::Attach, stand_in);
+            on_new.add(Stage::Attach, *link.key);
         }
-        addLate(key, plan);
+        if (followed) {
+            for (const auto& key : passengerKeys(table, request_)) on_new.addUntil(Stage::Follow, Stage::Attach, key);
+        }
+        const auto id = std::to_string(table.number);
+        addSteps(on_old, id + ".old", table.to.name, [&](Stage stage) { return stage < Stage::Rename ? table.physical() : table.retired(); });
+        addSteps(on_new, id, table.to.name, [&](Stage stage) { return stage < Stage::Rename ? table.shadow() : table.to.name; }, {}, table.rank);
+        for (const auto& referrer : table.live.referrers) planOutsider(referrer, table);
     }
 
-    /// One ALTER cannot drop and add the same name, so a foreign key whose name is needed gets a temporary one first.
-    ForeignKey freeName(const ForeignKey& key, ReferencePlan& plan) {
-        if (!new_names_.contains(formula::lowercase(key.name))) return key;
-        ForeignKey moved = key;
-        moved.name = helperName();
-        plan.early.insert(plan.early.end(), {DropForeignKey{key.name}, AddForeignKey{moved}});
-        plan.parents.push_back(key.target);
-        return moved;
+    void planNative(const TablePlan& table) {
+        KeyChanges changes;
+        for (const auto& link : table.links) {
+            if (!link.key) {
+                changes.drop(Stage::Unlink, *link.old);
+                continue;
+            }
+            const bool parent_is_copied = link.parent != nullptr && link.parent->isCopied();
+            auto early = toParent(link, Stage::Guard);
+            early.columns = table.carriedNames(early.columns);
+            if (!link.proven && !link.parentIsNew())
+                changes.addUntil(Stage::Guard, parent_is_copied ? Stage::Attach : Stage::Link, helper(withActions(early, {})));
+
+            if (parent_is_copied) {
+                if (link.old) changes.drop(Stage::Relink, *link.old);
+                if (link.old) changes.addUntil(Stage::Relink, Stage::Attach, helper(withActions(early, *link.old)));
+                changes.add(Stage::Attach, *link.key);
+            } else if (!link.old || link.old->name != link.key->name || !link.old->actsLike(*link.key)) {
+                if (link.old) replace(*link.old, changes);
+                changes.add(Stage::Link, toParent(link, Stage::Link));
+            }
+        }
+        addSteps(changes, std::to_string(table.number), table.to.name,
+                 [&](Stage stage) { return stage < Stage::Rename ? table.physical() : table.to.name; }, pinIndexes(table.from));
     }
 
-    void prove(const ForeignKey& key, ForeignKey guard, TablePlan& table, ReferencePlan& plan) {
-        const NewReference reference{key, parentOf(key), parentPlan(key)};
-        plan.unproven.push_back(reference);
-        if (keyChanges(key)) table.exclusive = fmt::format("the key of {} changes", formula::excerpt(key.target));
-        if (reference.parentIsNew() || keyChanges(key) || request_.offline) return;
-        // The temporary key restricts deletes, unless the old key cascaded too: the migration may yet be refused, and
-        // must not have deleted any rows by then.
-        const bool cascaded = std::ranges::any_of(table.from.foreign_keys, [&](const ForeignKey& old) {
-            return old.target == guard.target && old.on_delete == "CASCADE" && key.on_delete == "CASCADE" &&
-                   old.columns == key.columns;
-        });
-        guard.name = helperName();
-        guard.on_delete = cascaded ? "CASCADE" : "RESTRICT";
-        guard.on_update = key.on_update == "CASCADE" ? key.on_update : "RESTRICT";
-        plan.guards.push_back(std::move(guard));
+    /// One ALTER cannot drop and add the same name, so a foreign key whose name is wanted moves to another first.
+    void replace(const ForeignKey& old, KeyChanges& changes) {
+        if (!new_names_.contains(formula::lowercase(old.name))) return changes.drop(Stage::Link, old);
+        changes.drop(Stage::Unlink, old);
+        changes.addUntil(Stage::Unlink, Stage::Link, helper(old));
+    }
+
+    /// A foreign key of a table that this migration has no plan for.
+    void planOutsider(const Referrer& referrer, const TablePlan& parent) {
+        const auto has_plan = [&](const TablePair& pair) { return pair.physical == referrer.table && !pair.adopted; };
+        if (referrer.database.empty() && std::ranges::any_of(diff_.tables, has_plan)) return;
+        auto key = referrer.key;
+        for (auto& column : key.target_columns) column = parent.successorOf(column);
+        KeyChanges changes;
+        changes.drop(Stage::Relink, referrer.key);
+        key.target = parent.shadow();
+        const auto stand_in = helper(key);
+        changes.addUntil(Stage::Relink, Stage::Attach, stand_in);
+        key.target = parent.to.name;
+        changes.add(Stage::Attach, key);
+        addSteps(changes, stand_in.name, referrer.table, [&](Stage) { return referrer.table; }, pinIndexes(referrer.indexes), 0, referrer.database);
+    }
+
+    /// `pins` go into the first ALTER, if that comes while the indexes still have their old names.
+    void addSteps(const KeyChanges& changes, const std::string& id, const std::string& label,
+                  const std::function<std::string(Stage)>& name_in, Clauses pins = {}, std::size_t rank = 0,
+                  const std::string& database = "") {
+        for (auto [stage, clauses] : changes.by_stage) {
+            const auto alter = [&, table = name_in(stage)](const Clauses& list) {
+                auto ddl = Ddl::alter(table, list);
+                ddl.database = database;
+                return ddl;
+            };
+            if (stage < Stage::Alter) append(clauses.forward, std::exchange(pins, {}));
+            plan_.steps.push_back({.name = fmt::format("{}.keys-{}", id, static_cast<int>(stage)),
+                                   .stage = stage,
+                                   .purpose = "changing the foreign keys of " + formula::excerpt(label),
+                                   .work = alter(clauses.forward),
+                                   .undo = stage <= Stage::Relink ? std::optional(alter(clauses.backward)) : std::nullopt,
+                                   .table = label,
+                                   .rank = stage == Stage::Follow ? rank : 0});
+        }
     }
 
     const SchemaDiff& diff_;
-    TablePlans& tables_;
+    const TablePlans& tables_;
     const Request& request_;
+    Plan& plan_;
     std::set<std::string> old_names_;
     std::set<std::string> new_names_;
     std::size_t helpers_ = 0;
@@ -148,12 +226,12 @@ private:
 
 }  // namespace
 
-std::vector<ReferencePlan> planReferences(const SchemaDiff& diff, TablePlans& tables, const Request& request) {
-    ReferencePlanner planner(diff, tables, request);
-    std::vector<ReferencePlan> plans;
-    plans.reserve(diff.tables.size());
-    for (std::size_t i = 0; i < diff.tables.size(); ++i) plans.push_back(planner.plan(i));
-    return plans;
+std::map<std::size_t, std::vector<ForeignKey>> addForeignKeySteps(const SchemaDiff& diff, const TablePlans& tables,
+                                                                  const Request& request, Plan& plan) {
+    ReferencePlanner planner(diff, tables, request, plan);
+    std::map<std::size_t, std::vector<ForeignKey>> at_creation;
+    for (std::size_t i = 0; i < diff.tables.size(); ++i) at_creation[i] = planner.plan(i);
+    return at_creation;
 }
 
 }  // namespace remold::migration

@@ -5,7 +5,7 @@
 #include "formula/src/values/overloaded.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/steps/validation_sql.hpp"
-#include "migrate/src/strategy/row_sql.hpp"
+#include "migrate/src/table/ddl.hpp"
 
 namespace remold::migration {
 namespace {
@@ -14,32 +14,68 @@ class Script {
 public:
     explicit Script(const sql::Dialect& dialect) : dialect_(dialect) {}
 
-    void add(const Step& step) {
-        comment(heading(step));
-        std::visit(Overloaded{
-                       [&](const Ddl& ddl) {
-                           lines.insert(lines.end(), ddl.filling.begin(), ddl.filling.end());
-                           lines.push_back(ddl.hintedSql(dialect_));
+    void add(std::span<const Step> steps) {
+        for (const auto& step : steps) {
+            comment(heading(step));
+            std::visit(Overloaded{
+                           [&](const Ddl& ddl) { addDdl(ddl); },
+                           [&](const Backfill& backfill) { addBackfill(backfill); },
+                           [&](const Checksum& checksum) { addChecksum(checksum.copy); },
+                           [&](const CircularChecksum& checksum) {
+                               for (const auto& copy : checksum.copies) addChecksum(copy);
+                           },
+                           [&](const Validation& validation) { addValidation(validation); },
+                           [&](const FixedPoint& fixed_point) {
+                               comment("these, until they change no row");
+                               for (const auto& round : fixed_point.rounds) addBackfill(round.backfill);
+                               comment("and then these");
+                               for (const auto& backfill : fixed_point.last_round) addBackfill(backfill);
+                           },
+                           [&](const Reindex& work) {
+                               comment(work.tables.empty() ? "as `remold index` does" : "as `remold index --full` does");
+                           },
+                           [](const AwaitSnapshots&) {},
                        },
-                       [&](const Backfill& backfill) { addBackfill(backfill); },
-                       [&](const Mark& mark) { lines.push_back(mark.sql()); },
-                       [&](const Validation& validation) { addValidation(validation); },
-                       [&](const FixedPoint& fixed_point) {
-                           for (const auto& backfill : fixed_point.first_round) addBackfill(backfill);
-                           comment("and these, until they change no row");
-                           for (const auto& round : fixed_point.rounds) addBackfill(round.backfill);
-                       },
-                       [&](const Reindex& work) {
-                           comment(work.tables.empty() ? "as `remold index` does" : "as `remold index --full` does");
-                       },
-                   },
-                   step.work);
+                       step.work);
+        }
+    }
+
+    void addSettings() {
+        lines.push_back(dialect_.sessionSetup());
+        lines.push_back(fmt::format("SET {}, {}, {} = TRUE", keys_unchecked, values_as_they_are, own_session_variable));
+    }
+
+    void addDdl(const Ddl& ddl) {
+        if (!ddl.settings.empty()) lines.push_back("SET " + ddl.settings);
+        lines.push_back(ddl.sql(dialect_));
+        if (!ddl.settings.empty()) addSettings();
     }
 
     void addBackfill(const Backfill& backfill) {
-        lines.push_back(fmt::format("SET {} = TRUE", converting_variable));
         for (const auto& statement : backfill.statements)
             lines.push_back(statement.over("/* a range of keys at a time */ TRUE"));
+    }
+
+    void addChecksum(const RowCopy& copy) {
+        lines.push_back(copy.isEqualSql(dialect_, {}, {}));
+        comment("a range of keys at a time; the rows that differ are copied again");
+    }
+
+    void addCutOver(const Plan& plan) {
+        const auto& cut_over = plan.cut_over;
+        comment("Post-alter: the swap");
+        lines.push_back(cut_over.lockSql());
+        for (const auto& each : cut_over.replacements) lines.insert(lines.end(), each.staging.begin(), each.staging.end());
+        for (const auto& validation : cut_over.validations) addValidation(validation);
+        for (const auto& each : cut_over.replacements) {
+            Aliases unused;
+            if (each.locked) lines.push_back(each.copy.insertSql(dialect_, unused).over("TRUE"));
+        }
+        if (!cut_over.replacements.empty()) comment("here each copy takes over its table's AUTO_INCREMENT counter");
+        add(plan.stages(Stage::Relink, dialect_.renamesUnderLock() ? Stage::Rename : Stage::Link));
+        if (!cut_over.gate.empty()) lines.push_back(dropTableSql(cut_over.sentry()));
+        lines.emplace_back("UNLOCK TABLES");
+        if (!dialect_.renamesUnderLock()) add(plan.stages(Stage::Rename, Stage::Rename));
     }
 
     void addValidation(const Validation& validation) {
@@ -61,22 +97,12 @@ private:
 }  // namespace
 
 std::vector<std::string> planSql(const Plan& plan, const sql::Dialect& dialect) {
+    if (plan.steps.empty()) return {};
     Script script(dialect);
-    for (const auto& step : plan.preparation) script.add(step);
-    const auto& cut_over = plan.cut_over;
-    if (!cut_over.locks.empty()) {
-        script.comment("Post-alter: the swap");
-        script.lines.push_back(cut_over.lockSql());
-        for (const auto& catch_up : cut_over.catch_ups) script.addBackfill(catch_up.backfill);
-        for (const auto& validation : cut_over.validations) script.addValidation(validation);
-        for (const auto& step : cut_over.locked) script.add(step);
-        script.lines.emplace_back("UNLOCK TABLES");
-    }
-    for (const auto& step : cut_over.unlocked) script.add(step);
-    for (const auto& step : plan.cleanup) script.add(step);
-    if (!script.lines.empty())
-        script.lines.insert(script.lines.begin(),
-                            {dialect.sessionSetup(), fmt::format("SET {}, {}", keys_unchecked, values_as_they_are)});
+    script.addSettings();
+    script.add(plan.stages(Stage::Shadow, Stage::Approach));
+    if (!plan.cut_over.locks.empty()) script.addCutOver(plan);
+    script.add(plan.stages(Stage::Detach, Stage::Repair));
     return std::move(script.lines);
 }
 

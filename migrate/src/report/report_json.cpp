@@ -61,6 +61,7 @@ std::string tableJson(const TableImpact& table) {
     return object({{"table", toJson(table.table)},
                    {"mode", toJson(modes.at(static_cast<std::size_t>(table.mode)))},
                    {"rows", toJson(table.rows)},
+{"disk_bytes", toJson(table.disk_bytes)},
                    {"conversions", conversions},
                    {"notes", jsonArrayOf(table.notes, toJson)}},
                   table.version);
@@ -84,6 +85,7 @@ std::string Report::json() const {
                        {"violations", jsonArrayOf(violations, violationJson, indent)},
                        {"tables", jsonArrayOf(tables, tableJson, indent)},
                        {"notes", jsonArrayOf(notes, toJson, indent)}};
+    if (prepared) members.emplace_back("prepared", toJson(true));
     if (!statements.empty()) members.emplace_back("sql", jsonArrayOf(statements, toJson, indent));
     return formula::jsonObject(members);
 }

@@ -6,6 +6,7 @@
 
 #include "formula/src/printing/print.hpp"
 #include "formula/src/values/text.hpp"
+#include <map>
 
 namespace remold {
 namespace migration {
@@ -76,6 +77,7 @@ std::string lossText(const Loss& loss, const std::string& indent) {
 }
 
 std::string breach(const Violation& violation) {
+    if (violation.rule == "online") return "writes would wait, because " + printable(violation.detail);
     return fmt::format("{} break{} {}", counted(violation.rows, "row"), violation.rows == 1 ? "s" : "",
                        printable(violation.detail));
 }
@@ -173,7 +175,7 @@ private:
 
 Report explained(const Plan& plan, Report report, const Request& request) {
     for (auto& violation : report.violations) {
-        if (!request.undoing) break;
+        if (!request.undoing || violation.rule == "online") continue;
         violation.advice =
             "correct or delete those rows, add the rows that they refer to, or correct the kept values "
             "(`remold prune --dry-run --json` names their tables); then roll back again";
@@ -204,6 +206,7 @@ void append(Report& report, Report more, const std::string& version) {
     take(report.tables, more.tables);
     take(report.notes, more.notes);
     take(report.statements, more.statements);
+    report.prepared = report.prepared || more.prepared;
 }
 
 std::string lossesText(const Report& report) {
@@ -237,6 +240,14 @@ std::string refusalText(const Report& report) {
                        counted(first.rows, "value"), first.kind, others(report.losses.size()));
 }
 
+std::string bytesText(std::uint64_t bytes) {
+    static constexpr std::array units = {"KiB", "MiB", "GiB", "TiB"};
+    auto size = static_cast<double>(bytes) / 1024;
+    std::size_t unit = 0;
+    for (; size >= 1024 && unit + 1 < units.size(); ++unit) size /= 1024;
+    return fmt::format("{:.{}f} {}", size, size < 10 && unit > 0 ? 1 : 0, units.at(unit));
+}
+
 std::string counted(std::uint64_t count, std::string_view noun) {
     return fmt::format("{} {}{}", fmt::group_digits(count), noun, count == 1 ? "" : "s");
 }
@@ -263,6 +274,11 @@ std::string Report::text() const {
         if (std::exchange(version, table.version) != table.version) text += "Version " + table.version + "\n";
         if (seen.emplace(table.version, table.table).second) text += migration::TableText(*this, table).text();
     }
+    // Versions run one after another, so each finds free what the one before has needed.
+    std::map<std::string, std::uint64_t> disk;
+    std::uint64_t most = 0;
+    for (const auto& table : tables) most = std::max(most, disk[table.version] += table.disk_bytes);
+    if (most > 0) text += fmt::format("The run needs about {} of free disk.\n", migration::bytesText(most));
     for (const auto& note : notes) text += "note: " + formula::printable(note) + "\n";
     return text.empty() ? "No changes.\n" : text;
 }

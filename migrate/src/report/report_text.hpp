@@ -16,6 +16,8 @@ std::string lossesText(const Report& report);
 /// Why a run is refused, in one line.
 std::string refusalText(const Report& report);
 
+/// "1.5 GiB"
+std::string bytesText(std::uint64_t bytes);
 /// "1,204,331 rows", "1 row"
 std::string counted(std::uint64_t count, std::string_view noun);
 

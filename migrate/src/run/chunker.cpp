@@ -3,13 +3,12 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <deque>
 #include <future>
 
 #include <fmt/format.h>
 
-#include <deque>
 #include "migrate/src/run/throttler.hpp"
-#include "migrate/src/strategy/row_sql.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/sql/quote.hpp"
 
@@ -19,10 +18,10 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-/// How long a chunk should take, and so the longest that a write or an ALTER waits for one.
-constexpr std::chrono::duration<double> short_chunk_time = 50ms;
-/// The target when no write or ALTER can be waiting: offline, with no concurrent step.
-constexpr std::chrono::duration<double> long_chunk_time = 200ms;
+/// How long a chunk that locks its rows should take, and so the longest that a write waits for one.
+constexpr std::chrono::duration<double> short_chunk_time = 20ms;
+/// For a chunk that no write waits for.
+constexpr std::chrono::duration<double> long_chunk_time = 150ms;
 constexpr std::uint64_t first_chunk_rows = 500;
 constexpr std::uint64_t most_chunk_rows = 100'000;
 /// In a cluster a chunk is applied by every node, and aborts the transactions there that touch its rows.
@@ -90,10 +89,9 @@ std::optional<std::vector<Position>> evenEnds(const RowKey& key, const Position&
 
 class Chunker {
 public:
-    Chunker(RunContext& context, const Run& run, const std::string& step, const Backfill& backfill)
-        : context_(context), run_(run), step_(step), backfill_(backfill) {}
+    Chunker(RunContext& context, const Run& run, const Pass& pass, const Backfill& backfill) : context_(context), run_(run), pass_(pass), step_(pass.step), backfill_(backfill) {}
 
-    std::uint64_t run(const std::function<void()>& meanwhile) {
+    std::uint64_t run() {
         estimate_ = std::stoull(context_.records
                                     .value(fmt::format("SELECT TABLE_ROWS FROM information_schema.TABLES WHERE "
                                                        "TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
@@ -101,11 +99,16 @@ public:
                                     .value_or("0"));
         key_ranges_ = context_.journal.keyRanges(run_.id, step_);
         if (key_ranges_.empty()) divide();
+        if (!key_ranges_.empty()) {
+            end_ = key_ranges_.back().last;
+        } else if (pass_.inspect) {
+            context_.retryOnLocks(tableLabel(backfill_.table), [&] { pass_.inspect(context_.main, {}, {}); });
+        }
         for (const auto& key_range : key_ranges_) rows_ += key_range.rows;
         resumed_at_ = rows_;
         std::erase_if(key_ranges_, [](const KeyRange& key_range) { return key_range.done(); });
 
-        if (run_.offline && !meanwhile) chunk_time_ = long_chunk_time;
+        
         throttler_.emplace(context_, run_.id, step_, rows_);
         auto connections = connectWorkers();
         std::vector<std::future<void>> workers;
@@ -114,7 +117,7 @@ public:
             workers.push_back(
                 std::async(std::launch::async, [this, &connection] { guarded([&] { work(connection); }); }));
         }
-        if (meanwhile) guarded(meanwhile);
+        if (pass_.meanwhile) guarded(pass_.meanwhile);
         if (next_key_range_ < key_ranges_.size())
             guarded([&] { connections.empty() ? workOnMain() : work(connections.front()); });
         for (auto& worker : workers) worker.get();
@@ -143,7 +146,7 @@ private:
             key_ranges_.push_back(rest);
         });
         if (!key_ranges_.empty())
-            context_.journal.addKeyRanges(run_.id, step_, key_ranges_, backfill_.table, estimate_);
+            context_.journal.addKeyRanges(run_.id, step_, key_ranges_, pass_.table, estimate_);
     }
 
     /// One failure stops all workers.
@@ -161,7 +164,7 @@ private:
         std::deque<Connection> connections;
         try {
             while (connections.size() < std::min<std::size_t>(context_.monitor.options().jobs, key_ranges_.size()))
-                connections.emplace_back(context_.address, context_.monitor);
+                context_.setUp(connections.emplace_back(context_.address, context_.monitor));
         } catch (const ServerError& error) {
             if (!sql::error_code::isConnectionLimit(error.code())) throw;
             context_.monitor.log(LogEntry::Kind::Notice,
@@ -172,10 +175,7 @@ private:
     }
 
     void workOnMain() {
-        context_.main.aside()->execute("SET foreign_key_checks = 1");
-        const auto restore = [&] {
-            context_.main.aside()->execute(fmt::format("SET {}, innodb_lock_wait_timeout = 1", keys_unchecked));
-        };
+        const auto restore = [&] { context_.main.aside()->execute("SET innodb_lock_wait_timeout = 1"); };
         try {
             work(context_.main);
         } catch (const ConnectionLost&) {
@@ -189,8 +189,7 @@ private:
     }
 
     void work(Connection& connection) {
-        connection.aside()->execute(
-            fmt::format("SET {} = TRUE, lock_wait_timeout = 1, {}", converting_variable, values_as_they_are));
+        const auto chunk_time = backfill_.locks_rows ? short_chunk_time : long_chunk_time;
         std::uint64_t size = first_chunk_rows;
         for (std::size_t next = next_key_range_++; next < key_ranges_.size(); next = next_key_range_++) {
             auto& key_range = key_ranges_[next];
@@ -200,7 +199,7 @@ private:
                 throttler_->wait(connection, [this](const std::string& reason) { report(false, reason); });
                 const auto start = Clock::now();
                 if (tryChunk(connection, key_range, size)) {
-                    const double room = chunk_time_ / (Clock::now() - start);
+                    const double room = chunk_time / (Clock::now() - start);
                     size = std::clamp<std::uint64_t>(
                         static_cast<std::uint64_t>(std::ceil(static_cast<double>(size) * std::min(room, 2.0))), 2,
                         context_.clustered ? most_cluster_chunk_rows : most_chunk_rows);
@@ -216,28 +215,26 @@ private:
         }
     }
 
-    /// Returns false on a lock conflict. A chunk that waited for one row would block writers of all its other rows, and
-    /// could deadlock with them, so it fails at once and is retried smaller. A chunk waits only if it has a single row,
-    /// and so holds no other locks, or offline, where it can conflict only with another chunk.
+    /// A chunk that waited for a row would hold up the writers of all its other rows, and could deadlock one. So it
+    /// gives way at once and is tried again smaller. Only a chunk of one row, which holds nothing else, waits.
     bool tryChunk(Connection& connection, KeyRange& key_range, std::uint64_t size) {
         try {
             const KeyFinder keys(connection, backfill_);
             const auto end = keys.ahead(key_range, size);
             const auto rows = end ? size : keys.remaining(key_range);
             const KeyRange after{key_range.number, end.value_or(key_range.last), key_range.last, key_range.rows + rows};
-            const auto range = size == 1
-                                   ? atSql(backfill_.table, backfill_.key, *after.position)
+            const auto range = size == 1 && backfill_.locks_rows ? atSql(backfill_.table, backfill_.key, *after.position)
                                    : rangeSql(backfill_.table, backfill_.key, key_range.position, *after.position);
-            const bool waits = size == 1 || run_.offline;
+            if (pass_.inspect) pass_.inspect(connection, key_range.position, after.position == end_ ? std::nullopt : after.position);
+            const bool waits = size == 1 || !backfill_.locks_rows;
             connection.aside()->execute(
                 fmt::format("SET innodb_lock_wait_timeout = {}", waits ? 1 : connection.dialect().leastLockWait()));
             connection.aside()->execute("START TRANSACTION");
             if (connection.aside()->execute(Journal::advanceSql(run_.id, step_, key_range, after)).rows != 1) {
                 throw Error("another process has taken over this migration");
             }
-            if (!waits && connection.dialect().leastLockWait() > 0) {
-                connection.aside()->rows(
-                    fmt::format("SELECT COUNT(*) FROM {} WHERE {} FOR UPDATE NOWAIT", keys.table(), range));
+            if (backfill_.locks_rows) {
+                connection.aside()->rows(fmt::format("SELECT COUNT(*) FROM {} WHERE {} {}", keys.table(), range, connection.dialect().shareLock(waits)));
             }
             for (const auto& statement : backfill_.statements) connection.execute(statement.over(range));
             connection.aside()->execute("COMMIT");
@@ -254,7 +251,7 @@ private:
     void report(bool done, const std::string& waiting = "") {
         const std::uint64_t rows = rows_;
         const std::chrono::duration<double> elapsed = Clock::now() - start_;
-        context_.monitor.progress({.table = backfill_.table,
+        context_.monitor.progress({.table = pass_.table,
                                    .rows = rows,
                                    .total = done ? rows : std::max(rows, estimate_),
                                    .rows_per_second = static_cast<double>(rows - resumed_at_) / elapsed.count(),
@@ -264,11 +261,12 @@ private:
 
     RunContext& context_;
     const Run& run_;
+    const Pass& pass_;
     const std::string& step_;
     const Backfill& backfill_;
     std::vector<KeyRange> key_ranges_;
     std::optional<Throttler> throttler_;
-    std::chrono::duration<double> chunk_time_ = short_chunk_time;
+    Position end_;
     std::uint64_t estimate_ = 0;
     std::uint64_t resumed_at_ = 0;
     Clock::time_point start_ = Clock::now();
@@ -279,9 +277,8 @@ private:
 
 }  // namespace
 
-std::uint64_t runBackfill(RunContext& context, const Run& run, const std::string& step, const Backfill& backfill,
-                          const std::function<void()>& meanwhile) {
-    return Chunker(context, run, step, backfill).run(meanwhile);
+std::uint64_t runBackfill(RunContext& context, const Run& run, const Pass& pass, const Backfill& backfill) {
+    return Chunker(context, run, pass, backfill).run();
 }
 
 }  // namespace remold::migration

@@ -5,10 +5,22 @@
 
 namespace remold::migration {
 
-/// Runs a backfill over the rows that exist when it first starts; triggers handle later ones.
-/// Each chunk commits together with its checkpoint, so a second call resumes where the first stopped.
-/// Returns the number of rows. The calling thread first runs `meanwhile`, if given, and then joins the workers.
-std::uint64_t runBackfill(RunContext& context, const Run& run, const std::string& step, const Backfill& backfill,
-                          const std::function<void()>& meanwhile = {});
+/// The rows after `after`, up to and including `last`. The table's first and last chunks are open at their outer ends.
+using InspectChunk = std::function<void(Connection& connection, const std::optional<Position>& after,
+                                        const std::optional<Position>& last)>;
+
+/// One pass over a table, as the journal and the progress line name it.
+struct Pass {
+    std::string step;
+    std::string table;
+    /// Called for each chunk, outside its transaction. After a lock conflict it is called again for a smaller one.
+    InspectChunk inspect;
+    /// The calling thread runs this before it takes chunks too.
+    std::function<void()> meanwhile;
+};
+
+/// Runs a backfill over the rows that the table has when it first starts. Each chunk commits together with its
+/// checkpoint, so a second call goes on where the first ended. Returns the number of rows.
+std::uint64_t runBackfill(RunContext& context, const Run& run, const Pass& pass, const Backfill& backfill);
 
 }  // namespace remold::migration

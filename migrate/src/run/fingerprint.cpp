@@ -7,6 +7,7 @@
 #include "query/src/client/error_codes.hpp"
 #include "query/src/sql/quote.hpp"
 #include "query/src/sql/stable_hash.hpp"
+#include "migrate/src/table/ddl.hpp"
 
 namespace remold::migration {
 namespace {
@@ -25,16 +26,6 @@ LineFilter linesChangedBy(const Ddl& ddl) {
     };
 }
 
-/// The lines that planner revision 1 chose. Needed only to resume one of its runs, whose stored hashes must still
-/// match.
-LineFilter linesOfFormat1(std::string statement) {
-    return [statement = std::move(statement)](std::string_view line) {
-        const auto start = line.find('`');
-        return start == std::string::npos ||
-               statement.find(line.substr(start, line.find('`', start + 1) - start + 1)) != std::string::npos;
-    };
-}
-
 bool triggerExists(Connection& connection, const Ddl& ddl) {
     return connection
         .value(fmt::format("SELECT 1 FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND "
@@ -45,10 +36,10 @@ bool triggerExists(Connection& connection, const Ddl& ddl) {
 
 }  // namespace
 
-std::string takeFingerprint(Connection& connection, const Ddl& ddl, int revision) {
+std::string takeFingerprint(Connection& connection, const Ddl& ddl) {
     std::string definition;
     try {
-        definition = connection.rows("SHOW CREATE TABLE " + sql::quoteName(ddl.table)).at(0).at(1).value_or("");
+        definition = connection.rows("SHOW CREATE TABLE " + tableSql(ddl.database, ddl.table)).at(0).at(1).value_or("");
     } catch (const ServerError& error) {
         if (error.code() != sql::error_code::no_such_table) throw;
         return "absent";
@@ -58,7 +49,7 @@ std::string takeFingerprint(Connection& connection, const Ddl& ddl, int revision
 
     // The options after the columns hold the auto-increment counter, which moves with every insert.
     definition.erase(std::min(definition.rfind("\n) ENGINE="), definition.size()));
-    const auto counts = revision == 1 ? linesOfFormat1(ddl.sql(connection.dialect())) : linesChangedBy(ddl);
+    const auto counts =  linesChangedBy(ddl);
     std::string chosen;
     std::istringstream lines(definition);
     for (std::string line; std::getline(lines, line);) {

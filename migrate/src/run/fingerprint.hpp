@@ -9,8 +9,6 @@ namespace remold::migration {
 
 /// A hash of the table's definition that differs before and after `ddl` has run. It covers only what the statement acts
 /// on, so that a manual change to the rest of the table is not mistaken for the statement.
-///
-/// The journal stores the hash, so it must be computed the same way throughout a run: pass the run's Facts::revision.
-std::string takeFingerprint(Connection& connection, const Ddl& ddl, int revision);
+std::string takeFingerprint(Connection& connection, const Ddl& ddl);
 
 }  // namespace remold::migration

@@ -39,22 +39,18 @@ std::size_t countChecks(RunContext& context, const std::string& table) {
 }
 
 /// Each table's ALTERs, rewritten to run on the scratch table.
-std::map<std::string, std::vector<std::string>> altersByTable(const Plan& plan, const sql::Dialect& dialect) {
-    std::map<std::string, std::vector<std::string>> alters;
-    for (const auto* steps : {&plan.preparation, &plan.cut_over.locked}) {
-        for (const auto& step : *steps) {
-            const auto* ddl = std::get_if<Ddl>(&step.work);
-            if (ddl == nullptr) continue;
-            const auto clauses = clausesForCopy(ddl->clauses, dialect);
-            if (!clauses.empty()) alters[ddl->table].push_back(alterTableSql(stage, clauses, dialect));
-        }
+std::map<std::string, std::vector<const Step*>> altersByTable(const Plan& plan, const sql::Dialect& dialect) {
+    std::map<std::string, std::vector<const Step*>> alters;
+    for (const auto& step : plan.stages(Stage::Shadow, Stage::Link)) {
+        const auto* ddl = std::get_if<Ddl>(&step.work);
+        if (ddl != nullptr && ddl->database.empty() && !clausesForCopy(ddl->clauses, dialect).empty()) alters[ddl->table].push_back(&step);
     }
     return alters;
 }
 
 }  // namespace
 
-void runPreflight(RunContext& context, const Plan& plan) {
+std::optional<std::string> runPreflight(RunContext& context, const Plan& plan) {
     const auto create = fmt::format("CREATE TABLE {} (id INT PRIMARY KEY)", stage);
     if (!plan.cut_over.locks.empty()) {
         // Triggers run with their creator's privileges, so a missing one would make the application's writes fail.
@@ -77,37 +73,54 @@ void runPreflight(RunContext& context, const Plan& plan) {
                "swapping in the new layout takes LOCK TABLES, and the server does not allow it", " Grant LOCK TABLES.");
     }
     // A single statement needs no trial: if the server refuses it, nothing has changed.
-    if (plan.preparation.size() + plan.cut_over.locked.size() + plan.cut_over.unlocked.size() < 2) return;
+    if (plan.steps.size() < 2) return std::nullopt;
     const auto& dialect = context.main.dialect();
-    for (auto& [table, statements] : altersByTable(plan, dialect)) {
-        // The plan creates this table, so there is nothing to copy yet. If its ALTER is refused, the run is undone.
+    for (const auto& [table, steps] : altersByTable(plan, dialect)) {
+        // The plan makes this one itself, and a refusal there undoes the run.
         if (!tableExists(context.records, table)) continue;
+        std::vector statements = {Ddl::createLike(stage, table).text};
         if (const auto drops = dropCopiedChecks(stage, countChecks(context, table), dialect); !drops.empty())
-            statements.insert(statements.begin(), alterTableSql(stage, drops, dialect));
-        statements.insert(statements.begin(), Ddl::createLike(stage, table).text);
-        tryOut(context, statements, "the server refuses the new layout of " + tableLabel(table),
-               " `remold plan --sql` shows the statements.");
+            statements.push_back(alterTableSql(stage, drops, dialect));
+        for (const auto* step : steps) {
+            const auto& ddl = std::get<Ddl>(step->work);
+            statements.push_back(Ddl::alter(stage, clausesForCopy(ddl.clauses, dialect), ddl.algorithm).sql(dialect));
+        }
+        try {
+            tryOut(context, statements, "the server refuses the new layout of " + tableLabel(table), " `remold plan --sql` shows the statements.");
+        } catch (const ServerError& error) {
+            if (!dialect.refusesAlgorithm(error.code())) throw;
+            return steps.front()->table;
+        }
     }
+    return std::nullopt;
 }
 
-void noteRefusedTriggers(RunContext& context, Report& report) {
-    if (context.clustered || context.records.value("SELECT @@log_bin AND NOT @@log_bin_trust_function_creators") != "1")
-        return;
-    // Probe with a table that does not exist: the server checks privileges before it looks for the table. Reading the
-    // grants would be less exact, given roles, partial revokes and privileges that vary by release.
+void noteRefusedTriggers(RunContext& context, const Plan& plan, Report& report) {
+    if (context.clustered || plan.cut_over.replacements.empty()) return;
+    // The server looks at the account before it looks for the table, which does not exist. No list of grants is as
+    // exact, with roles, partial revokes and each release's own privileges for this.
+    unsigned refusal = 0;
     try {
         context.records.execute("CREATE TRIGGER _remold_absent BEFORE INSERT ON _remold_absent FOR EACH ROW DO 0");
     } catch (const ConnectionLost&) {
         throw;
     } catch (const ServerError& error) {
-        const bool lacks_grant = error.code() == sql::error_code::table_access_denied;
-        if (!lacks_grant && error.code() != sql::error_code::binlog_needs_super) return;
-        report.notes.push_back(fmt::format(
-            "this account may not create the triggers that converting beside writers takes, so `remold migrate` would "
-            "refuse. The binary log is on: ask for {}log_bin_trust_function_creators = 1, or stop the application's "
-            "writes and use --offline",
-            lacks_grant ? "the TRIGGER privilege and " : ""));
+        refusal = error.code();
     }
+    const bool lacks_grant = refusal == sql::error_code::table_access_denied;
+    if (!plan.uses_triggers) {
+        if (lacks_grant && !context.records.dialect().showsTriggersToWriters())
+            report.notes.emplace_back("without the TRIGGER privilege this account cannot see whether a table has triggers; "
+                                      "the copy that replaces one would lack them");
+        return;
+    }
+    if (!lacks_grant && refusal != sql::error_code::binlog_needs_super) return;
+    if (context.records.value("SELECT @@log_bin AND NOT @@log_bin_trust_function_creators") != "1") return;
+    report.notes.push_back(fmt::format(
+        "this account may not create the triggers that converting beside writers takes, so `remold migrate` would "
+        "refuse. The binary log is on: ask for {}log_bin_trust_function_creators = 1, or stop the application's "
+        "writes and use --offline",
+        lacks_grant ? "the TRIGGER privilege and " : ""));
 }
 
 void clearPreflight(RunContext& context) {

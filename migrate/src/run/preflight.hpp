@@ -6,10 +6,11 @@
 namespace remold::migration {
 
 /// Tries the plan's DDL, and a trigger, on empty copies, so that what the server refuses is found before any change.
-void runPreflight(RunContext& context, const Plan& plan);
+/// Returns a table that the server will not alter in the planned way, and that therefore has to be copied.
+std::optional<std::string> runPreflight(RunContext& context, const Plan& plan);
 
 /// Adds a note to the report if binary logging prevents this account from creating triggers. Changes no table.
-void noteRefusedTriggers(RunContext& context, Report& report);
+void noteRefusedTriggers(RunContext& context, const Plan& plan, Report& report);
 
 /// Drops the scratch table that an interrupted preflight left behind.
 void clearPreflight(RunContext& context);

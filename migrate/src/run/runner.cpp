@@ -6,11 +6,12 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/overloaded.hpp"
-#include "migrate/src/run/chunker.hpp"
-#include "migrate/src/run/cut_over.hpp"
+#include "migrate/src/run/checksum.hpp"
+#include "migrate/src/run/replacement.hpp"
+#include "migrate/src/run/snapshots.hpp"
+#include "migrate/src/server/live_details.hpp"
 #include "migrate/src/run/fixed_point.hpp"
 #include "migrate/src/server/archive.hpp"
-#include "migrate/src/server/large_tables.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/session/stored_schema.hpp"
 
@@ -19,6 +20,7 @@ namespace {
 
 /// An online index build also fails on a duplicate that existed only for a moment, so it is retried.
 constexpr int most_index_builds = 3;
+constexpr int most_comparisons = 4;
 
 /// Error codes for a value that a column or check rejects, and for a table definition that the server rejects.
 constexpr std::array refused_values = {1048U, 1264U, 1265U, 1292U, 1300U, 1366U, 1406U, 1690U, 1977U,
@@ -28,40 +30,35 @@ constexpr std::array refused_definitions = {1005U, 1054U, 1059U, 1064U, 1067U, 1
                                             1901U, 3102U, 3548U, 3750U, 3770U, 3780U, 3812U, 3813U, 3814U,
                                             3815U, 3818U, 3820U, 3822U, 3823U, 3959U, 6125U};
 
+/// What an undoing finds where someone has dropped the table or the constraint already.
+constexpr std::array already_gone = {1091U, 1146U};
+
 bool isAmong(const ServerError& error, std::span<const unsigned> codes) {
     return std::ranges::count(codes, error.code()) > 0;
 }
 
-/// Whether a value in the rows caused the error, so that a retry would fail too.
-bool isAboutRows(const ServerError& error, const Step& step) {
-    if (error.code() != sql::error_code::duplicate_key) return isAmong(error, refused_values);
-    const auto* ddl = std::get_if<Ddl>(&step.work);
-    return ddl != nullptr && ddl->algorithm != Algorithm::Online;
+/// Whether the error comes from a value in the rows, and so would come again.
+bool isAboutRows(const ServerError& error) {
+    return error.code() == sql::error_code::duplicate_key || isAmong(error, refused_values);
 }
 
-bool refuse(const Step& step, const ServerError& error, Report& report) {
-    report.violations.push_back({.table = step.table,
-                                 .rule = "server",
-                                 .rows = 1,
-                                 .detail = fmt::format("what the server allows: {}", error.what()),
-                                 .advice = "correct that row and any like it, or convert them with @convert(...)"});
-    return false;
+Violation serversViolation(const std::string& table, const ServerError& error) {
+    return {.table = table,
+            .rule = "server",
+            .rows = 1,
+            .detail = fmt::format("what the server allows: {}", error.what()),
+            .advice = "correct that row and any like it, or convert them with @convert(...)"};
 }
 
-std::string undoName(const Step& step, std::size_t number) {
-    return fmt::format("undo.{}.{}", step.name, number);
+bool isChecksum(const Step& step) {
+    return std::holds_alternative<Checksum>(step.work) || std::holds_alternative<CircularChecksum>(step.work);
 }
 
 std::map<std::string, Ddl> ddlSteps(const Plan& plan) {
     std::map<std::string, Ddl> statements;
-    const auto add = [&](const std::string& name, const Work& work) {
-        if (const auto* ddl = std::get_if<Ddl>(&work)) statements[name] = *ddl;
-    };
-    for (const auto* steps : {&plan.preparation, &plan.cut_over.locked, &plan.cut_over.unlocked, &plan.cleanup}) {
-        for (const auto& step : *steps) {
-            add(step.name, step.work);
-            for (std::size_t i = 0; i < step.undo.size(); ++i) add(undoName(step, i), step.undo[i]);
-        }
+    for (const auto& step : plan.steps) {
+        if (const auto* ddl = std::get_if<Ddl>(&step.work)) statements[step.name] = *ddl;
+        if (step.undo) statements["undo." + step.name] = *step.undo;
     }
     return statements;
 }
@@ -81,148 +78,213 @@ bool Runner::hasCutOver() {
 }
 
 bool Runner::canUndo() {
-    return !cutOverHasBegun(plan_.cut_over, steps_) && !hasCutOver();
+    return !cutOverHasBegun(plan_, steps_) && !hasCutOver();
 }
 
-bool Runner::hasStaleCopy() {
-    return !plan_.cut_over.untouched.empty() && canUndo() && firstTouched(context_.records, plan_.cut_over.untouched);
-}
-
-void Runner::perform(const std::string& name, const Work& work, Report& report,
-                     const std::function<void()>& meanwhile) {
+void Runner::perform(const Step& step, Report& report) {
+    const auto& name = step.name;
     if (steps_.done(name)) return;
     context_.monitor.checkStop();
-    std::visit(Overloaded{
-                   [&](const Ddl& ddl) {
-                       retryWhileBusy(context_.monitor, context_.records, [&] { steps_.attempt(name, ddl, true); });
-                   },
-                   [&](const Backfill& backfill) {
-                       steps_.markDone(name, std::to_string(runBackfill(context_, run_, name, backfill, meanwhile)));
-                   },
-                   [&](const Mark& mark) {
-                       context_.retryOnLocks(tableLabel(mark.table),
-                                             [&] { steps_.markDone(name, *context_.main.value(mark.sql())); });
-                   },
-                   // Never marked as done, so that a run resumed before the cut-over validates again.
-                   [&](const Validation& validation) { validateWithRetry(context_, validation, report); },
-                   [&](const FixedPoint& fixed_point) {
-                       const auto run = [&](const std::string& round, const Backfill& backfill) {
-                           perform(name + "." + round, backfill, report);
-                       };
-                       if (reachFixedPoint(context_, fixed_point, run, report)) steps_.markDone(name);
-                   },
-                   [&](const Reindex& indexing) { reindex(context_, indexing, report); },
-               },
-               work);
-}
+    context_.monitor.step(heading(step));
+    Pass pass{.step = name, .table = step.table};
+    if (const auto other = std::ranges::find(plan_.steps, step.beside, &Step::name); other != plan_.steps.end())
+        pass.meanwhile = [&, other] { perform(*other, report); };
 
-std::function<void()> Runner::workBeside(const Step& step, Report& report) {
-    if (step.beside.empty()) return {};
-    const auto other = std::ranges::find(plan_.preparation, step.beside, &Step::name);
-    if (other == plan_.preparation.end()) return {};
-    return [this, other, &report] {
-        context_.monitor.step(heading(*other));
-        perform(other->name, other->work, report);
+    const auto label = [&](const std::string& physical) {
+        const auto& all = plan_.cut_over.replacements;
+        return std::ranges::find(all, physical, &Replacement::physical)->table;
     };
+    // Checksums, validations and waits are never marked as done: until the cut-over, a resumed run does them again.
+    std::visit(
+        Overloaded{
+            [&](const Ddl& ddl) { retryWhileBusy(context_.monitor, context_.records, [&] { steps_.attempt(name, ddl, true); }); },
+            [&](const Backfill& backfill) { steps_.markDone(name, std::to_string(runBackfill(context_, run_, pass, backfill))); },
+            [&](const Checksum& checksum) { runChecksum(context_, run_, pass, checksum.copy); },
+            [&](const CircularChecksum& checksum) {
+                for (std::uint64_t repaired = 1; std::exchange(repaired, 0) > 0;) {
+                    for (const auto& copy : checksum.copies)
+                        repaired += runChecksum(context_, run_, {name + copy.target, label(copy.source)}, copy);
+                }
+            },
+            [&](const Validation& validation) { validateWithRetry(context_, validation, report); },
+            [&](const FixedPoint& fixed_point) {
+                const auto run = [&](const std::string& round, const Backfill& backfill) {
+                    perform({name + "." + round, step.stage, step.purpose, backfill, {}, label(backfill.table)}, report);
+                };
+                if (reachFixedPoint(context_, fixed_point, run, report)) steps_.markDone(name);
+            },
+            [&](const Reindex& indexing) { reindex(context_, indexing, report); },
+            [&](const AwaitSnapshots&) { awaitSnapshots(context_); },
+        },
+        step.work);
 }
 
-bool Runner::prepare(Report& report) {
-    for (const auto& step : plan_.preparation) {
-        if (step.phase > Phase::Validate && !report.violations.empty()) break;
-        if (steps_.done(step.name)) continue;
-        context_.monitor.step(heading(step));
+/// A copy is made like its table, and kept in step by triggers; so neither may have been changed by hand.
+void Runner::requireIntact() {
+    const auto is_done = [&](const Step& step) { return steps_.done(step.name); };
+    const bool relinked = std::ranges::any_of(plan_.stages(Stage::Relink, Stage::Relink), is_done);
+    for (auto replacement : plan_.cut_over.replacements) {
+        std::erase_if(replacement.triggers, [&](const std::string& trigger) {
+            return std::ranges::none_of(plan_.steps, [&](const Step& step) {
+                const auto* ddl = std::get_if<Ddl>(&step.work);
+                return ddl != nullptr && ddl->trigger == trigger && is_done(step);
+            });
+        });
+        const auto table = tableLabel(replacement.physical);
+        if (!hasTriggers(context_.records, replacement)) throw StartOver{"the triggers that follow the writes to " + table + " are gone"};
+        if (!relinked && readSeal(context_, replacement.physical) != replacement.seal)
+            throw StartOver{table + ", its triggers or the foreign keys to it have been changed by hand"};
+    }
+}
+
+/// The server has refused a row. Validating says which rule that breaks, and how many others do.
+bool Runner::refuse(const Step& step, const ServerError& error, Report& report) {
+    for (const auto& each : plan_.stages(Stage::Validate, Stage::Validate)) perform(each, report);
+    if (!report.violations.empty()) return true;
+    if (error.code() == sql::error_code::duplicate_key && step.stage == Stage::Tighten) return false;
+    report.violations.push_back(serversViolation(step.table, error));
+    return true;
+}
+
+bool Runner::prepare(const Step& step, Report& report) {
+    for (int attempt = 1;; ++attempt) {
         try {
-            perform(step.name, step.work, report, workBeside(step, report));
+            perform(step, report);
+            return true;
+        } catch (const ConnectionLost&) {
+            throw;
         } catch (const ServerError& error) {
-            // Retrying cannot help, and while the run stayed unfinished its triggers would reject the application's
-            // writes of such rows.
-            if (isAboutRows(error, step)) return refuse(step, error, report);
-            if (!isAmong(error, refused_definitions)) throw;
-            giveUp(heading(step), error);
+            const bool first_try = !run_.facts.cautious.contains(step.table);
+            const auto table = tableLabel(step.table);
+            if (first_try && context_.main.dialect().refusesAlgorithm(error.code()))
+                throw StartOver{"the server refuses to build an index of " + table + " beside writes", step.table};
+            if (!isAboutRows(error)) {
+                // An empty shadow is where the new layout is first tried.
+                if (step.stage == Stage::Shadow || isAmong(error, refused_definitions)) giveUp(heading(step), error);
+                throw;
+            }
+            if (first_try && isChecksum(step) && error.code() == sql::error_code::duplicate_key && !run_.offline)
+                throw StartOver{"the copy of " + table + " has rows that the table has lost", step.table};
+            if (refuse(step, error, report)) return false;
+            if (attempt < most_index_builds) continue;
+            report.violations.push_back(serversViolation(step.table, error));
+            return false;
         }
     }
-    if (run_.strict) {
-        for (const auto& tally : plan_.tallies) countKept(context_, tally, report);
-    }
-    return report.violations.empty() && report.losses.empty();
 }
 
-bool Runner::validate(Report& report) {
-    report.violations.clear();
-    for (const auto& step : plan_.preparation) {
-        if (std::holds_alternative<Validation>(step.work)) perform(step.name, step.work, report);
+bool Runner::prepare(Report& report, Stage last) {
+    compared_since_ = *context_.records.value("SELECT NOW()");
+    const auto is_clean = [&] { return report.violations.empty() && report.losses.empty(); };
+    for (const auto& step : plan_.stages(Stage::Shadow, last)) {
+        // One refusal lists the violations of all tables.
+        if (step.stage != Stage::Validate && !is_clean()) break;
+        if (!prepare(step, report) || (step.stage == Stage::Rounds && !is_clean())) return false;
     }
-    return report.violations.empty();
+    return is_clean();
 }
 
 bool Runner::cutOver(Report& report) {
     try {
-        return runCutOver(context_, run_, plan_.cut_over, to_, steps_, report);
-    } catch (const StaleCopy& stale) {
-        undo();
-        throw Undone(fmt::format("{} was written to during this --offline migration, and its converted copy lacks "
-                                 "that.\nNothing was changed. Stop the writers, or leave out --offline.",
-                                 tableLabel(stale.table)),
-                     0);
+        return runCutOver(context_, run_, plan_, to_, compared_since_, steps_, report);
     } catch (const ServerError& error) {
-        if (!isAmong(error, refused_definitions) || !canUndo()) throw;
-        giveUp("Post-alter: swapping in the new layout", error);
+        if (!(isAboutRows(error) || isAmong(error, refused_definitions)) || !canUndo()) throw;
+        const auto& all = plan_.cut_over.replacements;
+        const auto locked = std::ranges::find_if(all, [&](const Replacement& each) { return each.locked && !steps_.done(each.counted_by); });
+        if (!isAboutRows(error) || locked == all.end()) giveUp("Post-alter: swapping in the new layout", error);
+        report.violations.push_back(serversViolation(locked->table, error));
+        return false;
     }
 }
 
 void Runner::giveUp(const std::string& step, const ServerError& error) {
     undo();
-    throw Undone(fmt::format("the server refuses the step '{}': {}\nNothing was changed.", step, error.what()),
-                 error.code());
+    throw Undone(fmt::format("the server refuses the step '{}': {}\nNothing was changed.", step, error.what()), error.code());
 }
 
-bool Runner::complete(Report& report) {
-    bool accepted = true;
-    for (int builds = 1; canUndo(); ++builds) {
+Runner::Outcome Runner::reachCutOver(Report& report, bool only_prepare) {
+    const bool resumed = steps_.hasRecords();
+    for (int comparisons = 1;; ++comparisons) {
         try {
-            accepted = prepare(report);
-            break;
-        } catch (const ServerError& error) {
-            if (error.code() != sql::error_code::duplicate_key) throw;
-            // The index may be built before validation runs, so validate now to report any duplicates that remain.
-            accepted = validate(report);
-            if (!accepted) break;
-            if (builds == most_index_builds) throw;
+            if (canUndo()) {
+                if (resumed || comparisons > 1) requireIntact();
+                if (!prepare(report, only_prepare ? Stage::Validate : Stage::Approach)) return Outcome::Refused;
+                if (only_prepare) return Outcome::Prepared;
+                requireIntact();
+            } else if (swapIsPending(plan_, steps_)) {
+                compared_since_ = *context_.records.value("SELECT NOW()");
+                for (const auto& step : plan_.steps) {
+                    if (isChecksum(step) || std::holds_alternative<AwaitSnapshots>(step.work)) perform(step, report);
+                }
+            }
+            return cutOver(report) ? Outcome::Done : Outcome::Refused;
+        } catch (const Irreparable& rows) {
+            if (canUndo()) throw StartOver{"the copy of " + tableLabel(rows.table) + " cannot be made equal to it", rows.table};
+            throw Error(fmt::format("the copy of {} cannot be made equal to it", tableLabel(rows.table)));
+        } catch (const OutOfStep& copy) {
+            const auto problem = fmt::format("{} has been written to in a way that its copy does not follow", tableLabel(copy.table));
+            context_.monitor.log(LogEntry::Kind::Notice, "The " + problem + ", so the two are compared again");
+            if (comparisons < most_comparisons) continue;
+            if (!canUndo()) throw Error(problem);
+            undo();
+            throw Undone(fmt::format("{}, again and again.\nNothing was changed.{}", problem,
+                                     run_.offline ? " Stop the writers, or leave out --offline." : ""), 0);
         }
     }
-    if (!accepted || (!hasCutOver() && !cutOver(report))) {
-        undo();
-        return false;
-    }
-    for (const auto& step : plan_.cleanup) perform(step.name, step.work, report);
+}
 
+Runner::Outcome Runner::complete(Report& report, bool only_prepare) {
+    if (std::exchange(run_.prepared, false)) context_.journal.update(run_);
+    try {
+        const auto outcome = hasCutOver() ? Outcome::Done : reachCutOver(report, only_prepare);
+        if (outcome == Outcome::Refused) undo();
+        run_.prepared = outcome == Outcome::Prepared;
+        if (run_.prepared) context_.journal.update(run_);
+        for (const auto& each : plan_.cut_over.replacements) {
+            if (steps_.done(each.counted_by)) noteRows(report, each.table, std::stoull(steps_.note(each.counted_by)));
+        }
+        if (outcome != Outcome::Done) return outcome;
+    } catch (const StartOver&) {
+        undo();
+        throw;
+    }
+    for (const auto& step : plan_.stages(Stage::Detach, Stage::Repair)) perform(step, report);
+    finish(report);
+    return Outcome::Done;
+}
+
+void Runner::finish(Report& report) {
     for (const auto& tally : plan_.tallies) countKept(context_, tally, report);
-    for (const auto& [step, table] : plan_.counted_by) noteRows(report, table, std::stoull(steps_.note(step)));
     run_.archive = trimArchive(context_, plan_.archive);
+
     auto runs = context_.journal.runs();
-    if (run_.undoes != 0)
-        dropArchive(context_, std::exchange(std::ranges::find(runs, run_.undoes, &Run::id)->archive, {}));
+    if (run_.undoes != 0) dropArchive(context_, std::exchange(std::ranges::find(runs, run_.undoes, &Run::id)->archive, {}));
     runs.back() = run_;
     if (plan_.numbers_rows) releaseRowNumbers(context_, runs);
     for (const auto& loss : report.losses) run_.losses += loss.rows;
     run_.state = RunState::Done;
+    run_.facts.tables.clear();
     context_.journal.finish(run_);
-    return true;
 }
 
 void Runner::undo() {
     run_.state = RunState::Undoing;
+    run_.prepared = false;
     context_.journal.update(run_);
-    if (sql::readStoredVersion(context_.records.unlogged()).swapping)
-        context_.records.execute(Journal::markSwappingSql(false));
-    Report unused;
-    for (auto step = plan_.preparation.rbegin(); step != plan_.preparation.rend(); ++step) {
-        for (std::size_t i = 0; steps_.done(step->name) && i < step->undo.size(); ++i) {
-            context_.monitor.step("Undo: taking back the unfinished work");
-            perform(undoName(*step, i), step->undo[i], unused);
+    if (sql::readStoredVersion(context_.records.unlogged()).swapping) context_.records.execute(Journal::markSwappingSql(false));
+    const auto steps = plan_.stages(Stage::Shadow, Stage::Relink);
+    for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
+        if (!step->undo || !steps_.done(step->name)) continue;
+        context_.monitor.checkStop();
+        context_.monitor.step("Undo: taking back the unfinished work");
+        try {
+            retryWhileBusy(context_.monitor, context_.records, [&] { steps_.attempt("undo." + step->name, *step->undo, true); });
+        } catch (const ServerError& error) {
+            if (!isAmong(error, already_gone)) throw;
         }
     }
     run_.state = RunState::Undone;
+    run_.facts.tables.clear();
     context_.journal.finish(run_);
 }
 

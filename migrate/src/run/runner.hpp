@@ -2,6 +2,7 @@
 
 #include "migrate/src/run/step_log.hpp"
 #include "migrate/src/steps/plan.hpp"
+#include "migrate/src/run/cut_over.hpp"
 
 namespace remold::migration {
 
@@ -17,25 +18,28 @@ public:
 /// Carries out the plan of a run that is in the journal, from wherever the journal says it has got to.
 class Runner {
 public:
+    enum class Outcome : std::uint8_t { Done, Prepared, Refused };
+
     Runner(RunContext& context, Run run, const Plan& plan, Schema to);
 
     /// Whether the tables still have their old layout.
     bool canUndo();
-    /// Whether a table may have been written to since the run began to copy it.
-    bool hasStaleCopy();
-    /// Undoes the steps done so far. Only for a run whose cut-over has not begun.
+    /// Takes back everything before the cut-over.
     void undo();
 
-    /// Finishes the run, and adds its losses to `report`. If it finds violations, or losses in a strict run, it adds
-    /// those, undoes its work and returns false.
-    bool complete(Report& report);
+    /// Adds the losses to `report`. If it finds violations instead, or losses in a strict run, it adds those and
+    /// undoes its work. It also does so before it throws StartOver.
+    Outcome complete(Report& report, bool only_prepare);
+    /// Records a run whose steps are all done, and adds its losses to `report`.
+    void finish(Report& report);
 
 private:
-    bool prepare(Report& report);
-    bool validate(Report& report);
-    void perform(const std::string& name, const Work& work, Report& report,
-                 const std::function<void()>& meanwhile = {});
-    std::function<void()> workBeside(const Step& step, Report& report);
+    Outcome reachCutOver(Report& report, bool only_prepare);
+    void requireIntact();
+    bool prepare(Report& report, Stage last);
+    bool prepare(const Step& step, Report& report);
+    bool refuse(const Step& step, const ServerError& error, Report& report);
+    void perform(const Step& step, Report& report);
     bool cutOver(Report& report);
     /// Undoes the run, and throws Undone.
     [[noreturn]] void giveUp(const std::string& step, const ServerError& error);
@@ -46,6 +50,7 @@ private:
     const Plan& plan_;
     Schema to_;
     StepLog steps_;
+    std::string compared_since_;
 };
 
 }  // namespace remold::migration

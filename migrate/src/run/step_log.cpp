@@ -9,7 +9,7 @@
 namespace remold::migration {
 
 StepLog::StepLog(RunContext& context, const Run& run, const std::map<std::string, Ddl>& statements)
-    : context_(context), run_(run.id), revision_(run.facts.revision), records_(context.journal.steps(run.id)) {
+    : context_(context), run_(run.id),  records_(context.journal.steps(run.id)) {
     for (const auto& [step, ddl] : statements) resolveDoubt(step, ddl);
 }
 
@@ -34,14 +34,14 @@ void StepLog::resolveDoubt(const std::string& step, const Ddl& ddl) {
     context_.journal.record(run_, step, found->second);
 }
 
-void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock) {
+void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock, const std::function<void()>& run) {
     if (done(step)) return;
     context_.watchdog.watch(context_.main, tableLabel(ddl.table), stoppable, [&] {
         records_[step] = {false, fingerprint(ddl)};
     });
     if (context_.lease) context_.lease->renew();
     context_.journal.record(run_, step, records_[step]);
-    const auto work = [&] { execute(step, ddl, under_lock); };
+    const auto work = [&] { run ? run() : execute(ddl, under_lock); };
     try {
         if (!under_lock) {
             context_.watchdog.watch(context_.main, tableLabel(ddl.table), stoppable, work);
@@ -60,108 +60,53 @@ void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, b
     markDone(step);
 }
 
-void StepLog::execute(const std::string& step, const Ddl& ddl, bool under_lock) {
-    using Kind = Ddl::Kind;
-    if (ddl.kind == Kind::CreateTrigger) return createTrigger(ddl);
-    if (!ddl.filling.empty()) return fillAndAlter(ddl);
-    const bool is_quick =
-        ddl.kind == Kind::DropTable || ddl.kind == Kind::DropTrigger || ddl.kind == Kind::RenameTables;
-    if (is_quick && !context_.clustered) return executeInGap(context_.main, ddl.text);
-    const auto& dialect = context_.main.dialect();
-    if (without_hint_.contains(step)) return static_cast<void>(context_.main.execute(ddl.sql(dialect)));
-    try {
-        const auto run = [&] { context_.main.execute(ddl.hintedSql(dialect)); };
-        if (under_lock || ddl.algorithm != Algorithm::Instant) return run();
-        alone(ddl.table, run);
-    } catch (const ServerError& error) {
-        if (!ddl.algorithm || !dialect.refusesAlgorithm(error.code())) throw;
-        context_.monitor.log(LogEntry::Kind::Notice,
-                             fmt::format("The server cannot alter {} with {}, so it takes a slower way, "
-                                         "during which writes may wait",
-                                         tableLabel(ddl.table), hintSql(*ddl.algorithm, dialect)));
-        without_hint_.insert(step);
-        throw Busy{};
-    }
+void StepLog::execute(const Ddl& ddl, bool under_lock) {
+    if (ddl.kind == Ddl::Kind::CreateTrigger) return createTrigger(ddl);
+    const auto statement = ddl.sql(context_.main.dialect());
+    // An index build would be started over and over.
+    const bool is_quick = ddl.kind != Ddl::Kind::CreateTable && !ddl.algorithm;
+    if (is_quick && !under_lock && !context_.clustered) return executeInGap(context_.main, statement);
+    context_.main.execute(statement);
 }
 
-void StepLog::alone(const std::string& table, const std::function<void()>& work) {
-    if (context_.clustered) return work();
-    std::string lock = fmt::format("LOCK TABLES {} WRITE", sql::quoteName(table));
-    for (const auto& other : context_.referringTables({table}))
-        lock += fmt::format(", {} WRITE", sql::quoteName(other));
-    const auto unlock = [&] { context_.main.aside()->execute("UNLOCK TABLES"); };
-    try {
-        {
-            const auto aside = context_.main.aside();
-            executeInGap(context_.main, lock);
-        }
-        work();
-    } catch (...) {
-        if (!context_.main.unlogged().isLost()) unlock();
-        throw;
-    }
-    unlock();
-}
-
-/// MariaDB can fail to re-prepare a statement when its table gets a new trigger, and the statement then fails every
-/// time with error 1146 on the trigger's tables. An ALTER does force a re-prepare, so a no-op ALTER follows under the
-/// same lock.
+/// Where a prepared statement can miss a new trigger, it then fails with error 1146 on the trigger's tables every time.
+/// The server does notice an ALTER, so one that changes nothing follows before any write can.
 void StepLog::createTrigger(const Ddl& ddl) {
-    const auto comment = context_.main.aside()->value(
-        fmt::format("SELECT TABLE_COMMENT FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND "
-                    "TABLE_NAME = {}",
-                    sql::quoteText(ddl.table)));
-    alone(ddl.table, [&] {
-        context_.main.execute(ddl.text);
-        context_.main.aside()->execute(
-            fmt::format("ALTER TABLE {} COMMENT {}", sql::quoteName(ddl.table), sql::quoteText(comment.value_or(""))));
-    });
-}
-
-/// Fills a column's NULLs and makes it NOT NULL, so that no writer sees the filled values while it is still nullable.
-/// The ALTER commits the fills as it starts, so a client that dies earlier leaves none. If the ALTER fails, the NULLs
-/// are restored, under LOCK TABLES if the failure has not released it.
-void StepLog::fillAndAlter(const Ddl& ddl) {
-    auto& connection = context_.main;
-    const auto transact = [&](const std::vector<std::string>& statements, const std::string& last) {
-        connection.aside()->execute("SET autocommit = 0");  // START TRANSACTION would unlock the tables.
-        try {
-            for (const auto& statement : statements) connection.execute(statement);
-            connection.execute(last);
-        } catch (const ConnectionLost&) {
-            throw;
-        } catch (...) {
-            connection.aside()->execute("ROLLBACK");
-            connection.aside()->execute("SET autocommit = 1");
-            throw;
-        }
-        connection.aside()->execute("SET autocommit = 1");
-    };
-    const auto before = fingerprint(ddl);
-    const auto take_back = [&] {
-        // An ALTER that is killed as it commits may have succeeded, and then the fills must stay.
-        if (fingerprint(ddl) == before) transact(ddl.unfilling, "COMMIT");
+    auto& main = context_.main;
+    const auto table = sql::quoteName(ddl.table);
+    const bool alters = main.dialect().missesNewTriggers();
+    const bool locks = alters && !context_.clustered;
+    const auto live = main.aside()->rows(fmt::format(
+        "SELECT @@sql_mode, TABLE_COMMENT FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
+        sql::quoteText(ddl.table))).at(0);
+    const auto restore = [&] {
+        if (!ddl.settings.empty())
+            main.aside()->execute(fmt::format("SET NAMES utf8mb4 COLLATE {}, sql_mode = {}", sql::text_collation, sql::quoteText(*live[0])));
     };
     try {
-        transact(ddl.filling, ddl.sql(connection.dialect()));
-    } catch (const ConnectionLost&) {
-        throw;
-    } catch (const ServerError&) {
-        try {
-            take_back();
-        } catch (const ServerError& error) {
-            if (error.code() != sql::error_code::table_not_locked) throw;
-            connection.aside()->execute("UNLOCK TABLES");
-            take_back();
+        if (locks) {
+            auto lock = fmt::format("LOCK TABLES {} WRITE", table);
+            for (const auto& other : context_.referringTables({ddl.table})) lock += fmt::format(", {} WRITE", sql::quoteName(other));
+            const auto aside = main.aside();
+            executeInGap(main, lock);
         }
+        if (!ddl.settings.empty()) main.aside()->execute("SET " + ddl.settings);
+        main.execute(ddl.text);
+        restore();
+        if (alters) main.aside()->execute(fmt::format("ALTER TABLE {} COMMENT {}", table, sql::quoteText(live[1].value_or(""))));
+    } catch (...) {
+        if (main.unlogged().isLost()) throw;
+        restore();
+        main.aside()->execute("UNLOCK TABLES");
         throw;
     }
+    if (locks) main.aside()->execute("UNLOCK TABLES");
 }
 
 /// Uses the main connection: after an ALTER has failed under LOCK TABLES, any other connection would wait for ever.
 std::string StepLog::fingerprint(const Ddl& ddl) {
     const auto aside = context_.main.aside();
-    return takeFingerprint(context_.main, ddl, revision_);
+    return takeFingerprint(context_.main, ddl);
 }
 
 }  // namespace remold::migration

@@ -14,29 +14,26 @@ public:
     /// If an earlier process died during a step, works out from the fingerprint whether its statement ran.
     StepLog(RunContext& context, const Run& run, const std::map<std::string, Ddl>& statements);
 
+    bool hasRecords() const { return !records_.empty(); }
     bool done(const std::string& step) const;
     const std::string& note(const std::string& step) const { return records_.at(step).note; }
     void markDone(const std::string& step, std::string note = "");
 
     /// Tries the statement once, on the main connection. `under_lock` says that the cut-over's LOCK TABLES is held.
     /// Throws Busy if it should be retried.
-    void attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock = false);
+    /// `run`, if given, is called in the place of sending the statement.
+    void attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock = false,
+                 const std::function<void()>& run = {});
 
 private:
     std::string fingerprint(const Ddl& ddl);
     void resolveDoubt(const std::string& step, const Ddl& ddl);
-    void execute(const std::string& step, const Ddl& ddl, bool under_lock);
-    /// Runs quick `work` under LOCK TABLES on the table and on those with a foreign key to it. In a cluster, takes no
-    /// lock.
-    void alone(const std::string& table, const std::function<void()>& work);
+    void execute(const Ddl& ddl, bool under_lock);
     void createTrigger(const Ddl& ddl);
-    void fillAndAlter(const Ddl& ddl);
 
     RunContext& context_;
     std::uint64_t run_;
-    int revision_;
     std::map<std::string, StepRecord> records_;
-    std::set<std::string> without_hint_;  ///< The steps whose algorithm the server has refused.
 };
 
 }  // namespace remold::migration

@@ -52,7 +52,7 @@ public:
 
     Catalog read() {
         for (const auto& row : connection_.aside()->rows(
-                 "SELECT TABLE_NAME, TABLE_TYPE, TABLE_ROWS, ENGINE, TABLE_COLLATION, TABLE_COMMENT, ROW_FORMAT "
+                 "SELECT TABLE_NAME, TABLE_TYPE, DATA_LENGTH + INDEX_LENGTH, ENGINE, TABLE_COLLATION, TABLE_COMMENT, ROW_FORMAT, CREATE_OPTIONS "
                  "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE()")) {
             auto& table = catalog_[spelled(*row[0])];
             table.layout = {.name = spelled(*row[0]),
@@ -60,8 +60,11 @@ public:
                             .collation = row[4].value_or(""),
                             .comment = row[5].value_or("")};
             table.is_view = row[1] == "VIEW";
-            table.estimated_rows = std::stoull(row[2].value_or("0"));
-            table.rebuilds = row[6] == "Compressed";
+            const auto options = formula::lowercase(row[7].value_or(""));
+            table.details = {.bytes = std::stoull(row[2].value_or("0")),
+                             .compressed = row[6] == "Compressed",
+                             .old_row_format = has(options, "row_format=compact") || has(options, "row_format=redundant"),
+                             .partitioned = has(options, "partitioned")};
             if (row[1] != "BASE TABLE") table.blocker = "it is of the kind " + row[1].value_or("");
         }
         each("SELECT TABLE_NAME, VIEW_DEFINITION FROM information_schema.VIEWS WHERE TABLE_SCHEMA = DATABASE()",
@@ -71,6 +74,7 @@ public:
         if (!connection_.dialect().reportsDefinitionsAsSql()) readDefinitions();
         readIndexes();
         readForeignKeys();
+        noteReferrers();
         each(
             "SELECT EVENT_OBJECT_TABLE, TRIGGER_NAME, EVENT_MANIPULATION, ACTION_STATEMENT FROM "
             "information_schema.TRIGGERS "
@@ -102,7 +106,7 @@ private:
             "FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() ORDER BY ORDINAL_POSITION",
             [&](LiveTable& table, const sql::TextRow& row) {
                 if (row[1] == row_number) {
-                    table.numbered = true;
+                    table.details.numbered = true;
                     return;
                 }
                 const auto extra = formula::lowercase(row[6].value_or(""));
@@ -124,8 +128,11 @@ private:
     void readChecks() {
         each(connection_.dialect().checksQuery(), [&](LiveTable& table, const sql::TextRow& row) {
             const bool on_column = connection_.dialect().checksBelongToColumns();
-            const auto column = std::ranges::find(table.layout.columns, *row[1], [&](const Column& candidate) {
-                return on_column ? candidate.name : checkName(table.layout, candidate);
+            const auto column = std::ranges::find_if(table.layout.columns, [&](const Column& candidate) {
+                if (on_column) return row[1] == candidate.name;
+                const auto usual = checkName(table.layout, candidate);
+                if (row[1] == alternateName(usual)) table.details.alternate_checks.insert(candidate.name);
+                return row[1] == usual || row[1] == alternateName(usual);
             });
             if (column == table.layout.columns.end())
                 return table.layout.checks.push_back({*row[1], *row[2], row[3] == "YES"});
@@ -185,7 +192,7 @@ private:
     void readForeignKeys() {
         each(
             "SELECT TABLE_NAME, CONSTRAINT_NAME, COLUMN_NAME, REFERENCED_TABLE_NAME, REFERENCED_COLUMN_NAME, "
-            "REFERENCED_TABLE_SCHEMA = DATABASE() "
+            "NULLIF(REFERENCED_TABLE_SCHEMA, DATABASE()) "
             "FROM information_schema.KEY_COLUMN_USAGE WHERE TABLE_SCHEMA = DATABASE() AND REFERENCED_TABLE_NAME IS NOT "
             "NULL "
             "ORDER BY ORDINAL_POSITION, CONSTRAINT_NAME",
@@ -193,7 +200,8 @@ private:
                 auto& key = named(table.layout.foreign_keys, *row[1]);
                 key.columns.push_back(*row[2]);
                 key.target = spelled(*row[3]);
-                if (row[5] != "1") table.blocker = "it has a foreign key into another database";
+                key.target_database = row[5].value_or("");
+                if (row[5]) table.blocker = "it has a foreign key into another database";
                 key.target_columns.push_back(*row[4]);
             });
         each(
@@ -205,6 +213,18 @@ private:
                 key.on_delete = *row[2];
                 key.on_update = *row[3];
             });
+    }
+
+    void noteReferrers() {
+        for (const auto& [name, child] : catalog_) {
+            for (const auto& key : child.layout.foreign_keys) {
+                if (!key.target_database.empty() || !catalog_.contains(key.target)) continue;
+                auto& referrer = catalog_.at(key.target).details.referrers.emplace_back(Referrer{"", name, key});
+                for (const auto& index : child.layout.indexes) {
+                    if (index.parts.front().column == key.columns.front()) referrer.indexes.push_back(index.name);
+                }
+            }
+        }
     }
 
     template <class Item>

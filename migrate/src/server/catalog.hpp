@@ -21,10 +21,9 @@ struct LiveTable {
     Layout layout;
     bool is_view = false;
     std::string definition;  ///< For a view, its SELECT.
-    bool numbered = false;   ///< Has the `row_number` column, which `layout` leaves out.
-    bool rebuilds = false;   ///< ROW_FORMAT=COMPRESSED, so adding or dropping a column rebuilds the table.
     std::string blocker;     ///< Why no schema file can describe the table; empty if one can.
-    std::uint64_t estimated_rows = 0;
+    /// Those that information_schema gives for all tables at once. `layout` leaves out the column `row_number`.
+    LiveDetails details;
     std::vector<LiveTrigger> triggers;  ///< Other than Remold's.
 };
 

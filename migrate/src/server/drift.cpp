@@ -117,6 +117,7 @@ void compareChecks(const Layout& expected, const Layout& live, Comparison& resul
     for (const auto& check : expected.checks) {
         auto twin = std::ranges::find(others, check.name, &schema::SqlCheck::name);
         if (twin == others.end()) twin = std::ranges::find(others, after_rename(check.name), &schema::SqlCheck::name);
+        if (twin == others.end()) twin = std::ranges::find(others, alternateName(check.name), &schema::SqlCheck::name);
         if (twin == others.end()) {
             result.differences.push_back(fmt::format("check {} is missing", excerpt(check.name)));
             continue;

@@ -10,8 +10,7 @@
 #include "migrate/src/planner/cluster.hpp"
 #include "migrate/src/planner/planner.hpp"
 #include "migrate/src/server/drift.hpp"
-#include "migrate/src/server/large_tables.hpp"
-#include "migrate/src/strategy/blockers.hpp"
+#include "migrate/src/server/live_details.hpp"
 #include "query/src/computed/notifications.hpp"
 #include "query/src/sql/quote.hpp"
 
@@ -45,8 +44,7 @@ public:
     void gatherFacts(const SchemaDiff& diff) {
         for (const auto& table : diff.tables) {
             if (const auto live = catalog_.find(table.physical); live != catalog_.end()) {
-                if (live->second.numbered) request_.facts.numbered.insert(table.physical);
-                if (live->second.rebuilds) request_.facts.compressed.insert(table.physical);
+                request_.facts.tables[table.physical] = live->second.details;
                 if (table.revived && lacksChecks(live->second.layout)) request_.facts.unchecked.insert(table.physical);
             }
             if (table.adopted || table.revived) continue;
@@ -77,16 +75,14 @@ public:
     }
 
     void refuseHarmToOthers(const Plan& plan) const {
-        for (const auto& [name, table] : catalog_) {
-            for (const auto& key : table.layout.foreign_keys) {
-                const auto rekeyed = plan.rekeyed.find(key.target);
-                if (!isForeign(name) || rekeyed == plan.rekeyed.end()) continue;
-                const auto is_replaced = [&](const std::string& column) { return rekeyed->second.contains(column); };
-                if (std::ranges::none_of(key.target_columns, is_replaced)) continue;
-                throw Error(
-                    fmt::format("table {} is not in the schema, and its foreign key {} refers to {}, which would be "
-                                "dropped or get another key; add the table to the schema, or drop the foreign key",
-                                excerpt(name), excerpt(key.name), excerpt(key.target)));
+        for (const auto& [name, replaced] : plan.rekeyed) {
+            if (!request_.facts.tables.contains(name)) continue;
+            for (const auto& [database, table, key, indexes] : request_.facts.tables.at(name).referrers) {
+                const auto is_replaced = [&, &gone = replaced](const std::string& column) { return gone.contains(column); };
+                if ((database.empty() && !isForeign(table)) || std::ranges::none_of(key.target_columns, is_replaced)) continue;
+                throw Error(fmt::format("table {} is not in the schema, and its foreign key {} refers to {}, which would be "
+                                        "dropped or get another key; add the table to the schema, or drop the foreign key",
+                                        excerpt(database.empty() ? table : database + "." + table), excerpt(key.name), excerpt(name)));
             }
         }
     }
@@ -97,14 +93,7 @@ public:
             const auto live = catalog_.find(table.physical);
             if (impact == plan.outline.tables.end() || live == catalog_.end()) continue;
             noteDependents(table, *impact);
-            for (const auto& trigger : live->second.triggers) {
-                if (trigger.event != "UPDATE" || std::ranges::count(plan.converted, table.physical) == 0) continue;
-                impact->notes.push_back(
-                    fmt::format("its trigger {} fires once for each row that is converted; it can pass "
-                                "those by where @remold_converting is not NULL",
-                                excerpt(trigger.name)));
             }
-        }
     }
 
 private:
@@ -190,23 +179,20 @@ private:
     std::map<std::string, std::vector<std::string>> drift_;
 };
 
-}  // namespace
-
-std::optional<std::uint64_t> fewRows(RunContext& context, const std::string& table) {
-    constexpr std::uint64_t most_rows = 1'000;
-    constexpr std::uint64_t most_bytes = 4 << 20;
-    std::optional<std::string> counted;
-    context.retryOnLocks(tableLabel(table), [&] {
-        // The server's statistics can be stale, so they only rule a table out; the count decides.
-        counted = context.main.aside()->value(
-            fmt::format("SELECT (SELECT COUNT(*) FROM (SELECT 1 FROM {0} LIMIT {1}) AS few) "
-                        "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {2} "
-                        "AND TABLE_ROWS < {1} AND DATA_LENGTH + INDEX_LENGTH < {3}",
-                        sql::quoteName(table), most_rows, sql::quoteText(table), most_bytes));
-    });
-    const auto rows = counted ? std::stoull(*counted) : most_rows;
-    return rows < most_rows ? std::optional(rows) : std::nullopt;
+/// Whether the server is a member of a replication group. Throws Error for a group that takes writes on every member.
+bool isInGroup(RunContext& context) {
+    const auto setting = [&](std::string_view name) {
+        const auto rows = context.records.rows(fmt::format("SHOW GLOBAL VARIABLES LIKE 'group_replication_{}'", name));
+        return rows.empty() ? "" : rows[0][1].value_or("");
+    };
+    if (setting("group_name").empty()) return false;
+    if (setting("single_primary_mode") == "ON") return true;
+    throw Error("the server is in a multi-primary replication group, where no lock reaches the other members, and DDL on "
+                "one can lose the writes on another; switch to one primary for the migration, with "
+                "SELECT group_replication_switch_to_single_primary_mode()");
 }
+
+}  // namespace
 
 Plan introspectAndPlan(RunContext& context, Request& request) {
     const auto tables = diffWithRecomputes(request);
@@ -215,21 +201,19 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
     const auto catalog = readCatalog(context, {request.from, request.to});
     Introspection introspection(request, catalog);
     introspection.gatherFacts(tables);
-    request.facts.worth_rebuilding = findLargeTables(context, catalog);
+    const auto& options = context.monitor.options();
+    request.facts.short_statements = isInGroup(context) || context.clustered || !options.replicas.empty() || options.max_load != 0;
     auto plan = makePlan(request);
     introspection.refuseDrift(plan);
-    introspection.refuseHarmToOthers(plan);
-    // Filling NULLs in the cut-over needs LOCK TABLES, which a cluster's cut-over does not take. And an application's
-    // trigger could undo the fill.
-    const bool may_fill = !plan.only_filled.empty() && !request.offline && !context.clustered &&
-                          catalog.at(plan.only_filled).triggers.empty();
-    if (const auto rows = may_fill ? fewRows(context, plan.only_filled) : std::nullopt) {
-        request.facts.filled_in_swap[plan.only_filled] = *rows;
-        plan = makePlan(request);
-    } else if (!plan.large.empty()) {
-        for (const auto& table : plan.large) examine(context, catalog, table, request);
-        plan = makePlan(request);
+
+    // The first plan shows which tables are copied, and those take a closer look.
+    for (const auto& replacement : plan.cut_over.replacements) {
+        auto& details = request.facts.tables.at(replacement.physical);
+        readForCopy(context, replacement.physical, details);
+        readKeyRanges(context, *std::ranges::find(tables.tables, replacement.physical, &TablePair::physical), request, details);
     }
+    if (!plan.cut_over.replacements.empty()) plan = makePlan(request);
+    introspection.refuseHarmToOthers(plan);
     introspection.addNotes(plan, tables);
     if (context.clustered) fitToCluster(plan, request);
     return plan;

@@ -9,7 +9,4 @@ namespace remold::migration {
 /// Throws Error if a table that has to change has drifted, or if the change would harm a table outside the schema.
 Plan introspectAndPlan(RunContext& context, Request& request);
 
-/// The row count of a table small enough for the server to rebuild in a moment; nullopt for a larger one.
-std::optional<std::uint64_t> fewRows(RunContext& context, const std::string& table);
-
 }  // namespace remold::migration

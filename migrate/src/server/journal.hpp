@@ -33,6 +33,7 @@ struct Run {
     Facts facts;
     Archive archive;
     bool pruned = false;  ///< `remold prune` has dropped old values that a rollback would need.
+    bool prepared = false;  ///< It has stopped before its cut-over, on request.
     std::uint64_t changes = 0;
     std::uint64_t losses = 0;
     std::string user;
@@ -47,7 +48,7 @@ const Run* currentRun(const std::vector<Run>& runs);
 
 struct StepRecord {
     bool done = false;
-    std::string note;  ///< For DDL, the table's fingerprint before it. For a Mark, its value.
+    std::string note;  ///< For DDL, the table's fingerprint before it. For a backfill, its number of rows.
 };
 
 /// A part of a table that one connection backfills in key order.
@@ -82,6 +83,7 @@ public:
     std::vector<KeyRange> keyRanges(std::uint64_t run, const std::string& step);
     void addKeyRanges(std::uint64_t run, const std::string& step, const std::vector<KeyRange>& key_ranges,
                       const std::string& table, std::uint64_t estimate);
+    void forgetKeyRanges(std::uint64_t run, const std::string& step);
     /// The checkpoint UPDATE for a chunk's transaction. It matches no row if another process has advanced the range.
     static std::string advanceSql(std::uint64_t run, const std::string& step, const KeyRange& from, const KeyRange& to);
     /// One entry for each table that the run has begun to convert.

@@ -51,6 +51,7 @@ RunContext::RunContext(const Database& database, const MigrateOptions& options)
       journal(records),
       clustered(sql::isClusterNode(records.unlogged())),
       folds_names(records.value("SELECT @@lower_case_table_names") != "0"),
+      logs_statements(records.value("SELECT @@log_bin AND @@binlog_format = 'STATEMENT'") == "1"),
       watchdog(address, monitor, !clustered) {
     if (clustered) {
         // Reads must see what other nodes have committed, including the last steps of a migration that died there.
@@ -58,8 +59,14 @@ RunContext::RunContext(const Database& database, const MigrateOptions& options)
     }
     // This needs SESSION_VARIABLES_ADMIN. If it fails, the key that the server adds is not counted as drift.
     if (main.dialect().generatesKeys()) main.unlogged().attempt("SET sql_generate_invisible_primary_key = OFF");
-    main.aside()->execute(fmt::format("SET {}, {}, lock_wait_timeout = 1, innodb_lock_wait_timeout = 1", keys_unchecked,
-                                      values_as_they_are));
+    setUp(main);
+}
+
+void RunContext::setUp(Connection& connection) const {
+    const auto aside = connection.aside();
+    connection.execute(fmt::format("SET {}, {}, {} = TRUE, lock_wait_timeout = 1, innodb_lock_wait_timeout = 1",
+                                   keys_unchecked, values_as_they_are, own_session_variable));
+    if (!logs_statements) connection.execute("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
 }
 
 void RunContext::lock() {

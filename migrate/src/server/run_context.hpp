@@ -11,6 +11,9 @@ struct RunContext {
     /// Throws Error if `database` is in a transaction, whose locks the migration would wait for in vain.
     RunContext(const Database& database, const MigrateOptions& options);
 
+    /// Readies a connection to copy rows. Under READ COMMITTED, INSERT ... SELECT locks none of the rows that it reads.
+    void setUp(Connection& connection) const;
+
     /// Takes the migration lock, waiting for any running migration, and holds it for as long as `main` lives. The lock
     /// belongs to the session that runs the DDL, so after a crash it is free only once the server has finished the last
     /// statement.
@@ -36,6 +39,7 @@ struct RunContext {
     Journal journal;
     bool clustered;    ///< Whether the server is a node of a Galera cluster.
     bool folds_names;  ///< Whether the server runs with lower_case_table_names.
+    bool logs_statements;  ///< Whether the binary log is in STATEMENT format, which rules out READ COMMITTED.
     Watchdog watchdog;
     std::optional<Lease> lease;  ///< In a cluster, held together with the migration lock.
 };

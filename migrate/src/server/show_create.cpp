@@ -114,4 +114,40 @@ void takeDefinitions(std::string_view create_table, Layout& layout) {
     }
 }
 
+std::map<std::string, std::string> indexOptions(std::string_view create_table) {
+    std::map<std::string, std::string> options;
+    for (const auto& words : readEntries(create_table)) {
+        const auto key = std::ranges::find(words, "KEY");
+        if (key - words.begin() > 1 || words.end() - key < 4 || words.front() == "PRIMARY") continue;
+        std::string text;
+        for (auto word = key + 3; word != words.end(); ++word) {
+            if (*word != "IGNORED") text += " " + *word;
+        }
+        constexpr std::string_view invisible = " /*!80000 INVISIBLE */";
+        if (const auto at = text.rfind(invisible); at != std::string::npos) text.erase(at, invisible.size());
+        std::string name;
+        const auto quoted = inside(key[1]);
+        for (std::size_t i = 0; i < quoted.size(); i += quoted[i] == '`' ? 2U : 1U) name += quoted[i];
+        if (!text.empty()) options[name] = text;
+    }
+    return options;
+}
+
+std::string triggerBody(std::string_view rest) {
+    // The names before it are quoted, or else are words that cannot be these three in a row.
+    std::string words;
+    while (!rest.empty() && !(words.ends_with(" for each row") && std::isalnum(static_cast<unsigned char>(rest.front())) == 0)) {
+        const auto piece = takePiece(rest);
+        const bool blank = std::isspace(static_cast<unsigned char>(piece.front())) != 0;
+        if (piece.starts_with('`')) {
+            words += "` ";
+        } else if (!blank || !words.ends_with(' ')) {
+            words += blank ? ' ' : static_cast<char>(std::tolower(static_cast<unsigned char>(piece.front())));
+        }
+    }
+    constexpr std::string_view padding = " \t\r\n;";
+    rest.remove_prefix(std::min(rest.find_first_not_of(padding), rest.size()));
+    return std::string(rest.substr(0, rest.find_last_not_of(padding) + 1));
+}
+
 }  // namespace remold::migration

@@ -11,4 +11,10 @@ namespace remold::migration {
 /// in an expression.
 void takeDefinitions(std::string_view create_table, Layout& layout);
 
+/// What each index has after its columns, by its name, for Index::options. Its visibility is left out.
+std::map<std::string, std::string> indexOptions(std::string_view create_table);
+
+/// What follows FOR EACH ROW in a statement of SHOW CREATE TRIGGER.
+std::string triggerBody(std::string_view create_trigger);
+
 }  // namespace remold::migration

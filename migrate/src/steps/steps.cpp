@@ -18,29 +18,39 @@ Ddl Ddl::create(const Layout& layout, const std::string& name, const sql::Dialec
 }
 
 Ddl Ddl::createLike(const std::string& name, const std::string& model) {
-    return {Kind::CreateTable, name,
-            fmt::format("CREATE TABLE {} LIKE {}", sql::quoteName(name), sql::quoteName(model))};
+    return {.kind = Kind::CreateTable,
+            .table = name,
+            .text = fmt::format("CREATE TABLE {} LIKE {}", sql::quoteName(name), sql::quoteName(model)),
+            .model = model};
 }
 
 Ddl Ddl::drop(const std::string& table) {
     return {Kind::DropTable, table, dropTableSql(table)};
 }
 
-std::string Ddl::sql(const sql::Dialect& dialect) const {
-    return kind == Kind::Alter ? alterTableSql(table, clauses, dialect) : text;
+Ddl Ddl::dropTrigger(const std::string& table, const std::string& trigger) {
+    return {Kind::DropTrigger, table, "DROP TRIGGER IF EXISTS " + sql::quoteName(trigger), trigger};
 }
 
-std::string Ddl::hintedSql(const sql::Dialect& dialect) const {
-    return algorithm ? fmt::format("{}, {}", sql(dialect), hintSql(*algorithm, dialect)) : sql(dialect);
+std::string Ddl::sql(const sql::Dialect& dialect) const {
+    if (kind != Kind::Alter) return text;
+    const auto statement = alterTableSql(table, clauses, dialect, database);
+    return algorithm ? fmt::format("{}, {}", statement, hintSql(*algorithm, dialect)) : statement;
+}
+
+Backfill Backfill::of(const RowCopy& copy, const sql::Dialect& dialect, bool locks_rows, const ExprPtr& condition,
+                      bool overwrite) {
+    Aliases unused;
+    return {copy.source, copy.key, {copy.insertSql(dialect, unused, condition, overwrite)}, locks_rows};
 }
 
 std::string heading(const Step& step) {
-    static constexpr std::array names = {"Pre-alter", "Convert", "Validate", "Create", "Post-alter"};
-    return fmt::format("{}: {}", names.at(static_cast<std::size_t>(step.phase)), step.purpose);
-}
-
-std::string Mark::sql() const {
-    return fmt::format("SELECT COALESCE(MAX({}), 0) FROM {}", sql::quoteName(column.column), sql::quoteName(table));
+    const auto* phase = step.stage == Stage::Shadow && !step.converts ? "Pre-alter"
+                        : step.stage <= Stage::Follow   ? "Convert"
+                        : step.stage <= Stage::Validate ? "Validate"
+                        : step.stage == Stage::Create   ? "Create"
+                                                        : "Post-alter";
+    return fmt::format("{}: {}", phase, step.purpose);
 }
 
 std::string CutOver::lockSql() const {
@@ -48,6 +58,7 @@ std::string CutOver::lockSql() const {
     for (const auto& [alias, table] : locks) {
         items.push_back(sql::quoteName(table) + (alias == table ? "" : " AS " + sql::quoteName(alias)) + " WRITE");
     }
+    for (const auto& [database, table] : foreign_locks) items.push_back(tableSql(database, table) + " WRITE");
     return fmt::format("LOCK TABLES {}", fmt::join(items, ", "));
 }
 

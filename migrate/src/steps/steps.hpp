@@ -5,61 +5,74 @@
 #include <variant>
 #include <vector>
 
+#include "migrate/src/steps/row_copy.hpp"
 #include "migrate/src/steps/validation.hpp"
 #include "migrate/src/table/alter_clause.hpp"
 
 // The work of a migration, as values that `plan --sql` prints and the runner carries out.
 namespace remold::migration {
 
-/// New tables are created only once the old ones have passed validation.
-enum class Phase : std::uint8_t { PreAlter, Convert, Validate, Create, PostAlter };
+/// The order of a run. Each stage is complete for all tables before the next begins.
+enum class Stage : std::uint8_t {
+    // The preparation, which changes no column or row of the user's. `migrate --prepare` ends after it.
+    Shadow,    ///< Make the empty shadow tables.
+    Staging,   ///< Work out the values that are not the same each time.
+    Rounds,    ///< Bring those that read each other to a fixed point.
+    Backfill,  ///< Fill and index the shadows.
+    Follow,    ///< Table by table, parents first: create the triggers, then compare and repair.
+    Recheck,   ///< The same for cascades that lead in a circle.
+    Tighten,   ///< Build the unique indexes, which a stale row could have broken.
+    Guard,     ///< Add the foreign keys that refuse writes, for the same reason.
+    Validate,
+    // The last moments before the cut-over.
+    Create,  ///< New tables.
+    Approach,
+    // The cut-over, under LOCK TABLES.
+    Relink,  ///< Turn foreign keys from the tables to their shadows. This is the last stage that can be undone.
+    Unlink,  ///< Drop the constraints that are in the way of the ALTERs.
+    Alter,
+    Link,
+    Rename,
+    // The cleanup, while the application uses the new layout.
+    Detach,  ///< Take the constraints and triggers off the retired tables,
+    Attach,  ///< and give their names back to those of the new ones.
+    Keep,
+    Retire,
+    Repair,
+};
 
 // Assignments for SET.
-/// Foreign keys are validated separately. With checks on, the server would copy the table to add one.
+/// Foreign keys are validated separately. With checks on, the server would copy the table to add one, and repairing a
+/// shadow's row would cascade.
 inline constexpr std::string_view keys_unchecked = "foreign_key_checks = 0";
+/// Marks the migration's own sessions, whose writes to a shadow table fire none of the application's triggers.
+inline constexpr std::string_view own_session_variable = "@remold_converting";
 /// Lets any stored value be copied: 0 in an AUTO_INCREMENT column stays 0, and 30 February is not an error.
 inline constexpr std::string_view values_as_they_are =
     "sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES')";
 
 /// A statement that commits implicitly. After a crash, the definition of `table` shows whether it ran.
 struct Ddl {
-    enum class Kind : std::uint8_t {
-        Alter,
-        CreateTable,
-        DropTable,
-        RenameTables,
-        CopyRows,
-        CreateTrigger,
-        DropTrigger
-    };
+    enum class Kind : std::uint8_t { Alter, CreateTable, DropTable, RenameTables, CreateTrigger, DropTrigger };
 
     Kind kind = Kind::Alter;
     std::string table;
     std::string text;     ///< The SQL, for every kind but Alter, which uses `clauses`.
     std::string trigger;  ///< The trigger that the statement creates or drops.
     Clauses clauses;
-    /// The algorithm to request. If the server refuses it, the statement is retried with no request.
-    std::optional<Algorithm> algorithm;
-    /// For an ALTER in the cut-over: statements that first fill the NULLs, and ones that restore them if it fails.
-    std::vector<std::string> filling;
-    std::vector<std::string> unfilling;
+    std::optional<Algorithm> algorithm;  ///< What the plan counts on, and asks the server for.
+    std::string database;                ///< Of `table`, if that is in another.
+    std::string model;                   ///< The table that a new one is made like.
+    std::string settings;                ///< Assignments that hold for this statement alone. A trigger keeps them.
 
     static Ddl alter(std::string table, Clauses clauses, std::optional<Algorithm> algorithm = std::nullopt);
     static Ddl create(const Layout& layout, const std::string& name, const sql::Dialect& dialect);
     static Ddl createLike(const std::string& name, const std::string& model);
     static Ddl drop(const std::string& table);
+    static Ddl dropTrigger(const std::string& table, const std::string& trigger);
 
+    /// With the clause that requests `algorithm`.
     std::string sql(const sql::Dialect& dialect) const;
-    /// sql() with the clause that requests `algorithm`.
-    std::string hintedSql(const sql::Dialect& dialect) const;
-};
-
-/// A statement with a gap for the condition that selects a range of rows.
-struct RangeStatement {
-    std::string head;
-    std::string tail;
-
-    std::string over(const std::string& range) const { return head + range + tail; }
 };
 
 /// Statements that run over a whole table, one chunk of rows per transaction.
@@ -67,25 +80,26 @@ struct Backfill {
     std::string table;
     RowKey key;
     std::vector<RangeStatement> statements;
-    Aliases aliases;
+    /// Whether a chunk locks its rows first. Otherwise it can read a row that is being replaced.
+    bool locks_rows = false;
 
-    /// Adds the statements of another backfill over the same table.
-    void append(const Backfill& other) {
-        statements.insert(statements.end(), other.statements.begin(), other.statements.end());
-        aliases.insert(other.aliases.begin(), other.aliases.end());
-    }
+    /// See RowCopy::insertSql().
+    static Backfill of(const RowCopy& copy, const sql::Dialect& dialect, bool locks_rows,
+                       const ExprPtr& condition = nullptr, bool overwrite = false);
 };
 
-/// Records the highest auto-increment value before any trigger exists, so that the cut-over can find the rows inserted
-/// since.
-struct Mark {
-    std::string table;
-    KeyColumn column;
-
-    std::string sql() const;
+/// Compares a copy with its source, and repairs the rows that differ. It is repeated whenever a run is resumed.
+struct Checksum {
+    RowCopy copy;
 };
 
-/// Backfills that are repeated until the computed values in the shadow columns, which read each other, stop changing.
+/// Adds checksums until one finds no difference in any of the copies. Where cascades lead in a circle, a stale row
+/// can spoil one that has been compared already.
+struct CircularChecksum {
+    std::vector<RowCopy> copies;
+};
+
+/// Backfills that are repeated until the staged computed values, which read each other, stop changing.
 struct FixedPoint {
     struct Round {
         std::string probe;  ///< A query that returns a row if the backfill would change anything.
@@ -106,8 +120,9 @@ struct FixedPoint {
         std::vector<Link> links;
     };
 
-    std::vector<Backfill> first_round;
     std::vector<Round> rounds;
+    /// Over every row, for what depends on the final values without being one of them, such as a loss.
+    std::vector<Backfill> last_round;
     std::vector<Chain> chains;
     std::size_t properties = 0;
 };
@@ -117,48 +132,56 @@ struct Reindex {
     std::vector<std::string> tables;
 };
 
-using Work = std::variant<Ddl, Backfill, Mark, Validation, FixedPoint, Reindex>;
+/// Waits until no transaction is left that could see a shadow table as it was before it was complete.
+struct AwaitSnapshots {};
+
+using Work = std::variant<Ddl, Backfill, Checksum, CircularChecksum, Validation, FixedPoint, Reindex, AwaitSnapshots>;
 
 struct Step {
     std::string name;  ///< Unique in its plan, and the same each time the plan is made: the journal's key.
-    Phase phase = Phase::PreAlter;
+    Stage stage = Stage::Shadow;
     std::string purpose;
     Work work;
-    std::vector<Work> undo;
-    /// For a Backfill: the name of a later step to run concurrently, if the plan has it. That step uses only one core.
+    std::optional<Ddl> undo;
+    std::string table;     ///< The table that the report attributes the step to, if any.
+    std::size_t rank = 0;  ///< Orders the tables within a stage.
+    /// For a Checksum: the name of a later step to run concurrently, if the plan has it. That step uses only one core.
     std::string beside;
-    std::string table;  ///< The table that the report attributes the step to, if any.
-    bool adds_shadows = false;
+    bool converts = false;  ///< It is announced as a part of converting, whatever its stage.
 };
 
 /// "Convert: converting the rows of 'products'"
 std::string heading(const Step& step);
 
-/// Rows to convert again under the cut-over's lock: those above the Mark, or all of them if there is none.
-struct CatchUpBackfill {
-    Backfill backfill;
-    std::optional<Step> mark;
-    std::string until;  ///< The step that removes the old columns. Once it is done, the catch-up is skipped.
-};
-
-/// A table that a copy replaces, and so must not have been written to since the run began.
-struct Untouched {
+/// A table that a copy replaces in the cut-over.
+struct Replacement {
     std::string table;
-    std::string seal;  ///< As in Replaceable.
+    std::string physical;
+    RowCopy copy;
+    std::string seal;                   ///< As in LiveDetails.
+    std::string counted_by;             ///< The step whose note is the number of rows.
+    std::vector<std::string> triggers;  ///< Those that keep the copy in step.
+    /// For a copy that is made under the lock: the helper tables to empty, and the statements that must precede
+    /// validation.
+    bool locked = false;
+    std::vector<std::string> scratch;
+    std::vector<std::string> staging;
 };
 
-/// The moment at which the application goes from the old layout to the new.
+/// The moment at which the application goes from the old layout to the new. Its DDL is among the plan's steps.
 struct CutOver {
     Aliases locks;
-    bool blocking = false;
-    std::vector<CatchUpBackfill> catch_ups;
+    std::set<std::pair<std::string, std::string>> foreign_locks;  ///< Tables in other databases, after those.
+    std::vector<Replacement> replacements;
     /// For tables where no trigger or foreign key enforces the new rules on concurrent writes.
     std::vector<Validation> validations;
-    std::vector<Untouched> untouched;
-    std::vector<Step> locked;
-    std::vector<Step> unlocked;  ///< Run after UNLOCK TABLES, since MariaDB cannot rename a table under LOCK TABLES.
+    /// Where the server cannot rename under a lock: an empty table that each write to a locked copy's table has to open.
+    /// See run/hand_over.hpp.
+    std::string gate;
 
     std::string lockSql() const;
+    /// A table whose existence makes the RENAME fail, since the gate is to get its name.
+    std::string sentry() const { return gate + "_sentry"; }
 };
 
 }  // namespace remold::migration

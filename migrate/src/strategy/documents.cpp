@@ -49,15 +49,15 @@ void keepUnlessObject(TablePlan& plan, const std::string& name) {
     const auto holds_something = allOf({other, negated(like(formula::Op::Regexp, R"(\A\s*(null|\[\s*\]))"))});
     keep(plan, name, formula::column(name, jsonType()),
          ifElse(holds_something, lossCode(formula::LossKind::Dropped), lossCode(formula::LossKind::None)),
-         formula::operation(formula::Op::Coalesce, {other, formula::literal(false)}), std::nullopt);
+         formula::operation(formula::Op::Coalesce, {other, formula::literal(false)}));
 }
 
 void planDocument(TablePlan& plan, const std::string& name, const Edits& edits, const Request& request) {
     const bool had = plan.from.find(name) != nullptr;
     const bool has = plan.to.find(name) != nullptr;
     const auto restored = keptJson(name, *plan.pair, request);
+    if (had && has) plan.old_names[name] = name;
     if (edits.empty() && !restored) {
-        if (had && has) plan.staged_names[name] = name;
         if (had && !has) keepDropped(plan, name, formula::column(name, jsonType()), false);
         return;
     }
@@ -71,11 +71,7 @@ void planDocument(TablePlan& plan, const std::string& name, const Edits& edits, 
         const auto empty = ifElse(was_empty, before, restored ? restored : nullOf(jsonType()));
         after = formula::operation(formula::Op::Coalesce, {after, empty});
     }
-    Shadow shadow = shadowOf(plan.to.at(name));
-    shadow.replaces = had ? name : "";
-    shadow.value = after;
-    plan.staged_names[name] = shadow.column.name;
-    plan.shadows.push_back(std::move(shadow));
+    plan.converted.push_back({plan.to.at(name), after});
 }
 
 }  // namespace

@@ -6,8 +6,8 @@ namespace remold::migration {
 
 /// Plans the columns _data and _overrides, once the ways of the properties are known.
 ///
-/// A document in which any key changes gets a shadow. So the application sees all of the old keys until the cut-over
-/// and none after it, with no second backfill to clear them. Keys that no property owns are carried over, or else kept.
+/// A document in which any key changes is converted like a column. Keys that no property owns are carried over, or
+/// else kept.
 void planDocuments(TablePlan& plan, const Request& request);
 
 }  // namespace remold::migration

@@ -29,13 +29,40 @@ void handOnNames(std::vector<Item>& olds, std::vector<Item>& news, const LiveNam
     }
 }
 
+/// MySQL's invisible `my_row_id` stays, unless the new table has a key of its own.
+void addGeneratedKey(TablePlan& table) {
+    const Column column{
+        .name = "my_row_id", .type = "bigint unsigned", .nullable = false, .auto_increment = true, .invisible = true};
+    for (auto* layout : {&table.from, &table.to}) {
+        if (!layout->key.empty()) return;
+        layout->columns.insert(layout->columns.begin(), column);
+        layout->key = {column.name};
+    }
+    table.old_names[column.name] = column.name;
+}
+
 }  // namespace
+
+Clauses pinIndexes(const std::vector<std::string>& names) {
+    Clauses clauses;
+    for (const auto& name : names) clauses.emplace_back(clause::RenameIndex{name, name});
+    return clauses;
+}
+
+Clauses pinIndexes(const Layout& table) {
+    std::vector<std::string> names;
+    for (const auto& index : table.indexes) {
+        const auto serves = [&](const ForeignKey& key) { return key.columns.front() == index.parts.front().column; };
+        if (std::ranges::any_of(table.foreign_keys, serves)) names.push_back(index.name);
+    }
+    return pinIndexes(names);
+}
 
 IndexPlan planIndexes(const TablePlan& table) {
     IndexPlan plan{.dropped = table.from.indexes};
     for (const auto& index : table.to.indexes) {
         IndexMove move{index, index};
-        for (auto& part : move.staged.parts) part.column = table.stagedNames({part.column}).front();
+        for (auto& part : move.staged.parts) part.column = table.carriedNames({part.column}).front();
         // One ALTER cannot both rename an index and change its visibility.
         const auto old = std::ranges::find_if(plan.dropped, [&](const Index& other) {
             return other.means(move.staged) && (other.invisible == index.invisible || other.name == index.name);
@@ -76,6 +103,15 @@ void useLiveDetails(TablePlan& table, const LiveNames& names, const Undeclared& 
         old.invisible = true;
         for (auto& index : table.to.indexes) index.invisible = index.invisible || same_index(old, index);
     }
+    for (auto& old : table.from.indexes) {
+        if (table.live.index_options.contains(old.name)) old.options = table.live.index_options.at(old.name);
+        for (auto& index : table.to.indexes) {
+            if (same_index(old, index)) index.options = old.options;
+        }
+    }
+    table.from.alternate_checks = table.live.alternate_checks;
+    if (table.from.name == table.to.name) table.to.alternate_checks = table.live.alternate_checks;
+    if (undeclared.generated_key) addGeneratedKey(table);
     for (auto* layout : {&table.from, &table.to}) {
         for (auto& check : layout->checks)
             check.enforced = check.enforced && !undeclared.unenforced_checks.contains(check.name);

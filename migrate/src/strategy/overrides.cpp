@@ -20,7 +20,7 @@ std::map<std::string, ExprPtr> overrideEdits(TablePlan& plan) {
         if (derives(pair.to, Derivation::Overridable)) continue;
         const auto mark =
             fieldExpr({.column = std::string(schema::overrides_column), .key = pair.from->name}, jsonType());
-        keep(plan, markName(*pair.from), mark, lossCode(LossKind::None), wasWritten(pair.from), std::nullopt);
+        keep(plan, markName(*pair.from), mark, lossCode(LossKind::None), wasWritten(pair.from));
     }
     for (const auto& move : plan.moves) {
         if (!derives(move.pair.to, Derivation::Overridable) || marks_stay(move.pair)) continue;
@@ -34,13 +34,13 @@ std::map<std::string, ExprPtr> overrideEdits(TablePlan& plan) {
 void keepReplaced(TablePlan& plan, const Move& move) {
     const auto& from = *move.pair.from;
     if (derives(&from, Derivation::Computed)) return;
-    auto condition = mustKeep(move.pair, move.rule, move.staged, *plan.pair->from_model);
+    auto condition = mustKeep(move.pair, move.stagedRule(), move.staged, *plan.pair->from_model);
     if (derives(&from, Derivation::Overridable)) {
         // An override that equals the formula today need not on the day of a rollback.
         condition =
             derives(move.pair.to, Derivation::Computed) ? wasWritten(&from) : allOf({wasWritten(&from), condition});
     }
-    keep(plan, from.name, exactValue(from), move.rule.loss, condition, move);
+    keep(plan, from.name, exactValue(from), move.rule.loss, condition, &move);
 }
 
 void keepUnstored(TablePlan& plan, const PropertyPair& pair) {
@@ -50,10 +50,10 @@ void keepUnstored(TablePlan& plan, const PropertyPair& pair) {
     // NULLs are kept too where a rollback would otherwise put a formula's value in their place.
     auto& keeping = plan.keepings.back();
     if (derives(&from, Derivation::Overridable)) {
-        keeping.condition = wasWritten(&from);
+        keeping.foreseen = keeping.condition = wasWritten(&from);
         keeping.loss = lossWhere(keeping.condition, keeping.loss);
     } else if (pair.to != nullptr) {
-        keeping.condition = formula::literal(true);
+        keeping.foreseen = keeping.condition = formula::literal(true);
     }
 }
 

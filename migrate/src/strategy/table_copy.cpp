@@ -2,128 +2,128 @@
 
 #include <algorithm>
 
-#include <fmt/format.h>
-
 #include "migrate/src/strategy/alters.hpp"
-#include "migrate/src/strategy/row_sql.hpp"
-#include "migrate/src/table/ddl.hpp"
-#include "migrate/src/table/limits.hpp"
-#include "query/src/sql/quote.hpp"
-#include "query/src/sql/writer.hpp"
+#include "migrate/src/strategy/keeping.hpp"
+#include "migrate/src/strategy/staging.hpp"
+#include "migrate/src/strategy/user_triggers.hpp"
+#include <fmt/format.h>
 
 namespace remold::migration {
 namespace {
 
-using sql::quoteName;
+using namespace clause;
 
-/// The rules are checked on the old rows, not on the copy.
-bool isPredictable(const Move& move) {
-    return move.pair.recompute == Recompute::No && !move.pair.by_server && followsFromRow(move.rule.stored);
-}
-
-bool canCopy(const TablePlan& table) {
-    // A rollback works in place, so a copy must not succeed where the shadows might not fit.
-    if (!takesEveryRow(table.sideBySide())) return false;
-    // Any other auto-increment column needs an index while the copy has none.
-    const auto needs_index = [&](const Column& column) {
-        return column.auto_increment && column.name != table.to.key.front();
-    };
-    // The indexer may write to a table with computed values during the run.
-    const auto is_derived = [](const schema::Property& property) { return property.isStored() && property.formula; };
-    return std::ranges::none_of(table.pair->from->properties, is_derived) && table.exclusive.empty() &&
-           !table.pair->subject && !table.to.key.empty() && std::ranges::none_of(table.to.columns, needs_index) &&
-           std::ranges::all_of(table.moves, isPredictable);
-}
-
-/// The ALTERs that the table itself would get, so that the copy has all that the schema does not describe.
-std::vector<Ddl> creation(const TablePlan& table, const std::string& name, const sql::Dialect& dialect) {
-    auto shadows = addShadows(table).forward;
-    for (const auto& index : table.from.indexes) shadows.emplace_back(clause::DropIndex{index.name});
-    auto layout = cutOverClauses(table, {}, false, dialect).together();
-    layout.emplace_back(clause::Rebuild{});
-    return {Ddl::createLike(name, table.physical()), Ddl::alter(name, shadows), Ddl::alter(name, layout)};
-}
-
-/// Nothing for a column that the server fills.
-std::optional<std::string> valueSql(const TablePlan& table, const Column& column, sql::SqlWriter& writer) {
-    const auto staged = table.staged_names.find(column.name);
-    if (staged == table.staged_names.end() || !column.generated.empty()) return std::nullopt;
-
-    const auto shadow = std::ranges::find(table.shadows, column.name, &Shadow::final_name);
-    if (shadow != table.shadows.end() && shadow->value) return writer.writeWhole(shadow->value);
-    if (shadow != table.shadows.end()) return shadow->column.default_value ? shadow->column.default_value->sql : "NULL";
-    for (const auto& move : table.moves) {
-        if (move.way == Way::Fill && move.pair.to->column == column.name) return writer.writeWhole(move.rule.stored);
+Layout shadowLayout(const TablePlan& table, const RowCopy& copy) {
+    auto layout = table.to;
+    for (const auto& each : copy.columns) {
+        if (layout.find(each.column.name) == nullptr) layout.columns.push_back(each.column);
     }
-    return quoteName(table.physical()) + "." + quoteName(staged->second);
+    return layout;
 }
 
-RangeStatement insertStatement(const TablePlan& table, const std::string& name, const sql::Dialect& dialect) {
-    sql::SqlWriter writer(dialect, quoteName(table.physical()));
-    std::vector<std::string> columns;
-    std::vector<std::string> values;
-    for (const auto& column : table.to.columns) {
-        auto value = valueSql(table, column, writer);
-        if (!value) continue;
-        columns.push_back(column.name);
-        values.push_back(std::move(*value));
+/// With the binary log on, MySQL adds no column whose default differs from call to call, even to an empty table.
+Layout withoutNewExpressions(Layout layout, const TablePlan& table) {
+    for (auto& column : layout.columns) {
+        if (!table.old_names.contains(column.name) && column.default_value && column.default_value->is_expression)
+            column.default_value.reset();
     }
-    // Only one statement at a time gets the auto-increment lock. With the buffer, it converts before it asks for that.
-    const bool takes_lock = std::ranges::any_of(table.to.columns, &Column::auto_increment);
-    return {fmt::format("INSERT INTO {} ({}) SELECT {}{} FROM {} WHERE ", quoteName(name), nameList(columns),
-                        takes_lock ? "SQL_BUFFER_RESULT " : "", fmt::join(values, ", "),
-                        byKeySql(table.physical(), rowKey(*table.pair->from)))};
+    return layout;
 }
 
-/// The same plan, except that keeping reads the copy where it would read a shadow.
-TablePlan keepingByCopy(TablePlan table, const std::string& name) {
-    formula::Join join{name};
-    for (const auto& column : table.to.key) join.on.emplace_back(table.staged_names.at(column), column);
-    const auto in_copy = [&](const ExprPtr& value) {
-        return formula::replaceFields(value, [&](const formula::Expr& expr, formula::Field field) -> ExprPtr {
-            const auto shadow =
-                std::ranges::find(table.shadows, field.column, [](const Shadow& each) { return each.column.name; });
-            if (shadow == table.shadows.end()) return nullptr;
-            field.column = shadow->final_name;
-            return through(join, fieldExpr(std::move(field), expr.type));
-        });
-    };
-    for (auto& keeping : table.keepings) {
-        if (keeping.foreseen) {
-            keeping.foresee();
-        } else {
-            keeping.condition = in_copy(keeping.condition);
-            keeping.move->staged = in_copy(keeping.move->staged);
-        }
-        // The old row still has its NULL, so a fill is kept like any other value.
-        if (keeping.fills()) keeping.move->way = Way::Shadow;
-    }
-    return table;
+/// Whether the constant that a new column's rows get is the one that the server gives them anyway.
+bool isDefault(const Move& move, const Column& column) {
+    const auto& value = *constantOf(move.rule.stored);
+    return value.isNull() ? !column.default_value : column.default_value == defaultFor(value, move.pair.to->type);
 }
 
-std::optional<Ddl> indexing(const TablePlan& table, const std::string& name, std::uint64_t next_id) {
-    Clauses clauses;
-    for (const auto& index : table.to.indexes) clauses.emplace_back(clause::AddIndex{index});
-    // The ids of deleted rows must not be given out again.
-    if (next_id != 0) clauses.emplace_back(clause::SetNextId{next_id});
-    return clauses.empty() ? std::nullopt : std::optional(Ddl::alter(name, clauses));
+/// Whether all that happens to the rows is that NULLs are filled, so that no new kind of column has to be prepared.
+bool onlyFills(const TablePlan& table) {
+    return !table.converted.empty() && std::ranges::all_of(table.converted, [&](const NewValue& value) {
+        const auto* move = table.moveOf(value.column.name);
+        return !value.in_staging && move != nullptr && move->keepsValues() && move->tightens();
+    });
 }
 
 }  // namespace
 
-std::optional<TableCopy> planCopy(const TablePlan& table, const Request& request) {
-    const auto live = request.facts.replaceable.find(table.physical());
-    if (live == request.facts.replaceable.end() || !canCopy(table)) return std::nullopt;
+RowCopy rowCopyOf(const TablePlan& table) {
+    RowCopy copy{table.source(), table.shadow(), table.sourceKey()};
+    for (const auto& column : table.to.columns) {
+        const auto* move = table.moveOf(column.name);
+        if (!column.generated.empty()) continue;
+        if (const auto* value = table.newValueOf(column.name)) {
+            copy.columns.push_back({column, "", settledValue(table, *value)});
+        } else if (table.old_names.contains(column.name)) {
+            copy.columns.push_back({column, table.old_names.at(column.name)});
+        } else if (move != nullptr && !move->pair.by_server && !isDefault(*move, column)) {
+            copy.columns.push_back({column, "", move->rule.stored});
+        }
+    }
+    if (const auto* numbers = table.newValueOf(std::string(row_number)))
+        copy.columns.push_back({numbers->column, "", settledValue(table, *numbers)});
+    return copy;
+}
 
-    const auto name = fmt::format("_remold_copy_{}_{}", request.run, table.number);
-    return TableCopy{
-        .name = name,
-        .retired_name = fmt::format("_remold_retired_{}_{}", request.run, table.number),
-        .creation = creation(table, name, request.dialect),
-        .filling = {table.physical(), rowKey(*table.pair->from), {insertStatement(table, name, request.dialect)}},
-        .keeping = keepBackfill(keepingByCopy(table, name), request.dialect),
-        .indexing = indexing(table, name, live->second.next_id),
-        .proof = {table.physical(), live->second.seal}};
+void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<Index>& indexes, const Request& request, Plan& plan) {
+    const auto& dialect = request.dialect;
+    const auto name = table.shadow();
+    const auto layout = shadowLayout(table, copy);
+    const auto first = withoutNewExpressions(layout, table);
+
+    auto shape = dropCopiedChecks(name, tableChecks(table.from, dialect).size(), dialect);
+    for (const auto& check : table.from.checks) {
+        if (dialect.checksBelongToColumns()) shape.emplace_back(DropCheck{check.name});
+    }
+    for (const auto& index : table.from.indexes) shape.emplace_back(DropIndex{index.name});
+    if (table.live.numbered) shape.emplace_back(DropColumn{std::string(row_number)});
+    if (!table.from.key.empty()) shape.emplace_back(DropPrimaryKey{});
+    append(shape, changeColumns(table.from, first, table.old_names, dialect));
+    if (!layout.key.empty()) shape.emplace_back(AddPrimaryKey{layout.key});
+    for (const auto& index : indexes) shape.emplace_back(AddIndex{index});
+    append(shape, changeOptions(table.from, layout));
+
+    auto rules = redefineColumns(first, layout, dialect);
+    // MySQL adds a check only by copying the table, so the shadow has them from the start.
+    for (const auto& check : tableChecks(layout, dialect)) rules.emplace_back(AddCheck{check});
+
+    const auto add = [&](std::string_view id, const Ddl& ddl, std::optional<Ddl> undo = std::nullopt) {
+        auto step = table.step(id, Stage::Shadow, "making a shadow table for", ddl, std::move(undo));
+        step.converts = onlyFills(table);
+        plan.steps.push_back(std::move(step));
+    };
+    add("shadow", Ddl::createLike(name, table.physical()), Ddl::drop(name));
+    if (!shape.empty()) add("shape", Ddl::alter(name, shape, Algorithm::Copy));
+    if (!rules.empty()) add("rules", Ddl::alter(name, rules, Algorithm::Copy));
+    if (hasStaging(table)) {
+        add("staging", Ddl::create(stagingLayout(table), table.staging(), dialect), Ddl::drop(table.staging()));
+        if (const auto last = table.live.last_kept_id; last != 0) add("first-id", Ddl::alter(table.staging(), {SetNextId{last + 1}}));
+        plan.uses_staging = true;
+    }
+    carryUserTriggers(table, plan);
+}
+
+void addReplacement(const TablePlan& table, Replacement replacement, const Request& request, Plan& plan) {
+    replacement.table = table.to.name;
+    replacement.physical = table.physical();
+    replacement.seal = table.live.seal;
+    replacement.counted_by = fmt::format("{}.convert", table.number);
+    plan.cut_over.replacements.push_back(std::move(replacement));
+    plan.cut_over.locks.insert({{table.physical(), table.physical()}, {table.shadow(), table.shadow()}});
+    plan.numbers_rows = plan.numbers_rows || table.newValueOf(std::string(row_number)) != nullptr;
+
+    const auto old_rows = table.key.empty() ? table.source() : table.retired();
+    if (!table.keepings.empty()) {
+        const auto add = [&](std::string_view id, Work work) {
+            plan.steps.push_back(table.step(id, Stage::Keep, "keeping the old values of", std::move(work)));
+        };
+        add("kept", Ddl::create(keptLayout(table, request.dialect), table.keptTable(), request.dialect));
+        add("keep", keepBackfill(table, old_rows, request.dialect));
+        plan.archive.values.push_back(archiveEntry(table));
+    }
+    std::set helpers = {table.retired(), old_rows};
+    if (hasStaging(table)) helpers.insert(table.staging());
+    for (const auto& name : helpers)
+        plan.steps.push_back(table.step("drop" + name, Stage::Retire, "dropping the old table of", Ddl::drop(name)));
 }
 
 }  // namespace remold::migration

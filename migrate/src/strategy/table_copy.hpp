@@ -1,23 +1,18 @@
 #pragma once
 
-#include "migrate/src/steps/steps.hpp"
 #include "migrate/src/strategy/table_plan.hpp"
 
-// Where nothing else writes and no foreign key or trigger is tied to a table, its converted rows can go into a new
-// table that then takes its name. That writes each row once, and the old table is not touched until it is dropped.
+// What the two strategies that copy a table have in common.
 namespace remold::migration {
 
-struct TableCopy {
-    std::string name;
-    std::string retired_name;  ///< Of the old table, from the cut-over until it is dropped.
-    std::vector<Ddl> creation;
-    Backfill filling;
-    Backfill keeping;             ///< Without statements if no old value has to be kept.
-    std::optional<Ddl> indexing;  ///< Sorting the keys afterwards is much faster than inserting them.
-    Untouched proof;
-};
+/// The new table's columns, from the old rows. It has no `target_key` yet.
+RowCopy rowCopyOf(const TablePlan& table);
 
-/// Nothing where the table has to be converted in place.
-std::optional<TableCopy> planCopy(const TablePlan& table, const Request& request);
+/// Adds the steps that make the empty shadow table, with the columns of `copy`, its checks and these indexes; and the
+/// staging table, if there is one. The shadow starts out LIKE the old table, so it has all that no schema describes.
+void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<Index>& indexes, const Request& request, Plan& plan);
+
+/// Adds the swap of the two tables to the cut-over, and the steps that then keep the old values and drop the old table.
+void addReplacement(const TablePlan& table, Replacement replacement, const Request& request, Plan& plan);
 
 }  // namespace remold::migration

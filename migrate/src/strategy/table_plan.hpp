@@ -2,44 +2,62 @@
 
 #include <map>
 #include <optional>
-#include <set>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include "migrate/src/convert/conversion.hpp"
-#include "migrate/src/table/row_key.hpp"
+#include "migrate/src/steps/plan.hpp"
 
-// Where one table's new values go while its old layout is still in use.
-//
-// Until the cut-over no old value is overwritten, NULLs that get filled aside. So every step before it can be
-// repeated, and undone by dropping what it added.
+// What becomes of one table's values, and by which strategy. The strategies' own files turn that into steps.
 namespace remold::migration {
+
+/// The server alters the table itself, instantly or in place. No value changes.
+struct Native {};
+/// A converted copy is built beside the table, follows its writes, and takes its name.
+struct ShadowTable {
+    std::string reason;  ///< Why the server cannot do it. Empty where values change, which is reason enough.
+};
+/// The copy is made while the table is locked, since its writes cannot be followed.
+struct LockedCopy {
+    std::string reason;
+};
+using Strategy = std::variant<Native, ShadowTable, LockedCopy>;
 
 /// How a property of the new table gets its values.
 enum class Way : std::uint8_t {
-    Stays,     ///< They stay where they are; the server makes any change to the column.
-    Appears,   ///< They are all NULL or one constant, so there is nothing to write.
-    Fill,      ///< Its NULLs are replaced in place.
-    Shadow,    ///< They are written to a shadow column.
-    Document,  ///< They are written to the shadow of _data.
+    Stays,      ///< They are those of the old column or key. A wider type takes them as they are.
+    Appears,    ///< They are all NULL or one constant, or the server fills them in.
+    Converted,  ///< Its column gets them from a formula.
+    Document,   ///< They are written into the new `_data`.
 };
 
+/// A property of the new table. Its new value comes in three forms, each over the old row.
 struct Move {
     PropertyPair pair;
     Way way = Way::Stays;
     ValueRule rule;
-    ExprPtr predicted;      ///< The new value, worked out from the old row.
-    ExprPtr staged;         ///< The new value, read after the convert phase.
-    bool fillable = false;  ///< Where nobody writes meanwhile, Way::Fill will do.
+    ExprPtr predicted;    ///< The formula written out, as a preview needs it.
+    ExprPtr staged;       ///< Read by its stagedName(), so that a condition can use it often without repeating it.
+    ExprPtr settled;      ///< What the copy gets: `predicted`, or the value in the staging table.
+    ExprPtr staged_loss;  ///< `rule.loss`, or its stagedName() if it is not the same each time.
+    ExprPtr settled_loss;  ///< The same, read from the staging table in that case.
+
+    /// `rule` with `staged_loss`.
+    ValueRule stagedRule() const;
+    /// Whether the types alone show that every value that is not NULL stays as it is.
+    bool keepsValues() const;
+    bool tightens() const { return pair.from->type.nullable && !pair.to->type.nullable; }
 };
 
-/// An invisible column that takes another's name in the cut-over.
-struct Shadow {
+/// A column of the new table, its row numbers, or a loss, whose values come from a formula.
+struct NewValue {
     Column column;
-    std::string final_name;          ///< Empty for one that only marks the old layout.
-    std::string replaces;            ///< The old column whose place it takes, if any.
-    ExprPtr value;                   ///< nullptr where the column's default is the value.
-    std::optional<Column> required;  ///< What it becomes once it is filled, where it could not start out NOT NULL.
+    ExprPtr value;
+    /// False if the column can change what is written to it, as a CHAR drops trailing spaces.
+    bool stored_as_given = true;
+    bool is_loss = false;
+    bool in_staging = false;  ///< See staging.hpp.
 };
 
 /// Old values that may be lost or respelled.
@@ -47,69 +65,108 @@ struct Keeping {
     KeptSlot slot;
     ExprPtr old_value;
     ExprPtr loss;
-    ExprPtr condition;         ///< Which rows to keep; reads staged values.
-    std::optional<Move> move;  ///< Unless the values are dropped.
-    ExprPtr foreseen;          ///< The same condition over the old row alone, where that is known.
-
-    bool fills() const { return move && move->way == Way::Fill; }
-    /// Has it keep by `foreseen` and the predicted value, so that it needs no shadow.
-    void foresee();
+    ExprPtr condition;                ///< Which rows to keep. It reads staged values.
+    std::optional<std::size_t> move;  ///< Its place in TablePlan::moves, unless the values are dropped.
+    ExprPtr foreseen;                 ///< The same condition over the old row alone, where that is known.
 };
 
-/// The rows whose shadows triggers cannot keep right, and that are converted again under the cut-over's lock.
-enum class CatchUp : std::uint8_t {
-    None,
-    NewRows,  ///< A BEFORE INSERT trigger does not see the auto-increment value.
-    AllRows,  ///< Cascades fire no triggers.
+struct TablePlan;
+
+/// One of the table's foreign keys. It has both sides if each row goes on referring to the same parent row.
+struct Link {
+    std::optional<ForeignKey> old;
+    std::optional<ForeignKey> key;
+    const TablePair* parent_pair = nullptr;  ///< nullptr for a parent that is not in the schema.
+    const TablePlan* parent = nullptr;       ///< nullptr also for one that is new, dropped or adopted.
+    bool proven = false;                     ///< The rows are known to satisfy `key`.
+
+    /// A table that the migration creates is empty, and does not exist yet when rows are validated.
+    bool parentIsNew() const { return parent_pair != nullptr && !parent_pair->exists(); }
+};
+
+/// A rule that the triggers hold each write to.
+struct Guard {
+    ExprPtr condition;  ///< A write that makes it false is refused.
+    std::string message;
+};
+
+/// What has to be looked for in the table's rows.
+struct Checks {
+    Validation preview;     ///< Losses and violations, worked out from the old rows.
+    Validation validation;  ///< Violations, and in a strict run losses, of the settled values.
+    Validation tally;       ///< Losses, in the table of kept values.
+    std::vector<Guard> guards;
 };
 
 struct TablePlan {
     const TablePair* pair = nullptr;
-    std::size_t number = 0;  ///< Its place in the diff, for the names of helper objects.
+    std::size_t number = 0;  ///< Its place in the diff.
+    std::uint64_t run = 0;
     Layout from;
     Layout to;
+    LiveDetails live;
+
     std::vector<Move> moves;
-    std::vector<Shadow> shadows;
+    /// For each new column that takes the place of an old one, the old one's name.
+    std::map<std::string, std::string> old_names;
+    std::vector<NewValue> converted;
     std::vector<Keeping> keepings;
-    std::string kept_table;
-    /// For each new column that exists before the cut-over, its name until then.
-    std::map<std::string, std::string> staged_names;
-    CatchUp catch_up = CatchUp::None;
-    /// Why writes must wait while it is validated and altered; empty if they need not.
-    std::string exclusive;
-    bool copies = false;  ///< The cut-over has to make the server copy the rows, to work out its own formulas again.
+
+    /// A unique key of the old table, which tells its rows apart. Empty if it has none.
+    RowKey key;
+    /// The new columns that have the same values and are unique too. Empty if there are none.
+    std::vector<std::string> carried_key;
+
+    std::vector<Link> links;
+    Checks checks;
+    Strategy strategy;
+    std::size_t rank = 0;  ///< Lower than that of any table that its cascades reach.
 
     const std::string& physical() const { return pair->physical; }
-    const Move& move(std::string_view property) const;
-    bool convertsRows() const;
-    /// The old table with its shadows.
-    Layout sideBySide() const;
-    /// The old columns that keep their values, but go from one nullability to the other.
-    std::vector<Column> changingNullability() const;
-    /// An empty name for a column that only the cut-over adds.
-    std::vector<std::string> stagedNames(std::vector<std::string> columns) const;
-    /// Whether these columns of the new table are old ones, with the same values and types.
-    bool keepsColumns(const std::vector<std::string>& columns) const;
-    /// Whether the primary key is made of the same columns, with the same values and types.
-    bool keepsKey() const;
+    bool isCopied() const { return !std::holds_alternative<Native>(strategy); }
+    bool isLocked() const { return std::holds_alternative<LockedCopy>(strategy); }
 
-    /// A formula over the new table, as one over the old row (Move::predicted) or the converted one (Move::staged).
+    // Helper tables. The server locks several tables in the order of their names, and a writer takes its own table
+    // before those of its triggers; so the ones that triggers write come last.
+    std::string shadow() const { return "zz" + helperName("shadow"); }
+    std::string staging() const { return "zz" + helperName("staging"); }
+    std::string retired() const { return helperName("retired"); }
+    std::string keptTable() const { return helperName("kept"); }
+    /// Where a copy reads the old rows: the table, or for one without a key, a copy of it with row numbers.
+    std::string source() const { return key.empty() ? helperName("numbered") : physical(); }
+    RowKey sourceKey() const { return key.empty() ? rowKey(*pair->from) : key; }
+    std::string helperName(std::string_view role) const;
+
+    const Move& move(std::string_view property) const;
+    /// nullptr for a column that is no property's, such as `_data`.
+    const Move* moveOf(const std::string& new_column) const;
+    /// nullptr unless the column is converted.
+    const NewValue* newValueOf(const std::string& new_column) const;
+    /// The new column that takes an old one's place; empty if none does.
+    std::string successorOf(const std::string& old_column) const;
+    /// The old columns whose values stay in these new ones; an empty name where there is none.
+    std::vector<std::string> carriedNames(std::vector<std::string> new_columns) const;
+    /// The old columns that are gone after the cut-over, or have another name.
+    std::vector<std::string> departing() const;
+    /// Whether the new column has the old one's values, and an index orders and compares them as before.
+    bool hasSameKeyValues(const std::string& new_column) const;
+    /// A formula over the new table, as one over the old row.
     ExprPtr translate(const ExprPtr& formula, ExprPtr Move::*view) const;
+
+    /// A step that works for this table.
+    Step step(std::string_view id, Stage stage, const std::string& verb, Work work,
+              std::optional<Ddl> undo = std::nullopt) const;
 };
 
 /// The plans of the tables that both schemas have, by their place in the diff.
 using TablePlans = std::map<std::size_t, TablePlan>;
 
-bool reads(const ExprPtr& expr, const std::string& column);
-
-Shadow shadowOf(const Column& column);
+/// Whether the row alone decides the value, so that working it out again gives the same.
+bool isReproducible(const ExprPtr& value);
 
 /// Gives `old_value` a slot in the table's kept values, under the old property's name.
 void keep(TablePlan& plan, const std::string& name, const ExprPtr& old_value, ExprPtr loss, ExprPtr condition,
-          std::optional<Move> move);
+          const Move* move = nullptr);
 void keepDropped(TablePlan& plan, const std::string& name, const ExprPtr& old_value, bool json_null_counts);
-
-/// For a table that both schemas have.
-TablePlan planTable(const TablePair& pair, std::size_t number, const SchemaDiff& diff, const Request& request);
 
 }  // namespace remold::migration

@@ -1,236 +1,238 @@
+#include "migrate/src/strategy/triggers.hpp"
+
 #include <algorithm>
 
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
-#include "migrate/src/strategy/row_sql.hpp"
 #include "migrate/src/table/ddl.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/sql/quote.hpp"
 #include "query/src/sql/writer.hpp"
 
+// Looking for a row that a copy lacks would lock the gap where it belongs, and two writers that both do so and then
+// insert there deadlock. So each trigger inserts first, and turns to the existing row only if there is one.
 namespace remold::migration {
 namespace {
 
 using sql::quoteName;
+using sql::quoteText;
 
 /// The server's limit for MESSAGE_TEXT.
 constexpr std::size_t longest_message = 128;
 
-/// The stored values that a slot depends on, as they are stored: far less SQL than what is made of them.
-std::vector<ExprPtr> inputsOf(const Keeping& keeping) {
-    std::vector<ExprPtr> inputs;
-    for (auto& field : formula::fieldsOf(anyOf({keeping.condition, isNull(keeping.old_value), isNull(keeping.loss),
-                                                isNull(keeping.move ? keeping.move->staged : keeping.old_value)}))) {
-        const auto type = field.key ? jsonType() : bytesType();
-        inputs.push_back(fieldExpr(std::move(field), type));
-    }
-    return inputs;
-}
+/// A session variable that a conversion can depend on, with the value that it has in Remold's own sessions.
+struct Setting {
+    std::string_view variable;
+    std::string_view type;
+    std::string_view value;
+};
+constexpr std::array<Setting, 3> settings = {{{"time_zone", "VARCHAR(64)", "'+00:00'"},
+                                              {"lc_time_names", "VARCHAR(64)", "'en_US'"},
+                                              {"div_precision_increment", "INT", "4"}}};
 
 class TriggerWriter {
 public:
-    TriggerWriter(const TablePlan& plan, const Request& request) : plan_(plan), request_(request) {}
+    TriggerWriter(const Following& following, const TablePlan& table, const sql::Dialect& dialect)
+        : following_(following), copy_(following.copy), table_(table), dialect_(dialect), target_(quoteName(copy_.target)) {}
 
-    std::string of(std::string_view row, const ExprPtr& expr) const {
-        return sql::SqlWriter(request_.dialect, std::string(row), sql::SqlWriter::Paths::Subquery).write(expr);
+    std::string onInsert() const { return withNewValues(store()); }
+
+    std::string onUpdate() const {
+        std::vector<std::string> same_key;
+        for (const auto& part : copy_.key) same_key.push_back(fmt::format("NEW.{0} = OLD.{0}", quoteName(part.column)));
+        // The row is moved rather than replaced, so that the new key cascades. A stale row may be in its way.
+        const auto move = fmt::format("BEGIN DECLARE EXIT HANDLER FOR {} BEGIN {}{}END; {}END; ", sql::error_code::duplicate_key,
+                                      remove("NEW"), update("OLD"), update("OLD"));
+        return ifRowWasWritten(
+            withNewValues(fmt::format("IF NOT ({}) THEN {}END IF; {}", fmt::join(same_key, " AND "), move, store())));
     }
 
-    /// The cut-over is one ALTER, after which the trigger still exists but the marker column does not. Reading it first
-    /// lets the trigger retire itself. Dropping it before the ALTER would leave a gap for writes to slip through.
-    void add(std::string_view role, std::string_view timing, std::string_view event, std::string body) {
-        if (body.empty()) return;
-        const auto marker = oldLayoutMarker(plan_);
-        if (!marker.empty()) {
-            body = fmt::format(
-                "BEGIN DECLARE old_layout BOOL DEFAULT FALSE; BEGIN DECLARE CONTINUE HANDLER FOR {0} BEGIN END; "
-                "SET old_layout = {1}.{2} IS NULL OR TRUE; END; IF old_layout THEN {3}END IF; END; ",
-                sql::error_code::unknown_column, event == "DELETE" ? "OLD" : "NEW", quoteName(marker), body);
-        }
-        const auto name =
-            fmt::format("_remold_{}_{}_{}_{}", request_.run, plan_.number, role, formula::lowercase(event));
-        triggers.push_back({name, fmt::format("CREATE TRIGGER {} {} {} ON {} FOR EACH ROW IF {} IS NULL THEN {}END IF",
-                                              quoteName(name), timing, event, quoteName(plan_.physical()),
-                                              converting_variable, body)});
+    std::string onDelete() const {
+        std::vector<std::string> values;
+        for (const auto& column : copy_.columns) values.push_back(column.value ? of("OLD", column.value) : "OLD." + quoteName(column.source));
+        return unlessChildrenRemain(fmt::format("BEGIN DECLARE CONTINUE HANDLER FOR SQLEXCEPTION BEGIN END; {}END; {}",
+                                                statement(insertSql(values)), remove("OLD")));
     }
-
-    std::string shadowAssignments() const {
-        std::string body;
-        for (const auto& shadow : plan_.shadows) {
-            if (shadow.value)
-                body += fmt::format("SET NEW.{} = {}; ", quoteName(shadow.column.name), of("NEW", shadow.value));
-        }
-        return body;
-    }
-
-    /// Writing a shadow would make an UPDATE that changes nothing move the row's ON UPDATE timestamps. A trigger sees
-    /// the present time in those either way, so where the conversion reads one, it cannot tell such an UPDATE.
-    std::string ifRowChanges(const std::string& body) const {
-        std::vector<std::string> tests;
-        for (const auto& column : plan_.from.columns) {
-            const auto reads_it = [&](const Shadow& shadow) {
-                return shadow.value && reads(shadow.value, column.name);
-            };
-            if (column.on_update.empty()) {
-                // A collation calls different texts equal, and a FLOAT's text lacks digits.
-                tests.push_back(
-                    fmt::format("NEW.{0} <=> OLD.{0} AND CAST(NEW.{0} AS BINARY) <=> CAST(OLD.{0} AS BINARY)",
-                                quoteName(column.name)));
-            } else if (std::ranges::any_of(plan_.shadows, reads_it) ||
-                       std::ranges::count(plan_.from.key, column.name) > 0) {
-                return body;
-            }
-        }
-        if (body.empty() || tests.empty() || tests.size() == plan_.from.columns.size()) return body;
-        return fmt::format("IF NOT ({}) THEN {}END IF; ", fmt::join(tests, " AND "), body);
-    }
-
-    /// Even after an UPDATE that has changed nothing, NEW shows the present time in an ON UPDATE timestamp. Only the
-    /// table tells whether the row holds that.
-    std::string ifRowWasWritten(const std::string& body) const {
-        std::vector<std::string> tests;
-        const auto add_test = [&](const std::string& column) {
-            tests.push_back(fmt::format("{0} <=> NEW.{0}", quoteName(column)));
-        };
-        for (const auto& column : plan_.from.columns) {
-            const auto keeps_it = [&](const Keeping& keeping) { return reads(keeping.old_value, column.name); };
-            if (!column.on_update.empty() && std::ranges::any_of(plan_.keepings, keeps_it)) add_test(column.name);
-        }
-        if (tests.empty()) return body;
-        for (const auto& part : rowKey(*plan_.pair->from)) add_test(part.column);
-        return fmt::format("IF EXISTS (SELECT 1 FROM {} WHERE {}) THEN {}END IF; ", quoteName(plan_.physical()),
-                           fmt::join(tests, " AND "), body);
-    }
-
-    std::string keepInserted() const {
-        std::string body;
-        for (const auto& keeping : plan_.keepings)
-            body += fmt::format("IF {} THEN {}END IF; ", keeps(keeping), store(keeping));
-        return body;
-    }
-
-    std::string keepUpdated() const {
-        if (plan_.keepings.empty()) return "";
-        const auto moved = changed(keptKey(plan_, &Move::predicted));
-        std::string body = fmt::format("IF {} THEN UPDATE IGNORE {} SET {} WHERE {}; END IF; ", moved,
-                                       quoteName(plan_.kept_table), keyEquals("NEW", ", "), keyEquals("OLD", " AND "));
-        for (const auto& keeping : plan_.keepings) {
-            body += fmt::format("IF {} OR {} THEN IF {} THEN {}ELSEIF {} THEN {}END IF; END IF; ", moved,
-                                changed(inputsOf(keeping)), keeps(keeping), store(keeping), wasKept(keeping),
-                                clear(keeping, "NEW"));
-        }
-        return body;
-    }
-
-    std::string keepDeleted() const {
-        std::string body;
-        for (const auto& keeping : plan_.keepings) {
-            body += fmt::format("IF {} THEN {}END IF; ", wasKept(keeping), clear(keeping, "OLD"));
-        }
-        return body;
-    }
-
-    std::string refusals(const std::vector<Guard>& guards) const {
-        std::string body;
-        for (const auto& guard : guards) body += refusal(of("NEW", guard.condition) + " IS FALSE", guard.message);
-        if (!request_.strict) return body;
-        for (const auto& keeping : plan_.keepings) {
-            body += refusal(of("NEW", keeping.loss) + " <> 0",
-                            fmt::format("a strict migration would lose this value of {}", keeping.slot.property()));
-        }
-        return body;
-    }
-
-    std::vector<Trigger> triggers;
 
 private:
-    std::string keeps(const Keeping& keeping) const { return of("NEW", keeping.condition); }
-
-    std::string wasKept(const Keeping& keeping) const {
-        // What can be foreseen may have been kept before the row was converted.
-        return of("OLD", keeping.foreseen ? keeping.foreseen : keeping.condition);
+    std::string of(std::string_view row, const ExprPtr& expr) const {
+        return sql::SqlWriter(dialect_, std::string(row), sql::SqlWriter::Paths::Subquery).writeWhole(expr);
     }
 
-    std::string changed(const std::vector<ExprPtr>& values) const {
+    /// Remold's own writes to the copy can be newer than the writer's snapshot, which must not fail the writer.
+    std::string statement(const std::string& sql) const {
+        return (dialect_.hasSnapshotIsolation() ? "SET STATEMENT innodb_snapshot_isolation = OFF FOR " : "") + sql + "; ";
+    }
+
+    std::string newValue(const CopiedColumn& column) const {
+        return column.value ? fmt::format("_remold_value_{}", &column - copy_.columns.data()) : "NEW." + quoteName(column.source);
+    }
+
+    std::string isAt(std::string_view row) const {
         std::vector<std::string> tests;
-        tests.reserve(values.size());
-        for (const auto& value : values) {
-            tests.push_back(
-                fmt::format("CAST({} AS BINARY) <=> CAST({} AS BINARY)", of("NEW", value), of("OLD", value)));
+        for (std::size_t i = 0; i < copy_.key.size(); ++i)
+            tests.push_back(fmt::format("{} = {}.{}", quoteName(copy_.target_key[i].column), row, quoteName(copy_.key[i].column)));
+        return fmt::to_string(fmt::join(tests, " AND "));
+    }
+
+    std::string insertSql(const std::vector<std::string>& values) const {
+        std::vector<std::string> names;
+        for (const auto& column : copy_.columns) names.push_back(column.column.name);
+        // With SELECT in the place of VALUES, MariaDB would take the copy's auto-increment lock.
+        return fmt::format("INSERT INTO {} ({}) VALUES ({})", target_, nameList(names), fmt::join(values, ", "));
+    }
+
+    std::string assignments() const {
+        std::vector<std::string> list;
+        for (const auto& column : copy_.columns) {
+            // NULL asks for a number, which a row that is there has already.
+            const bool numbered = column.value && column.column.auto_increment;
+            list.push_back(fmt::format(fmt::runtime(numbered ? "{0} = COALESCE({1}, {0})" : "{0} = {1}"),
+                                       quoteName(column.column.name), newValue(column)));
         }
-        return fmt::format("(NOT ({}))", fmt::join(tests, " AND "));
+        return fmt::to_string(fmt::join(list, ", "));
     }
 
-    /// OLD may not have been converted yet.
-    std::vector<ExprPtr> keyOf(std::string_view row) const {
-        return keptKey(plan_, row == "NEW" ? &Move::staged : &Move::predicted);
+    std::string update(std::string_view row) const {
+        return statement(fmt::format("UPDATE {} SET {} WHERE {}", target_, assignments(), isAt(row)));
     }
 
-    std::string keyEquals(std::string_view row, std::string_view separator) const {
-        std::vector<std::string> parts;
-        for (const auto& value : keyOf(row)) {
-            parts.push_back(fmt::format("{} = {}", quoteName(KeptTable::keyColumn(parts.size())), of(row, value)));
+    std::string remove(std::string_view row) const {
+        return statement(fmt::format("DELETE FROM {} WHERE {}", target_, isAt(row)));
+    }
+
+    /// Writes the new row, whether or not the copy has it.
+    std::string store() const {
+        std::vector<std::string> values;
+        for (const auto& column : copy_.columns) values.push_back(newValue(column));
+        const auto insert = insertSql(values);
+        if (!following_.other_uniques) return statement(insert + " ON DUPLICATE KEY UPDATE " + assignments());
+
+        // An upsert would overwrite another row that is equal in a unique index.
+        const auto refusal = statement(fmt::format("SELECT COUNT(*) INTO _remold_found FROM {} WHERE {} FOR UPDATE", target_, isAt("NEW"))) +
+                             "IF _remold_found = 0 THEN RESIGNAL; END IF; ";
+        return fmt::format("BEGIN DECLARE _remold_found INT; DECLARE EXIT HANDLER FOR {} BEGIN {}{}END; {}END; ",
+                           sql::error_code::duplicate_key, following_.new_uniques ? refusal : "", update("NEW"), statement(insert));
+    }
+
+    /// Holds the row to the guards, and works its new values out into variables of the columns' own types.
+    std::string withNewValues(const std::string& body) const {
+        std::string declarations;
+        std::string work;
+        for (auto [condition, message] : following_.guards) {
+            while (message.size() > longest_message || !formula::isUtf8(message)) message.pop_back();
+            work += fmt::format("IF {} IS FALSE THEN SIGNAL SQLSTATE '23000' SET MESSAGE_TEXT = {}; END IF; ",
+                                of("NEW", condition), quoteText(message));
         }
-        return fmt::to_string(fmt::join(parts, separator));
-    }
-
-    std::string store(const Keeping& keeping) const { return upsert("NEW", keptValues(keeping, &Move::staged)); }
-
-    /// Not a DELETE: looking for a row that is not there locks a gap, and would deadlock the application's writers.
-    std::string clear(const Keeping& keeping, std::string_view row) const {
-        auto values = keptValues(keeping, &Move::staged);
-        for (auto& value : values) value.second = formula::literal({});
-        return upsert(row, values);
-    }
-
-    std::string upsert(std::string_view row, const std::vector<std::pair<std::string, ExprPtr>>& slot) const {
-        std::vector<std::string> updates;
-        std::string assignments = keyEquals(row, ", ");
-        for (const auto& [column, value] : slot) {
-            assignments += fmt::format(", {} = {}", quoteName(column), of(row, value));
-            updates.push_back(fmt::format("{0} = VALUES({0})", quoteName(column)));
+        for (const auto& each : copy_.columns) {
+            if (!each.value) continue;
+            const auto& column = each.column;
+            const auto charset = column.collation.empty() ? ""
+                : fmt::format(" CHARACTER SET {} COLLATE {}", formula::charsetOf({.collation = column.collation}), column.collation);
+            declarations += fmt::format("DECLARE {} {}{}; ", newValue(each), column.type, charset);
+            work += fmt::format("SET {} = {}; ", newValue(each), of("NEW", each.value));
         }
-        return fmt::format("INSERT INTO {} SET {} ON DUPLICATE KEY UPDATE {}; ", quoteName(plan_.kept_table),
-                           assignments, fmt::join(updates, ", "));
+        return fmt::format("BEGIN {}{}{}END; ", declarations, dependsOnSession() ? inOwnSettings(work) : work, body);
     }
 
-    static std::string refusal(const std::string& condition, std::string message) {
-        while (message.size() > longest_message || !formula::isUtf8(message)) message.pop_back();
-        return fmt::format("IF {} THEN SIGNAL SQLSTATE '23000' SET MESSAGE_TEXT = {}; END IF; ", condition,
-                           sql::quoteText(message));
+    bool dependsOnSession() const {
+        const auto is_timestamp = [](const Column* column) { return column != nullptr && column->type.starts_with("timestamp"); };
+        const auto depends = [&](const ExprPtr& value) {
+            return value && formula::contains(value, [&](const formula::Expr& expr) {
+                if (const auto* field = std::get_if<formula::Field>(&expr.node))
+                    return field->path.empty() ? is_timestamp(table_.from.find(field->column)) : expr.type.isTemporal();
+                if (const auto* operation = std::get_if<formula::Operation>(&expr.node))
+                    return operation->op == formula::Op::Divide || operation->op == formula::Op::IntegerDivide ||
+                           operation->op == formula::Op::ServerSql;
+                return std::holds_alternative<formula::Call>(expr.node);
+            });
+        };
+        return std::ranges::any_of(following_.guards, depends, &Guard::condition) ||
+               std::ranges::any_of(copy_.columns, [&](const CopiedColumn& each) {
+                   return each.value && (depends(each.value) || is_timestamp(&each.column));
+               });
     }
 
-    const TablePlan& plan_;
-    const Request& request_;
+    /// A trigger runs in the writer's session. No handler runs after a deadlock, so `work` must not write.
+    static std::string inOwnSettings(const std::string& work) {
+        std::string declarations;
+        std::vector<std::string> own;
+        std::vector<std::string> writers;
+        for (const auto& [variable, type, value] : settings) {
+            declarations += fmt::format("DECLARE _remold_{0} {1} DEFAULT @@{0}; ", variable, type);
+            own.push_back(fmt::format("@@{} = {}", variable, value));
+            writers.push_back(fmt::format("@@{0} = _remold_{0}", variable));
+        }
+        return fmt::format("BEGIN {0}DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN SET {1}; RESIGNAL; END; SET {2}; {3}SET {1}; END; ",
+                           declarations, fmt::join(writers, ", "), fmt::join(own, ", "), work);
+    }
+
+    /// Even after an UPDATE that has changed nothing, MariaDB's NEW shows the present time in an ON UPDATE timestamp.
+    /// Only the table tells whether the row holds that.
+    std::string ifRowWasWritten(const std::string& body) const {
+        std::vector<std::string> columns;
+        for (const auto& column : table_.from.columns) {
+            if (!column.on_update.empty()) columns.push_back(column.name);
+        }
+        if (columns.empty()) return body;
+        for (const auto& part : copy_.key) columns.push_back(part.column);
+        for (auto& column : columns) column = fmt::format("{0} <=> NEW.{0}", quoteName(column));
+        return fmt::format("IF EXISTS (SELECT 1 FROM {} WHERE {}) THEN {}END IF; ", quoteName(copy_.source),
+                           fmt::join(columns, " AND "), body);
+    }
+
+    /// Where children outlive their deleted parent, a REPLACE is under way and its INSERT follows. Deleting the copy's
+    /// row would cascade to them. That holds only while their foreign key still refers to the table itself.
+    std::string unlessChildrenRemain(const std::string& body) const {
+        if (!dialect_.replaceKeepsChildren() || following_.children.empty()) return body;
+        std::vector<std::string> tests;
+        for (const auto& child : following_.children) {
+            std::vector<std::string> refers;
+            for (std::size_t i = 0; i < child.key.columns.size(); ++i)
+                refers.push_back(fmt::format("{} = OLD.{}", quoteName(child.key.columns[i]), quoteName(child.key.target_columns[i])));
+            tests.push_back(fmt::format(
+                "IF(EXISTS (SELECT 1 FROM {} WHERE {} FOR SHARE), EXISTS (SELECT 1 FROM information_schema.REFERENTIAL_CONSTRAINTS "
+                "WHERE CONSTRAINT_SCHEMA = {} AND CONSTRAINT_NAME = {}), FALSE)",
+                tableSql(child.database, child.table), fmt::join(refers, " AND "),
+                child.database.empty() ? "DATABASE()" : quoteText(child.database), quoteText(child.key.name)));
+        }
+        return fmt::format("IF NOT (@@foreign_key_checks AND ({})) THEN {}END IF; ", fmt::join(tests, " OR "), body);
+    }
+
+    const Following& following_;
+    const RowCopy& copy_;
+    const TablePlan& table_;
+    const sql::Dialect& dialect_;
+    std::string target_;
 };
 
 }  // namespace
 
-std::vector<Trigger> convertTriggers(const TablePlan& plan, const Request& request) {
-    // Keeping reads the shadows, and so comes second.
-    TriggerWriter writer(plan, request);
-    writer.add("convert", "BEFORE", "UPDATE", writer.ifRowChanges(writer.shadowAssignments()));
-    writer.add("convert", "BEFORE", "INSERT", writer.shadowAssignments());
-    writer.add("keep", "AFTER", "DELETE", writer.keepDeleted());
-    writer.add("keep", "AFTER", "UPDATE", writer.ifRowWasWritten(writer.keepUpdated()));
-    writer.add("keep", "AFTER", "INSERT", writer.keepInserted());
-    return writer.triggers;
+std::vector<std::string> addFollowing(const Following& following, const TablePlan& table, Stage stage,
+                                      const sql::Dialect& dialect, Plan& plan) {
+    const TriggerWriter writer(following, table, dialect);
+    // In this order, no row gets into the copy whose later writes would not follow it.
+    return {addTrigger(table, following.role, "DELETE", writer.onDelete(), stage, plan),
+            addTrigger(table, following.role, "UPDATE", writer.onUpdate(), stage, plan),
+            addTrigger(table, following.role, "INSERT", writer.onInsert(), stage, plan)};
 }
 
-std::vector<Trigger> guardTriggers(const TablePlan& plan, const std::vector<Guard>& guards, const Request& request) {
-    TriggerWriter writer(plan, request);
-    writer.add("guard", "AFTER", "UPDATE", writer.refusals(guards));
-    writer.add("guard", "AFTER", "INSERT", writer.refusals(guards));
-    return writer.triggers;
-}
-
-std::string oldLayoutMarker(const TablePlan& plan) {
-    if (!plan.shadows.empty()) return plan.shadows.front().column.name;
-    for (const auto& column : plan.from.columns) {
-        const auto namesake = [&](const Column& other) { return formula::equalsIgnoringCase(other.name, column.name); };
-        if (std::ranges::none_of(plan.to.columns, namesake)) return column.name;
-    }
-    return "";
+std::string addTrigger(const TablePlan& table, const std::string& role, std::string_view event, const std::string& body,
+                       Stage stage, Plan& plan) {
+    const auto id = fmt::format("{}_{}", role, formula::lowercase(event));
+    auto name = fmt::format("_remold_{}_{}_{}", table.run, table.number, id);
+    const auto first = std::ranges::find_if(table.live.triggers, [&](const UserTrigger& trigger) {
+        return trigger.timing == "AFTER" && trigger.event == event;
+    });
+    const auto order = first == table.live.triggers.end() ? "" : "PRECEDES " + quoteName(first->name) + " ";
+    const Ddl create{Ddl::Kind::CreateTrigger, table.physical(),
+                     fmt::format("CREATE TRIGGER {} AFTER {} ON {} FOR EACH ROW {}BEGIN {}END", quoteName(name), event,
+                                 quoteName(table.physical()), order, body),
+                     name};
+    plan.steps.push_back(table.step(id, stage, "following the writes to", create, Ddl::dropTrigger(table.physical(), name)));
+    plan.uses_triggers = true;
+    return name;
 }
 
 }  // namespace remold::migration

@@ -16,12 +16,11 @@ using sql::quoteName;
 
 Algorithm algorithmOfChange(const ChangeColumn& change, const sql::Dialect& dialect) {
     const auto& [from, to, referenced] = change;
-    // The planner changes a type with this clause only to widen a VARCHAR or an ENUM, or when the table is copied.
     const bool widens = from.type.starts_with("varchar") && to.type.starts_with("varchar");
     const bool adds_labels = from.type.starts_with("enum") && to.type.starts_with("enum");
     const bool retyped = from.type != to.type;
     if ((retyped && !widens && !adds_labels) || from.generated != to.generated || from.stored != to.stored ||
-        from.srid != to.srid)
+        from.srid != to.srid || from.collation != to.collation || from.auto_increment != to.auto_increment)
         return Algorithm::Copy;
     if (from.nullable != to.nullable) return Algorithm::Online;
     const bool in_place = (retyped && widens) || (referenced && from.name != to.name);
@@ -157,8 +156,8 @@ std::string_view hintSql(Algorithm algorithm, const sql::Dialect& dialect) {
     return "ALGORITHM=COPY";
 }
 
-std::string alterTableSql(const std::string& table, std::span<const Clause> clauses, const sql::Dialect& dialect) {
-    std::string sql = "ALTER TABLE " + quoteName(table);
+std::string alterTableSql(const std::string& table, std::span<const Clause> clauses, const sql::Dialect& dialect, const std::string& database) {
+    std::string sql = "ALTER TABLE " + tableSql(database, table);
     for (const auto& clause : clauses) sql += (&clause == clauses.data() ? " " : ", ") + clauseSql(clause, dialect);
     return sql;
 }

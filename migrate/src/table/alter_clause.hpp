@@ -88,6 +88,12 @@ using Clause =
                  clause::SetCollation, clause::SetComment, clause::SetNextId, clause::Rebuild>;
 using Clauses = std::vector<Clause>;
 
+/// An ALTER, and the one that undoes it.
+struct Reversible {
+    Clauses forward;
+    Clauses backward;
+};
+
 void append(Clauses& to, const Clauses& more);
 
 template <class Kind>
@@ -105,7 +111,7 @@ Algorithm algorithmOf(std::span<const Clause> clauses, const sql::Dialect& diale
 
 /// The ALGORITHM or LOCK clause that makes the server refuse an ALTER rather than fall back to a slower algorithm.
 std::string_view hintSql(Algorithm algorithm, const sql::Dialect& dialect);
-std::string alterTableSql(const std::string& table, std::span<const Clause> clauses, const sql::Dialect& dialect);
+std::string alterTableSql(const std::string& table, std::span<const Clause> clauses, const sql::Dialect& dialect, const std::string& database = "");
 
 /// Drops the `count` checks of a copy made by CREATE TABLE ... LIKE, which MySQL names <copy>_chk_<n>. Empty on
 /// MariaDB.

@@ -8,6 +8,10 @@ namespace remold::migration {
 
 using sql::quoteName;
 
+std::string tableSql(const std::string& database, const std::string& table) {
+    return (database.empty() ? "" : quoteName(database) + ".") + quoteName(table);
+}
+
 std::string nameList(std::span<const std::string> names) {
     std::string list;
     for (const auto& name : names) list += (list.empty() ? "" : ", ") + quoteName(name);
@@ -45,13 +49,12 @@ std::string indexSql(const Index& index, const sql::Dialect& dialect) {
         parts.push_back((part.column.empty() ? "(...)" : quoteName(part.column)) +
                         (part.prefix == 0 ? "" : fmt::format("({})", part.prefix)) + (part.descending ? " DESC" : ""));
     }
-    return fmt::format("{}INDEX {} ({}){}",
+    return fmt::format("{}INDEX {} ({}){}{}",
                        index.unique              ? "UNIQUE "
                        : index.kind.empty()      ? ""
                        : index.kind == "spatial" ? "SPATIAL "
                                                  : "FULLTEXT ",
-                       quoteName(index.name), fmt::join(parts, ", "),
-                       index.invisible ? fmt::format(" {}", dialect.indexVisibility(true)) : "");
+                       quoteName(index.name), fmt::join(parts, ", "), index.options, index.invisible ? fmt::format(" {}", dialect.indexVisibility(true)) : "");
 }
 
 std::string foreignKeySql(const ForeignKey& key, const sql::Dialect& dialect) {
@@ -59,7 +62,7 @@ std::string foreignKeySql(const ForeignKey& key, const sql::Dialect& dialect) {
         return rule == dialect.unstatedAction() ? "" : fmt::format(" ON {} {}", event, rule);
     };
     return fmt::format("CONSTRAINT {} FOREIGN KEY ({}) REFERENCES {} ({}){}{}", quoteName(key.name),
-                       nameList(key.columns), quoteName(key.target), nameList(key.target_columns),
+                       nameList(key.columns), tableSql(key.target_database, key.target), nameList(key.target_columns),
                        action("DELETE", key.on_delete), action("UPDATE", key.on_update));
 }
 

@@ -18,5 +18,7 @@ std::string checkSql(const schema::SqlCheck& check);
 
 std::string createTableSql(const Layout& table, const std::string& name, const sql::Dialect& dialect);
 std::string dropTableSql(const std::string& table);
+/// The table's quoted name. An empty `database` is the current one.
+std::string tableSql(const std::string& database, const std::string& table);
 
 }  // namespace remold::migration

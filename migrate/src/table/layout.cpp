@@ -217,7 +217,8 @@ std::vector<schema::SqlCheck> tableChecks(const Layout& table, const sql::Dialec
 }
 
 std::string checkName(const Layout& table, const Column& column) {
-    return "_remold_check_" + sql::stableHash({table.name, column.name});
+    const auto usual = "_remold_check_" + sql::stableHash({table.name, column.name});
+    return table.alternate_checks.contains(column.name) ? alternateName(usual) : usual;
 }
 
 bool isLarge(const Column& column) {
@@ -233,8 +234,29 @@ std::string fitName(const std::string& name) {
     return start + "_" + hash;
 }
 
-std::string shadowName(const std::string& column) {
-    return fitName("new__" + column);
+std::string alternateName(const std::string& check) {
+    return fitName(check + "__2");
+}
+
+std::string stagedName(const std::string& column) {
+    return fitName("_remold_new_" + column);
+}
+
+bool mentionsAny(const std::string& sql, const std::vector<std::string>& names) {
+    const auto text = formula::lowercase(sql);
+    const auto in_word = [&](std::size_t at) {
+        const auto c = at < text.size() ? static_cast<unsigned char>(text[at]) : ' ';
+        return c == '_' || c == '$' || c >= 0x80 || std::isalnum(c) != 0;
+    };
+    return std::ranges::any_of(names, [&](const std::string& name) {
+        if (name.empty()) return false;
+        const auto quoted = formula::lowercase(sql::quoteName(name));
+        const auto word = quoted.substr(1, quoted.size() - 2);
+        for (auto at = text.find(word); at != std::string::npos; at = text.find(word, at + 1)) {
+            if (!in_word(at - 1) && !in_word(at + word.size())) return true;
+        }
+        return false;
+    });
 }
 
 }  // namespace remold::migration

@@ -50,6 +50,7 @@ struct Index {
     bool unique = false;
     std::string kind;  ///< "fulltext", "spatial", or empty.
     bool invisible = false;
+    std::string options;  ///< What a live index has after its columns, such as a COMMENT, as SQL.
 
     bool means(const Index& other) const {
         return parts == other.parts && unique == other.unique && kind == other.kind;
@@ -66,6 +67,11 @@ struct ForeignKey {
     std::vector<std::string> target_columns;
     std::string on_delete = "RESTRICT";
     std::string on_update = "RESTRICT";
+    std::string target_database;  ///< Empty for that of the referring table.
+
+    /// Whether the server can change its columns when the parent changes. It fires no trigger for that.
+    bool writesColumns() const { return on_update == "CASCADE" || on_update == "SET NULL" || on_delete == "SET NULL"; }
+    bool cascades() const { return writesColumns() || on_delete == "CASCADE"; }
 
     bool actsLike(const ForeignKey& other) const {
         // InnoDB does not defer checks, so NO ACTION is the same as RESTRICT.
@@ -88,6 +94,8 @@ struct Layout {
     std::string engine = "InnoDB";
     std::string collation = "utf8mb4_unicode_ci";
     std::string comment;
+    /// The columns whose check has the alternateName() of its usual one.
+    std::set<std::string> alternate_checks;
 
     /// nullptr if there is none.
     const Column* find(std::string_view column) const;
@@ -131,7 +139,13 @@ bool isLarge(const Column& column);
 /// Shortens a name that is too long for the server to its start and a hash. Other names are unchanged.
 std::string fitName(const std::string& name);
 
-/// The name of the invisible column that holds a column's new values until the cut-over.
-std::string shadowName(const std::string& column);
+/// On MySQL a CHECK has a name that is unique in the database, and cannot be renamed. So a table's copy gives each of
+/// its checks this name if the usual one is taken.
+std::string alternateName(const std::string& check);
+/// The name under which formulas read a column's new value while the old row is still there. No table of the user's
+/// has such a column; see strategy/staging.hpp.
+std::string stagedName(const std::string& column);
+/// Whether SQL text has any of the names as a word, in any case.
+bool mentionsAny(const std::string& sql, const std::vector<std::string>& names);
 
 }  // namespace remold::migration

@@ -15,14 +15,14 @@ constexpr std::size_t max_columns = 1017;
 constexpr std::size_t max_indexes = 64;
 constexpr std::size_t max_key_parts = 16;
 constexpr std::size_t max_key_bytes = 3072;
+/// In the row formats COMPACT and REDUNDANT.
+constexpr std::size_t max_old_key_part_bytes = 767;
 constexpr std::size_t max_row_bytes = 65'535;
 constexpr std::size_t max_page_bytes = 8125;
 /// A record's header, transaction id and undo pointer.
 constexpr std::size_t record_overhead = 18;
 /// What stays in the page when a value is stored off-page.
 constexpr std::size_t off_page_bytes = 21;
-/// The longest value that InnoDB never moves off-page, including its length byte.
-constexpr std::size_t unmoved_bytes = 41;
 /// What a TEXT, BLOB or JSON column counts towards the row size limit.
 constexpr std::size_t large_value_bytes = 12;
 
@@ -67,26 +67,29 @@ struct RowSize {
     std::size_t in_page = 0;
 };
 
-/// `movable_bytes` is the in-page size to assume for each value that could be stored off-page.
-RowSize rowSize(const Layout& table, std::size_t movable_bytes) {
+RowSize rowSize(const Layout& table) {
     const auto null_bits = static_cast<std::size_t>(std::ranges::count(table.columns, true, &Column::nullable));
     RowSize row{(null_bits + 7) / 8, (null_bits + 7) / 8 + record_overhead};
     for (const auto& column : table.columns) {
         const auto size = sizeOf(column);
         const bool long_value = size.varies && size.bytes > 255;
         row.whole += size.bytes + (size.large || !size.varies ? 0 : long_value ? 2 : 1);
-        row.in_page += size.large || long_value ? movable_bytes : size.bytes + (size.varies ? 1 : 0);
+        row.in_page += size.large || long_value ? off_page_bytes : size.bytes + (size.varies ? 1 : 0);
     }
     return row;
 }
 
-std::string exceededKeyLimit(const Layout& table, const std::vector<IndexPart>& parts) {
+std::string exceededKeyLimit(const Layout& table, const std::vector<IndexPart>& parts, bool old_row_format) {
     std::size_t bytes = 0;
     std::vector<std::string> names;
     for (const auto& part : parts) {
         const auto& column = table.at(part.column);
-        bytes += part.prefix != 0 ? part.prefix * characterBytes(column) : sizeOf(column).bytes;
+        const auto size = part.prefix != 0 ? part.prefix * characterBytes(column) : sizeOf(column).bytes;
+        bytes += size;
         names.push_back(formula::printable(part.column));
+        if (!old_row_format || size <= max_old_key_part_bytes) continue;
+        return fmt::format("has an index on {} of {} bytes, and its row format allows {}; use a smaller @length, or "
+                           "first give the table ROW_FORMAT=DYNAMIC", names.back(), size, max_old_key_part_bytes);
     }
     if (parts.size() > max_key_parts) {
         return fmt::format("has an index of {} columns, and the server allows {}", parts.size(), max_key_parts);
@@ -99,7 +102,7 @@ std::string exceededKeyLimit(const Layout& table, const std::vector<IndexPart>& 
 
 }  // namespace
 
-std::string exceededLimit(const Layout& table) {
+std::string exceededLimit(const Layout& table, bool old_row_format) {
     if (table.columns.size() > max_columns) {
         return fmt::format("has {} columns, and the server allows {}; make some properties implicit",
                            table.columns.size(), max_columns);
@@ -107,7 +110,7 @@ std::string exceededLimit(const Layout& table) {
     if (table.indexes.size() >= max_indexes) {
         return fmt::format("has {} indexes, and the server allows {}", table.indexes.size() + 1, max_indexes);
     }
-    const auto [row, page] = rowSize(table, off_page_bytes);
+    const auto [row, page] = rowSize(table);
     if (row > max_row_bytes || page > max_page_bytes) {
         const bool whole = row > max_row_bytes;
         return fmt::format(
@@ -118,15 +121,11 @@ std::string exceededLimit(const Layout& table) {
     std::vector<IndexPart> key;
     key.reserve(table.key.size());
     for (const auto& column : table.key) key.push_back({column});
-    auto exceeded = exceededKeyLimit(table, key);
+    auto exceeded = exceededKeyLimit(table, key, old_row_format);
     for (const auto& index : table.indexes) {
-        if (exceeded.empty()) exceeded = exceededKeyLimit(table, index.parts);
+        if (exceeded.empty() && index.kind.empty()) exceeded = exceededKeyLimit(table, index.parts, old_row_format);
     }
     return exceeded;
-}
-
-bool takesEveryRow(const Layout& table) {
-    return rowSize(table, unmoved_bytes).in_page <= max_page_bytes;
 }
 
 }  // namespace remold::migration

@@ -25,26 +25,30 @@ std::string orderSql(const std::string& table, const RowKey& key, const Position
 
 }  // namespace
 
-RowKey primaryKey(const schema::Table& table) {
+RowKey keyOf(const schema::Table& table, const std::vector<std::string>& properties, const std::string& index) {
     RowKey key;
-    for (const auto& name : table.key) {
+    for (const auto& name : properties) {
         const auto& property = table.at(name);
         const auto& type = property.sql.type;
         key.push_back({name, *property.column, property.type,
-                       property.sql.isEnum() || type.starts_with("set(") || type.starts_with("bit")});
+                       property.sql.isEnum() || type.starts_with("set(") || type.starts_with("bit"), index});
     }
     return key;
 }
 
+RowKey primaryKey(const schema::Table& table) {
+    return keyOf(table, table.key, "PRIMARY");
+}
+
 RowKey rowKey(const schema::Table& table) {
     if (!table.key.empty()) return primaryKey(table);
-    return {{"row", std::string(row_number), formula::Type::integer(64, true)}};
+    return {{"row", std::string(row_number), formula::Type::integer(64, true), false, std::string(row_number)}};
 }
 
 std::string byKeySql(const std::string& table, const RowKey& key) {
     if (key.empty()) return sql::quoteName(table);
-    return fmt::format("{} FORCE INDEX ({})", sql::quoteName(table),
-                       key.front().column == row_number ? row_number : "PRIMARY");
+    const auto& index = key.front().index;
+    return fmt::format("{} FORCE INDEX ({})", sql::quoteName(table), index == "PRIMARY" ? index : sql::quoteName(index));
 }
 
 std::string positionSql(const std::string& table, const RowKey& key) {
@@ -87,8 +91,9 @@ std::string atSql(const std::string& table, const RowKey& key, const Position& p
 }
 
 std::string rangeSql(const std::string& table, const RowKey& key, const std::optional<Position>& after,
-                     const Position& last) {
-    const auto up_to = orderSql(table, key, last, "<", "<=");
+                     const std::optional<Position>& last) {
+    if (!last) return after ? orderSql(table, key, *after, ">", ">") : "TRUE";
+    const auto up_to = orderSql(table, key, *last, "<", "<=");
     return after ? orderSql(table, key, *after, ">", ">") + " AND " + up_to : up_to;
 }
 

@@ -16,6 +16,7 @@ struct KeyColumn {
     std::string column;
     formula::Type type;
     bool by_number = false;  ///< An ENUM, SET or BIT, which an index orders by numeric value rather than by text.
+    std::string index = "PRIMARY";  ///< The index that has the key.
 };
 
 using RowKey = std::vector<KeyColumn>;
@@ -23,14 +24,16 @@ using RowKey = std::vector<KeyColumn>;
 /// One row's key values, as text from the server, in the order of the key's columns.
 using Position = std::vector<std::string>;
 
-/// The name of the invisible column, and of its index, that numbers the rows of a table with no primary key. It exists
-/// while the rows are converted, and for as long as their old values are kept.
+/// The invisible column that ties the rows of a table without a key to their kept values. It stays for as long as those
+/// do, and is NULL in newer rows.
 inline constexpr std::string_view row_number = "_remold_row";
 
 /// Empty for a table without one.
 RowKey primaryKey(const schema::Table& table);
 /// The primary key, or else the row number.
 RowKey rowKey(const schema::Table& table);
+/// The properties of a unique index, as a key.
+RowKey keyOf(const schema::Table& table, const std::vector<std::string>& properties, const std::string& index);
 
 /// The table's name with a FORCE INDEX hint, so that the server reads it in key order.
 std::string byKeySql(const std::string& table, const RowKey& key);
@@ -49,8 +52,8 @@ std::string keySql(const std::string& table, const RowKey& key, std::string_view
 
 std::string atSql(const std::string& table, const RowKey& key, const Position& position);
 
-/// A condition for the rows after `after`, if given, up to and including `last`.
+/// The rows after `after`, up to and including `last`. Either end can be open.
 std::string rangeSql(const std::string& table, const RowKey& key, const std::optional<Position>& after,
-                     const Position& last);
+                     const std::optional<Position>& last);
 
 }  // namespace remold::migration

@@ -41,6 +41,15 @@ public:
     /// The least innodb_lock_wait_timeout.
     int leastLockWait() const { return mariadb_ ? 0 : 1; }
 
+    /// Whether `innodb_snapshot_isolation` exists. It fails a write to a row that is newer than the snapshot.
+    bool hasSnapshotIsolation() const;
+    /// Ends a SELECT that locks its rows against writers.
+    std::string shareLock(bool waits) const {
+        return std::string(mariadb_ ? "LOCK IN SHARE MODE" : "FOR SHARE") + (waits ? "" : " NOWAIT");
+    }
+    /// The position of `rows` in a result of EXPLAIN FORMAT=TRADITIONAL.
+    std::size_t explainedRowsColumn() const { return mariadb_ ? 8 : 9; }
+
     // Errors
 
     /// The error with which the server ends a session: MariaDB's for KILL, MySQL's for being idle too long.
@@ -96,6 +105,14 @@ public:
     /// Asks that an ALTER which is not instant copy no rows.
     std::string_view inPlaceHint() const { return mariadb_ ? "ALGORITHM=NOCOPY" : "ALGORITHM=INPLACE"; }
 
+    /// Whether INSERT ... SELECT holds the table's auto-increment lock until it ends, with the default settings.
+    bool locksCounterForBulkInserts() const { return mariadb_; }
+    /// MariaDB can miss that a prepared statement has a new trigger to serve, until the table is altered.
+    bool missesNewTriggers() const { return mariadb_; }
+    bool renamesUnderLock() const { return !mariadb_; }
+    /// From MySQL 9.6, a REPLACE of a parent row under the same key leaves its children, yet fires the DELETE trigger.
+    bool replaceKeepsChildren() const { return since(9'06'00, never); }
+
     // The catalog
 
     /// The table that lists every foreign key on the server, even on tables hidden from the account. Needs PROCESS.
@@ -105,6 +122,8 @@ public:
     std::string_view statusTable() const {
         return mariadb_ ? "information_schema.GLOBAL_STATUS" : "performance_schema.global_status";
     }
+    /// Whether an account that may write a table, but lacks TRIGGER, is shown that it has triggers.
+    bool showsTriggersToWriters() const { return since(never, 10'06'00); }
     /// Whether information_schema gives defaults and expressions as valid SQL. MySQL truncates and garbles them.
     bool reportsDefinitionsAsSql() const { return mariadb_; }
     /// The table, name and condition of each CHECK in the current database, and whether it is enforced.
@@ -117,7 +136,6 @@ private:
 
     /// Whether the server is at least the release of its vendor that brought a feature.
     bool since(Release mysql, Release mariadb) const { return release_ >= (mariadb_ ? mariadb : mysql); }
-    bool hasSnapshotIsolation() const;
 
     bool mariadb_;
     Release release_;

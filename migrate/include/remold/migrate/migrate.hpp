@@ -64,6 +64,10 @@ struct MigrateOptions {
     std::function<void(const Progress&)> progress;
     /// A stop request ends the run at the next safe point, by throwing Interrupted.
     std::stop_token stop;
+    /// Do all the work up to the cut-over, and leave the run unfinished. A later migrate() cuts over.
+    bool prepare = false;
+    /// Refuse a change during which writes would wait. plan() reports it as a violation.
+    bool require_online = false;
 };
 
 /// Existing rows break a new rule, or a value would be lost under `strict`. The database is unchanged.

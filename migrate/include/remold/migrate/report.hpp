@@ -41,7 +41,7 @@ struct Loss {
 struct Violation {
     std::string table;
     std::string property;  ///< Several are joined by ", ".
-    std::string rule;      ///< select, check, unique or reference.
+    std::string rule;      ///< select, check, unique or reference; or online, under `require_online`.
     std::uint64_t rows = 0;
     std::vector<Sample> samples;
     std::string detail;  ///< The rule as the schema spells it.
@@ -69,6 +69,8 @@ struct TableImpact {
     std::vector<Conversion> conversions;
     std::vector<std::string> notes;
     std::string version;
+    /// An estimate of the free disk that the run needs for this table, besides the values that it keeps and the binary log.
+    std::uint64_t disk_bytes = 0;
 };
 
 /// What a migration would do, or did.
@@ -79,6 +81,9 @@ struct Report {
     std::vector<TableImpact> tables;
     std::vector<std::string> notes;
     std::vector<std::string> statements;  ///< From plan() only: the SQL, with a comment before each step.
+
+    /// With MigrateOptions::prepare: the run has stopped before its cut-over, and its copies follow the writes.
+    bool prepared = false;
 
     /// For a person: indented by table, property and attribute, and safe to print on a terminal.
     std::string text() const;

@@ -1,0 +1,47 @@
+#include "migrate/src/planner/impact.hpp"
+
+#include <algorithm>
+
+#include "migrate/src/strategy/indexes.hpp"
+#include "migrate/src/strategy/staging.hpp"
+
+namespace remold::migration {
+namespace {
+
+using Mode = TableImpact::Mode;
+
+/// The shadow, and each other table with a row for every row, is taken to be as large as the table is now.
+std::uint64_t diskBytes(const TablePlan& table) {
+    const unsigned copies = 1U + (table.key.empty() ? 1U : 0U) + (hasStaging(table) ? 1U : 0U) + (table.isLocked() ? 1U : 0U);
+    return table.live.bytes * copies;
+}
+
+}  // namespace
+
+TableImpact describeImpact(const TablePlan& table, const Request& request, Plan& plan) {
+    TableImpact impact{.table = table.to.name};
+    const auto indexes = planIndexes(table).moves;
+    const auto builds = static_cast<std::size_t>(std::ranges::count(indexes, false, &IndexMove::exists));
+    if (table.isCopied() || builds > 0 || table.checks.validation.hasRules()) impact.mode = Mode::Online;
+    if (request.offline && impact.mode == Mode::Online) plan.blockers[impact.table] = "the run is --offline";
+    // An index is taken for its share of the columns, and as much again for sorting it.
+    impact.disk_bytes = table.isCopied() ? diskBytes(table) : 2 * builds * table.live.bytes / table.from.columns.size();
+
+    if (const auto* locked = std::get_if<LockedCopy>(&table.strategy)) {
+        plan.blockers[impact.table] = locked->reason;
+        impact.notes.push_back("writes wait while the table is copied, because " + locked->reason);
+    } else if (const auto* shadow = std::get_if<ShadowTable>(&table.strategy); shadow != nullptr && !shadow->reason.empty()) {
+        impact.notes.push_back("it is copied, because " + shadow->reason);
+    }
+    if (plan.blockers.contains(impact.table)) impact.mode = Mode::Blocking;
+
+    for (const auto& move : table.moves) {
+        if (move.way == Way::Stays || move.way == Way::Appears || move.predicted == move.staged) continue;
+        const auto& property = move.pair.to->name;
+        impact.conversions.push_back({property, formulaText(move.pair, *table.pair, request, false)});
+        plan.sized_formulas[{impact.table, property}] = formulaText(move.pair, *table.pair, request, true);
+    }
+    return impact;
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,68 @@
+#include "migrate/src/planner/links.hpp"
+
+#include <algorithm>
+
+namespace remold::migration {
+namespace {
+
+/// Whether every row refers by the new key to the same row as by the old one, if it refers to any.
+bool corresponds(const ForeignKey& old, const Link& link, const TablePlan& table) {
+    const auto& key = *link.key;
+    const auto& target = link.parent_pair != nullptr ? link.parent_pair->physical : key.target;
+    if (old.target != target || old.columns.size() != key.columns.size() || link.parentIsNew()) return false;
+    for (std::size_t i = 0; i < key.columns.size(); ++i) {
+        const auto* move = table.moveOf(key.columns[i]);
+        if (table.successorOf(old.columns[i]) != key.columns[i]) return false;
+        if (move->pair.converts || move->pair.recompute != Recompute::No) return false;
+        const auto& referred = key.target_columns[i];
+        if (link.parent == nullptr) {
+            if (old.target_columns[i] != referred) return false;
+        } else if (link.parent->successorOf(old.target_columns[i]) != referred ||
+                   (link.parent->moveOf(referred)->pair.converts && !move->rule.custom)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/// Whether values that were equal still are. Two ints that are clamped alike are too.
+bool staysEqual(const TablePlan& table, const std::string& column) {
+    const auto& move = *table.moveOf(column);
+    const bool ints = move.pair.from->type.kind == formula::Kind::Int && move.pair.to->type.kind == formula::Kind::Int;
+    return table.hasSameKeyValues(column) || (ints && !move.rule.custom && !move.tightens());
+}
+
+bool isProven(const Link& link, const TablePlan& table) {
+    const auto stays_in = [](const TablePlan& owner) { return [&owner](const std::string& column) { return staysEqual(owner, column); }; };
+    return std::ranges::all_of(link.key->columns, stays_in(table)) &&
+           (link.parent == nullptr || std::ranges::all_of(link.key->target_columns, stays_in(*link.parent)));
+}
+
+}  // namespace
+
+Link linkFor(const ForeignKey& key, const SchemaDiff& diff, const TablePlans& tables) {
+    Link link{.key = key};
+    if (const auto number = diff.by_new_name.find(key.target); number != diff.by_new_name.end()) {
+        link.parent_pair = &diff.tables[number->second];
+        if (tables.contains(number->second)) link.parent = &tables.at(number->second);
+    }
+    return link;
+}
+
+void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables) {
+    for (auto& entry : tables) {
+        auto& table = entry.second;
+        auto unmatched = table.from.foreign_keys;
+        for (const auto& key : table.to.foreign_keys) {
+            auto& link = table.links.emplace_back(linkFor(key, diff, tables));
+            const auto old = std::ranges::find_if(unmatched, [&](const ForeignKey& each) { return corresponds(each, link, table); });
+            if (old == unmatched.end()) continue;
+            link.old = *old;
+            link.proven = isProven(link, table);
+            unmatched.erase(old);
+        }
+        for (const auto& old : unmatched) table.links.push_back({.old = old});
+    }
+}
+
+}  // namespace remold::migration

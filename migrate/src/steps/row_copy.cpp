@@ -1,0 +1,134 @@
+#include "migrate/src/steps/row_copy.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "migrate/src/table/ddl.hpp"
+#include "query/src/sql/convert.hpp"
+#include "query/src/sql/quote.hpp"
+#include "query/src/sql/writer.hpp"
+
+namespace remold::migration {
+namespace {
+
+using sql::quoteName;
+using sql::SqlWriter;
+
+std::string qualified(const std::string& table, const std::string& column) {
+    return quoteName(table) + "." + quoteName(column);
+}
+
+formula::Join joinToTarget(const RowCopy& copy) {
+    formula::Join join{copy.target};
+    for (std::size_t i = 0; i < copy.key.size(); ++i) join.on.emplace_back(copy.key[i].column, copy.target_key[i].column);
+    return join;
+}
+
+/// Writes the test that a source row has its exact counterpart, and the FROM clause for that.
+class Comparer {
+public:
+    Comparer(const RowCopy& copy, const sql::Dialect& dialect)
+        : copy_(copy), writer_(dialect, quoteName(copy.source), SqlWriter::Paths::Lockable) {
+        std::vector<std::string> tests = {qualified(alias(), copy.target_key.front().column) + " IS NOT NULL"};
+        for (const auto& column : copy.columns) tests.push_back(sameValueSql(column));
+        test = fmt::format("({})", fmt::join(tests, " AND "));
+    }
+
+    std::string from(Aliases* aliases = nullptr) const {
+        std::vector<std::string> on;
+        for (const auto& [ours, theirs] : joinToTarget(copy_).on)
+            on.push_back(qualified(alias(), theirs) + " = " + qualified(copy_.source, ours));
+        if (aliases != nullptr) {
+            (*aliases)[alias()] = copy_.target;
+            for (const auto& join : writer_.joins()) (*aliases)[join.alias] = join.table;
+        }
+        return fmt::format("{} LEFT JOIN {} AS {} ON {}{}", byKeySql(copy_.source, copy_.key), quoteName(copy_.target),
+                           quoteName(alias()), fmt::join(on, " AND "), writer_.joinClauses());
+    }
+
+    std::string test;
+
+private:
+    /// Under LOCK TABLES a statement can name a table only once, and the count of its rows takes the plain name.
+    std::string alias() const { return copy_.target + "_row"; }
+
+    std::string sameValueSql(const CopiedColumn& copied) {
+        const auto& column = copied.column;
+        auto is = qualified(alias(), column.name);
+        auto should = copied.value ? writer_.write(copied.value) : qualified(copy_.source, copied.source);
+        if (column.collation.empty() && column.type != "json") return is + " <=> " + should;
+        // A collation calls different texts equal. Converted text is in Unicode until the column takes it.
+        if (copied.value && copied.value->type.kind != formula::Kind::Raw && !column.collation.empty()) {
+            is = fmt::format("CONVERT({} USING utf8mb4)", is);
+            should = fmt::format("CONVERT({} USING utf8mb4)", should);
+        }
+        return fmt::format("CAST({} AS BINARY) <=> CAST({} AS BINARY)", is, should);
+    }
+
+    const RowCopy& copy_;
+    SqlWriter writer_;
+};
+
+}  // namespace
+
+ExprPtr RowCopy::isMissing() const {
+    return isNull(formula::column(target_key.front().column, bytesType(), {joinToTarget(*this)}));
+}
+
+RangeStatement RowCopy::insertSql(const sql::Dialect& dialect, Aliases& aliases, const ExprPtr& condition,
+                                  bool overwrite) const {
+    SqlWriter writer(dialect, quoteName(source), SqlWriter::Paths::Lockable);
+    std::vector<std::string> names;
+    std::vector<std::string> values;
+    std::vector<std::string> updates;
+    for (const auto& [column, from, value] : columns) {
+        names.push_back(column.name);
+        values.push_back(value ? writer.writeWhole(value) : qualified(source, from));
+        updates.push_back(fmt::format("{0} = VALUES({0})", qualified(target, column.name)));
+    }
+    auto tail = condition ? " AND " + writer.write(condition) : "";
+    if (overwrite) tail += fmt::format(" ON DUPLICATE KEY UPDATE {}", fmt::join(updates, ", "));
+
+    aliases.insert({{source, source}, {target, target}});
+    for (const auto& join : writer.joins()) aliases[join.alias] = join.table;
+    // Only one statement at a time gets the auto-increment lock. With the buffer, it converts before it asks for that.
+    const bool takes_lock = dialect.locksCounterForBulkInserts() &&
+                            std::ranges::any_of(columns, [](const auto& each) { return each.column.auto_increment; });
+    return {fmt::format("INSERT INTO {} ({}) SELECT {}{} FROM {}{} WHERE ", quoteName(target), nameList(names),
+                        takes_lock ? "SQL_BUFFER_RESULT " : "", fmt::join(values, ", "), byKeySql(source, key),
+                        writer.joinClauses()),
+            tail};
+}
+
+std::string RowCopy::isEqualSql(const sql::Dialect& dialect, const std::optional<Position>& after,
+                                const std::optional<Position>& last, Aliases* aliases) const {
+    const Comparer comparer(*this, dialect);
+    // A row that differs counts for more than any table holds.
+    return fmt::format("SELECT (SELECT COALESCE(SUM(IF({}, 1, 1e15)), 0) FROM {} WHERE {}) = (SELECT COUNT(*) FROM {} WHERE {})",
+                       comparer.test, comparer.from(aliases), rangeSql(source, key, after, last), quoteName(target),
+                       rangeSql(target, target_key, after, last));
+}
+
+RangeStatement RowCopy::differingSql(const sql::Dialect& dialect) const {
+    const Comparer comparer(*this, dialect);
+    return {fmt::format("SELECT {} FROM {} WHERE ", positionSql(source, key), comparer.from()),
+            " AND NOT " + comparer.test};
+}
+
+std::string RowCopy::straySql(const std::string& clauses) const {
+    std::vector<std::string> on;
+    for (std::size_t i = 0; i < key.size(); ++i) {
+        auto value = qualified(target, target_key[i].column);
+        // In the source's own character set, so that its index can be used.
+        const auto collation = key[i].type.collation;
+        if (key[i].type.kind == formula::Kind::String && collation != target_key[i].type.collation)
+            value = sql::collatedSql(value, collation.empty() ? sql::text_collation : collation);
+        on.push_back(qualified(source, key[i].column) + " = " + value);
+    }
+    return fmt::format("SELECT {0} FROM (SELECT {1} FROM {2} {3}) AS {2} LEFT JOIN {4} ON {5} WHERE {6} IS NULL",
+                       positionSql(target, target_key), keySql(target, target_key), quoteName(target), clauses,
+                       quoteName(source), fmt::join(on, " AND "), qualified(source, key.front().column));
+}
+
+}  // namespace remold::migration

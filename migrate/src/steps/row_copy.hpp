@@ -1,0 +1,48 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "migrate/src/steps/validation.hpp"
+
+// The rows of one table, converted into another, and the statements that write and compare them.
+namespace remold::migration {
+
+/// A statement with a gap for the condition that selects a range of rows.
+struct RangeStatement {
+    std::string head;
+    std::string tail;
+
+    std::string over(const std::string& range) const { return head + range + tail; }
+};
+
+struct CopiedColumn {
+    Column column;
+    std::string source;  ///< The column whose value it takes unchanged. Empty if it has a `value`.
+    ExprPtr value;       ///< Over the source row.
+};
+
+struct RowCopy {
+    std::string source;
+    std::string target;
+    RowKey key;         ///< A unique key of the source.
+    RowKey target_key;  ///< The target's columns that hold the same values, in the same order.
+    std::vector<CopiedColumn> columns;
+
+    /// Selects those source rows that the target lacks.
+    ExprPtr isMissing() const;
+
+    /// Copies the source rows that meet `condition`, if given. With `overwrite`, they replace those that are there.
+    RangeStatement insertSql(const sql::Dialect& dialect, Aliases& aliases, const ExprPtr& condition = nullptr,
+                             bool overwrite = false) const;
+
+    /// Gives 1 if both tables have the same rows in the range, byte for byte, as of one moment.
+    std::string isEqualSql(const sql::Dialect& dialect, const std::optional<Position>& after,
+                           const std::optional<Position>& last, Aliases* aliases = nullptr) const;
+    /// Gives the keys of the source rows that the target lacks, or has with other values.
+    RangeStatement differingSql(const sql::Dialect& dialect) const;
+    /// Gives the keys of the target rows that the source lacks. `clauses` follow FROM, to choose among the former.
+    std::string straySql(const std::string& clauses) const;
+};
+
+}  // namespace remold::migration

@@ -1,0 +1,133 @@
+#include "migrate/src/strategy/keeping.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include <fmt/format.h>
+
+#include "migrate/src/strategy/staging.hpp"
+#include "migrate/src/table/ddl.hpp"
+#include "query/src/sql/quote.hpp"
+#include "query/src/sql/writer.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::Kind;
+using sql::quoteName;
+using sql::SqlWriter;
+
+/// Text is kept outside the row, however short the original had to be, so that many slots fit in one.
+Column keptColumn(std::string name, const formula::Type& type, const sql::Dialect& dialect) {
+    const bool as_text = type.kind == Kind::String || (type.kind == Kind::Json && dialect.keepsJsonSpelling());
+    return columnFor(std::move(name), as_text ? textType() : type);
+}
+
+/// The value of a JSON column is typed as text; see exactValue().
+formula::Type oldType(const Keeping& keeping, const TablePlan& table) {
+    const auto* property = table.pair->from->find(keeping.slot.old_property);
+    return property != nullptr && property->type.kind == Kind::Json ? jsonType() : keeping.old_value->type;
+}
+
+/// Writes the expressions of one statement over the old rows, and notes which columns they read.
+class KeepWriter {
+public:
+    KeepWriter(const TablePlan& table, const std::string& source, const sql::Dialect& dialect)
+        : table_(table), source_(source), dialect_(dialect), writer_(dialect, quoteName(source)) {}
+
+    std::string write(const ExprPtr& expr) {
+        for (const auto& field : formula::fieldsOf(expr)) {
+            if (field.path.empty()) {
+                read_.insert(field.column);
+                continue;
+            }
+            for (const auto& on : field.path.front().on) read_.insert(on.first);
+        }
+        return writer_.write(expr);
+    }
+
+    /// The FROM and WHERE clauses. The staged values that were read become columns of a derived table, so that each
+    /// is worked out once a row.
+    RangeStatement rows(const std::string& condition) const {
+        const auto table = byKeySql(source_, table_.sourceKey());
+        SqlWriter inner(dialect_, quoteName(source_));
+        std::vector<std::string> columns;
+        bool derived = false;
+        for (const auto& name : read_) {
+            const auto value = std::ranges::find(table_.converted, name,
+                                                 [](const NewValue& each) { return stagedName(each.column.name); });
+            const bool staged = value != table_.converted.end();
+            derived = derived || staged;
+            columns.push_back(staged ? inner.writeWhole(settledValue(table_, *value)) + " AS " + quoteName(name)
+                                     : quoteName(source_) + "." + quoteName(name));
+        }
+        if (!derived) return {fmt::format("FROM {}{} WHERE ", table, writer_.joinClauses()), " AND " + condition};
+        // The LIMIT keeps the server from merging the derived table back.
+        return {fmt::format("FROM (SELECT {} FROM {}{} WHERE ", fmt::join(columns, ", "), table, inner.joinClauses()),
+                fmt::format(" LIMIT {}) AS {}{} WHERE {}", std::numeric_limits<std::int64_t>::max(), quoteName(source_),
+                            writer_.joinClauses(), condition)};
+    }
+
+private:
+    const TablePlan& table_;
+    const std::string& source_;
+    const sql::Dialect& dialect_;
+    SqlWriter writer_;
+    std::set<std::string> read_;
+};
+
+}  // namespace
+
+Layout keptLayout(const TablePlan& table, const sql::Dialect& dialect) {
+    Layout layout{.name = table.keptTable()};
+    for (const auto& part : rowKey(*table.pair->to)) {
+        const auto* column = table.to.find(part.column);
+        layout.key.push_back(KeptTable::keyColumn(layout.key.size()));
+        layout.columns.push_back(column != nullptr ? Column{layout.key.back(), column->type, column->collation, false}
+                                                   : Column{layout.key.back(), "bigint unsigned", "", false});
+    }
+    for (const auto& keeping : table.keepings) {
+        const auto& slot = keeping.slot;
+        layout.columns.push_back(columnFor(slot.lossColumn(), formula::Type::integer(8)));
+        layout.columns.push_back(keptColumn(slot.oldColumn(), oldType(keeping, table), dialect));
+        if (keeping.move)
+            layout.columns.push_back(keptColumn(slot.newColumn(), table.moves[*keeping.move].pair.to->type, dialect));
+    }
+    return layout;
+}
+
+Backfill keepBackfill(const TablePlan& table, const std::string& source, const sql::Dialect& dialect) {
+    KeepWriter writer(table, source, dialect);
+    std::vector<std::string> values;
+    for (const auto& part : rowKey(*table.pair->to)) {
+        const auto* converted = table.newValueOf(part.column);
+        values.push_back(writer.write(converted != nullptr ? settledValue(table, *converted)
+                                                           : table.move(part.property).settled));
+    }
+    std::vector<std::string> conditions;
+    for (const auto& keeping : table.keepings) {
+        const auto& condition = conditions.emplace_back(writer.write(keeping.foreseen ? keeping.foreseen : keeping.condition));
+        std::vector slot = {keeping.loss, keeping.old_value};
+        if (keeping.move) {
+            const auto& move = table.moves[*keeping.move];
+            slot = {move.settled_loss, keeping.old_value, keeping.foreseen ? move.settled : move.staged};
+        }
+        for (const auto& value : slot) values.push_back(fmt::format("IF({}, {}, NULL)", condition, writer.write(value)));
+    }
+
+    std::vector<std::string> columns;
+    for (const auto& column : keptLayout(table, dialect).columns) columns.push_back(column.name);
+    auto statement = writer.rows(fmt::format("({})", fmt::join(conditions, " OR ")));
+    statement.head = fmt::format("INSERT INTO {} ({}) SELECT {} {}", quoteName(table.keptTable()), nameList(columns),
+                                 fmt::join(values, ", "), statement.head);
+    return {source, table.sourceKey(), {statement}};
+}
+
+KeptTable archiveEntry(const TablePlan& table) {
+    KeptTable kept{table.pair->from->name, table.to.name, table.keptTable()};
+    kept.by_row_number = table.pair->to->key.empty();
+    for (const auto& keeping : table.keepings) kept.slots.push_back(keeping.slot);
+    return kept;
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,335 @@
+#include "migrate/src/strategy/moves.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "migrate/src/convert/derived_values.hpp"
+#include "migrate/src/strategy/documents.hpp"
+#include "migrate/src/strategy/indexes.hpp"
+#include "migrate/src/strategy/overrides.hpp"
+#include "query/src/sql/convert.hpp"
+#include "schema/src/scope.hpp"
+#include "schema/src/sql_type.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+using formula::Kind;
+using formula::Op;
+using schema::Property;
+
+/// Both servers widen a VARCHAR without touching rows as long as its length prefix keeps its size, and likewise add
+/// labels at the end of an ENUM.
+bool widensInPlace(const Property& from, const Property& to) {
+    if (from.sql.isEnum() && to.sql.isEnum()) {
+        return std::ranges::mismatch(from.choices, to.choices).in1 == from.choices.end() &&
+               (from.choices.size() > 255) == (to.choices.size() > 255);
+    }
+    const auto charset = charsetOf(from.type);
+    const std::uint32_t short_prefix = charset == "utf8mb4" ? 255 / 4 : charset == "utf8mb3" ? 255 / 3 : 255;
+    return from.sql.type.empty() && to.sql.type.empty() && from.type.max_chars != 0 &&
+           from.type.max_chars <= to.type.max_chars &&
+           (from.type.max_chars > short_prefix) == (to.type.max_chars > short_prefix);
+}
+
+/// Such an index cannot be built before the column is widened.
+bool hasPrefixPast(const Layout& table, const std::string& column, std::uint32_t length) {
+    const auto is_past = [&](const IndexPart& part) { return part.column == column && part.prefix >= length; };
+    return std::ranges::any_of(table.indexes,
+                               [&](const Index& index) { return std::ranges::any_of(index.parts, is_past); });
+}
+
+/// A CHAR drops trailing spaces, a BINARY pads, and an ENUM respells its labels. What such a column makes of a value is
+/// known only once it is written.
+bool holdsValuesAsGiven(const Property& property) {
+    return property.sql.type.empty() || property.type.kind == Kind::Int;
+}
+
+/// The same, or the values come from a column that has done all that to them already.
+bool isStoredAsGiven(const Move& move) {
+    const auto& to = *move.pair.to;
+    if (holdsValuesAsGiven(to) || to.type.kind == Kind::Datetime) return true;
+    if (!move.keepsValues() || move.tightens() || to.sql.type.starts_with("binary")) return false;
+    const auto family = [](const std::string& type) { return type.substr(0, type.find('(')); };
+    return to.type.kind == Kind::Raw || family(move.pair.from->sql.type) == family(to.sql.type);
+}
+
+ExprPtr serverSql(const std::string& sql) {
+    return formula::operation(Op::ServerSql, {formula::literal(sql)});
+}
+
+class TablePlanner {
+public:
+    TablePlanner(const TablePair& pair, const SchemaDiff& diff, const Request& request, TablePlan& plan)
+        : pair_(pair), diff_(diff), request_(request), plan_(plan) {}
+
+    void run() {
+        for (const auto& property : pair_.properties) {
+            if (property.to == nullptr) continue;
+            refuseImpossible(property);
+            if (property.to->isStored())
+                plan_.moves.push_back({.pair = property, .rule = valueRule(property, pair_, diff_, request_)});
+        }
+        for (auto& move : plan_.moves) {
+            if (onlyFills(move)) move.rule.stored = fillValue(*move.pair.from, move.rule.fallback);
+            copyUnchangedBytes(move.rule, move.pair);
+            move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
+            move.pair.to->column ? placeInColumn(move) : placeInDocument(move);
+            stageLoss(move);
+        }
+        planDocuments(plan_, request_);
+        if (!pair_.subject) keepValues();
+        chooseKey();
+        numberRows();
+    }
+
+private:
+    void refuseImpossible(const PropertyPair& property) const {
+        const auto* from = property.from;
+        const auto& to = *property.to;
+        const auto fail = [&](std::string_view reason) {
+            request_.to.model().fail(
+                to.span, fmt::format("property {} of table {} {}", excerpt(to.name), excerpt(pair_.name()), reason));
+        };
+        if (from != nullptr && from->sql.generated.empty() != to.sql.generated.empty()) {
+            fail("cannot gain or lose @generated; drop it, and add one under another name");
+        }
+        if (request_.undoing) return;
+        const bool needs_value = !to.type.nullable && (from == nullptr || from->type.nullable);
+        if (needs_value && !to.default_value && to.sql.generated.empty() && !falsyOf(to)) {
+            fail("is required, and no value of its type can be made up; give it a @default(...)");
+        }
+        if (from != nullptr && to.isStored() && to.type.kind == Kind::String && !holdsCharacters(from->type, to.type) &&
+            sql::isForeignSql("text", to.type).empty()) {
+            request_.to.model().fail(
+                to.span, fmt::format("Remold cannot tell which characters {} lacks, so it does not convert {} to "
+                                     "it; use utf8mb4, utf8mb3, latin1 or ascii",
+                                     charsetOf(to.type), excerpt(to.name)));
+        }
+    }
+
+    /// Whether a column stays as it is, except that it becomes required.
+    bool onlyFills(const Move& move) const {
+        const auto* from = move.pair.from;
+        const auto& to = *move.pair.to;
+        return move.keepsValues() && move.tightens() && from->column && to.column && to.sql.generated.empty() &&
+               collationOf(*from) == collationOf(to) &&
+               plan_.from.at(*from->column).type == plan_.to.at(*to.column).type;
+    }
+
+    static Way wayToKey(const Move& move) {
+        const auto* from = move.pair.from;
+        if (from == nullptr) {
+            const auto* constant = constantOf(move.rule.stored);
+            return constant != nullptr && constant->isNull() ? Way::Appears : Way::Document;
+        }
+        const bool stays = from->isImplicit() && from->name == move.pair.to->name && move.keepsValues() && !move.tightens();
+        return stays ? Way::Stays : Way::Document;
+    }
+
+    Way wayToColumn(const Move& move) const {
+        const auto* from = move.pair.from;
+        const auto& to = *move.pair.to;
+        if (!to.sql.generated.empty()) return from == nullptr ? Way::Appears : Way::Stays;
+        if (move.pair.by_server) return needsServersValues(to) ? Way::Converted : Way::Appears;
+        if (from == nullptr) {
+            const bool constant = constantOf(move.rule.stored) != nullptr && isLossless(move.rule.loss);
+            return constant && !to.auto_increment ? Way::Appears : Way::Converted;
+        }
+        if (!from->column || !move.keepsValues() || move.tightens() || collationOf(*from) != collationOf(to))
+            return Way::Converted;
+        if (plan_.from.at(*from->column).type == plan_.to.at(*to.column).type) return Way::Stays;
+        const bool widens = widensInPlace(*from, to) && !hasPrefixPast(plan_.to, *to.column, from->type.max_chars);
+        const bool linked = (from->reference && to.reference) || std::ranges::count(pair_.to->key, to.name) > 0;
+        return widens || (linked && holdsValuesAsGiven(to)) ? Way::Stays : Way::Converted;
+    }
+
+    /// Whether Remold has to know what a new column's @sql_default gives, rather than leave that to ADD COLUMN.
+    /// A default that reads the row can be worked out only by the table that has it.
+    bool needsServersValues(const Property& to) const {
+        const auto& column = plan_.to.at(*to.column);
+        const auto is_read = [&](const Column& other) { return mentionsAny(column.default_value->sql, {other.name}); };
+        if (column.default_value->is_expression) return std::ranges::none_of(plan_.to.columns, is_read);
+
+        const auto is_tested = [&](const schema::Rule& rule) {
+            return std::ranges::count(formula::fieldsOf(rule.condition), column.name, &formula::Field::column) > 0;
+        };
+        const auto is_indexed = [&](const Index& index) {
+            return std::ranges::count(index.parts, column.name, &IndexPart::column) > 0;
+        };
+        const auto takes_rounds = [](const TablePair& table) {
+            return std::ranges::count(table.properties, Recompute::InRounds, &PropertyPair::recompute) > 0;
+        };
+        return std::ranges::count(plan_.to.key, column.name) > 0 || std::ranges::any_of(plan_.to.indexes, is_indexed) ||
+               std::ranges::any_of(schema::rulesOf(request_.to.model(), *pair_.to), is_tested) ||
+               std::ranges::any_of(diff_.tables, takes_rounds);
+    }
+
+    static void placeInDocument(Move& move) {
+        const auto& to = *move.pair.to;
+        move.predicted = move.way == Way::Stays ? formula::dataKey(to.name, to.type) : move.rule.value;
+        move.staged = move.way == Way::Document
+                          ? fieldExpr({.column = stagedName(std::string(schema::data_column)), .key = to.name}, to.type)
+                          : move.predicted;
+    }
+
+    void placeInColumn(Move& move) {
+        const auto* from = move.pair.from;
+        const auto& to = *move.pair.to;
+        if (from != nullptr && from->column) plan_.old_names[*to.column] = *from->column;
+        if (move.way == Way::Stays) {
+            move.staged = move.predicted = formula::column(*from->column, to.type);
+            return;
+        }
+        if (move.way == Way::Appears) {
+            move.staged = move.predicted = move.pair.by_server ? nullOf(to.type) : move.rule.value;
+            return;
+        }
+
+        move.staged = formula::column(stagedName(*to.column), to.type);
+        move.predicted = move.rule.value;
+        NewValue converted{plan_.to.at(*to.column), move.rule.stored, isStoredAsGiven(move)};
+        if (move.pair.by_server) {
+            move.predicted = move.staged;
+            converted.value = serverSql(to.sql.default_value);
+        } else if (to.auto_increment && from == nullptr && !move.pair.converts) {
+            // The staging table gives a row its number, unless a rollback has kept one for it.
+            move.predicted = move.staged;
+            converted.value = formula::column(stagedName(*to.column), to.type.orNull());
+            if (move.rule.restored) converted.value = ifElse(move.rule.restored, move.rule.stored, converted.value);
+        }
+        plan_.converted.push_back(std::move(converted));
+    }
+
+    void stageLoss(Move& move) {
+        move.staged_loss = move.rule.loss;
+        if (isReproducible(move.rule.loss)) return;
+        const auto type = formula::Type::integer(8);
+        const auto name = fmt::format("_remold_loss_{}", &move - plan_.moves.data());
+        plan_.converted.push_back({.column = columnFor(name, type), .value = move.rule.loss, .is_loss = true});
+        move.staged_loss = formula::column(stagedName(name), type);
+    }
+
+    void keepValues() {
+        for (const auto& move : plan_.moves) {
+            if (move.pair.from == nullptr || !move.pair.from->isStored()) {
+                // There is no old value, but the report counts its losses from what is kept.
+                if (isLossless(move.rule.loss)) continue;
+                keep(plan_, "", nullOf(textType()), move.rule.loss, negated(isZero(move.staged_loss)), &move);
+            } else if (move.pair.recompute != Recompute::No) {
+                keepReplaced(plan_, move);
+            } else if (move.way != Way::Stays && !isReversible(move)) {
+                const auto old_value = exactValue(*move.pair.from);
+                const auto condition = onlyFills(move)
+                                           ? isNull(old_value)
+                                           : mustKeep(move.pair, move.stagedRule(), move.staged, *pair_.from_model);
+                keep(plan_, move.pair.from->name, old_value, move.rule.loss, condition, &move);
+                plan_.keepings.back().foreseen =
+                    onlyFills(move) ? condition : willKeep(move.pair, move.rule, *pair_.from_model);
+            }
+        }
+        for (const auto& property : pair_.properties) {
+            if (property.from == nullptr || !property.from->isStored() || !property.from->sql.generated.empty())
+                continue;
+            if (property.to == nullptr || !property.to->isStored()) keepUnstored(plan_, property);
+        }
+    }
+
+    /// Whether the types alone show that converting back gives every old value.
+    static bool isReversible(const Move& move) {
+        const auto& from = *move.pair.from;
+        const auto& to = *move.pair.to;
+        const bool verbatim = !from.sql.opaque && holdsValuesAsGiven(to);
+        // And _data has no place for a zero date, or for the 5 in a TINYINT(1).
+        const bool has_room = to.column || (from.type.kind != Kind::Bool && !from.type.isTemporal());
+        return from.column && from.type.kind != Kind::Json && verbatim && has_room && move.keepsValues() && !move.tightens();
+    }
+
+    /// The primary key, and then the unique indexes that could be one.
+    std::vector<RowKey> uniqueKeys() const {
+        const auto& table = *pair_.from;
+        std::vector<RowKey> keys;
+        if (!table.key.empty()) {
+            keys.push_back(primaryKey(table));
+        } else if (!plan_.from.key.empty()) {
+            const auto& generated = plan_.from.key.front();
+            keys.push_back({{generated, generated, formula::Type::integer(64, true)}});
+        }
+        for (const auto& index : plan_.from.indexes) {
+            std::vector<std::string> properties;
+            for (const auto& part : index.parts) {
+                const auto& column = plan_.from.at(part.column);
+                if (column.nullable || !column.generated.empty() || part.prefix != 0 || part.descending) break;
+                properties.push_back(std::ranges::find(table.properties, std::optional(part.column), &Property::column)->name);
+            }
+            if (index.unique && !index.invisible && properties.size() == index.parts.size())
+                keys.push_back(keyOf(table, properties, index.name));
+        }
+        return keys;
+    }
+
+    /// Prefers a key that becomes the primary key, and then one that at least stays unique.
+    void chooseKey() {
+        const auto keys = uniqueKeys();
+        if (keys.empty()) return;
+        plan_.key = keys.front();
+        for (const auto& key : keys) {
+            std::vector<std::string> columns;
+            for (const auto& part : key) columns.push_back(plan_.successorOf(part.column));
+            if (!std::ranges::all_of(columns, [&](const auto& name) { return plan_.hasSameKeyValues(name); })) continue;
+            const auto is_unique = [&](const Index& index) {
+                const auto is_whole = [](const IndexPart& part, const std::string& name) { return part == IndexPart{name}; };
+                return index.unique && !index.invisible && std::ranges::equal(index.parts, columns, is_whole);
+            };
+            const bool primary = columns == plan_.to.key;
+            if (!primary && (!plan_.carried_key.empty() || std::ranges::none_of(plan_.to.indexes, is_unique))) continue;
+            plan_.key = key;
+            plan_.carried_key = columns;
+            if (primary) return;
+        }
+    }
+
+    /// The kept values of a table without a key are found by row numbers. Those of an earlier run have to stay.
+    void numberRows() {
+        const bool needs_numbers = pair_.to->key.empty() && !plan_.keepings.empty();
+        if (!needs_numbers && !plan_.live.numbered) return;
+        const std::string name(row_number);
+        auto value = formula::column(name, formula::Type::integer(64, true).orNull());
+        // For a table that had no key, source() has a number for every row.
+        if (needs_numbers && !plan_.key.empty()) {
+            value = serverSql("UUID_SHORT()");
+            if (plan_.live.numbered) value = formula::operation(Op::Coalesce, {formula::column(name, textType()), value});
+        }
+        plan_.converted.push_back({{.name = name, .type = "bigint unsigned", .invisible = true}, value});
+    }
+
+    const TablePair& pair_;
+    const SchemaDiff& diff_;
+    const Request& request_;
+    TablePlan& plan_;
+};
+
+}  // namespace
+
+TablePlan planTable(const TablePair& pair, std::size_t number, const SchemaDiff& diff, const Request& request) {
+    const auto live = [&]<class Details>(const std::map<std::string, Details>& by_table) {
+        return by_table.contains(pair.physical) ? by_table.at(pair.physical) : Details();
+    };
+    TablePlan plan{.pair = &pair,
+                   .number = number,
+                   .run = request.run,
+                   .from = layoutOf(*pair.from_model, *pair.from, request.dialect),
+                   .to = layoutOf(request.to.model(), *pair.to, request.dialect),
+                   .live = live(request.facts.tables)};
+    if (pair.revived) plan.from.foreign_keys.clear();
+    if (request.facts.unchecked.contains(pair.physical)) plan.from.clearChecks();
+    if (request.facts.cautious.contains(plan.to.name)) plan.live.fitting.clear();
+    useLiveDetails(plan, live(request.facts.names), live(request.facts.undeclared));
+    TablePlanner(pair, diff, request, plan).run();
+    return plan;
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,165 @@
+#include "migrate/src/strategy/native.hpp"
+
+#include <algorithm>
+
+#include "migrate/src/strategy/alters.hpp"
+#include "migrate/src/strategy/indexes.hpp"
+
+namespace remold::migration {
+namespace {
+
+using namespace clause;
+
+/// The clauses, in separate ALTERs: a server can do each part in a moment, and yet rebuild the table for two at once.
+struct Alters {
+    Reversible new_indexes;  ///< Before the cut-over.
+    Clauses unindex;
+    Clauses columns;
+    Clauses redefine;
+    Clauses reindex;
+};
+
+/// The new layout as the first ALTER leaves it. A new column has its rows' value for a default, and on MySQL a VARCHAR
+/// is not widened yet, since that is not instant.
+Layout firstLayout(const TablePlan& table, const sql::Dialect& dialect) {
+    auto layout = table.to;
+    for (auto& column : layout.columns) {
+        const auto* move = table.moveOf(column.name);
+        if (move == nullptr || !column.generated.empty() || move->pair.by_server) continue;
+        if (move->way == Way::Appears) {
+            const auto& value = *constantOf(move->rule.stored);
+            column.default_value = value.isNull() ? std::nullopt : std::optional(defaultFor(value, move->pair.to->type));
+        } else if (dialect.altersColumnsAlone() && column.type.starts_with("varchar")) {
+            const auto& old = table.from.at(table.old_names.at(column.name));
+            if (old.type == column.type) continue;
+            column.type = old.type;
+            column.default_value = old.default_value;
+        }
+    }
+    return layout;
+}
+
+void replaceIndexes(const TablePlan& table, Alters& alters) {
+    const auto indexes = planIndexes(table);
+    for (const auto& index : indexes.dropped) alters.unindex.emplace_back(DropIndex{index.name});
+    for (const auto& [final, staged, exists] : indexes.moves) {
+        if (!exists) {
+            alters.new_indexes.forward.emplace_back(AddIndex{staged});
+            alters.new_indexes.backward.emplace_back(DropIndex{staged.name});
+        }
+        if (staged.name != final.name) {
+            alters.reindex.emplace_back(RenameIndex{staged.name, final.name});
+        } else if (staged.invisible != final.invisible) {
+            alters.reindex.emplace_back(SetIndexVisibility{final.name, final.invisible});
+        }
+    }
+    if (!alters.new_indexes.forward.empty()) append(alters.new_indexes.forward, pinIndexes(table.from));
+}
+
+void replaceChecks(const TablePlan& table, const sql::Dialect& dialect, Alters& alters) {
+    const auto gone = table.departing();
+    const auto olds = tableChecks(table.from, dialect);
+    const auto news = tableChecks(table.to, dialect);
+    const auto stays = [&](const schema::SqlCheck& check, const std::vector<schema::SqlCheck>& others) {
+        return std::ranges::count(others, check) > 0 && !mentionsAny(check.condition, gone);
+    };
+    for (const auto& check : olds) {
+        if (!stays(check, news)) alters.unindex.emplace_back(DropCheck{check.name});
+    }
+    for (const auto& check : news) {
+        if (!stays(check, olds)) alters.reindex.emplace_back(AddCheck{check});
+    }
+}
+
+Alters altersOf(const TablePlan& table, const sql::Dialect& dialect) {
+    const auto first = firstLayout(table, dialect);
+    Alters alters{.columns = changeColumns(table.from, first, table.old_names, dialect),
+                  .redefine = redefineColumns(first, table.to, dialect)};
+    for (auto& each : alters.columns) {
+        auto* change = std::get_if<ChangeColumn>(&each);
+        if (change == nullptr) continue;
+        change->referenced = std::ranges::any_of(table.live.referrers, [&](const Referrer& referrer) {
+            return std::ranges::count(referrer.key.target_columns, change->from.name) > 0;
+        });
+    }
+    replaceIndexes(table, alters);
+    replaceChecks(table, dialect, alters);
+    append(alters.reindex, changeOptions(table.from, table.to));
+    return alters;
+}
+
+bool isVirtual(const Column& column) {
+    return !column.generated.empty() && !column.stored;
+}
+
+/// Whether something that the table has makes the server rebuild it for these clauses.
+bool rebuildsFor(const TablePlan& table, const Clauses& clauses) {
+    const auto moves_columns = [](const Clause& each) { return is<AddColumn>(each) || is<DropColumn>(each); };
+    const auto is_special = [](const Index& index) { return !index.kind.empty(); };
+    return std::ranges::any_of(clauses, moves_columns) &&
+           (table.live.compressed || std::ranges::any_of(table.from.indexes, is_special) ||
+            std::ranges::any_of(table.from.columns, isVirtual));
+}
+
+/// Whether the rows have to be tried against SQL of the user's, which only the server can do.
+bool hasNewSqlCheck(const TablePlan& table) {
+    return std::ranges::any_of(table.moves, [](const Move& move) {
+        const auto& check = move.pair.to->sql.check;
+        return !check.empty() && (move.pair.from == nullptr || move.pair.from->sql.check != check);
+    });
+}
+
+}  // namespace
+
+std::optional<std::string> whyNotNative(const TablePlan& table, const Request& request) {
+    const auto is_converted = [](const NewValue& each) { return each.column.name != row_number; };
+    if (!table.keepings.empty() || std::ranges::any_of(table.converted, is_converted)) return "";
+    if (table.carriedNames(table.to.key) != table.from.key) return "its primary key changes";
+    // Added to the table itself, a unique index would make the application's REPLACE delete other rows.
+    if (!table.checks.guards.empty() || !table.checks.validation.uniques.empty() || hasNewSqlCheck(table))
+        return "its writes have to be held to a new rule";
+
+    const auto& dialect = request.dialect;
+    const auto alters = altersOf(table, dialect);
+    for (const auto& each : alters.new_indexes.forward) {
+        const auto* add = std::get_if<AddIndex>(&each);
+        if (add == nullptr) continue;
+        if (add->index.unique) return "its writes have to be held to a new rule";
+        if (!add->index.kind.empty()) return "the server builds no FULLTEXT or SPATIAL index beside writes";
+        if (std::ranges::count(add->index.parts, "", &IndexPart::column) > 0) return "a new column needs an index";
+    }
+    bool changes = !alters.new_indexes.forward.empty();
+    for (const auto* part : {&alters.unindex, &alters.columns, &alters.redefine, &alters.reindex}) {
+        changes = changes || !part->empty();
+        if (algorithmOf(*part, dialect) > Algorithm::InPlace || rebuildsFor(table, *part))
+            return "the server would have to rebuild it";
+    }
+    if (changes && table.from.engine != "InnoDB") return "";
+    if (changes && request.facts.cautious.contains(table.to.name)) return "the server refuses to alter it in place";
+    return std::nullopt;
+}
+
+void addSteps(const Native& /*strategy*/, const TablePlan& table, const Request& request, Plan& plan) {
+    const auto alters = altersOf(table, request.dialect);
+    const auto& name = table.physical();
+    if (const auto& [forward, backward] = alters.new_indexes; !forward.empty()) {
+        plan.steps.push_back(table.step("index", Stage::Tighten, "building the new indexes of",
+                                        Ddl::alter(name, forward, Algorithm::Online), Ddl::alter(name, backward)));
+    }
+    if (table.checks.validation.hasRules())
+        plan.steps.push_back(table.step("validate", Stage::Validate, "checking the new rules of", table.checks.validation));
+
+    const auto add = [&](std::string_view id, const Clauses& clauses) {
+        if (clauses.empty()) return;
+        // MariaDB does more in a moment than it calls instant.
+        const auto least = request.dialect.altersColumnsAlone() && &clauses == &alters.columns ? Algorithm::Instant : Algorithm::InPlace;
+        const auto algorithm = std::max(least, algorithmOf(clauses, request.dialect));
+        plan.steps.push_back(table.step(id, Stage::Alter, "altering", Ddl::alter(name, clauses, algorithm)));
+    };
+    add("unindex", alters.unindex);
+    add("alter", alters.columns);
+    add("redefine", alters.redefine);
+    add("reindex", alters.reindex);
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "migrate/src/strategy/table_plan.hpp"
+
+// The server alters the table itself. New indexes are built beforehand, beside the writes; all else takes a moment of
+// the cut-over.
+namespace remold::migration {
+
+/// Why the table has to be copied; nothing if it does not. The reason is empty where values change.
+std::optional<std::string> whyNotNative(const TablePlan& table, const Request& request);
+
+void addSteps(const Native& strategy, const TablePlan& table, const Request& request, Plan& plan);
+
+}  // namespace remold::migration

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "migrate/src/strategy/table_plan.hpp"
+
+// The table is copied beside its writers: backfill, index, follow by triggers, compare, and swap. Until the swap no
+// column of the user's table is altered and no row of it is written. Offline, there are no triggers.
+namespace remold::migration {
+
+/// Why triggers and foreign keys could not keep a copy of the table in step; nothing if they can.
+std::optional<std::string> whyNotFollowed(const TablePlan& table, const Request& request);
+
+/// The old foreign keys whose cascades no new one would pass on to the shadow, as the shadow gets them until the
+/// cut-over: on invisible copies of their old columns, and never refusing a write.
+std::vector<ForeignKey> passengerKeys(const TablePlan& table, const Request& request);
+
+/// The shadow's columns, and how its rows are found.
+RowCopy shadowCopy(const TablePlan& table, const Request& request);
+
+void addSteps(const ShadowTable& strategy, const TablePlan& table, const TablePlans& tables, const Request& request, Plan& plan);
+
+}  // namespace remold::migration

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "migrate/src/strategy/table_plan.hpp"
+
+// The AFTER triggers that carry each write into a copy, in the writer's own transaction.
+namespace remold::migration {
+
+struct Following {
+    RowCopy copy;
+    std::string role;  ///< Tells the triggers of a table's copies apart.
+    std::vector<Guard> guards;
+    /// Whether the copy has, or will get, a unique index besides the one that finds its rows.
+    bool other_uniques = false;
+    /// Whether one of those is a new rule. Otherwise a duplicate there can only be a stale row.
+    bool new_uniques = false;
+    /// The foreign keys whose cascades the copy passes on, when one of its rows is deleted.
+    std::vector<Referrer> children;
+};
+
+/// Adds the steps that create the triggers, and returns the triggers' names.
+std::vector<std::string> addFollowing(const Following& following, const TablePlan& table, Stage stage,
+                                      const sql::Dialect& dialect, Plan& plan);
+
+/// Adds a step that creates one AFTER trigger on the table, and returns its name. It fires before the application's
+/// own, which may count on the write having arrived everywhere. It goes away with the retired table.
+std::string addTrigger(const TablePlan& table, const std::string& role, std::string_view event, const std::string& body,
+                       Stage stage, Plan& plan);
+
+}  // namespace remold::migration
