@@ -244,8 +244,9 @@ BOOST_AUTO_TEST_CASE(what_no_property_owns_in_a_document_is_carried_over_or_kept
     migrate("table t { a: int? @explicit }");
     sql(R"(INSERT INTO t (a, _data) VALUES (1, '{"b": [null], "a": "stale"}'), (2, '[7]'), (NULL, '{}'), (NULL, 'null'))");
     const auto report =
-        change("table t { a: int? }", "SELECT JSON_LENGTH(_data), JSON_EXTRACT(_data, '$.a', '$.b') FROM t",
-               "2, [1, [null]]; 1, [2]; 0, NULL; NULL, NULL");
+        change("table t { a: int? }",
+               "SELECT JSON_LENGTH(_data), JSON_EXTRACT(_data, '$.a'), JSON_EXTRACT(_data, '$.b') FROM t",
+               "2, 1, [null]; 1, 2, NULL; 0, NULL, NULL; NULL, NULL, NULL");
     BOOST_TEST(lossesOf(report) == "t._data.a dropped 1; t._data dropped 1");
 }
 

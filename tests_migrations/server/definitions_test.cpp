@@ -116,7 +116,8 @@ BOOST_AUTO_TEST_CASE(a_checked_column_can_be_renamed_and_its_table_made_again_af
     rollback();
     migrate(first);
     migrate("table t { stage: string @explicit @length(9) @select('new') @rename(state) }");
-    CHECK_CONTAINS(errorOf([&] { sql("INSERT INTO t (stage) VALUES ('lost')"); }), "_remold_check_");
+    CHECK_CONTAINS(errorOf([&] { sql("INSERT INTO t (stage) VALUES ('lost')"); }),
+                   fmt::format("(error {})", testDialect().checkFailedError()));
 }
 
 BOOST_AUTO_TEST_CASE(a_new_check_that_a_row_breaks_undoes_the_run) {

@@ -10,6 +10,7 @@
 
 #include <remold/query/database.hpp>
 
+#include <sstream>
 #include "query/src/client/connection.hpp"
 #include "tests_support/child_process.hpp"
 #include "tests_support/error_message.hpp"
@@ -104,10 +105,17 @@ BOOST_AUTO_TEST_CASE(a_folder_too_deep_for_the_server_is_refused) {
 }
 
 BOOST_AUTO_TEST_CASE(an_ordinary_user_needs_no_sbin_in_the_path) {
-    const ProcessOptions options{.folder = parent.path(), .environment = {{"PATH", "/usr/bin:/bin"}}};
+    const ProcessOptions options{.folder = parent.path(),
+                                 .environment = {{"PATH", "/usr/bin:/bin"}, {"LD_LIBRARY_PATH", parent.path()}}};
     if (geteuid() != 0) return checkOneUse({LOCAL_USER}, options);
     const auto program = parent.path() / "local_user";
     fs::copy_file(LOCAL_USER, program);
+    // A client library that was fetched is in root's home, which the other user cannot read.
+    std::istringstream words(run({"ldd", LOCAL_USER}).out);
+    for (std::string word; words >> word;) {
+        if (word.starts_with('/') && !word.starts_with("/lib") && !word.starts_with("/usr/"))
+            fs::copy_file(word, parent.path() / fs::path(word).filename());
+    }
     fs::permissions(parent.path(), fs::perms::all);
     checkOneUse({"setpriv", "--reuid=65534", "--regid=65534", "--clear-groups", program}, options);
     BOOST_TEST(errorOf([&] { Database::local(path); }) ==

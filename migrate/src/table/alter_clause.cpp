@@ -41,7 +41,9 @@ std::string changeSql(const ChangeColumn& change, const sql::Dialect& dialect) {
     auto renamed = old;
     renamed.name = column.name;
     // RENAME COLUMN does not restate the definition, so it keeps even what the server does not report.
-    if (renamed == column && old.name != column.name && column.check.empty() && column.generated.empty())
+    // But MariaDB would leave a column's check under its old name, and it is a check that makes a column JSON.
+    const bool has_check = !column.check.empty() || (column.type == "json" && dialect.checksBelongToColumns());
+    if (renamed == column && old.name != column.name && !has_check && column.generated.empty())
         return fmt::format("RENAME COLUMN {} TO {}", quoteName(old.name), quoteName(column.name));
 
     // On MariaDB a JSON column with a CHECK of its own is a LONGTEXT, and declaring it JSON again would copy the table.
