@@ -286,6 +286,9 @@ BOOST_AUTO_TEST_CASE(random_writes_end_as_a_full_recomputation_does) {
         } catch (const ValueError& error) {
             BOOST_TEST_REQUIRE(std::string(error.what()).find("in a cycle of rows") != std::string::npos);
             ++cycles;
+        } catch (const ServerError& error) {
+            // MySQL 9.7 refuses a DELETE whose cascade goes this deep.
+            BOOST_TEST_REQUIRE(error.code() == 6575U, error.what());
         }
     };
     for (int step = 0; step < 150; ++step) {

@@ -13,6 +13,7 @@
 #include "query/src/sql/convert.hpp"
 #include "query/src/sql/quote.hpp"
 #include "tests_queries/fixtures/formula_fixture.hpp"
+#include "tests_support/test_server.hpp"
 
 namespace remold::testing {
 namespace {
@@ -44,7 +45,10 @@ const std::map<std::string, Choices> samples = {
 class Generator {
 public:
     explicit Generator(unsigned seed) : random_(seed) {
-        for (const auto& function : formula::allFunctions()) addCall(function);
+        for (const auto& function : formula::allFunctions()) {
+            if (testDialect().hasClassicHashes() || (function.name != "MD5" && function.name != "SHA1"))
+                addCall(function);
+        }
     }
 
     const std::string& pick(const Choices& choices) { return choices[random_() % choices.size()]; }

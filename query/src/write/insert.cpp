@@ -140,7 +140,7 @@ public:
             auto parts = data.longFloats();
             floats = parts.size();
             parts.insert(parts.begin(), std::move(values_.back()));
-            values_.back() = std::move(parts);
+            values_.back() = parts;
         }
         if (table_.hasOverrides()) values_.push_back(std::move(overrides));
 
