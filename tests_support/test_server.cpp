@@ -1,13 +1,9 @@
 #include "tests_support/test_server.hpp"
 
-#include <sys/wait.h>
-#include <unistd.h>
-
 #include <cstdlib>
 #include <iostream>
 #include <sstream>
 
-#include <boost/test/tree/observer.hpp>
 #include <boost/test/unit_test.hpp>
 
 #include "query/src/client/connection.hpp"
@@ -43,32 +39,6 @@ assertion_result skipped(unit::test_unit_id test, const std::string& reason) {
     assertion_result result(false);
     result.message() << reason;
     return result;
-}
-
-struct FailureWatch : unit::test_observer {
-    void assertion_result(unit::assertion_result result) override { failed = failed || result == unit::AR_FAILED; }
-
-    bool failed = false;
-};
-
-/// Runs a test in a process of its own, where its failures count for nothing.
-bool passesAside(unit::test_unit_id test) {
-    std::cout.flush();
-    const pid_t child = fork();
-    if (child == 0) {
-        FailureWatch watch;
-        unit::framework::register_observer(watch);
-        unit::unit_test_log.set_threshold_level(unit::log_nothing);
-        try {
-            unit::framework::get<unit::test_case>(test).p_test_func.get()();
-        } catch (...) {
-            _exit(1);
-        }
-        _exit(watch.failed ? 1 : 0);
-    }
-    int status = 0;
-    waitpid(child, &status, 0);
-    return status == 0;
 }
 
 }  // namespace
@@ -107,15 +77,6 @@ unit::decorator::precondition needs(std::string feature, std::function<bool(cons
 unit::decorator::precondition needsFile(std::filesystem::path file) {
     return unit::precondition([file = std::move(file)](unit::test_unit_id test) {
         return std::filesystem::exists(file) ? assertion_result(true) : skipped(test, "there is no " + file.string());
-    });
-}
-
-unit::decorator::precondition expectedToFailOnMySql(std::string reason) {
-    return unit::precondition([reason = std::move(reason)](unit::test_unit_id test) {
-        if (!onMySql()) return assertion_result(true);
-        if (!passesAside(test)) return skipped(test, "it fails on MySQL, as expected: " + reason);
-        BOOST_ERROR(unit::framework::get<unit::test_unit>(test).full_name() << " passes on MySQL; remove its mark");
-        return assertion_result(true);
     });
 }
 

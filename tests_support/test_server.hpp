@@ -36,8 +36,4 @@ boost::unit_test::decorator::precondition needs(std::string feature, std::functi
 /// Decorates a test that needs a file from outside the repository, and is reported as skipped without it.
 boost::unit_test::decorator::precondition needsFile(std::filesystem::path file);
 
-/// Decorates a test that is known to fail on MySQL. There it is run aside and reported as skipped, with the reason.
-/// If it passes, that is a failure, so that the mark cannot outlive its cause.
-boost::unit_test::decorator::precondition expectedToFailOnMySql(std::string reason);
-
 }  // namespace remold::testing

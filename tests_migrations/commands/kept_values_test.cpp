@@ -113,7 +113,7 @@ BOOST_AUTO_TEST_CASE(a_rollback_that_the_rows_forbid_changes_nothing) {
 
 BOOST_AUTO_TEST_CASE(an_unfinished_run_shows_in_status_and_bars_other_work) {
     stock(20);
-    after("ALTER TABLE `products` ADD UNIQUE", [&] {
+    after("ALTER TABLE `zz_remold_shadow_2_1` ADD UNIQUE", [&] {
         const auto status = remold({"status"}).out;
         CHECK_CONTAINS(status, "is running on connection");
         CHECK_CONTAINS(status, "products: 20 rows, done");
@@ -121,7 +121,7 @@ BOOST_AUTO_TEST_CASE(an_unfinished_run_shows_in_status_and_bars_other_work) {
     migrate(new_shop);
     rollback();
 
-    interrupt(new_shop, "UPDATE `products`");
+    interrupt(new_shop, "INSERT INTO `zz_remold_shadow_4_1`");
     CHECK_CONTAINS(remold({"status"}).out, "is unfinished. `remold migrate` resumes it");
     CHECK_CONTAINS(remold({"prune"}).err, "run 4 is unfinished");
     CHECK_CONTAINS(errorOf([&] { migrate(old_shop); }),
@@ -130,17 +130,17 @@ BOOST_AUTO_TEST_CASE(an_unfinished_run_shows_in_status_and_bars_other_work) {
     BOOST_TEST(structure() == freshStructure(old_shop));
 }
 
-BOOST_AUTO_TEST_CASE(a_change_by_hand_during_an_unfinished_run_is_not_taken_for_a_step) {
+BOOST_AUTO_TEST_CASE(a_change_by_hand_during_an_unfinished_run_is_not_lost_with_the_old_table) {
     stock(20);
     const auto before = everything();
     // The step is announced in the journal, and never sent.
-    after("'0.shadows', false", [] { throw ConnectionLost("cut off", 2013); });
+    after("'0.follow_delete', false", [] { throw ConnectionLost("cut off", 2013); });
     CHECK_CONTAINS(errorOf([&] { migrate(new_shop); }), "cut off");
     sql("CREATE INDEX by_hand ON makers (sales)");
     removeHooks();
-    migrate(new_shop);
+    CHECK_CONTAINS(errorOf([&] { migrate(new_shop); }), "`by_hand` (`sales`) is not in the schema");
+    CHECK_CONTAINS(logged(LogEntry::Kind::Notice), "starts over, because table 'makers', its triggers or");
     sql("DROP INDEX by_hand ON makers");
-    rollback();
     BOOST_TEST(firstDifference(everything(), before) == "");
 }
 

@@ -4,6 +4,7 @@
 
 #include "tests_migrations/fixtures/migration_fixture.hpp"
 #include "tests_support/error_message.hpp"
+#include "tests_support/check_contains.hpp"
 
 namespace remold::testing {
 namespace {
@@ -39,7 +40,7 @@ BOOST_AUTO_TEST_CASE(six_versions) {
     BOOST_TEST(lossesOf(step(3)) == "products.description filled 1");
     BOOST_TEST(text("SELECT description FROM products") == "-");
     BOOST_TEST(logged(LogEntry::Kind::Step).find("Pre-alter") == std::string::npos);
-    BOOST_TEST(statements("ALTER").size() == 1U);
+    BOOST_TEST(statements("ALTER TABLE `products`").empty());
 
     step(4);
     BOOST_TEST_REQUIRE(statements("ALTER").size() == 1U);
@@ -54,11 +55,11 @@ BOOST_AUTO_TEST_CASE(six_versions) {
     BOOST_TEST(text("SELECT color FROM products ORDER BY id") == "16777215; 0");
     BOOST_TEST(columns() == "id; _data; _overrides; description; color");
     BOOST_TEST(leftovers() == "");
-    BOOST_TEST(logged(LogEntry::Kind::Changes) ==
+    CHECK_CONTAINS(logged(LogEntry::Kind::Changes),
                "Altering 'products' table (online, writes continue)\n"
                "    Altering 'color' property\n"
                "        Changing type: string -> int\n"
-               "        color = CONVERT(COLUMN('color'), 'string', 'int', 0)\n");
+               "        color = CONVERT(COLUMN('color'), 'string', 'int', 0)\n" "The run needs about ");
 }
 
 BOOST_AUTO_TEST_CASE(a_run_with_nothing_to_do_changes_and_records_nothing) {

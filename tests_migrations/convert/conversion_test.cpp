@@ -44,11 +44,10 @@ struct Case {
     }
 };
 
-/// Offline, a large table is converted into a copy.
-void checkCases(const std::vector<Case>& cases, bool by_copy) {
-    BOOST_TEST_INFO_SCOPE((by_copy ? "by a copy" : "in place"));
+void checkCases(const std::vector<Case>& cases, bool offline) {
+    BOOST_TEST_INFO_SCOPE((offline ? "offline" : "online"));
     MigrationFixture fixture;
-    fixture.options.offline = by_copy;
+    fixture.options.offline = offline;
     std::string before = "table t {\n";
     std::string after = before;
     std::string assignments;
@@ -64,7 +63,6 @@ void checkCases(const std::vector<Case>& cases, bool by_copy) {
     fixture.migrate(before + "}");
     fixture.sql(fmt::format("INSERT INTO t SET _data = {}{}", data.empty() ? "NULL" : sql::quoteText(data.dump()),
                             assignments));
-    if (by_copy) fixture.seemLarge("t");
     const auto original = fixture.rows();
 
     const auto preview = fixture.plan(after + "}");
@@ -117,7 +115,7 @@ BOOST_AUTO_TEST_CASE(every_case_holds_in_every_pairing_of_storages_and_rolls_bac
     std::vector<Case> cases;
     std::size_t lines = 0;
     const auto check = [&] {
-        for (const bool by_copy : {false, true}) checkCases(cases, by_copy);
+        for (const bool offline : {false, true}) checkCases(cases, offline);
         cases.clear();
     };
     for (std::string line; std::getline(file, line); ++lines) {

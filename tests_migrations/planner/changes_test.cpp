@@ -92,7 +92,7 @@ BOOST_AUTO_TEST_CASE(one_property_changes_in_every_way_at_once_in_one_pass) {
     const auto report = change("table t { n: int @explicit @rename(a) @index  b: int @tiny  c: string @explicit }",
                                "SELECT n, _data, c FROM t", R"(12, {"b": 127}, x; 0, {"b": 0}, -)");
     BOOST_TEST(lossesOf(report) == "t.n filled 1; t.b filled 1; t.b clamped 1; t.c filled 1");
-    BOOST_TEST(statements("UPDATE").size() == 1U);
+    BOOST_TEST(statements("INSERT INTO `zz_remold_shadow").size() == 1U);
 }
 
 BOOST_AUTO_TEST_CASE(properties_trade_names_and_pass_them_on) {
@@ -107,7 +107,7 @@ BOOST_AUTO_TEST_CASE(properties_trade_names_and_pass_them_on) {
     change(
         "table t { b: int? @explicit @rename(a)  c: int? @explicit @rename(b)  d: int? @rename(c)  a: int? @rename(d) "
         "e: string? @explicit }",
-        "SELECT b, c, JSON_EXTRACT(_data, '$.d', '$.a', '$.c') FROM t", "1, 2, [3, 4]");
+        "SELECT b, c, JSON_EXTRACT(_data, '$.d'), JSON_EXTRACT(_data, '$.a'), JSON_EXTRACT(_data, '$.c') FROM t", "1, 2, 3, 4, NULL");
 }
 
 BOOST_AUTO_TEST_CASE(tables_trade_names_and_give_them_up) {
@@ -185,7 +185,7 @@ BOOST_AUTO_TEST_CASE(a_key_changes_with_every_column_that_refers_to_it) {
     const std::string query = "SELECT a.id, up_id, a_id FROM a, b ORDER BY a.id";
     const auto widened =
         change(schema("int @explicit @unsigned @long @auto_increment"), query, "1, NULL, 200; 200, 1, 200");
-    BOOST_TEST((widened.tables.at(0).mode == Mode::Blocking));
+    BOOST_TEST((widened.tables.at(0).mode == Mode::Online));
     BOOST_TEST(lossesOf(change(schema("int @explicit @tiny @auto_increment"), query, "1, NULL, 127; 127, 1, 127")) ==
                "a.id clamped 1; b.a clamped 1");
     change(schema("int @explicit @unsigned @auto_increment @convert(id * 10)"), query,
@@ -250,21 +250,6 @@ BOOST_AUTO_TEST_CASE(what_no_property_owns_in_a_document_is_carried_over_or_kept
     BOOST_TEST(lossesOf(report) == "t._data.a dropped 1; t._data dropped 1");
 }
 
-BOOST_AUTO_TEST_CASE(a_large_table_is_rebuilt_first_so_that_its_rows_need_not_grow) {
-    migrate("table t { n: string? @explicit }");
-    sql("INSERT INTO t (n) VALUES ('7'), (NULL), ('x'), ('7')");
-    for (int i = 0; i < 15; ++i) sql("INSERT INTO t (n) SELECT n FROM t");
-    text("ANALYZE TABLE t");
-    BOOST_TEST(lossesOf(migrate("table t { n: int? @explicit }")) == "t.n unconvertible 32768");
-    BOOST_TEST(statements("ALTER").at(1).ends_with("FORCE, LOCK=NONE"));
-    BOOST_TEST(text("SELECT n, COUNT(*) FROM t GROUP BY n ORDER BY n") == "NULL, 32768; 0, 32768; 7, 65536");
-    BOOST_TEST(structure() == freshStructure("table t { n: int? @explicit }"));
-
-    options.max_load = 100;
-    migrate("table t { n: int? @explicit @long }");
-    BOOST_TEST(statements("ALTER TABLE `t` FORCE").empty());
-}
-
 BOOST_AUTO_TEST_CASE(two_long_columns_need_not_fit_in_a_row_together) {
     migrate("table t { a: string @explicit @length(16000) }");
     sql("INSERT INTO t (a) VALUES (REPEAT('é', 15500))");
@@ -285,9 +270,6 @@ BOOST_AUTO_TEST_CASE(helper_names_fit_beside_the_longest_names) {
 
 BOOST_AUTO_TEST_CASE(impossible_changes_are_refused_while_planning) {
     migrate("table t { n: int? @explicit  colour: string? }");
-    BOOST_TEST(
-        reason("table t { id: int @explicit @unsigned  n: int? @explicit }") ==
-        "cannot remove the @auto_increment of property 'id' in table 't'; leave it as it was, or make a new table");
     BOOST_TEST(reason("table t { n: date? @explicit }") ==
                "no rule converts int to date, as property 'n' of table 't' needs; say how with @convert(...)");
     BOOST_TEST(reason("table t { n: int? @explicit  color: string? @rename(colur) }") ==

@@ -90,10 +90,18 @@ BOOST_AUTO_TEST_CASE(conversion_offline) {
     checkPlans({.from = wide_stock, .to = narrow_stock, .offline = true});
 }
 
-BOOST_AUTO_TEST_CASE(conversion_of_a_large_table) {
-    checkPlans({"table stock { units: int? @explicit }",
-                "table stock { units: int? @explicit @tiny }",
-                {.worth_rebuilding = {"stock"}}});
+BOOST_AUTO_TEST_CASE(conversion_beside_a_replica) {
+    checkPlans({"table stock { units: int? @explicit @unique }", "table stock { units: int? @explicit @long @unique }", {.short_statements = true}});
+}
+
+BOOST_AUTO_TEST_CASE(table_without_a_key) {
+    checkPlans({"table log @plain { units: int }", "table log @plain { units: int @tiny }"});
+}
+
+BOOST_AUTO_TEST_CASE(table_with_a_trigger) {
+    Facts facts;
+    facts.tables["stock"] = {.bytes = 3 << 20, .triggers = {{"audit", "AFTER", "UPDATE", "app@%", "ANSI", "utf8mb4", "utf8mb4_bin", "SET @seen = NEW.id"}}};
+    checkPlans({wide_stock, "table stock { units: int @explicit @long }", facts});
 }
 
 BOOST_AUTO_TEST_CASE(key_with_a_reference) {

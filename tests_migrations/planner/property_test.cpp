@@ -12,6 +12,7 @@
 #include "query/src/sql/quote.hpp"
 #include "tests_migrations/fixtures/migration_fixture.hpp"
 #include "tests_migrations/fixtures/reference_model.hpp"
+#include "tests_support/environment.hpp"
 
 namespace remold::testing {
 namespace {
@@ -103,7 +104,7 @@ public:
                 violations.insert(property.name + " check");
         }
         offline = chance(3);
-        large = chance(2);
+        throttled = chance(2);
     }
 
     Table before;
@@ -111,7 +112,7 @@ public:
     std::map<std::string, std::uint64_t> losses;
     std::set<std::string> violations;
     bool offline = false;
-    bool large = false;
+    bool throttled = false;  ///< The shadow then has its indexes from the start.
 
 private:
     std::size_t below(std::size_t count) { return random_() % count; }
@@ -230,13 +231,13 @@ void checkValues(MigrationFixture& fixture, const Table& table) {
 bool checkSeed(unsigned seed) {
     const Scenario scenario(seed);
     const auto schema = scenario.after.schema();
-    BOOST_TEST_INFO_SCOPE("seed " << seed << (scenario.large ? ", large" : "")
+    BOOST_TEST_INFO_SCOPE("seed " << seed << (scenario.throttled ? ", throttled" : "")
                                   << (scenario.offline ? ", offline\n" : "\n") << scenario.before.schema() << schema);
     MigrationFixture fixture;
     fixture.options.offline = scenario.offline;
+    fixture.options.max_load = scenario.throttled ? 1000 : 0;
     fixture.migrate(scenario.before.schema());
     insertRows(fixture, scenario.before);
-    if (scenario.large) fixture.seemLarge("t");
     const auto original = fixture.rows() + fixture.structure();
 
     const auto preview = fixture.plan(schema);
@@ -257,7 +258,6 @@ bool checkSeed(unsigned seed) {
         BOOST_TEST(fixture.structure() == freshStructure(schema));
         BOOST_TEST(fixture.plan(schema).changes.empty());
         BOOST_TEST(fixture.leftovers() == "");
-        if (scenario.large) fixture.seemLarge(scenario.after.heading.substr(0, 1));
         fixture.rollback();
     }
     BOOST_TEST(fixture.rows() + fixture.structure() == original);
@@ -265,14 +265,9 @@ bool checkSeed(unsigned seed) {
     return ran;
 }
 
-unsigned setting(const char* name, unsigned otherwise) {
-    const char* value = std::getenv(name);
-    return value != nullptr ? static_cast<unsigned>(std::stoul(value)) : otherwise;
-}
-
 BOOST_AUTO_TEST_CASE(random_changes_match_the_reference_model_and_roll_back) {
-    const auto first = setting("REMOLD_FIRST_SEED", 1);
-    const auto count = setting("REMOLD_SEEDS", 60);
+    const auto first = numberIn("REMOLD_FIRST_SEED", 1);
+    const auto count = numberIn("REMOLD_SEEDS", 60);
     unsigned ran = 0;
     for (unsigned seed = first; seed < first + count; ++seed) {
         try {

@@ -57,6 +57,7 @@ BOOST_AUTO_TEST_CASE(a_plan_for_a_person) {
                  add @default(...) or @convert(...) to choose otherwise; `remold rollback` restores them
         warning: 1 value is clamped, e.g. id 17 '300' -> 127
                  use a larger size such as @long, or @convert(...); `remold rollback` restores them
+The run needs about 16 KiB of free disk.
 )");
     BOOST_TEST(remold({"plan", "shop.schema", "--exit-code"}).exit_code == 2);
 }

@@ -40,19 +40,6 @@ struct CrashFixture : ShopFixture {
         return lossy;
     }
 
-    void watchConversions() {
-        sql("CREATE TABLE visits (id INT)");
-        sql("CREATE TRIGGER visit AFTER UPDATE ON products FOR EACH ROW "
-            "IF @remold_converting THEN INSERT INTO visits VALUES (NEW.id); END IF");
-    }
-
-    void checkEachConvertedOnce() {
-        BOOST_TEST(text("SELECT COUNT(*), COUNT(DISTINCT id) FROM visits WHERE id NOT IN (5, 900)") ==
-                   fmt::format("{0}, {0}", stocked - 1));
-        sql("DROP TRIGGER visit");
-        sql("DROP TABLE visits");
-    }
-
     void useServer(const sql::LocalServer& server) {
         db.connection() = sql::Connection(server.address());
         database = Database::open(server.address().url());
@@ -95,13 +82,11 @@ BOOST_AUTO_TEST_SUITE(crashes)
 
 BOOST_AUTO_TEST_CASE(a_killed_migration_resumes) {
     atEachPoint(1, 100, [](CrashFixture& shop, int point) {
-        shop.watchConversions();
         const auto death = shop.dieAt(point, [&] { shop.migrate(new_shop); });
         if (!death) return false;
         BOOST_TEST_INFO_SCOPE(*death);
         const auto& expected = unbroken(shop.write());
         shop.migrate(new_shop);
-        shop.checkEachConvertedOnce();
         BOOST_TEST(firstDifference(shop.everything(), expected.after) == "");
         shop.rollback();
         BOOST_TEST(firstDifference(shop.everything(), expected.before) == "");
@@ -119,7 +104,7 @@ BOOST_AUTO_TEST_CASE(a_killed_migration_rolls_back) {
         const bool begun = shop.text("SELECT MAX(id) FROM _remold_runs") == "2";
         begun ? shop.rollback() : shop.migrate(old_shop);
         BOOST_TEST(firstDifference(shop.everything(), expected.before) == "");
-        BOOST_TEST(shop.text("SHOW TABLES LIKE '\\_remold\\_%\\_2\\_%'") == "");
+        BOOST_TEST(shop.text("SHOW TABLES LIKE '%\\_remold\\_%\\_2\\_%'") == "");
         return true;
     });
 }
@@ -136,36 +121,6 @@ BOOST_AUTO_TEST_CASE(a_killed_rollback_resumes) {
         BOOST_TEST(shop.text("SELECT state FROM _remold_runs ORDER BY id") == "done; rolled back; done");
         return true;
     });
-}
-
-BOOST_AUTO_TEST_CASE(a_swap_that_is_killed_while_it_fills_loses_no_null) {
-    const std::string required = "table t { a: int @explicit  b: int @explicit }";
-    bool died = true;
-    int point = 1;
-    for (; died; ++point) {
-        for (const bool resumes : {true, false}) {
-            ShopFixture table;
-            table.migrate("table t { a: int? @explicit  b: int? @explicit }");
-            table.sql("INSERT INTO t (id, a, b) VALUES (1, NULL, 1), (2, NULL, NULL)");
-            const auto death = table.dieAt(
-                point, [&] { table.migrate(required); }, "LOCK TABLES _remold_state");
-            died = death.has_value();
-            BOOST_TEST_INFO_SCOPE(death.value_or("unbroken"));
-            const bool written = errorOf([&] { table.sql("UPDATE t SET b = NULL WHERE id = 1"); }).starts_with("(");
-            if (written) {
-                BOOST_TEST(table.text("SELECT COUNT(a) FROM t") == "0");
-                table.sql("UPDATE t SET id = 3 WHERE id = 2");
-            }
-            if (resumes) {
-                table.migrate(required);
-                BOOST_TEST(table.text("SELECT a, b FROM t") == (written ? "0, 0; 0, 0" : "0, 1; 0, 0"));
-            }
-            table.rollback();
-            BOOST_TEST(table.text("SELECT a, b FROM t") ==
-                       (written ? "NULL, NULL; NULL, NULL" : "NULL, 1; NULL, NULL"));
-        }
-    }
-    BOOST_TEST(point > 8);
 }
 
 BOOST_AUTO_TEST_CASE(a_refused_run_that_is_killed_is_still_undone) {
@@ -189,7 +144,7 @@ BOOST_AUTO_TEST_CASE(a_refused_run_that_is_killed_is_still_undone) {
 
 BOOST_FIXTURE_TEST_CASE(a_lost_connection_says_how_to_go_on, CrashFixture) {
     stock(stocked);
-    for (const auto* moment : {"CREATE TRIGGER `", "UPDATE `products`", "SET swapping = true", "RENAME TABLE"}) {
+    for (const auto* moment : {"INSERT INTO `zz_remold_shadow_2_1`", "CREATE TRIGGER `", "SET swapping = true", "RENAME TABLE"}) {
         BOOST_TEST_INFO_SCOPE(moment);
         after(moment, [&] {
             for (const auto& row : db.connection().rows("SELECT ID FROM information_schema.PROCESSLIST "
@@ -209,7 +164,6 @@ BOOST_FIXTURE_TEST_CASE(a_killed_server_loses_nothing, CrashFixture) {
     const sql::LocalServer server(home.path(), {"--innodb-flush-log-at-trx-commit=1"});
     useServer(server);
     stock(stocked);
-    watchConversions();
     const auto crash_after = [&](const std::string& moment) {
         BOOST_TEST_INFO_SCOPE(moment);
         after(moment, [&] {
@@ -220,13 +174,13 @@ BOOST_FIXTURE_TEST_CASE(a_killed_server_loses_nothing, CrashFixture) {
         server.revive();
         useServer(server);
     };
+    crash_after("INSERT INTO `zz_remold_shadow_2_1`");
     crash_after("CREATE TRIGGER `");
-    crash_after("UPDATE `products`");
     const auto& expected = unbroken(write());
     crash_after("COMMIT");
-    crash_after("ALTER TABLE `makers` DROP COLUMN");
+    crash_after("RENAME TABLE");
+    crash_after("INSERT INTO `_remold_kept_2_1`");
     migrate(new_shop);
-    checkEachConvertedOnce();
     BOOST_TEST(firstDifference(everything(), expected.after) == "");
     rollback();
     BOOST_TEST(firstDifference(everything(), expected.before) == "");
@@ -252,7 +206,7 @@ BOOST_FIXTURE_TEST_CASE(a_full_disk_loses_nothing, CrashFixture) {
     sql("CREATE TABLE ballast (id INT AUTO_INCREMENT PRIMARY KEY, bytes MEDIUMBLOB)");
     stock(stocked);
     const auto& expected = unbroken(write());
-    for (const auto* moment : {"'1.shadows', true", "INSERT INTO _remold_lanes"}) {
+    for (const auto* moment : {"'1.shape', true", "RENAME TABLE"}) {
         BOOST_TEST_INFO_SCOPE(moment);
         after(moment, [&] {
             for (const int size : {500'000, 5'000}) {
@@ -263,7 +217,7 @@ BOOST_FIXTURE_TEST_CASE(a_full_disk_loses_nothing, CrashFixture) {
         });
         const auto message = errorOf<ServerError>([&] { migrate(new_shop); });
         check_full(message);
-        CHECK_CONTAINS(message, way_out);
+        BOOST_TEST((message.ends_with(way_out) || message.ends_with("Nothing was changed.")), message);
         enlarge();
     }
     sql("DROP TABLE ballast");

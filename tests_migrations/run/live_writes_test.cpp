@@ -32,7 +32,7 @@ struct LiveFixture : ShopFixture {
                 const bool step = statement.find("', true, ") != std::string::npos ||
                                   statement.starts_with("LOCK TABLES _remold_state") ||
                                   statement.starts_with("INSERT INTO _remold_runs");
-                if (step && seen++ == moment) error = errorOf([&] { sql(write); });
+                if (step && error == accepted && seen++ == moment) error = errorOf([&] { sql(write); });
             });
             const auto outcome = errorOf<Refused>([&] { migrate(tableWith(to)); });
             BOOST_REQUIRE((outcome == accepted) != (error == accepted));
@@ -169,8 +169,8 @@ BOOST_AUTO_TEST_CASE(an_update_that_changes_nothing_moves_no_timestamp) {
     sql("INSERT INTO t (id, v) VALUES (1, 16777214), (2, 16777214)");
     auto schema = remold({"pull"}).out;
     migrate(schema);
-    after("_keep_insert', true", [&] { sql("UPDATE t SET v = v"); });
-    andAfter("'0.convert', true", [&] { sql("UPDATE t SET v = v + 1 WHERE id = 2"); });
+    after("'0.follow_insert', true", [&] { sql("UPDATE t SET v = v"); });
+    andAfter("LOCK TABLES _remold_state", [&] { sql("UPDATE t SET v = v + 1 WHERE id = 2"); });
     const auto type = schema.find("v: ");
     migrate(schema.replace(type, schema.find('\n', type) - type, "v: int?"));
     BOOST_TEST(text("SELECT v, YEAR(seen) = 2001 FROM t") == "16777214, 1; 16777215, 0");
@@ -181,8 +181,8 @@ BOOST_AUTO_TEST_CASE(a_dropped_timestamp_is_kept_as_the_row_held_it) {
     sql("INSERT INTO t (id, v) VALUES (1, 1), (2, 2), (3, 3)");
     migrate(remold({"pull"}).out);
     std::string held;
-    after("'0.convert', true", [&] {
-        sql("UPDATE t SET v = IF(id = 2, 20, v)");
+    after("'0.follow_insert', true", [&] {
+ sql("UPDATE t SET v = IF(id = 2, 20, v)");
         sql("UPDATE t SET seen = NOW() WHERE id = 3");
         held = text("SELECT * FROM t");
     });
@@ -198,7 +198,7 @@ BOOST_AUTO_TEST_CASE(a_long_transaction_is_named_and_holds_up_nobody_else) {
     std::uint64_t blocker_id = 0;
     int waits = 0;
     for (const auto* moment :
-         {"INSERT INTO _remold_runs", among_triggers.c_str(), "ALTER TABLE `products` ADD UNIQUE"}) {
+         {"INSERT INTO _remold_runs", among_triggers.c_str(), "LOCK TABLES _remold_state"}) {
         BOOST_TEST_INFO_SCOPE(moment);
         after(moment, [&] {
             blocker = transactionWith("UPDATE products SET note = 'held' WHERE id = 1");

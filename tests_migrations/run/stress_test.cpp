@@ -1,4 +1,3 @@
-#include <boost/test/data/test_case.hpp>
 #include <boost/test/unit_test.hpp>
 
 #include <atomic>
@@ -210,8 +209,7 @@ struct StressFixture : ShopFixture {
 
 BOOST_AUTO_TEST_SUITE(stress)
 
-BOOST_DATA_TEST_CASE_F(StressFixture, eight_writers_lose_nothing_to_a_killed_migration_or_its_rollback,
-                       boost::unit_test::data::make({false, true}), large) {
+BOOST_FIXTURE_TEST_CASE(eight_writers_lose_nothing_to_a_killed_migration_or_its_rollback, StressFixture) {
     const std::string old_columns = "JSON_EXTRACT(_data, '$.weight'), stock, label";
     const std::string new_columns = "weight, stock, name";
     stock(products);
@@ -219,7 +217,7 @@ BOOST_DATA_TEST_CASE_F(StressFixture, eight_writers_lose_nothing_to_a_killed_mig
     migrate(new_shop);
     const auto converted = productsBy(new_columns);
     rollback();
-    if (large) seemLarge("products");
+    
     for (int i = 0; i < writer_count; ++i) writers.emplace_back(db, i, converting);
     options.progress = [&](const Progress& progress) { converting = !progress.done; };
 

@@ -153,17 +153,18 @@ BOOST_AUTO_TEST_CASE(tables_that_cannot_be_converted_online_say_why) {
     };
     BOOST_TEST(blocked("log", "n: int?", "SELECT * FROM log ORDER BY n", "0, 1; 0, 1; 0, 1; 4, 1")
                    .starts_with("because it has no primary key"));
-    BOOST_TEST(blocked("old", "n: int", "SELECT n FROM old", "0; 0") ==
-               "because it is a MyISAM table, which the server copies for every ALTER");
-    BOOST_TEST(blocked("line", "qty: int?", "SELECT qty FROM line ORDER BY size", "3; 0") ==
-               "because a cascade can change its rows, and no trigger sees that");
-    BOOST_TEST(blocked("remark", "n: int?", "SELECT n, twice FROM remark", "2, 4")
-                   .starts_with("because with its kind of index"));
+    BOOST_TEST(blocked("old", "n: int", "SELECT n FROM old", "0; 0") == "because it is a MyISAM table, which has no transactions");
+}
+
+BOOST_AUTO_TEST_CASE(cascades_fulltext_and_generated_columns_are_converted_online) {
+    options.require_online = true;
+    change(with("line", {"qty: int?"}), "SELECT qty FROM line ORDER BY size", "3; 0");
+    change(with("remark", {"n: int?"}), "SELECT n, twice FROM remark WHERE MATCH (body) AGAINST ('hello')", "2, 4");
 }
 
 BOOST_AUTO_TEST_CASE(a_write_during_the_conversion_of_a_timestamp_keeps_its_new_time) {
     options.log = [&](const LogEntry& entry) {
-        if (entry.kind == LogEntry::Kind::Step && entry.text.starts_with("Post-alter"))
+        if (entry.kind == LogEntry::Kind::Step && entry.text.starts_with("Post-alter: swapping"))
             sql("UPDATE `Order` SET price = 9 WHERE `key` = 7");
     };
     migrate(with("Order", {"changed: datetime @auto_update"}));
@@ -173,9 +174,7 @@ BOOST_AUTO_TEST_CASE(a_write_during_the_conversion_of_a_timestamp_keeps_its_new_
 BOOST_AUTO_TEST_CASE(the_plan_names_the_views_and_triggers_that_a_change_affects) {
     sql("CREATE VIEW prices AS SELECT price FROM `Order`");
     sql("CREATE TRIGGER audit AFTER UPDATE ON `Order` FOR EACH ROW INSERT INTO log VALUES (NEW.price, 0)");
-    const auto converted = plan(with("Order", {"price: int?"})).tables.at(0).notes;
-    BOOST_TEST_REQUIRE(converted.size() == 1U);
-    BOOST_TEST(converted[0].starts_with("its trigger 'audit' fires once for each row that is converted"));
+    BOOST_TEST(plan(with("Order", {"price: int?"})).tables.at(0).notes.empty());
     const auto renamed = plan(std::regex_replace(schema, std::regex("    price: (.*)"), "    cost: $1 @rename(price)"))
                              .tables.at(0)
                              .notes;
@@ -298,18 +297,15 @@ BOOST_AUTO_TEST_CASE(text_that_the_server_hides_is_recovered_or_not_guessed) {
     BOOST_TEST(rebuilt.text("SELECT e, HEX(b), s FROM t") == "why?, FF00, 😀");
 }
 
-BOOST_AUTO_TEST_CASE(where_the_server_refuses_the_quick_way_it_takes_the_slow_one) {
-    // In this row format, a column cannot be dropped without a rebuild; the plan was made before it had it.
+BOOST_AUTO_TEST_CASE(where_the_server_refuses_the_planned_algorithm_the_run_takes_the_shadow_table) {
     migrate("table t { n: string? @explicit }");
     sql("INSERT INTO t (n) VALUES ('7')");
-    const auto record = options.log;
-    options.log = [&](const LogEntry& entry) {
-        record(entry);
-        if (entry.text == "Post-alter: swapping in the new layout") sql("ALTER TABLE t ROW_FORMAT = COMPRESSED");
-    };
-    migrate("table t { n: int? @explicit }");
-    BOOST_TEST(logged(LogEntry::Kind::Notice).starts_with("The server cannot alter table 't' with ALGORITHM="));
-    BOOST_TEST(text("SELECT n FROM t") == "7");
+    // In this row format, a column cannot be added without a rebuild; the plan was made before the table had it.
+    after("INSERT INTO _remold_runs", [&] { sql("ALTER TABLE t ROW_FORMAT = COMPRESSED"); });
+    const auto report = migrate("table t { m: int? @explicit  n: string? @explicit }");
+    BOOST_TEST(logged(LogEntry::Kind::Notice) == "The run starts over, because the server refuses to alter table 't' in place\n");
+    BOOST_TEST((report.tables.at(0).mode == Mode::Online));
+    BOOST_TEST(text("SELECT m, n FROM t") == "NULL, 7");
     BOOST_TEST(leftovers() == "");
 }
 

@@ -82,6 +82,19 @@ BOOST_AUTO_TEST_CASE(text_in_an_expression_keeps_its_quotes) {
     CHECK_CONTAINS(errorOf([&] { sql("UPDATE t SET state = 'lost'"); }), "known");
 }
 
+BOOST_AUTO_TEST_CASE(a_copy_has_all_that_no_schema_describes) {
+    sql("CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, n VARCHAR(9), m INT, KEY by_m (m) COMMENT 'it''s (new)') "
+        "AUTO_INCREMENT = 70 ROW_FORMAT = COMPRESSED STATS_PERSISTENT = 0 PARTITION BY HASH (id) PARTITIONS 3");
+    sql("INSERT INTO t VALUES (1, '7', 1)");
+    adopt();
+    definition = definitionIn(*this);
+    options.require_online = true;
+    migrate(with("t", {"n: int?"}));
+    BOOST_TEST(std::regex_replace(definitionIn(*this), std::regex(R"(`n` int(\(11\))?)"), "`n` varchar(9)") == definition);
+    rollback();
+    BOOST_TEST(definitionIn(*this) == definition);
+}
+
 BOOST_AUTO_TEST_CASE(an_invisible_index_stays_invisible) {
     create(fmt::format("n VARCHAR(9), KEY hidden (n) {}", testDialect().indexVisibility(true)), "VALUES (1, '7')");
     checkSurvivesRename("n");

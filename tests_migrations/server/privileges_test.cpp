@@ -73,6 +73,29 @@ BOOST_AUTO_TEST_CASE(the_plan_names_the_setting_that_triggers_need_beside_a_bina
     BOOST_TEST(plan(new_shop).notes.empty());
 }
 
+BOOST_AUTO_TEST_CASE(without_process_an_older_snapshot_is_waited_for_all_the_same) {
+    logInWith(offline_privileges + ", TRIGGER");
+    std::optional<sql::Connection> reader;
+    after("'0.shape', true", [&] { reader.emplace(db.address()).execute("START TRANSACTION WITH CONSISTENT SNAPSHOT"); });
+    whenWaiting([&](const std::string& notice) {
+        CHECK_CONTAINS(notice, "a snapshot that is older than the copies");
+        BOOST_TEST(hasColumn("products", "label"));
+        reader.reset();
+    });
+    migrate(new_shop);
+    BOOST_TEST(leftovers() == "");
+}
+
+BOOST_AUTO_TEST_CASE(a_trigger_of_another_account_is_not_given_to_the_migrating_one) {
+    sql("CREATE TRIGGER audit AFTER UPDATE ON makers FOR EACH ROW SET @audited = NEW.id");
+    before = everything();
+    logInWith("ALL");
+    const auto message = errorOf([&] { migrate(new_shop); });
+    CHECK_CONTAINS(message, "carrying over the triggers of 'makers'");
+    CHECK_CONTAINS(message, "Nothing was changed.");
+    BOOST_TEST(firstDifference(everything(), before) == "");
+}
+
 BOOST_AUTO_TEST_CASE(a_missing_privilege_is_found_before_any_change) {
     for (const std::string privilege : {"INSERT", "UPDATE", "DELETE", "CREATE", "ALTER", "DROP", "LOCK TABLES"}) {
         BOOST_TEST_INFO_SCOPE(privilege);

@@ -80,16 +80,13 @@ BOOST_AUTO_TEST_CASE(what_a_change_leaves_alone_keeps_its_bytes_on_every_way) {
     std::erase(required, '?');
     auto shorter = required;
     shorter.replace(shorter.find("(9)"), 3, "(8)");
-    for (const bool large : {false, true}) {
-        for (const bool offline : {false, true}) {
-            for (const auto& changed : {required, shorter}) {
-                BOOST_TEST_INFO_SCOPE("large: " << large << ", offline: " << offline << changed);
-                if (large) seemLarge("t");
-                options.offline = offline;
-                change(changed, bytes, values);
-                BOOST_TEST(text(bytes) == values);
-                BOOST_TEST(remold({"losses", "--json"}).out.starts_with("[]"));
-            }
+    for (const bool offline : {false, true}) {
+        for (const auto& changed : {required, shorter}) {
+            BOOST_TEST_INFO_SCOPE("offline: " << offline << changed);
+            options.offline = offline;
+            change(changed, bytes, values);
+            BOOST_TEST(text(bytes) == values);
+            BOOST_TEST(remold({"losses", "--json"}).out.starts_with("[]"));
         }
     }
 }
@@ -100,14 +97,14 @@ BOOST_AUTO_TEST_CASE(a_default_that_the_server_respells_or_adds_is_no_drift) {
     adopt();
     for (const bool offline : {false, true}) {
         options.offline = offline;
-        if (offline) seemLarge("t");
+        
         change(with("t", {"seen: datetime @auto_update", "at: sql('time(3)') @default('01:00:00')",
                           "code: sql('binary(4)') @default('x')"}),
                "SELECT seen, at, HEX(code) FROM t", "1970-01-01 00:00:00, 01:00:00.000, 78000000");
     }
 }
 
-BOOST_AUTO_TEST_CASE(a_table_that_refers_to_a_converted_unique_column_is_in_the_report) {
+BOOST_AUTO_TEST_CASE(a_table_that_refers_to_a_converted_unique_column_is_checked_against_it) {
     sql("CREATE TABLE t (id INT PRIMARY KEY, v INT UNIQUE)");
     sql("CREATE TABLE u (id INT PRIMARY KEY, w INT, KEY (w), CONSTRAINT to_v FOREIGN KEY (w) REFERENCES t (v))");
     sql("INSERT INTO t VALUES (1, 1), (2, NULL)");
@@ -116,7 +113,7 @@ BOOST_AUTO_TEST_CASE(a_table_that_refers_to_a_converted_unique_column_is_in_the_
     const auto report = change(schema.substr(0, schema.find('?')) + schema.substr(schema.find('?') + 1),
                                "SELECT v FROM t ORDER BY id", "1; 0");
     BOOST_TEST(report.tables.at(1).table == "u");
-    BOOST_TEST((report.tables.at(1).mode == TableImpact::Mode::Blocking));
+    BOOST_TEST((report.tables.at(1).mode == TableImpact::Mode::Online));
 }
 
 BOOST_AUTO_TEST_CASE(a_reference_keeps_its_spelling_where_its_key_does) {

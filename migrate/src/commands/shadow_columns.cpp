@@ -106,7 +106,9 @@ public:
         // Today's plan names the same tables and slots for the kept values.
         auto plan = makePlan(request_);
         Report report;
-        for (const auto& step : plan.stages(Stage::Repair, Stage::Repair)) reindex(context_, std::get<Reindex>(step.work), report);
+        for (const auto& step : plan.stages(Stage::Repair, Stage::Repair)) {
+            if (const auto* work = std::get_if<Reindex>(&step.work)) reindex(context_, *work, report);
+        }
         plan.steps.clear();
         Runner(context_, run_, plan, request_.to).finish(report);
     }

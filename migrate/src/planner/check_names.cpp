@@ -32,7 +32,7 @@ Clauses CheckNames::release(const TablePair& dropped) const {
     return clauses;
 }
 
-std::vector<std::string> CheckNames::name(Layout& layout, const TablePair& pair, const std::string& physical) const {
+std::vector<std::string> CheckNames::name(Layout& layout, const TablePair& pair, const std::string& physical, Plan& plan) const {
     if (request_.dialect.checksBelongToColumns()) return {};
     const auto is_taken = [&](const std::string& name) { return taken_.contains(formula::lowercase(name)); };
     layout.alternate_checks.clear();
@@ -49,7 +49,12 @@ std::vector<std::string> CheckNames::name(Layout& layout, const TablePair& pair,
         if (suffix != std::string::npos && (live.substr(0, suffix) == pair.physical || live.substr(0, suffix) == layout.name)) {
             layout.checks[i].name = physical + live.substr(suffix);
         } else if (is_taken(declared)) {
-            layout.checks[i].name = alternateName(declared);
+            auto own = std::exchange(layout.checks[i], {alternateName(declared), layout.checks[i].condition, layout.checks[i].enforced});
+            if (!own.enforced) {
+                plan.steps.push_back({fmt::format("{}.check-{}", physical, i), Stage::Repair, "naming a check of " + formula::excerpt(layout.name),
+                                      Ddl::alter(layout.name, {clause::DropCheck{alternateName(declared)}, clause::AddCheck{std::move(own)}})});
+                continue;
+            }
             notes.push_back(fmt::format("its check {} is then called {}, since two tables cannot share the name; that is no drift",
                                         formula::excerpt(declared), formula::excerpt(layout.checks[i].name)));
         }

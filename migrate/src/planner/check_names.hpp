@@ -13,8 +13,9 @@ public:
     Clauses release(const TablePair& dropped) const;
 
     /// Gives the checks of a table that is about to be made, as `physical`, names that no old table has.
-    /// Returns a note for each of the user's names that has to give way.
-    std::vector<std::string> name(Layout& layout, const TablePair& pair, const std::string& physical) const;
+    /// Returns a note for each of the user's names that has to give way. A check that is not enforced can be added in a
+    /// moment, so the plan gets a step that gives it its name back.
+    std::vector<std::string> name(Layout& layout, const TablePair& pair, const std::string& physical, Plan& plan) const;
 
 private:
     std::vector<schema::SqlCheck> liveChecks(const TablePair& pair) const;

@@ -92,7 +92,7 @@ private:
         const auto& pair = *table.pair;
         auto impact = describeImpact(table, request_, plan_);
         if (table.isCopied()) {
-            std::ranges::move(check_names_->name(table.to, pair, table.shadow()), std::back_inserter(impact.notes));
+            std::ranges::move(check_names_->name(table.to, pair, table.shadow(), plan_), std::back_inserter(impact.notes));
             renames_.insert(renames_.end(), {{pair.physical, table.retired()}, {table.shadow(), pair.name()}});
         } else if (pair.physical != pair.name()) {
             renames_.emplace_back(pair.physical, pair.name());
@@ -134,7 +134,7 @@ private:
         const auto& pair = diff_.tables[number];
         auto layout = layoutOf(request_.to.model(), *pair.to, request_.dialect);
         layout.foreign_keys = keys_at_creation_.at(number);
-        impact.notes = check_names_->name(layout, pair, pair.physical);
+        impact.notes = check_names_->name(layout, pair, pair.physical, plan_);
         plan_.steps.push_back({fmt::format("{}.create", number), Stage::Create, "table " + excerpt(pair.name()),
                                Ddl::create(layout, pair.physical, request_.dialect), Ddl::drop(pair.physical)});
         if (pair.physical != pair.name()) renames_.emplace_back(pair.physical, pair.name());

@@ -76,11 +76,11 @@ private:
         return fmt::to_string(fmt::join(tests, " AND "));
     }
 
-    std::string insertSql(const std::vector<std::string>& values) const {
+    std::string insertSql(const std::vector<std::string>& values, std::string_view verb = "INSERT") const {
         std::vector<std::string> names;
         for (const auto& column : copy_.columns) names.push_back(column.column.name);
         // With SELECT in the place of VALUES, MariaDB would take the copy's auto-increment lock.
-        return fmt::format("INSERT INTO {} ({}) VALUES ({})", target_, nameList(names), fmt::join(values, ", "));
+        return fmt::format("{} INTO {} ({}) VALUES ({})", verb, target_, nameList(names), fmt::join(values, ", "));
     }
 
     std::string assignments() const {
@@ -109,11 +109,14 @@ private:
         const auto insert = insertSql(values);
         if (!following_.other_uniques) return statement(insert + " ON DUPLICATE KEY UPDATE " + assignments());
 
-        // An upsert would overwrite another row that is equal in a unique index.
-        const auto refusal = statement(fmt::format("SELECT COUNT(*) INTO _remold_found FROM {} WHERE {} FOR UPDATE", target_, isAt("NEW"))) +
-                             "IF _remold_found = 0 THEN RESIGNAL; END IF; ";
-        return fmt::format("BEGIN DECLARE _remold_found INT; DECLARE EXIT HANDLER FOR {} BEGIN {}{}END; {}END; ",
-                           sql::error_code::duplicate_key, following_.new_uniques ? refusal : "", update("NEW"), statement(insert));
+        // An upsert would overwrite another row that is equal in a unique index. If the table itself has that index,
+        // the other row is stale, as after a TRUNCATE, and is replaced.
+        const auto conflict = following_.new_uniques ? "RESIGNAL; " : statement(insertSql(values, "REPLACE"));
+        const auto on_duplicate = fmt::format("DECLARE EXIT HANDLER FOR {} BEGIN ", sql::error_code::duplicate_key);
+        const auto count = statement(fmt::format("SELECT COUNT(*) INTO _remold_found FROM {} WHERE {} FOR UPDATE", target_, isAt("NEW")));
+        const auto change = fmt::format("BEGIN {}{}END; {}END; ", on_duplicate, conflict, update("NEW"));
+        return fmt::format("BEGIN DECLARE _remold_found INT; {}{}IF _remold_found = 0 THEN {}ELSE {}END IF; END; {}END; ",
+                           on_duplicate, count, conflict, change, statement(insert));
     }
 
     /// Holds the row to the guards, and works its new values out into variables of the columns' own types.
