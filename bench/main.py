@@ -14,8 +14,8 @@ from statistics import median, quantiles
 from typing import Callable
 
 from server import Server
-from ways import CONVERTING
-from workloads import BEFORE, MIXED, SINGLE, Workload, fingerprint, load, size_mib
+from ways import CONVERTING, percona
+from workloads import BEFORE, MIXED, SINGLE, WIDE_KEY, WIDEN_KEY, Workload, fingerprint, load, size_mib
 
 
 @dataclass
@@ -60,9 +60,32 @@ def compare(server: Server, settings: Settings, workload: Workload) -> None:
         print(f"  {name:<24} {median(times):7.2f} s ({min(times):.2f} to {max(times):.2f})"
               f" {ratio(name, 'hand-written SQL'):6.2f} of hand-written SQL {sizes[name]:6.0f} MiB after")
     target("--offline, against hand-written SQL", ratio("Remold --offline", "hand-written SQL"), 0.6)
-    target("online, against hand-written SQL", ratio("Remold", "hand-written SQL"), 1)
+    target("the same, with a foreign key to the table", ratio("the same, referred to", "hand-written SQL"), 0.6)
+    target("online, against hand-written SQL", ratio("Remold", "hand-written SQL"), workload.online_limit)
+    target("the size afterwards, against hand-written SQL", sizes["Remold"] / sizes["hand-written SQL"], 1.1)
     target("online, against Alembic", ratio("Remold", "Alembic"), 0.6)
     target("plan, against the floor", ratio("Remold plan", "floor"), 1)
+
+
+def key(server: Server, settings: Settings) -> None:
+    ways: dict[str, Callable[[], object]] = {
+        "one blocking ALTER": lambda: server.sql(f"ALTER TABLE products {WIDEN_KEY}"),
+        "Remold": lambda: server.remold("migrate", WIDE_KEY, "--require-online"),
+        "pt-online-schema-change": lambda: percona(server, WIDEN_KEY)}
+    seconds: dict[str, list[float]] = defaultdict(list)
+    results = set()
+    for _ in range(settings.rounds):
+        for name, way in ways.items():
+            load(server, settings.rows)
+            seconds[name].append(timed(way))
+            results.add(fingerprint(server, SINGLE))
+    if len(results) != 1:
+        raise RuntimeError(f"the ways end with different data: {results}")
+    print(f"An INT key to BIGINT, {settings.rows:,} rows")
+    for name, times in seconds.items():
+        print(f"  {name:<24} {median(times):7.2f} s ({min(times):.2f} to {max(times):.2f})")
+    target("online, against pt-online-schema-change",
+           median(a / b for a, b in zip(seconds["Remold"], seconds["pt-online-schema-change"])), 0.8)
 
 
 def writer(server: Server, settings: Settings) -> None:
@@ -84,25 +107,30 @@ def writer(server: Server, settings: Settings) -> None:
         if dict(found) != written:  # type: ignore[arg-type]
             raise RuntimeError("the migration failed, or a write was lost")
     print(f"A writer during the online run: {len(waits):,} writes, none lost")
-    target("99th percentile, ms", quantiles(waits, n=100)[98], 50)
+    target("99th percentile, ms", quantiles(waits, n=100)[98], 25)
     target("worst, ms", max(waits), 500)
 
 
 def instant(server: Server, settings: Settings) -> None:
     load(server, settings.rows)
     print("Rows that the server reads, Remold's records and information_schema aside")
-    server.sql("SET GLOBAL userstat = 1")
+    if "MariaDB" in server.version:
+        server.sql("SET GLOBAL userstat = 1")
+        counter = ("SELECT COALESCE(SUM(ROWS_READ), 0) FROM information_schema.TABLE_STATISTICS "
+                   "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = 'products'")
+    else:
+        counter = ("SELECT COALESCE(SUM(COUNT_READ), 0) FROM performance_schema.table_io_waits_summary_by_table "
+                   "WHERE OBJECT_SCHEMA = DATABASE() AND OBJECT_NAME = 'products'")
     schema = BEFORE
     for name, old, new in [("adding a nullable property", "}", "note: string? @explicit  tag: string? }"),
                            ("renaming an explicit one", "qty: int @explicit", "stock: int @explicit @rename(qty)"),
                            ("widening an implicit one", "weight: int?", "weight: int? @long")]:
-        server.sql("FLUSH TABLE_STATISTICS")
+        before = server.sql(counter)[0][0]
         schema = schema.replace(old, new)
         seconds = server.remold("migrate", schema).seconds
-        read = server.sql("SELECT COALESCE(SUM(ROWS_READ), 0) FROM information_schema.TABLE_STATISTICS "
-                          "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = 'products'")[0][0]
-        target(f"{name} ({seconds:.2f} s)", float(read), 0)
-    server.sql("SET GLOBAL userstat = 0")
+        target(f"{name} ({seconds:.2f} s)", float(max(server.sql(counter)[0][0] - before, 0)), 0)
+    if "MariaDB" in server.version:
+        server.sql("SET GLOBAL userstat = 0")
 
 
 def scale(server: Server, settings: Settings) -> None:
@@ -164,6 +192,7 @@ def queries(server: Server, settings: Settings) -> None:
 PARTS: dict[str, Callable[[Server, Settings], None]] = {
     "workload": lambda server, settings: compare(server, settings, MIXED),
     "single": lambda server, settings: compare(server, settings, SINGLE),
+    "key": key,
     "writer": writer,
     "instant": instant,
     "scale": scale,
@@ -186,6 +215,7 @@ def main() -> None:
     # Beside the build, since the temporary folder may be in memory.
     with tempfile.TemporaryDirectory(dir=settings.build) as folder:
         with Server(settings.build / "remold", Path(folder)) as server:
+            print(server.version)
             for part in arguments.parts or PARTS:
                 PARTS[part](server, settings)
 

@@ -27,6 +27,7 @@ class Server:
         self.folder = folder
         self.socket = ""
         self.pid = 0
+        self.version = ""
 
     def __enter__(self) -> "Server":
         started = subprocess.run([self.command, "server", "start", "--json"], cwd=self.folder, check=True,
@@ -34,7 +35,9 @@ class Server:
         status = json.loads(started.stdout)
         self.socket, self.pid = status["socket"], status["pid"]
         self.admin = self.connect("")
-        self.sql(f"SET GLOBAL innodb_buffer_pool_size = {2 << 30}, GLOBAL innodb_log_file_size = {512 << 20}")
+        self.version = self.sql("SELECT VERSION()")[0][0]
+        redo_log = "innodb_log_file_size" if "MariaDB" in self.version else "innodb_redo_log_capacity"
+        self.sql(f"SET GLOBAL innodb_buffer_pool_size = {2 << 30}, GLOBAL {redo_log} = {512 << 20}")
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -73,6 +76,9 @@ class Server:
 
     def reset(self) -> None:
         self.sql(f"DROP DATABASE IF EXISTS {DATABASE}")
+        if "MariaDB" not in self.version:
+            self.sql("FLUSH BINARY LOGS")
+            self.sql(f"PURGE BINARY LOGS TO '{self.sql('SHOW BINARY LOGS')[-1][0]}'")
         self.sql(f"CREATE DATABASE {DATABASE}")
         self.sql(f"USE {DATABASE}")
 

@@ -69,11 +69,14 @@ def by_alembic(server: Server, workload: Workload) -> None:
     engine.dispose()
 
 
+def percona(server: Server, alter: str) -> None:
+    run(["pt-online-schema-change", "--alter", alter, "--execute", "--null-to-not-null", "--no-version-check",
+         "--recursion-method=none", f"S={server.socket},u=root,D={DATABASE},t=products"], server.folder)
+
+
 def by_copying(server: Server, workload: Workload) -> None:
     """pt-online-schema-change converts nothing, so the values are fixed by hand first."""
-    run(["pt-online-schema-change", "--alter", fix_values(server, workload), "--execute", "--null-to-not-null",
-         "--no-version-check", "--recursion-method=none", f"S={server.socket},u=root,D={DATABASE},t=products"],
-        server.folder)
+    percona(server, fix_values(server, workload))
 
 
 def online(server: Server, workload: Workload) -> None:
@@ -84,8 +87,7 @@ def offline(server: Server, workload: Workload) -> None:
     server.remold("migrate", workload.after, "--offline")
 
 
-def offline_in_place(server: Server, workload: Workload) -> None:
-    """A foreign key to the table keeps Remold from replacing it with a copy."""
+def offline_with_child(server: Server, workload: Workload) -> None:
     server.sql("CREATE TABLE orders (product INT UNSIGNED, FOREIGN KEY (product) REFERENCES products (id))")
     offline(server, workload)
 
@@ -96,7 +98,7 @@ CONVERTING: dict[str, Callable[[Server, Workload], None]] = {
     "Remold": online,
     "hand-written SQL": by_hand,
     "Remold --offline": offline,
-    "the same, referred to": offline_in_place,
+    "the same, referred to": offline_with_child,
     "rename to old__": by_renaming,
     "pt-online-schema-change": by_copying,
 }

@@ -30,12 +30,13 @@ class Workload:
     after: str
     retypes: list[Retype]
     moves_weight: bool
+    online_limit: float
 
 
 COLOR = Retype("color", "INT", "IF({old} REGEXP '^-?[0-9]{{1,9}}$' OR {old} IS NULL, {old}, '0')",
                "color NOT REGEXP '^-?[0-9]{1,9}$'", nullable=True)
 
-SINGLE = Workload("One string to int", BEFORE.replace("color: string?", "color: int?"), [COLOR], False)
+SINGLE = Workload("One string to int", BEFORE.replace("color: string?", "color: int?"), [COLOR], False, 0.7)
 
 MIXED = Workload(
     "Four changes at once",
@@ -45,19 +46,25 @@ MIXED = Workload(
     [COLOR,
      Retype("description", "TEXT COLLATE utf8mb4_unicode_ci", "COALESCE({old}, '-')", "description IS NULL"),
      Retype("qty", "TINYINT UNSIGNED", "LEAST(GREATEST({old}, 0), 255)", "qty NOT BETWEEN 0 AND 255")],
-    True)
+    True, 0.75)
+
+WIDE_KEY = BEFORE.replace("{", "{ id: int @explicit @unsigned @long @auto_increment", 1)
+WIDEN_KEY = "MODIFY id BIGINT UNSIGNED NOT NULL AUTO_INCREMENT"
 
 
 def load(server: Server, rows: int) -> None:
     server.reset()
     server.remold("migrate", BEFORE)
     server.sql("SET unique_checks = 0, foreign_key_checks = 0")
-    server.sql(f"""
-        INSERT INTO products (id, _data, sku, description, color, qty)
-        SELECT seq, JSON_OBJECT('title', CONCAT('Product ', seq), 'weight', seq % 1000), MD5(seq),
-               IF(seq % 10 = 0, NULL, CONCAT('A dependable product for daily use, in stock and ready to ship: ', seq)),
-               IF(seq % 100 = 0, 'black', seq * 7 % 16777215), seq % 260
-        FROM seq_1_to_{rows}""")
+    for start in range(0, rows, 100_000):
+        server.sql(f"""
+            INSERT INTO products (id, _data, sku, description, color, qty)
+            WITH RECURSIVE k (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM k WHERE i < 999),
+                 numbers (n) AS (SELECT {start} + a.i * 1000 + b.i + 1 FROM k a, k b WHERE a.i < 100)
+            SELECT n, JSON_OBJECT('title', CONCAT('Product ', n), 'weight', n % 1000), LEFT(SHA2(n, 256), 32),
+                   IF(n % 10 = 0, NULL, CONCAT('A dependable product for daily use, in stock and ready to ship: ', n)),
+                   IF(n % 100 = 0, 'black', n * 7 % 16777215), n % 260
+            FROM numbers WHERE n <= {rows} ORDER BY n""")
     server.sql("SET unique_checks = 1, foreign_key_checks = 1")
     server.sql("ANALYZE TABLE products")
     # Writes the load's pages out now, rather than during the first seconds of a measurement.

@@ -52,7 +52,8 @@ void addMigrations(CLI::App& app, Arguments& arguments) {
             ->type_name("");
         command->add_flag("--strict", options.strict, "Refuse any loss");
     }
-    migrate.add_flag("--prepare", options.prepare, "Do all but the cut-over, and leave the copies following the writes");
+    migrate.add_flag("--prepare", options.prepare,
+                     "Do all but the cut-over, and leave the copies following the writes");
     plan.add_flag("--sql", options.sql, "Print the statements too");
     plan.add_flag("--exit-code", options.exit_code, "Exit with 2 if there are changes");
     for (auto* command : {&plan, &migrate, &rollback}) {

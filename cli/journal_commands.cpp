@@ -40,7 +40,7 @@ std::string runJson(const Run& run) {
                        {"changes", toJson(run.changes)},
                        {"losses", toJson(run.losses)},
                        {"pruned", toJson(run.pruned)},
-{"prepared", toJson(run.prepared)},
+                       {"prepared", toJson(run.prepared)},
                        {"user", toJson(run.user)},
                        {"started", toJson(run.started)},
                        {"finished", nameJson(run.finished)}});
@@ -75,7 +75,7 @@ std::string statusText(const migration::Status& status) {
                                  : fmt::format("The rollback of migration {}", run->undoes);
         text += fmt::format(", begun at {} UTC, is ", run->started);
         text += status.runner      ? fmt::format("running on {}.\n", *status.runner)
-                : run->prepared ? "prepared. `remold migrate` cuts over, and `remold rollback` drops its copies.\n"
+                : run->prepared    ? "prepared. `remold migrate` cuts over, and `remold rollback` drops its copies.\n"
                 : run->undoes == 0 ? "unfinished. `remold migrate` resumes it, and `remold rollback` undoes it.\n"
                                    : "unfinished. `remold rollback` resumes it.\n";
         for (const auto& table : status.progress)

@@ -6,13 +6,13 @@
 
 #include <remold/migrate/migrate.hpp>
 
+#include <sstream>
 #include "cli/commands.hpp"
 #include "cli/open_database.hpp"
 #include "cli/terminal/interrupt.hpp"
 #include "cli/terminal/output.hpp"
 #include "cli/terminal/progress_display.hpp"
 #include "formula/src/values/text.hpp"
-#include <sstream>
 
 namespace remold::cli {
 namespace {
@@ -126,7 +126,8 @@ std::string scriptOf(const std::vector<std::string>& statements) {
         // The body of a trigger of the application's can have several lines, and comments that end with them.
         const bool is_trigger = statement.starts_with("CREATE TRIGGER") || statement.starts_with("CREATE DEFINER");
         std::istringstream lines(statement);
-        for (std::string line; std::getline(lines, line);) text += (text.empty() ? "" : "\n") + formula::printable(line);
+        for (std::string line; std::getline(lines, line);)
+            text += (text.empty() ? "" : "\n") + formula::printable(line);
         if (!is_trigger) text = formula::printable(statement);
         if (is_trigger) {
             script += fmt::format("DELIMITER //\n{} //\nDELIMITER ;\n", text);

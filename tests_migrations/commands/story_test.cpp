@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "tests_migrations/fixtures/migration_fixture.hpp"
-#include "tests_support/error_message.hpp"
 #include "tests_support/check_contains.hpp"
+#include "tests_support/error_message.hpp"
 
 namespace remold::testing {
 namespace {
@@ -56,10 +56,11 @@ BOOST_AUTO_TEST_CASE(six_versions) {
     BOOST_TEST(columns() == "id; _data; _overrides; description; color");
     BOOST_TEST(leftovers() == "");
     CHECK_CONTAINS(logged(LogEntry::Kind::Changes),
-               "Altering 'products' table (online, writes continue)\n"
-               "    Altering 'color' property\n"
-               "        Changing type: string -> int\n"
-               "        color = CONVERT(COLUMN('color'), 'string', 'int', 0)\n" "The run needs about ");
+                   "Altering 'products' table (online, writes continue)\n"
+                   "    Altering 'color' property\n"
+                   "        Changing type: string -> int\n"
+                   "        color = CONVERT(COLUMN('color'), 'string', 'int', 0)\n"
+                   "The run needs about ");
 }
 
 BOOST_AUTO_TEST_CASE(a_run_with_nothing_to_do_changes_and_records_nothing) {

@@ -107,7 +107,8 @@ BOOST_AUTO_TEST_CASE(properties_trade_names_and_pass_them_on) {
     change(
         "table t { b: int? @explicit @rename(a)  c: int? @explicit @rename(b)  d: int? @rename(c)  a: int? @rename(d) "
         "e: string? @explicit }",
-        "SELECT b, c, JSON_EXTRACT(_data, '$.d'), JSON_EXTRACT(_data, '$.a'), JSON_EXTRACT(_data, '$.c') FROM t", "1, 2, 3, 4, NULL");
+        "SELECT b, c, JSON_EXTRACT(_data, '$.d'), JSON_EXTRACT(_data, '$.a'), JSON_EXTRACT(_data, '$.c') FROM t",
+        "1, 2, 3, 4, NULL");
 }
 
 BOOST_AUTO_TEST_CASE(tables_trade_names_and_give_them_up) {

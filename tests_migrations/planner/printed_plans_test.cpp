@@ -91,7 +91,9 @@ BOOST_AUTO_TEST_CASE(conversion_offline) {
 }
 
 BOOST_AUTO_TEST_CASE(conversion_beside_a_replica) {
-    checkPlans({"table stock { units: int? @explicit @unique }", "table stock { units: int? @explicit @long @unique }", {.short_statements = true}});
+    checkPlans({"table stock { units: int? @explicit @unique }",
+                "table stock { units: int? @explicit @long @unique }",
+                {.short_statements = true}});
 }
 
 BOOST_AUTO_TEST_CASE(table_without_a_key) {
@@ -100,7 +102,9 @@ BOOST_AUTO_TEST_CASE(table_without_a_key) {
 
 BOOST_AUTO_TEST_CASE(table_with_a_trigger) {
     Facts facts;
-    facts.tables["stock"] = {.bytes = 3 << 20, .triggers = {{"audit", "AFTER", "UPDATE", "app@%", "ANSI", "utf8mb4", "utf8mb4_bin", "SET @seen = NEW.id"}}};
+    facts.tables["stock"] = {
+        .bytes = 3 << 20,
+        .triggers = {{"audit", "AFTER", "UPDATE", "app@%", "ANSI", "utf8mb4", "utf8mb4_bin", "SET @seen = NEW.id"}}};
     checkPlans({wide_stock, "table stock { units: int @explicit @long }", facts});
 }
 

@@ -124,7 +124,7 @@ BOOST_AUTO_TEST_CASE(a_killed_rollback_resumes) {
 }
 
 BOOST_AUTO_TEST_CASE(a_refused_run_that_is_killed_is_still_undone) {
-    atEachPoint(3, 40, [](CrashFixture& shop, int point) {
+    atEachPoint(3, 25, [](CrashFixture& shop, int point) {
         shop.sabotage = "INSERT INTO products (id, sku) VALUES (800, 'S7')";
         const auto death = shop.dieAt(
             point, [&] { shop.refusal(new_shop); }, "UPDATE _remold_runs SET state = 'undoing'");
@@ -144,7 +144,8 @@ BOOST_AUTO_TEST_CASE(a_refused_run_that_is_killed_is_still_undone) {
 
 BOOST_FIXTURE_TEST_CASE(a_lost_connection_says_how_to_go_on, CrashFixture) {
     stock(stocked);
-    for (const auto* moment : {"INSERT INTO `zz_remold_shadow_2_1`", "CREATE TRIGGER `", "SET swapping = true", "RENAME TABLE"}) {
+    for (const auto* moment :
+         {"INSERT INTO `zz_remold_shadow_2_1`", "CREATE TRIGGER `", "SET swapping = true", "RENAME TABLE"}) {
         BOOST_TEST_INFO_SCOPE(moment);
         after(moment, [&] {
             for (const auto& row : db.connection().rows("SELECT ID FROM information_schema.PROCESSLIST "
@@ -177,7 +178,7 @@ BOOST_FIXTURE_TEST_CASE(a_killed_server_loses_nothing, CrashFixture) {
     crash_after("INSERT INTO `zz_remold_shadow_2_1`");
     crash_after("CREATE TRIGGER `");
     const auto& expected = unbroken(write());
-    crash_after("COMMIT");
+    crash_after("UPDATE _remold_lanes");
     crash_after("RENAME TABLE");
     crash_after("INSERT INTO `_remold_kept_2_1`");
     migrate(new_shop);

@@ -19,19 +19,24 @@ constexpr int family_writers = 4;
 /// Each writer has the ids that leave its number when divided by family_writers, up to this many times that.
 constexpr int ids_a_writer = 400;
 
-/// Every layout takes the writers' statements, and shows their values alike. So the tally needs no model of a migration.
+/// Every layout takes the writers' statements, and shows their values alike. So the tally needs no model of a
+/// migration.
 struct FamilyLayout {
     std::array<unsigned, 8> choices{};
 
     std::string schema() const {
-        const auto pick = [&](std::size_t i, std::initializer_list<const char*> options) { return options.begin()[choices.at(i) % options.size()]; };
+        const auto pick = [&](std::size_t i, std::initializer_list<const char*> options) {
+            return options.begin()[choices.at(i) % options.size()];
+        };
         return fmt::format(R"(
 table teams @plain {{ id: int {}  score: {}  seen: {}  @key(id) }}
 table players @plain {{ id: int {}  team: ref(teams) @on_delete(cascade) @on_update(cascade)  code: string @length({}) {}  @key(id) }}
 table goals @plain {{ id: int  player: ref(players)? @on_delete(set_null) @on_update(cascade)  minute: {} {}  @key(id) }})",
-                           pick(0, {"", "@long", "@long @unsigned", "@auto_increment"}), pick(1, {"int", "int @long", "string @length(12)", "decimal(12, 0)"}),
-                           pick(2, {"sql('timestamp')", "sql('timestamp')?"}), pick(3, {"", "@long"}), pick(4, {"20", "70"}),
-                           pick(5, {"", "@unique", "@index", "@collate(latin1_bin)"}), pick(6, {"int", "string", "float"}), pick(7, {"", "@index"}));
+                           pick(0, {"", "@long", "@long @unsigned", "@auto_increment"}),
+                           pick(1, {"int", "int @long", "string @length(12)", "decimal(12, 0)"}),
+                           pick(2, {"sql('timestamp')", "sql('timestamp')?"}), pick(3, {"", "@long"}),
+                           pick(4, {"20", "70"}), pick(5, {"", "@unique", "@index", "@collate(latin1_bin)"}),
+                           pick(6, {"int", "string", "float"}), pick(7, {"", "@index"}));
     }
 };
 
@@ -41,7 +46,7 @@ struct Family {
         int seen = 0;  ///< Seconds since 1970.
     };
     std::map<int, Team> teams;
-    std::map<int, int> players;                ///< To the team.
+    std::map<int, int> players;               ///< To the team.
     std::map<int, std::optional<int>> goals;  ///< To the player.
 
     void removePlayer(int id) {
@@ -62,9 +67,11 @@ class FamilyWriter {
 public:
     FamilyWriter(const TestDatabase& db, int number, unsigned seed)
         : number_(number), connection_(db.address()), random_(seed * family_writers + static_cast<unsigned>(number)) {
-        connection_.execute(fmt::format("SET time_zone = '{}'", std::array{"+00:00", "+09:00", "-03:30", "+05:45"}.at(static_cast<std::size_t>(number))));
+        connection_.execute(fmt::format("SET time_zone = '{}'", std::array{"+00:00", "+09:00", "-03:30", "+05:45"}.at(
+                                                                    static_cast<std::size_t>(number))));
         if (number == 3) connection_.execute("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
-        if (number == 2 && connection_.dialect().hasSnapshotIsolation()) connection_.execute("SET innodb_snapshot_isolation = ON");
+        if (number == 2 && connection_.dialect().hasSnapshotIsolation())
+            connection_.execute("SET innodb_snapshot_isolation = ON");
     }
 
     void run(const std::stop_token& stop) {
@@ -82,7 +89,9 @@ public:
             } catch (const Deadlock&) {
                 ++deadlocks;
             } catch (const ServerError& error) {
-                errors.insert(error.what());
+                // Under snapshot isolation, a lock on a neighbour's row can fail a transaction without any migration.
+                const bool outdated = number_ == 2 && error.code() == 1020;
+                if (!outdated) errors.insert(error.what());
             }
             connection_.execute("ROLLBACK");
             std::this_thread::sleep_for(std::chrono::microseconds(random_() % 3000));
@@ -112,10 +121,13 @@ private:
     void write(Family& family) {
         const int id = anyId();
         const auto choice = family.teams.size() < 2 ? 0 : random_() % 12;
-        const Family::Team fresh{static_cast<int>(random_() % 1000), 1'700'000'000 + static_cast<int>(random_() % 9'000'000)};
+        const Family::Team fresh{static_cast<int>(random_() % 1000),
+                                 1'700'000'000 + static_cast<int>(random_() % 9'000'000)};
         if (choice < 2) {
-            execute("INSERT INTO teams VALUES ({}, {}, FROM_UNIXTIME({})) ON DUPLICATE KEY UPDATE score = VALUES(score), seen = VALUES(seen)",
-                    id, fresh.score, fresh.seen);
+            execute(
+                "INSERT INTO teams VALUES ({}, {}, FROM_UNIXTIME({})) ON DUPLICATE KEY UPDATE score = VALUES(score), "
+                "seen = VALUES(seen)",
+                id, fresh.score, fresh.seen);
             family.teams[id] = fresh;
             return;
         }
@@ -180,7 +192,8 @@ struct FamilyFixture : ShopFixture {
         std::vector<std::string> command = {REMOLD_COMMAND, "--db", db.url()};
         command.insert(command.end(), words.begin(), words.end());
         ChildProcess process(command);
-        std::this_thread::sleep_for(std::chrono::microseconds(random() % static_cast<std::uint64_t>(usual_run / std::chrono::microseconds(1))));
+        std::this_thread::sleep_for(
+            std::chrono::microseconds(random() % static_cast<std::uint64_t>(usual_run / std::chrono::microseconds(1))));
         process.signal(SIGKILL);
         const auto result = process.wait();
         BOOST_TEST_REQUIRE((result.exit_code == 0 || result.exit_code == 128 + SIGKILL), result.err);
@@ -189,7 +202,8 @@ struct FamilyFixture : ShopFixture {
 
     void changeOnce() {
         const auto before = layout;
-        while (layout.schema() == before.schema() || random() % 2 == 0) layout.choices.at(random() % layout.choices.size()) = static_cast<unsigned>(random());
+        while (layout.schema() == before.schema() || random() % 2 == 0)
+            layout.choices.at(random() % layout.choices.size()) = static_cast<unsigned>(random());
         BOOST_TEST_INFO_SCOPE("from" << before.schema() << "\nto" << layout.schema());
         const auto file = folder.write("family.schema", layout.schema()).string();
         const auto way = random() % 6;
@@ -205,20 +219,24 @@ struct FamilyFixture : ShopFixture {
             layout = before;
         }
         // No value is lost to a conversion here, so a notice means that a copy had fallen out of step.
-        BOOST_TEST(logged(LogEntry::Kind::Notice).find("starts over") == std::string::npos, logged(LogEntry::Kind::Notice));
+        BOOST_TEST(logged(LogEntry::Kind::Notice).find("starts over") == std::string::npos,
+                   logged(LogEntry::Kind::Notice));
         ++migrations;
     }
 
     void checkTally() {
         std::array<std::map<int, std::string>, 3> expected;
         for (const auto& writer : writers) {
-            for (const auto& [id, team] : writer.tally.teams) expected[0][id] = fmt::format("{}, {}, {}", id, team.score, team.seen);
-            for (const auto& [id, team] : writer.tally.players) expected[1][id] = fmt::format("{0}, {1}, p{0}", id, team);
+            for (const auto& [id, team] : writer.tally.teams)
+                expected[0][id] = fmt::format("{}, {}, {}", id, team.score, team.seen);
+            for (const auto& [id, team] : writer.tally.players)
+                expected[1][id] = fmt::format("{0}, {1}, p{0}", id, team);
             for (const auto& [id, player] : writer.tally.goals)
                 expected[2][id] = fmt::format("{0}, {1}, {0}", id, player ? std::to_string(*player) : "NULL");
             BOOST_TEST_REQUIRE(fmt::to_string(fmt::join(writer.errors, "\n")) == "");
         }
-        const std::array queries = {"SELECT id, score, UNIX_TIMESTAMP(seen) FROM teams", "SELECT * FROM players", "SELECT * FROM goals"};
+        const std::array queries = {"SELECT id, score, UNIX_TIMESTAMP(seen) FROM teams", "SELECT * FROM players",
+                                    "SELECT * FROM goals"};
         for (std::size_t i = 0; i < queries.size(); ++i) {
             std::string lines;
             for (const auto& row : expected.at(i)) lines += (lines.empty() ? "" : "; ") + row.second;
@@ -253,7 +271,8 @@ BOOST_FIXTURE_TEST_CASE(no_acknowledged_write_is_lost_to_random_changes_and_kill
     }
     int deadlocks = 0;
     for (const auto& writer : writers) deadlocks += writer.deadlocks;
-    BOOST_TEST_MESSAGE(acknowledged() << " writes, " << deadlocks << " deadlocks, " << migrations << " migrations, " << kills << " kills");
+    BOOST_TEST_MESSAGE(acknowledged() << " writes, " << deadlocks << " deadlocks, " << migrations << " migrations, "
+                                      << kills << " kills");
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -182,7 +182,7 @@ BOOST_AUTO_TEST_CASE(a_dropped_timestamp_is_kept_as_the_row_held_it) {
     migrate(remold({"pull"}).out);
     std::string held;
     after("'0.follow_insert', true", [&] {
- sql("UPDATE t SET v = IF(id = 2, 20, v)");
+        sql("UPDATE t SET v = IF(id = 2, 20, v)");
         sql("UPDATE t SET seen = NOW() WHERE id = 3");
         held = text("SELECT * FROM t");
     });
@@ -197,8 +197,7 @@ BOOST_AUTO_TEST_CASE(a_long_transaction_is_named_and_holds_up_nobody_else) {
     std::optional<sql::Connection> blocker;
     std::uint64_t blocker_id = 0;
     int waits = 0;
-    for (const auto* moment :
-         {"INSERT INTO _remold_runs", among_triggers.c_str(), "LOCK TABLES _remold_state"}) {
+    for (const auto* moment : {"INSERT INTO _remold_runs", among_triggers.c_str(), "LOCK TABLES _remold_state"}) {
         BOOST_TEST_INFO_SCOPE(moment);
         after(moment, [&] {
             blocker = transactionWith("UPDATE products SET note = 'held' WHERE id = 1");
@@ -238,7 +237,8 @@ BOOST_AUTO_TEST_CASE(a_transaction_on_a_related_table_leaves_no_swap_half_done) 
         andAfter("UPDATE _remold_state SET version", [&] { blocker.reset(); });
         const auto check_whole = [&](const std::string&) {
             BOOST_TEST(text("SELECT COUNT(DISTINCT DATA_TYPE) FROM information_schema.COLUMNS "
-                            "WHERE TABLE_SCHEMA = DATABASE() AND COLUMN_NAME = 'v'") == "1");
+                            "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME IN ('a', 'b') AND COLUMN_NAME = 'v'") ==
+                       "1");
             BOOST_TEST(errorOf([&] { return database.query("a").count(); }) == accepted);
             blocker.reset();
         };

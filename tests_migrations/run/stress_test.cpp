@@ -217,7 +217,7 @@ BOOST_FIXTURE_TEST_CASE(eight_writers_lose_nothing_to_a_killed_migration_or_its_
     migrate(new_shop);
     const auto converted = productsBy(new_columns);
     rollback();
-    
+
     for (int i = 0; i < writer_count; ++i) writers.emplace_back(db, i, converting);
     options.progress = [&](const Progress& progress) { converting = !progress.done; };
 

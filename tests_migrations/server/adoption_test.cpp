@@ -153,7 +153,8 @@ BOOST_AUTO_TEST_CASE(tables_that_cannot_be_converted_online_say_why) {
     };
     BOOST_TEST(blocked("log", "n: int?", "SELECT * FROM log ORDER BY n", "0, 1; 0, 1; 0, 1; 4, 1")
                    .starts_with("because it has no primary key"));
-    BOOST_TEST(blocked("old", "n: int", "SELECT n FROM old", "0; 0") == "because it is a MyISAM table, which has no transactions");
+    BOOST_TEST(blocked("old", "n: int", "SELECT n FROM old", "0; 0") ==
+               "because it is a MyISAM table, which has no transactions");
 }
 
 BOOST_AUTO_TEST_CASE(cascades_fulltext_and_generated_columns_are_converted_online) {
@@ -303,7 +304,8 @@ BOOST_AUTO_TEST_CASE(where_the_server_refuses_the_planned_algorithm_the_run_take
     // In this row format, a column cannot be added without a rebuild; the plan was made before the table had it.
     after("INSERT INTO _remold_runs", [&] { sql("ALTER TABLE t ROW_FORMAT = COMPRESSED"); });
     const auto report = migrate("table t { m: int? @explicit  n: string? @explicit }");
-    BOOST_TEST(logged(LogEntry::Kind::Notice) == "The run starts over, because the server refuses to alter table 't' in place\n");
+    BOOST_TEST(logged(LogEntry::Kind::Notice) ==
+               "The run starts over, because the server refuses to alter table 't' in place\n");
     BOOST_TEST((report.tables.at(0).mode == Mode::Online));
     BOOST_TEST(text("SELECT m, n FROM t") == "NULL, 7");
     BOOST_TEST(leftovers() == "");

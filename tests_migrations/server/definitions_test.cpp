@@ -90,7 +90,8 @@ BOOST_AUTO_TEST_CASE(a_copy_has_all_that_no_schema_describes) {
     definition = definitionIn(*this);
     options.require_online = true;
     migrate(with("t", {"n: int?"}));
-    BOOST_TEST(std::regex_replace(definitionIn(*this), std::regex(R"(`n` int(\(11\))?)"), "`n` varchar(9)") == definition);
+    BOOST_TEST(std::regex_replace(definitionIn(*this), std::regex(R"(`n` int(\(11\))?)"), "`n` varchar(9)") ==
+               definition);
     rollback();
     BOOST_TEST(definitionIn(*this) == definition);
 }

@@ -76,7 +76,8 @@ BOOST_AUTO_TEST_CASE(the_plan_names_the_setting_that_triggers_need_beside_a_bina
 BOOST_AUTO_TEST_CASE(without_process_an_older_snapshot_is_waited_for_all_the_same) {
     logInWith(offline_privileges + ", TRIGGER");
     std::optional<sql::Connection> reader;
-    after("'0.shape', true", [&] { reader.emplace(db.address()).execute("START TRANSACTION WITH CONSISTENT SNAPSHOT"); });
+    after("'0.shape', true",
+          [&] { reader.emplace(db.address()).execute("START TRANSACTION WITH CONSISTENT SNAPSHOT"); });
     whenWaiting([&](const std::string& notice) {
         CHECK_CONTAINS(notice, "a snapshot that is older than the copies");
         BOOST_TEST(hasColumn("products", "label"));

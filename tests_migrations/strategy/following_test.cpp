@@ -41,9 +41,10 @@ BOOST_AUTO_TEST_CASE(a_write_that_breaks_a_new_unique_index_harms_no_other_row) 
     adopt();
     const auto unique = with("t", {"badge: string? @length(9) @unique"});
     prepare(unique);
-    for (const auto* write : {"REPLACE INTO t VALUES (3, 'a', 'Cy')", "INSERT IGNORE INTO t VALUES (3, 'a', 'Cy')",
-                              "INSERT INTO t VALUES (4, 'b', 'Di') ON DUPLICATE KEY UPDATE name = 'Di'",
-                              "UPDATE IGNORE t SET badge = 'a' WHERE id = 2", "UPDATE t SET id = 7, badge = 'a' WHERE id = 2"})
+    for (const auto* write :
+         {"REPLACE INTO t VALUES (3, 'a', 'Cy')", "INSERT IGNORE INTO t VALUES (3, 'a', 'Cy')",
+          "INSERT INTO t VALUES (4, 'b', 'Di') ON DUPLICATE KEY UPDATE name = 'Di'",
+          "UPDATE IGNORE t SET badge = 'a' WHERE id = 2", "UPDATE t SET id = 7, badge = 'a' WHERE id = 2"})
         CHECK_CONTAINS(attempt(write), "Duplicate entry");
     migrate(unique);
     BOOST_TEST(text("SELECT * FROM t ORDER BY id") == "1, a, Ann; 2, b, Bob");
@@ -52,7 +53,8 @@ BOOST_AUTO_TEST_CASE(a_write_that_breaks_a_new_unique_index_harms_no_other_row) 
 BOOST_AUTO_TEST_CASE(a_writers_session_neither_shapes_a_value_nor_is_changed) {
     sql("CREATE TABLE t (id INT PRIMARY KEY, at TIMESTAMP NULL, n INT)");
     adopt();
-    const auto changed = with("t", {"at: datetime?  month: string? @convert(MONTHNAME(at))", "n: decimal(9, 6)? @convert(n / 3)"});
+    const auto changed =
+        with("t", {"at: datetime?  month: string? @convert(MONTHNAME(at))", "n: decimal(9, 6)? @convert(n / 3)"});
     prepare(changed);
     sql::Connection writer(db.address());
     writer.execute("SET time_zone = '+09:00', lc_time_names = 'de_DE', div_precision_increment = 0, sql_mode = ''");
@@ -80,9 +82,12 @@ BOOST_AUTO_TEST_CASE(the_copy_gets_what_the_server_has_stored_not_what_was_sent)
 BOOST_AUTO_TEST_CASE(the_swap_waits_for_a_snapshot_that_would_show_half_a_copy) {
     stock(20);
     std::optional<sql::Connection> reader;
-    after("'1.shape', true", [&] { reader.emplace(db.address()).execute("START TRANSACTION WITH CONSISTENT SNAPSHOT"); });
+    after("'1.shape', true",
+          [&] { reader.emplace(db.address()).execute("START TRANSACTION WITH CONSISTENT SNAPSHOT"); });
     whenWaiting([&](const std::string& notice) {
-        CHECK_CONTAINS(notice, fmt::format("a snapshot that is older than the copies, held by the transaction of connection {} ", reader->id()));
+        CHECK_CONTAINS(
+            notice, fmt::format("a snapshot that is older than the copies, held by the transaction of connection {} ",
+                                reader->id()));
         BOOST_TEST(reader->rows("SELECT label FROM products").size() == 20U);
         reader.reset();
     });
@@ -128,7 +133,8 @@ BOOST_AUTO_TEST_CASE(a_run_whose_triggers_are_gone_starts_over) {
     sql("DROP TRIGGER _remold_2_1_follow_update");
     sql("UPDATE products SET color = '77'");
     migrate(new_shop);
-    CHECK_CONTAINS(logged(LogEntry::Kind::Notice), "starts over, because the triggers that follow the writes to table 'products' are gone");
+    CHECK_CONTAINS(logged(LogEntry::Kind::Notice),
+                   "starts over, because the triggers that follow the writes to table 'products' are gone");
     BOOST_TEST(text("SELECT DISTINCT color FROM products") == "77");
     BOOST_TEST(leftovers() == "");
 }

@@ -97,7 +97,7 @@ BOOST_AUTO_TEST_CASE(a_default_that_the_server_respells_or_adds_is_no_drift) {
     adopt();
     for (const bool offline : {false, true}) {
         options.offline = offline;
-        
+
         change(with("t", {"seen: datetime @auto_update", "at: sql('time(3)') @default('01:00:00')",
                           "code: sql('binary(4)') @default('x')"}),
                "SELECT seen, at, HEX(code) FROM t", "1970-01-01 00:00:00, 01:00:00.000, 78000000");

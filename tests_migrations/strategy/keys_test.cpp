@@ -14,7 +14,8 @@ namespace {
 struct KeysFixture : AdoptionFixture {
     KeysFixture() { options.require_online = true; }
 
-    /// Makes the tables twice. In the statements, # stands for nothing here and for _twin in the pair that stays as it is.
+    /// Makes the tables twice. In the statements, # stands for nothing here and for _twin in the pair that stays as it
+    /// is.
     void twice(std::initializer_list<std::string> statements) {
         for (const auto& statement : statements) {
             const auto outcome = [&](const char* suffix) {
@@ -27,32 +28,39 @@ struct KeysFixture : AdoptionFixture {
 
     void checkLikeTwins(std::initializer_list<std::string> tables) {
         for (const auto& table : tables)
-            BOOST_TEST(text("SELECT * FROM " + table + " ORDER BY 1") == text("SELECT * FROM " + table + "_twin ORDER BY 1"));
+            BOOST_TEST(text("SELECT * FROM " + table + " ORDER BY 1") ==
+                       text("SELECT * FROM " + table + "_twin ORDER BY 1"));
     }
 };
 
 BOOST_FIXTURE_TEST_SUITE(keys, KeysFixture)
 
 BOOST_AUTO_TEST_CASE(a_key_is_widened_with_every_reference_while_cascades_go_on) {
-    twice({"CREATE TABLE teams# (id INT AUTO_INCREMENT PRIMARY KEY, name VARCHAR(9), up INT, "
-           "FOREIGN KEY (up) REFERENCES teams# (id) ON DELETE CASCADE)",
-           "CREATE TABLE players# (id INT PRIMARY KEY, team INT, FOREIGN KEY (team) REFERENCES teams# (id) ON DELETE CASCADE ON UPDATE CASCADE)",
-           "CREATE TABLE goals# (id INT PRIMARY KEY, player INT, FOREIGN KEY (player) REFERENCES players# (id) ON DELETE SET NULL)",
-           "CREATE TABLE debts# (id INT PRIMARY KEY, team INT, FOREIGN KEY (team) REFERENCES teams# (id))",
-           "INSERT INTO teams# VALUES (1, 'a', NULL), (2, 'b', NULL), (3, 'c', 2), (4, 'd', NULL), (5, 'e', NULL), (6, 'f', NULL), (90, 'g', NULL)",
-           "DELETE FROM teams# WHERE id = 90", "INSERT INTO players# VALUES (1, 1), (2, 4), (3, 3), (4, 4), (5, 5)",
-           "INSERT INTO goals# VALUES (1, 1), (3, 3), (5, 5)", "INSERT INTO debts# VALUES (1, 6)"});
+    twice(
+        {"CREATE TABLE teams# (id INT AUTO_INCREMENT PRIMARY KEY, name VARCHAR(9), up INT, "
+         "FOREIGN KEY (up) REFERENCES teams# (id) ON DELETE CASCADE)",
+         "CREATE TABLE players# (id INT PRIMARY KEY, team INT, FOREIGN KEY (team) REFERENCES teams# (id) ON DELETE "
+         "CASCADE ON UPDATE CASCADE)",
+         "CREATE TABLE goals# (id INT PRIMARY KEY, player INT, FOREIGN KEY (player) REFERENCES players# (id) ON DELETE "
+         "SET NULL)",
+         "CREATE TABLE debts# (id INT PRIMARY KEY, team INT, FOREIGN KEY (team) REFERENCES teams# (id))",
+         "INSERT INTO teams# VALUES (1, 'a', NULL), (2, 'b', NULL), (3, 'c', 2), (4, 'd', NULL), (5, 'e', NULL), (6, "
+         "'f', NULL), (90, 'g', NULL)",
+         "DELETE FROM teams# WHERE id = 90", "INSERT INTO players# VALUES (1, 1), (2, 4), (3, 3), (4, 4), (5, 5)",
+         "INSERT INTO goals# VALUES (1, 1), (3, 3), (5, 5)", "INSERT INTO debts# VALUES (1, 6)"});
     adopt();
     const auto layout = structure();
     const auto wide = with("teams", {"id: int @long @unsigned @auto_increment"});
     prepare(wide);
-    twice({"REPLACE INTO teams# VALUES (1, 'new', NULL)", "DELETE FROM teams# WHERE id = 2", "UPDATE teams# SET id = 40 WHERE id = 4",
-           "DELETE FROM teams# WHERE id = 6", "INSERT INTO players# VALUES (9, 77)"});
+    twice({"REPLACE INTO teams# VALUES (1, 'new', NULL)", "DELETE FROM teams# WHERE id = 2",
+           "UPDATE teams# SET id = 40 WHERE id = 4", "DELETE FROM teams# WHERE id = 6",
+           "INSERT INTO players# VALUES (9, 77)"});
     CHECK_CONTAINS(attempt("INSERT INTO teams (id) VALUES (-1)"), "requires a value that fits the new type of id");
     migrate(wide);
     BOOST_TEST(statements("DELETE").empty(), "the triggers and cascades have left nothing to repair");
     BOOST_TEST(statements("RENAME TABLE").size() == 1U);
-    twice({"INSERT INTO teams# (name) VALUES ('next')", "DELETE FROM teams# WHERE id = 5", "DELETE FROM teams# WHERE id = 6"});
+    twice({"INSERT INTO teams# (name) VALUES ('next')", "DELETE FROM teams# WHERE id = 5",
+           "DELETE FROM teams# WHERE id = 6"});
     checkLikeTwins({"teams", "players", "goals", "debts"});
     rollback();
     twice({"INSERT INTO teams# (name) VALUES ('last')"});
@@ -66,7 +74,9 @@ BOOST_AUTO_TEST_CASE(a_foreign_key_from_outside_the_schema_or_the_database_follo
     adopt();
     MigrationFixture other;
     for (auto* owner : {static_cast<MigrationFixture*>(this), &other}) {
-        owner->sql(fmt::format("CREATE TABLE child (t_id INT, FOREIGN KEY (t_id) REFERENCES `{}`.t (id) ON DELETE CASCADE)", db.address().database));
+        owner->sql(
+            fmt::format("CREATE TABLE child (t_id INT, FOREIGN KEY (t_id) REFERENCES `{}`.t (id) ON DELETE CASCADE)",
+                        db.address().database));
         owner->sql("INSERT INTO child VALUES (1), (2)");
     }
     const auto theirs = other.structure();
@@ -84,7 +94,8 @@ BOOST_AUTO_TEST_CASE(a_dropped_reference_cascades_until_the_swap_and_not_after) 
     sql("INSERT INTO t VALUES (1, 1), (2, 2)");
     adopt();
     after("LOCK TABLES _remold_state", [&] { sql("DELETE FROM p WHERE id = 1"); });
-    BOOST_TEST(lossesOf(migrate("table p @plain { id: int  @key(id) }  table t @plain { id: int  @key(id) }")) == "t.p dropped 1");
+    BOOST_TEST(lossesOf(migrate("table p @plain { id: int  @key(id) }  table t @plain { id: int  @key(id) }")) ==
+               "t.p dropped 1");
     BOOST_TEST(logged(LogEntry::Kind::Notice) == "");
     sql("DELETE FROM p");
     BOOST_TEST(text("SELECT * FROM t") == "2");
@@ -125,7 +136,8 @@ BOOST_AUTO_TEST_CASE(a_table_gains_an_id_while_its_writers_last_insert_id_stays)
     sql("CREATE TABLE t (name VARCHAR(9) PRIMARY KEY)");
     sql("INSERT INTO t VALUES ('a'), ('b')");
     adopt();
-    const std::string numbered = "table t @plain { id: int @auto_increment  name: string @length(9) @unique  @key(id) }";
+    const std::string numbered =
+        "table t @plain { id: int @auto_increment  name: string @length(9) @unique  @key(id) }";
     prepare(numbered);
     sql("DO LAST_INSERT_ID(77)");
     sql("INSERT INTO t VALUES ('c')");
@@ -152,13 +164,18 @@ BOOST_AUTO_TEST_CASE(a_whole_database_gets_another_character_set) {
     for (const auto* old : {"utf8mb3", "latin1"}) {
         BOOST_TEST_INFO_SCOPE(old);
         KeysFixture site;
-        site.twice({fmt::format("CREATE TABLE users# (login VARCHAR(20) PRIMARY KEY, kind ENUM('é', 'b'), land CHAR(2)) CHARSET {}", old),
-                    fmt::format("CREATE TABLE posts# (id INT PRIMARY KEY, author VARCHAR(20), FOREIGN KEY (author) "
-                                "REFERENCES users# (login) ON UPDATE CASCADE ON DELETE SET NULL) CHARSET {}", old),
-                    "INSERT INTO users# VALUES ('zoë', 'é', 'DE'), ('bob', 'b', NULL), ('cy', NULL, 'é')",
-                    "INSERT INTO posts# VALUES (1, 'zoë'), (2, 'bob'), (3, 'CY')"});
+        site.twice(
+            {fmt::format(
+                 "CREATE TABLE users# (login VARCHAR(20) PRIMARY KEY, kind ENUM('é', 'b'), land CHAR(2)) CHARSET {}",
+                 old),
+             fmt::format("CREATE TABLE posts# (id INT PRIMARY KEY, author VARCHAR(20), FOREIGN KEY (author) "
+                         "REFERENCES users# (login) ON UPDATE CASCADE ON DELETE SET NULL) CHARSET {}",
+                         old),
+             "INSERT INTO users# VALUES ('zoë', 'é', 'DE'), ('bob', 'b', NULL), ('cy', NULL, 'é')",
+             "INSERT INTO posts# VALUES (1, 'zoë'), (2, 'bob'), (3, 'CY')"});
         site.adopt();
-        const auto changed = std::regex_replace(site.schema, std::regex(R"((table [a-z]+ @plain @collate\()\w+)"), "$1utf8mb4_general_ci");
+        const auto changed = std::regex_replace(site.schema, std::regex(R"((table [a-z]+ @plain @collate\()\w+)"),
+                                                "$1utf8mb4_general_ci");
         site.prepare(changed);
         site.twice({"UPDATE users# SET login = 'éva' WHERE login = 'zoë'", "DELETE FROM users# WHERE login = 'bob'"});
         site.migrate(changed);

@@ -54,14 +54,16 @@ BOOST_AUTO_TEST_CASE(writers_wait_and_lose_nothing) {
     done = true;
     BOOST_TEST(outcome == "(nothing was thrown)");
     const auto written = into_a.get() + ", " + into_b.get();
-    BOOST_TEST(text("SELECT (SELECT COUNT(DISTINCT tag) FROM a WHERE post = 3), (SELECT COUNT(DISTINCT tag) FROM b WHERE post = 3)") == written);
+    BOOST_TEST(text("SELECT (SELECT COUNT(DISTINCT tag) FROM a WHERE post = 3), (SELECT COUNT(DISTINCT tag) FROM b "
+                    "WHERE post = 3)") == written);
     BOOST_TEST(text("SELECT tag FROM b WHERE post < 3 ORDER BY post") == "x; x;  7");
 }
 
 BOOST_AUTO_TEST_CASE(a_killed_one_resumes_with_the_writes_since) {
     forEachPoint(2, 30, [](int point) {
         LockedFixture log;
-        const auto death = log.dieAt(point, [&] { log.migrate(log.changed); }, "INSERT INTO _remold_runs");
+        const auto death = log.dieAt(
+            point, [&] { log.migrate(log.changed); }, "INSERT INTO _remold_runs");
         if (!death) return false;
         BOOST_TEST_INFO_SCOPE(*death);
         log.sql("INSERT INTO b VALUES (3, '3')");
@@ -106,7 +108,8 @@ BOOST_AUTO_TEST_CASE(a_cascade_into_a_column_that_loses_its_foreign_key_is_not_m
         sql("DELETE FROM users WHERE login = 'bob'");
     });
     const auto report = migrate(with("posts", {"author: string? @length(100)"}));
-    CHECK_CONTAINS(report.tables.at(0).notes.at(0), "a cascade can change its rows in a way that its copy cannot follow");
+    CHECK_CONTAINS(report.tables.at(0).notes.at(0),
+                   "a cascade can change its rows in a way that its copy cannot follow");
     BOOST_TEST(text("SELECT author FROM posts ORDER BY id") == "anna; NULL");
 }
 

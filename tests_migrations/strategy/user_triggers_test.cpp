@@ -14,16 +14,22 @@ struct TriggersFixture : AdoptionFixture {
         sql("CREATE TABLE t (id INT PRIMARY KEY, price VARCHAR(9), note VARCHAR(99) NOT NULL DEFAULT '')");
         sql("INSERT INTO t (id, price) VALUES (1, '5')");
         adopt();
-        sql("CREATE TABLE history (id INT AUTO_INCREMENT PRIMARY KEY, t_id INT, line VARCHAR(20), FOREIGN KEY (t_id) REFERENCES t (id))");
-        sqlInMode("ANSI_QUOTES,PIPES_AS_CONCAT", R"(CREATE TRIGGER "for each row" BEFORE INSERT ON t FOR EACH ROW SET NEW."note" = NEW.note || 'it''s')");
+        sql("CREATE TABLE history (id INT AUTO_INCREMENT PRIMARY KEY, t_id INT, line VARCHAR(20), FOREIGN KEY (t_id) "
+            "REFERENCES t (id))");
+        sqlInMode(
+            "ANSI_QUOTES,PIPES_AS_CONCAT",
+            R"(CREATE TRIGGER "for each row" BEFORE INSERT ON t FOR EACH ROW SET NEW."note" = NEW.note || 'it''s')");
         sql("CREATE TRIGGER second AFTER INSERT ON t FOR EACH ROW BEGIN -- a comment\n"
             "INSERT INTO history (t_id, line) VALUES (NEW.id, 'second'); END");
-        sql("CREATE TRIGGER first AFTER INSERT ON t FOR EACH ROW PRECEDES second INSERT INTO history (t_id, line) VALUES (NEW.id, 'first')");
+        sql("CREATE TRIGGER first AFTER INSERT ON t FOR EACH ROW PRECEDES second INSERT INTO history (t_id, line) "
+            "VALUES (NEW.id, 'first')");
     }
 
     std::string triggers() {
-        return text("SELECT TRIGGER_NAME, EVENT_OBJECT_TABLE, ACTION_ORDER, ACTION_STATEMENT, SQL_MODE, DEFINER, COLLATION_CONNECTION "
-                    "FROM information_schema.TRIGGERS WHERE TRIGGER_SCHEMA = DATABASE() ORDER BY 1");
+        return text(
+            "SELECT TRIGGER_NAME, EVENT_OBJECT_TABLE, ACTION_ORDER, ACTION_STATEMENT, SQL_MODE, DEFINER, "
+            "COLLATION_CONNECTION "
+            "FROM information_schema.TRIGGERS WHERE TRIGGER_SCHEMA = DATABASE() ORDER BY 1");
     }
 
     void insertAndCheck(int id) {
@@ -54,7 +60,8 @@ BOOST_AUTO_TEST_CASE(they_do_so_after_a_kill_in_the_swap) {
         TriggersFixture table;
         const auto before = table.triggers();
         const auto changed = table.with("t", {"price: int?"});
-        const auto death = table.dieAt(point, [&] { table.migrate(changed); }, "LOCK TABLES _remold_state");
+        const auto death = table.dieAt(
+            point, [&] { table.migrate(changed); }, "LOCK TABLES _remold_state");
         if (!death) return false;
         BOOST_TEST_INFO_SCOPE(*death);
         table.insertAndCheck(2);

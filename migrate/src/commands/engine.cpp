@@ -5,18 +5,18 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/commands/shadow_columns.hpp"
 #include "migrate/src/commands/versions.hpp"
 #include "migrate/src/planner/planner.hpp"
 #include "migrate/src/report/plan_sql.hpp"
 #include "migrate/src/report/report_text.hpp"
 #include "migrate/src/run/preflight.hpp"
 #include "migrate/src/run/runner.hpp"
+#include "migrate/src/run/snapshots.hpp"
 #include "migrate/src/run/throttler.hpp"
 #include "migrate/src/server/archive.hpp"
 #include "migrate/src/server/introspection.hpp"
 #include "query/src/session/stored_schema.hpp"
-#include "migrate/src/commands/shadow_columns.hpp"
-#include "migrate/src/run/snapshots.hpp"
 
 namespace remold {
 namespace migration {
@@ -39,8 +39,9 @@ public:
             const auto request = requestOf(*run);
             versions = after(*run, request, versions);
             report = makePlan(request).outline;
-            report.notes.push_back(fmt::format(
-                "migration {} is {}; `remold migrate` resumes it, and reports its losses", run->id, run->prepared ? "prepared" : "unfinished"));
+            report.notes.push_back(
+                fmt::format("migration {} is {}; `remold migrate` resumes it, and reports its losses", run->id,
+                            run->prepared ? "prepared" : "unfinished"));
             stored_ = request.to;
         } else {
             versions = pending(versions, series);
@@ -181,7 +182,8 @@ private:
 
     /// Returns whether the run was finished, rather than undone.
     bool settleEarlierRelease(const Run& run, const Request& request) {
-        notice(fmt::format("Run {} was begun by an earlier release; it is undone, or finished if its swap had begun", run.id));
+        notice(fmt::format("Run {} was begun by an earlier release; it is undone, or finished if its swap had begun",
+                           run.id));
         bool finished = false;
         withWayOut(request, [&] { finished = settleShadowColumnRun(context_, run, request); });
         return finished;
@@ -200,7 +202,8 @@ private:
             withWayOut(request, [&] { runner.undo(); });
             return std::nullopt;
         }
-        if (auto report = plan.outline; runner.canUndo() && !requireOnline(plan, report)) refuse(plan, std::move(report), request);
+        if (auto report = plan.outline; runner.canUndo() && !requireOnline(plan, report))
+            refuse(plan, std::move(report), request);
         notice(fmt::format("Resuming migration {}", run.id));
         context_.monitor.log(LogEntry::Kind::Changes, plan.outline.text());
         return complete(runner, plan, request);
@@ -211,7 +214,8 @@ private:
     std::optional<Report> takeBack(const Run& run) {
         const auto request = requestOf(run);
         const auto plan = makePlan(request);
-        const Report undone{.notes = {fmt::format("migration {} was {}, and has been undone", run.id, run.prepared ? "prepared" : "unfinished")}};
+        const Report undone{.notes = {fmt::format("migration {} was {}, and has been undone", run.id,
+                                                  run.prepared ? "prepared" : "unfinished")}};
         if (run.facts.revision < planner_revision) {
             const bool finished = settleEarlierRelease(run, request);
             if (finished != (run.undoes != 0)) return std::nullopt;
@@ -267,8 +271,11 @@ private:
     bool requireOnline(const Plan& plan, Report& report) const {
         if (!options_.require_online) return true;
         for (const auto& [table, reason] : plan.blockers) {
-            report.violations.push_back({.table = table, .rule = "online", .detail = reason,
-                                         .advice = "change that, or leave out --require-online and migrate when writes can wait"});
+            report.violations.push_back(
+                {.table = table,
+                 .rule = "online",
+                 .detail = reason,
+                 .advice = "change that, or leave out --require-online and migrate when writes can wait"});
         }
         return plan.blockers.empty();
     }
@@ -286,7 +293,8 @@ private:
         try {
             withWayOut(request, [&] { outcome = runner.complete(report, options_.prepare); });
         } catch (const StartOver& setback) {
-            if (++setbacks_ > most_setbacks) throw Error(fmt::format("{}, again and again.\nNothing was changed.", setback.reason));
+            if (++setbacks_ > most_setbacks)
+                throw Error(fmt::format("{}, again and again.\nNothing was changed.", setback.reason));
             notice(fmt::format("The run starts over, because {}", setback.reason));
             cautious_.insert(request.facts.cautious.begin(), request.facts.cautious.end());
             if (!setback.cautious.empty()) cautious_.insert(setback.cautious);

@@ -59,11 +59,16 @@ Clauses conformIndexes(const Layout& live, const Layout& target, const Names& ol
 class Settlement {
 public:
     Settlement(RunContext& context, Run run, const Request& request)
-        : context_(context), run_(std::move(run)), request_(request), dialect_(request.dialect),
-          diff_(diffWithRecomputes(request)), records_(context.journal.steps(run_.id)) {
+        : context_(context),
+          run_(std::move(run)),
+          request_(request),
+          dialect_(request.dialect),
+          diff_(diffWithRecomputes(request)),
+          records_(context.journal.steps(run_.id)) {
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) {
             const auto& pair = diff_.tables[i];
-            if (pair.from != nullptr && pair.to != nullptr && !pair.adopted) tables_[i] = planTable(pair, i, diff_, request);
+            if (pair.from != nullptr && pair.to != nullptr && !pair.adopted)
+                tables_[i] = planTable(pair, i, diff_, request);
         }
         reread();
     }
@@ -71,12 +76,12 @@ public:
     bool hasBegun() const {
         if (sql::readStoredVersion(context_.records.unlogged()).version == run_.id) return true;
         return run_.state == RunState::Running && std::ranges::any_of(records_, [&](const auto& entry) {
-            const auto& [name, record] = entry;
-            if (name == "rename") return record.done || !renameIsPending();
-            const auto id = name.substr(name.find('.') + 1);
-            if (id == "swap") return isSwapped(tables_.at(std::stoul(name)));
-            return id == "unlink" || id == "link" || id == "unindex" || id == "relabel" || id == "reindex";
-        });
+                   const auto& [name, record] = entry;
+                   if (name == "rename") return record.done || !renameIsPending();
+                   const auto id = name.substr(name.find('.') + 1);
+                   if (id == "swap") return isSwapped(tables_.at(std::stoul(name)));
+                   return id == "unlink" || id == "link" || id == "unindex" || id == "relabel" || id == "reindex";
+               });
     }
 
     void undo() {
@@ -87,7 +92,9 @@ public:
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) {
             if (records_.contains(fmt::format("{}.create", i))) execute(Ddl::drop(diff_.tables[i].physical));
         }
-        for (const auto& entry : tables_) dropForeignKeys(entry.second.physical(), [](const ForeignKey& key) { return key.name.starts_with("_remold_"); });
+        for (const auto& entry : tables_)
+            dropForeignKeys(entry.second.physical(),
+                            [](const ForeignKey& key) { return key.name.starts_with("_remold_"); });
         for (const auto& entry : tables_) restore(entry.second);
         dropHelpers({"kept", "copy", "trial", "unmoved"});
         run_.state = RunState::Undone;
@@ -130,16 +137,20 @@ private:
 
     void dropHelpers(std::initializer_list<std::string_view> roles) {
         for (const auto& [name, table] : Catalog(catalog_)) {
-            const auto has_role = [&, &name = name](std::string_view role) { return name == helper(role) || name.starts_with(helper(role) + "_"); };
+            const auto has_role = [&, &name = name](std::string_view role) {
+                return name == helper(role) || name.starts_with(helper(role) + "_");
+            };
             if (std::ranges::any_of(roles, has_role)) execute(Ddl::drop(name));
         }
     }
 
     void dropTriggers() {
-        for (const auto& row : context_.records.rows(
-                 "SELECT EVENT_OBJECT_TABLE, TRIGGER_NAME FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() "
-                 "ORDER BY ACTION_TIMING DESC")) {
-            if (row[1]->starts_with(fmt::format("_remold_{}_", run_.id))) execute(*row[0], Ddl::dropTrigger(*row[0], *row[1]).text);
+        for (const auto& row :
+             context_.records.rows("SELECT EVENT_OBJECT_TABLE, TRIGGER_NAME FROM information_schema.TRIGGERS WHERE "
+                                   "EVENT_OBJECT_SCHEMA = DATABASE() "
+                                   "ORDER BY ACTION_TIMING DESC")) {
+            if (row[1]->starts_with(fmt::format("_remold_{}_", run_.id)))
+                execute(*row[0], Ddl::dropTrigger(*row[0], *row[1]).text);
         }
     }
 
@@ -159,7 +170,8 @@ private:
         const auto live = catalog_.at(name).layout;
         auto target = live;
         for (auto& column : target.columns) {
-            if (const auto* old = table.from.find(column.name); old != nullptr && old->nullable != column.nullable) column = *old;
+            if (const auto* old = table.from.find(column.name); old != nullptr && old->nullable != column.nullable)
+                column = *old;
         }
         execute(Ddl::alter(name, redefineColumns(live, target, dialect_)));
         for (const auto& keeping : table.keepings) unfill(table, keeping, live);
@@ -168,31 +180,37 @@ private:
         for (const auto& column : live.columns) {
             if (isShadowColumn(column)) clauses.emplace_back(DropColumn{column.name});
         }
-        if (records_.contains(prefix + "number") && catalog_.at(name).details.numbered) clauses.emplace_back(DropColumn{std::string(row_number)});
+        if (records_.contains(prefix + "number") && catalog_.at(name).details.numbered)
+            clauses.emplace_back(DropColumn{std::string(row_number)});
         execute(Ddl::alter(name, clauses));
     }
 
     /// A column that only became required could have its NULLs filled where they were, and then had no shadow.
     void unfill(const TablePlan& table, const Keeping& keeping, const Layout& live) {
-        if (!keeping.move || !catalog_.contains(table.keptTable()) || catalog_.contains(table.helperName("copy"))) return;
+        if (!keeping.move || !catalog_.contains(table.keptTable()) || catalog_.contains(table.helperName("copy")))
+            return;
         const auto& pair = table.moves[*keeping.move].pair;
-        if (pair.from == nullptr || !pair.from->column || !pair.to->column || live.find(shadowColumn(*pair.to->column)) != nullptr ||
-            !table.moves[*keeping.move].tightens())
+        if (pair.from == nullptr || !pair.from->column || !pair.to->column ||
+            live.find(shadowColumn(*pair.to->column)) != nullptr || !table.moves[*keeping.move].tightens())
             return;
         std::vector<std::string> on;
         for (const auto& part : rowKey(*table.pair->to)) {
             const auto shadow = shadowColumn(part.column);
-            const auto& column = live.find(shadow) != nullptr ? shadow : table.old_names.contains(part.column) ? table.old_names.at(part.column) : part.column;
+            const auto& column = live.find(shadow) != nullptr            ? shadow
+                                 : table.old_names.contains(part.column) ? table.old_names.at(part.column)
+                                                                         : part.column;
             on.push_back(fmt::format("k.{} = t.{}", KeptTable::keyColumn(on.size()), quoteName(column)));
         }
         const auto column = quoteName(*pair.from->column);
         auto assignments = fmt::format("t.{} = NULL", column);
         for (const auto& each : live.columns) {
-            if (!each.on_update.empty() && each.name != *pair.from->column) assignments += fmt::format(", t.{0} = t.{0}", quoteName(each.name));
+            if (!each.on_update.empty() && each.name != *pair.from->column)
+                assignments += fmt::format(", t.{0} = t.{0}", quoteName(each.name));
         }
         execute(table.physical(),
-                fmt::format("UPDATE {} AS t JOIN {} AS k ON {} SET {} WHERE k.{} IS NOT NULL AND t.{} <=> k.{}", quoteName(table.physical()),
-                            quoteName(table.keptTable()), fmt::join(on, " AND "), assignments, keeping.slot.lossColumn(), column, keeping.slot.newColumn()));
+                fmt::format("UPDATE {} AS t JOIN {} AS k ON {} SET {} WHERE k.{} IS NOT NULL AND t.{} <=> k.{}",
+                            quoteName(table.physical()), quoteName(table.keptTable()), fmt::join(on, " AND "),
+                            assignments, keeping.slot.lossColumn(), column, keeping.slot.newColumn()));
     }
 
     bool isSwapped(const TablePlan& table) const {
@@ -234,9 +252,9 @@ private:
             // link() adds again those that the new schema has.
             dropForeignKeys(pair.physical, [&](const ForeignKey& key) {
                 return pair.to == nullptr || std::ranges::any_of(tables_, [&](const auto& entry) {
-                    const auto& name = entry.second.physical();
-                    return (name == pair.physical || name == key.target) && needsSwap(entry.second);
-                });
+                           const auto& name = entry.second.physical();
+                           return (name == pair.physical || name == key.target) && needsSwap(entry.second);
+                       });
             });
         }
         for (const auto& entry : tables_) {
@@ -250,14 +268,17 @@ private:
     bool needsSwap(const TablePlan& table) const {
         if (isSwapped(table) || catalog_.contains(table.helperName("copy"))) return false;
         return std::ranges::any_of(catalog_.at(table.physical()).layout.columns, isShadowColumn) ||
-               !changeColumns(table.from, table.to, table.old_names, dialect_).empty() || table.from.key != table.to.key;
+               !changeColumns(table.from, table.to, table.old_names, dialect_).empty() ||
+               table.from.key != table.to.key;
     }
 
     void swap(const TablePlan& table) {
         const auto step = fmt::format("{}.swap", table.number);
         if (records_.contains(fmt::format("{}.mark", table.number))) {
-            throw Error(fmt::format("run {} was cut off within its swap, and rows of {} have yet to be converted as only the release "
-                                    "that began it does; finish it with that release", run_.id, tableLabel(table.physical())));
+            throw Error(fmt::format(
+                "run {} was cut off within its swap, and rows of {} have yet to be converted as only the release "
+                "that began it does; finish it with that release",
+                run_.id, tableLabel(table.physical())));
         }
         const auto live = catalog_.at(table.physical()).layout;
         auto names = table.old_names;
@@ -265,7 +286,8 @@ private:
             if (live.find(shadowColumn(column.name)) != nullptr) names[column.name] = shadowColumn(column.name);
         }
         auto clauses = conformIndexes(live, table.to, names);
-        for (const auto& check : dialect_.checksBelongToColumns() ? live.checks : tableChecks(live, dialect_)) clauses.emplace_back(DropCheck{check.name});
+        for (const auto& check : dialect_.checksBelongToColumns() ? live.checks : tableChecks(live, dialect_))
+            clauses.emplace_back(DropCheck{check.name});
         if (!live.key.empty()) clauses.emplace_back(DropPrimaryKey{});
         append(clauses, changeColumns(live, table.to, names, dialect_));
         if (!table.to.key.empty()) clauses.emplace_back(AddPrimaryKey{table.to.key});
@@ -279,9 +301,11 @@ private:
     void link(const TablePair& pair) {
         if (pair.to == nullptr || pair.adopted) return;
         const auto number = diff_.by_new_name.at(pair.name());
-        const auto target = tables_.contains(number) ? tables_.at(number).to : layoutOf(request_.to.model(), *pair.to, dialect_);
+        const auto target =
+            tables_.contains(number) ? tables_.at(number).to : layoutOf(request_.to.model(), *pair.to, dialect_);
         const auto has = [](const Layout& table, const ForeignKey& key) {
-            return std::ranges::any_of(table.foreign_keys, [&](const ForeignKey& each) { return each.name == key.name && each.means(key); });
+            return std::ranges::any_of(
+                table.foreign_keys, [&](const ForeignKey& each) { return each.name == key.name && each.means(key); });
         };
         dropForeignKeys(target.name, [&](const ForeignKey& key) { return !has(target, key); });
         const auto live = catalog_.at(target.name).layout;
@@ -290,7 +314,8 @@ private:
             if (!has(live, key)) clauses.emplace_back(AddForeignKey{key});
         }
         for (const auto& check : tableChecks(target, dialect_)) {
-            if (std::ranges::count(tableChecks(live, dialect_), check.name, &schema::SqlCheck::name) == 0) clauses.emplace_back(AddCheck{check});
+            if (std::ranges::count(tableChecks(live, dialect_), check.name, &schema::SqlCheck::name) == 0)
+                clauses.emplace_back(AddCheck{check});
         }
         execute(Ddl::alter(target.name, clauses));
     }

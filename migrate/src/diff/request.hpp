@@ -74,7 +74,7 @@ struct LiveDetails {
     bool numbered = false;  ///< It has the column `row_number`, from an earlier run.
     std::map<std::string, std::string> index_options;
     std::set<std::string> alternate_checks;  ///< As in Layout.
-    std::vector<UserTrigger> triggers;  ///< In the order in which they fire.
+    std::vector<UserTrigger> triggers;       ///< In the order in which they fire.
     std::vector<Referrer> referrers;
     /// The key columns whose ints all fit their new type, although not every value of the old type would.
     std::set<std::string> fitting;

@@ -8,7 +8,8 @@ namespace remold::migration {
 
 CheckNames::CheckNames(const SchemaDiff& diff, const TablePlans& tables, const Request& request) : request_(request) {
     for (std::size_t i = 0; i < diff.tables.size(); ++i) {
-        const auto checks = tables.contains(i) ? tableChecks(tables.at(i).from, request.dialect) : liveChecks(diff.tables[i]);
+        const auto checks =
+            tables.contains(i) ? tableChecks(tables.at(i).from, request.dialect) : liveChecks(diff.tables[i]);
         for (const auto& check : checks) taken_.insert(formula::lowercase(check.name));
     }
 }
@@ -32,7 +33,8 @@ Clauses CheckNames::release(const TablePair& dropped) const {
     return clauses;
 }
 
-std::vector<std::string> CheckNames::name(Layout& layout, const TablePair& pair, const std::string& physical, Plan& plan) const {
+std::vector<std::string> CheckNames::name(Layout& layout, const TablePair& pair, const std::string& physical,
+                                          Plan& plan) const {
     if (request_.dialect.checksBelongToColumns()) return {};
     const auto is_taken = [&](const std::string& name) { return taken_.contains(formula::lowercase(name)); };
     layout.alternate_checks.clear();
@@ -46,17 +48,22 @@ std::vector<std::string> CheckNames::name(Layout& layout, const TablePair& pair,
         const auto live = std::exchange(layout.checks[i].name, declared);
         // A name that the server has made up starts with the table's, and is renamed with the table.
         const auto suffix = live.rfind("_chk_");
-        if (suffix != std::string::npos && (live.substr(0, suffix) == pair.physical || live.substr(0, suffix) == layout.name)) {
+        if (suffix != std::string::npos &&
+            (live.substr(0, suffix) == pair.physical || live.substr(0, suffix) == layout.name)) {
             layout.checks[i].name = physical + live.substr(suffix);
         } else if (is_taken(declared)) {
-            auto own = std::exchange(layout.checks[i], {alternateName(declared), layout.checks[i].condition, layout.checks[i].enforced});
+            auto own = std::exchange(layout.checks[i],
+                                     {alternateName(declared), layout.checks[i].condition, layout.checks[i].enforced});
             if (!own.enforced) {
-                plan.steps.push_back({fmt::format("{}.check-{}", physical, i), Stage::Repair, "naming a check of " + formula::excerpt(layout.name),
-                                      Ddl::alter(layout.name, {clause::DropCheck{alternateName(declared)}, clause::AddCheck{std::move(own)}})});
+                plan.steps.push_back({fmt::format("{}.check-{}", physical, i), Stage::Repair,
+                                      "naming a check of " + formula::excerpt(layout.name),
+                                      Ddl::alter(layout.name, {clause::DropCheck{alternateName(declared)},
+                                                               clause::AddCheck{std::move(own)}})});
                 continue;
             }
-            notes.push_back(fmt::format("its check {} is then called {}, since two tables cannot share the name; that is no drift",
-                                        formula::excerpt(declared), formula::excerpt(layout.checks[i].name)));
+            notes.push_back(
+                fmt::format("its check {} is then called {}, since two tables cannot share the name; that is no drift",
+                            formula::excerpt(declared), formula::excerpt(layout.checks[i].name)));
         }
     }
     return notes;

@@ -5,8 +5,8 @@
 #include <fmt/format.h>
 
 #include "migrate/src/convert/prediction.hpp"
-#include "schema/src/scope.hpp"
 #include "migrate/src/strategy/indexes.hpp"
+#include "schema/src/scope.hpp"
 
 namespace remold::migration {
 namespace {
@@ -45,8 +45,7 @@ public:
             if (isAlwaysNull(move)) return;
             const auto target = formula::column(key.target_columns[names.size()], move.pair.to->type);
             parent.values.push_back(move.*view_);
-            parent.keys.push_back(link.parent != nullptr ? link.parent->translate(target, view_)
-                                                                   : target);
+            parent.keys.push_back(link.parent != nullptr ? link.parent->translate(target, view_) : target);
             nulls.push_back(isNull(move.*view_));
             names.push_back(move.pair.to->name);
         }
@@ -152,7 +151,8 @@ void trimToOldRows(Validation& preview) {
     std::erase_if(preview.losses,
                   [](const LossTest& test) { return readsStaged(test.kind) || readsStaged(test.shown.new_value); });
     std::erase_if(preview.rules, [](const RuleTest& test) {
-        const bool by_parent = test.parent && (std::ranges::any_of(test.parent->keys, readsStaged) || std::ranges::any_of(test.parent->values, readsStaged));
+        const bool by_parent = test.parent && (std::ranges::any_of(test.parent->keys, readsStaged) ||
+                                               std::ranges::any_of(test.parent->values, readsStaged));
         return by_parent || readsStaged(test.condition) || readsStaged(test.shown.new_value);
     });
     std::erase_if(preview.uniques,
@@ -170,7 +170,8 @@ Validation tallyOf(const TablePlan& table) {
             {slot.property(),
              formula::operation(formula::Op::Coalesce, {kind, lossCode(formula::LossKind::None)}),
              {formula::column(slot.oldColumn(), keeping.old_value->type.orNull()),
-              keeping.move ? formula::column(slot.newColumn(), table.moves[*keeping.move].pair.to->type.orNull()) : nullptr}});
+              keeping.move ? formula::column(slot.newColumn(), table.moves[*keeping.move].pair.to->type.orNull())
+                           : nullptr}});
     }
     return tally;
 }
@@ -190,17 +191,20 @@ Checks planChecks(const TablePlan& table, const Request& request) {
     for (const auto& column : table.carried_key) {
         const auto* move = table.moveOf(column);
         if (move == nullptr || isLossless(move->rule.loss)) continue;
-        checks.guards.push_back({isZero(move->rule.loss), "a migration under way requires a value that fits the new type of " + column});
+        checks.guards.push_back(
+            {isZero(move->rule.loss), "a migration under way requires a value that fits the new type of " + column});
     }
 
     for (const auto& keeping : table.keepings) {
         if (isLossless(keeping.loss)) continue;
         const auto* move = keeping.move ? &table.moves[*keeping.move] : nullptr;
         const auto& property = keeping.slot.property();
-        checks.preview.losses.push_back({property, keeping.loss, {keeping.old_value, move != nullptr ? move->predicted : nullptr}});
+        checks.preview.losses.push_back(
+            {property, keeping.loss, {keeping.old_value, move != nullptr ? move->predicted : nullptr}});
         if (!request.strict) continue;
         const auto& loss = move != nullptr ? move->settled_loss : keeping.loss;
-        checks.validation.losses.push_back({property, loss, {keeping.old_value, move != nullptr ? move->settled : nullptr}});
+        checks.validation.losses.push_back(
+            {property, loss, {keeping.old_value, move != nullptr ? move->settled : nullptr}});
         checks.guards.push_back({isZero(loss), "a strict migration would lose this value of " + property});
     }
     trimToOldRows(checks.preview);

@@ -97,7 +97,8 @@ private:
             const auto& table = diff_.sourceOf(hop.table->name);
             if (!table.exists()) continue;
             const auto key = [&](const schema::Table& owner, std::vector<formula::Join> path) {
-                const auto value = predict(sql::storedValue(owner.at(owner.key.front()), std::move(path)), Recompute::InRounds, table, diff_, request_);
+                const auto value = predict(sql::storedValue(owner.at(owner.key.front()), std::move(path)),
+                                           Recompute::InRounds, table, diff_, request_);
                 const auto plan = tables_.find(diff_.by_new_name.at(table.name()));
                 return plan == tables_.end() ? value : readingStaging(value, plan->second, tables_);
             };
@@ -115,7 +116,8 @@ private:
         if (std::ranges::none_of(tables_,
                                  [&](const auto& table) { return std::ranges::any_of(table.second.moves, freezes); }))
             return;
-        plan_.steps.insert(plan_.steps.begin(), {"index", Stage::Shadow, "bringing computed values up to date", Reindex{}});
+        plan_.steps.insert(plan_.steps.begin(),
+                           {"index", Stage::Shadow, "bringing computed values up to date", Reindex{}});
     }
 
     /// Recomputes after the cut-over what the triggers can miss. They update a row when it is written, but not when a
@@ -134,7 +136,8 @@ private:
                 repair.tables.push_back(derived.table->name);
         }
         if (repair.tables.empty()) return;
-        plan_.steps.push_back({"repair", Stage::Repair, "recomputing what writes during the migration have put out of date", repair});
+        plan_.steps.push_back(
+            {"repair", Stage::Repair, "recomputing what writes during the migration have put out of date", repair});
     }
 
     const SchemaDiff& diff_;

@@ -12,7 +12,8 @@ using Mode = TableImpact::Mode;
 
 /// The shadow, and each other table with a row for every row, is taken to be as large as the table is now.
 std::uint64_t diskBytes(const TablePlan& table) {
-    const unsigned copies = 1U + (table.key.empty() ? 1U : 0U) + (hasStaging(table) ? 1U : 0U) + (table.isLocked() ? 1U : 0U);
+    const unsigned copies =
+        1U + (table.key.empty() ? 1U : 0U) + (hasStaging(table) ? 1U : 0U) + (table.isLocked() ? 1U : 0U);
     return table.live.bytes * copies;
 }
 
@@ -30,7 +31,8 @@ TableImpact describeImpact(const TablePlan& table, const Request& request, Plan&
     if (const auto* locked = std::get_if<LockedCopy>(&table.strategy)) {
         plan.blockers[impact.table] = locked->reason;
         impact.notes.push_back("writes wait while the table is copied, because " + locked->reason);
-    } else if (const auto* shadow = std::get_if<ShadowTable>(&table.strategy); shadow != nullptr && !shadow->reason.empty()) {
+    } else if (const auto* shadow = std::get_if<ShadowTable>(&table.strategy);
+               shadow != nullptr && !shadow->reason.empty()) {
         impact.notes.push_back("it is copied, because " + shadow->reason);
     }
     if (plan.blockers.contains(impact.table)) impact.mode = Mode::Blocking;

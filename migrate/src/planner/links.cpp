@@ -33,7 +33,9 @@ bool staysEqual(const TablePlan& table, const std::string& column) {
 }
 
 bool isProven(const Link& link, const TablePlan& table) {
-    const auto stays_in = [](const TablePlan& owner) { return [&owner](const std::string& column) { return staysEqual(owner, column); }; };
+    const auto stays_in = [](const TablePlan& owner) {
+        return [&owner](const std::string& column) { return staysEqual(owner, column); };
+    };
     return std::ranges::all_of(link.key->columns, stays_in(table)) &&
            (link.parent == nullptr || std::ranges::all_of(link.key->target_columns, stays_in(*link.parent)));
 }
@@ -55,7 +57,8 @@ void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables) {
         auto unmatched = table.from.foreign_keys;
         for (const auto& key : table.to.foreign_keys) {
             auto& link = table.links.emplace_back(linkFor(key, diff, tables));
-            const auto old = std::ranges::find_if(unmatched, [&](const ForeignKey& each) { return corresponds(each, link, table); });
+            const auto old =
+                std::ranges::find_if(unmatched, [&](const ForeignKey& each) { return corresponds(each, link, table); });
             if (old == unmatched.end()) continue;
             link.old = *old;
             link.proven = isProven(link, table);

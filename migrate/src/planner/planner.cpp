@@ -63,7 +63,8 @@ private:
         const auto& model = request_.to.model();
         const auto live = request_.facts.tables.find(pair.physical);
         const bool old_row_format = live != request_.facts.tables.end() && live->second.old_row_format;
-        if (const auto limit = exceededLimit(layoutOf(model, *pair.to, request_.dialect), old_row_format); !limit.empty()) {
+        if (const auto limit = exceededLimit(layoutOf(model, *pair.to, request_.dialect), old_row_format);
+            !limit.empty()) {
             model.fail(pair.to->span, fmt::format("table {} {}", excerpt(pair.name()), limit));
         }
         if (pair.from != nullptr) tables_[number] = planTable(pair, number, diff_, request_);
@@ -83,7 +84,8 @@ private:
         if (changes.empty() && std::ranges::none_of(plan_.steps, is_for_it)) return;
         if (pair.from != nullptr && !pair.adopted && !pair.revived) plan_.altered.push_back(pair.physical);
         if (changes.empty() || pair.subject) return;
-        if (pair.from != nullptr && !request_.undoing) std::ranges::move(suggestRenames(pair), std::back_inserter(impact.notes));
+        if (pair.from != nullptr && !request_.undoing)
+            std::ranges::move(suggestRenames(pair), std::back_inserter(impact.notes));
         plan_.outline.changes.insert(plan_.outline.changes.end(), changes.begin(), changes.end());
         plan_.outline.tables.push_back(std::move(impact));
     }
@@ -92,7 +94,8 @@ private:
         const auto& pair = *table.pair;
         auto impact = describeImpact(table, request_, plan_);
         if (table.isCopied()) {
-            std::ranges::move(check_names_->name(table.to, pair, table.shadow(), plan_), std::back_inserter(impact.notes));
+            std::ranges::move(check_names_->name(table.to, pair, table.shadow(), plan_),
+                              std::back_inserter(impact.notes));
             renames_.insert(renames_.end(), {{pair.physical, table.retired()}, {table.shadow(), pair.name()}});
         } else if (pair.physical != pair.name()) {
             renames_.emplace_back(pair.physical, pair.name());
@@ -113,7 +116,8 @@ private:
         // Kept values come before any formula.
         impact.conversions.clear();
         if (std::ranges::count(request_.undoing->values, pair.name(), &KeptTable::old_table) > 0)
-            impact.notes.emplace_back("the kept values are put back, except where the application has changed them since");
+            impact.notes.emplace_back(
+                "the kept values are put back, except where the application has changed them since");
         return impact;
     }
 
@@ -121,8 +125,9 @@ private:
     void noteFollowers(const TablePlan& table, const TableImpact& impact, std::vector<Change>& changes) const {
         for (const auto& conversion : impact.conversions) {
             if (std::ranges::count(changes, conversion.property, &Change::property) > 0) continue;
-            changes.push_back({impact.table, conversion.property, Change::Action::Alter,
-                               request_.undoing ? "Restoring the kept values" : "Following the values that it depends on"});
+            changes.push_back(
+                {impact.table, conversion.property, Change::Action::Alter,
+                 request_.undoing ? "Restoring the kept values" : "Following the values that it depends on"});
         }
         if (changes.empty() && (table.isCopied() || table.checks.validation.hasRules())) {
             changes.push_back({impact.table, "", Change::Action::Alter,
@@ -147,13 +152,15 @@ private:
         renames_.emplace_back(pair.physical, storage);
         plan_.archive.dropped_tables[pair.name()] = storage;
         if (const auto checks = check_names_->release(pair); !checks.empty()) {
-            plan_.steps.push_back({fmt::format("{}.uncheck", number), Stage::Unlink, "dropping the checks of " + excerpt(pair.name()),
+            plan_.steps.push_back({fmt::format("{}.uncheck", number), Stage::Unlink,
+                                   "dropping the checks of " + excerpt(pair.name()),
                                    Ddl::alter(pair.physical, checks)});
         }
         if (pair.subject) return;
         plan_.previews.push_back(droppedRows(*pair.from, pair.physical));
         plan_.tallies.push_back(droppedRows(*pair.from, storage));
-        for (const auto& property : pair.from->properties) plan_.rekeyed[pair.physical].insert(property.column.value_or(""));
+        for (const auto& property : pair.from->properties)
+            plan_.rekeyed[pair.physical].insert(property.column.value_or(""));
     }
 
     void addStepsForAllShadows() {
@@ -162,11 +169,15 @@ private:
         for (const auto& [number, table] : tables_) {
             if (!std::holds_alternative<ShadowTable>(table.strategy)) continue;
             any = true;
-            if (table.rank == circular_rank && !request_.offline) circular.copies.push_back(shadowCopy(table, request_));
+            if (table.rank == circular_rank && !request_.offline)
+                circular.copies.push_back(shadowCopy(table, request_));
         }
         if (!circular.copies.empty())
-            plan_.steps.push_back({"recheck", Stage::Recheck, "comparing the copies whose cascades lead in a circle", circular});
-        if (any) plan_.steps.insert(plan_.steps.begin(), {"snapshots", Stage::Approach, "waiting for older transactions", AwaitSnapshots{}});
+            plan_.steps.push_back(
+                {"recheck", Stage::Recheck, "comparing the copies whose cascades lead in a circle", circular});
+        if (any)
+            plan_.steps.insert(plan_.steps.begin(),
+                               {"snapshots", Stage::Approach, "waiting for older transactions", AwaitSnapshots{}});
     }
 
     void lock(const Ddl& ddl) {
@@ -177,7 +188,8 @@ private:
             cut_over.foreign_locks.emplace(ddl.database, ddl.table);
         }
         for (const auto& each : ddl.clauses) {
-            if (const auto* add = std::get_if<clause::AddForeignKey>(&each)) cut_over.locks[add->key.target] = add->key.target;
+            if (const auto* add = std::get_if<clause::AddForeignKey>(&each))
+                cut_over.locks[add->key.target] = add->key.target;
         }
     }
 

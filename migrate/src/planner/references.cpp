@@ -130,7 +130,8 @@ private:
             auto stand_in = helper(toParent(link, stage));
             if (followed && !link.parentIsNew()) {
                 stand_in = withActions(stand_in, link.old.value_or(ForeignKey()));
-                const bool circular = link.parent != nullptr && link.parent->isCopied() && link.parent->rank == circular_rank;
+                const bool circular =
+                    link.parent != nullptr && link.parent->isCopied() && link.parent->rank == circular_rank;
                 if (stand_in.cascades()) stage = circular ? Stage::Recheck : Stage::Follow;
             }
             on_new.addUntil(stage, Stage::Attach, stand_in);
@@ -140,8 +141,11 @@ private:
             for (const auto& key : passengerKeys(table, request_)) on_new.addUntil(Stage::Follow, Stage::Attach, key);
         }
         const auto id = std::to_string(table.number);
-        addSteps(on_old, id + ".old", table.to.name, [&](Stage stage) { return stage < Stage::Rename ? table.physical() : table.retired(); });
-        addSteps(on_new, id, table.to.name, [&](Stage stage) { return stage < Stage::Rename ? table.shadow() : table.to.name; }, {}, table.rank);
+        addSteps(on_old, id + ".old", table.to.name,
+                 [&](Stage stage) { return stage < Stage::Rename ? table.physical() : table.retired(); });
+        addSteps(
+            on_new, id, table.to.name,
+            [&](Stage stage) { return stage < Stage::Rename ? table.shadow() : table.to.name; }, {}, table.rank);
         for (const auto& referrer : table.live.referrers) planOutsider(referrer, table);
     }
 
@@ -156,7 +160,8 @@ private:
             auto early = toParent(link, Stage::Guard);
             early.columns = table.carriedNames(early.columns);
             if (!link.proven && !link.parentIsNew())
-                changes.addUntil(Stage::Guard, parent_is_copied ? Stage::Attach : Stage::Link, helper(withActions(early, {})));
+                changes.addUntil(Stage::Guard, parent_is_copied ? Stage::Attach : Stage::Link,
+                                 helper(withActions(early, {})));
 
             if (parent_is_copied) {
                 if (link.old) changes.drop(Stage::Relink, *link.old);
@@ -167,8 +172,10 @@ private:
                 changes.add(Stage::Link, toParent(link, Stage::Link));
             }
         }
-        addSteps(changes, std::to_string(table.number), table.to.name,
-                 [&](Stage stage) { return stage < Stage::Rename ? table.physical() : table.to.name; }, pinIndexes(table.from));
+        addSteps(
+            changes, std::to_string(table.number), table.to.name,
+            [&](Stage stage) { return stage < Stage::Rename ? table.physical() : table.to.name; },
+            pinIndexes(table.from));
     }
 
     /// One ALTER cannot drop and add the same name, so a foreign key whose name is wanted moves to another first.
@@ -191,7 +198,9 @@ private:
         changes.addUntil(Stage::Relink, Stage::Attach, stand_in);
         key.target = parent.to.name;
         changes.add(Stage::Attach, key);
-        addSteps(changes, stand_in.name, referrer.table, [&](Stage) { return referrer.table; }, pinIndexes(referrer.indexes), 0, referrer.database);
+        addSteps(
+            changes, stand_in.name, referrer.table, [&](Stage) { return referrer.table; }, pinIndexes(referrer.indexes),
+            0, referrer.database);
     }
 
     /// `pins` go into the first ALTER, if that comes while the indexes still have their old names.
@@ -205,13 +214,14 @@ private:
                 return ddl;
             };
             if (stage < Stage::Alter) append(clauses.forward, std::exchange(pins, {}));
-            plan_.steps.push_back({.name = fmt::format("{}.keys-{}", id, static_cast<int>(stage)),
-                                   .stage = stage,
-                                   .purpose = "changing the foreign keys of " + formula::excerpt(label),
-                                   .work = alter(clauses.forward),
-                                   .undo = stage <= Stage::Relink ? std::optional(alter(clauses.backward)) : std::nullopt,
-                                   .table = label,
-                                   .rank = stage == Stage::Follow ? rank : 0});
+            plan_.steps.push_back(
+                {.name = fmt::format("{}.keys-{}", id, static_cast<int>(stage)),
+                 .stage = stage,
+                 .purpose = "changing the foreign keys of " + formula::excerpt(label),
+                 .work = alter(clauses.forward),
+                 .undo = stage <= Stage::Relink ? std::optional(alter(clauses.backward)) : std::nullopt,
+                 .table = label,
+                 .rank = stage == Stage::Follow ? rank : 0});
         }
     }
 

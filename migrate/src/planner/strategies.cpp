@@ -32,7 +32,8 @@ void lockChildren(TablePlans& tables) {
                 return each.parent != nullptr && each.parent->isLocked() && (table.isCopied() || !each.proven);
             });
             if (link == table.links.end() || table.isLocked()) continue;
-            table.strategy = LockedCopy{fmt::format("it refers to {}, which is copied under a lock", formula::excerpt(link->key->target))};
+            table.strategy = LockedCopy{
+                fmt::format("it refers to {}, which is copied under a lock", formula::excerpt(link->key->target))};
             spreading = true;
         }
     }
@@ -41,7 +42,8 @@ void lockChildren(TablePlans& tables) {
 void rank(TablePlans& tables) {
     for (auto& entry : tables) entry.second.rank = circular_rank;
     const auto waits = [](const Link& link) {
-        return link.old && link.old->cascades() && link.parent != nullptr && link.parent->isCopied() && link.parent->rank == circular_rank;
+        return link.old && link.old->cascades() && link.parent != nullptr && link.parent->isCopied() &&
+               link.parent->rank == circular_rank;
     };
     for (std::size_t next = 0;;) {
         const auto ready = std::ranges::find_if(tables, [&](const auto& entry) {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "migrate/src/strategy/table_plan.hpp"
 #include <limits>
+#include "migrate/src/strategy/table_plan.hpp"
 
 namespace remold::migration {
 

@@ -17,26 +17,27 @@ public:
     void add(std::span<const Step> steps) {
         for (const auto& step : steps) {
             comment(heading(step));
-            std::visit(Overloaded{
-                           [&](const Ddl& ddl) { addDdl(ddl); },
-                           [&](const Backfill& backfill) { addBackfill(backfill); },
-                           [&](const Checksum& checksum) { addChecksum(checksum.copy); },
-                           [&](const CircularChecksum& checksum) {
-                               for (const auto& copy : checksum.copies) addChecksum(copy);
-                           },
-                           [&](const Validation& validation) { addValidation(validation); },
-                           [&](const FixedPoint& fixed_point) {
-                               comment("these, until they change no row");
-                               for (const auto& round : fixed_point.rounds) addBackfill(round.backfill);
-                               comment("and then these");
-                               for (const auto& backfill : fixed_point.last_round) addBackfill(backfill);
-                           },
-                           [&](const Reindex& work) {
-                               comment(work.tables.empty() ? "as `remold index` does" : "as `remold index --full` does");
-                           },
-                           [](const AwaitSnapshots&) {},
-                       },
-                       step.work);
+            std::visit(
+                Overloaded{
+                    [&](const Ddl& ddl) { addDdl(ddl); },
+                    [&](const Backfill& backfill) { addBackfill(backfill); },
+                    [&](const Checksum& checksum) { addChecksum(checksum.copy); },
+                    [&](const CircularChecksum& checksum) {
+                        for (const auto& copy : checksum.copies) addChecksum(copy);
+                    },
+                    [&](const Validation& validation) { addValidation(validation); },
+                    [&](const FixedPoint& fixed_point) {
+                        comment("these, until they change no row");
+                        for (const auto& round : fixed_point.rounds) addBackfill(round.backfill);
+                        comment("and then these");
+                        for (const auto& backfill : fixed_point.last_round) addBackfill(backfill);
+                    },
+                    [&](const Reindex& work) {
+                        comment(work.tables.empty() ? "as `remold index` does" : "as `remold index --full` does");
+                    },
+                    [](const AwaitSnapshots&) {},
+                },
+                step.work);
         }
     }
 
@@ -65,7 +66,8 @@ public:
         const auto& cut_over = plan.cut_over;
         comment("Post-alter: the swap");
         lines.push_back(cut_over.lockSql());
-        for (const auto& each : cut_over.replacements) lines.insert(lines.end(), each.staging.begin(), each.staging.end());
+        for (const auto& each : cut_over.replacements)
+            lines.insert(lines.end(), each.staging.begin(), each.staging.end());
         for (const auto& validation : cut_over.validations) addValidation(validation);
         for (const auto& each : cut_over.replacements) {
             Aliases unused;

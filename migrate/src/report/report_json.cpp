@@ -61,7 +61,7 @@ std::string tableJson(const TableImpact& table) {
     return object({{"table", toJson(table.table)},
                    {"mode", toJson(modes.at(static_cast<std::size_t>(table.mode)))},
                    {"rows", toJson(table.rows)},
-{"disk_bytes", toJson(table.disk_bytes)},
+                   {"disk_bytes", toJson(table.disk_bytes)},
                    {"conversions", conversions},
                    {"notes", jsonArrayOf(table.notes, toJson)}},
                   table.version);

@@ -4,9 +4,9 @@
 
 #include <fmt/format.h>
 
+#include <map>
 #include "formula/src/printing/print.hpp"
 #include "formula/src/values/text.hpp"
-#include <map>
 
 namespace remold {
 namespace migration {

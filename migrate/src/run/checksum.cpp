@@ -26,10 +26,13 @@ void repair(Connection& connection, const RowCopy& copy, std::span<const Positio
     const bool waits = rows.size() == 1;
     const auto in_source = amongSql(copy.source, copy.key, rows);
     try {
-        connection.aside()->execute(fmt::format("SET innodb_lock_wait_timeout = {}", waits ? 1 : dialect.leastLockWait()));
+        connection.aside()->execute(
+            fmt::format("SET innodb_lock_wait_timeout = {}", waits ? 1 : dialect.leastLockWait()));
         connection.aside()->execute("START TRANSACTION");
-        connection.aside()->rows(fmt::format("SELECT COUNT(*) FROM {} WHERE {} {}", byKeySql(copy.source, copy.key), in_source, dialect.shareLock(waits)));
-        connection.execute(fmt::format("DELETE FROM {} WHERE {}", sql::quoteName(copy.target), amongSql(copy.target, copy.target_key, rows)));
+        connection.aside()->rows(fmt::format("SELECT COUNT(*) FROM {} WHERE {} {}", byKeySql(copy.source, copy.key),
+                                             in_source, dialect.shareLock(waits)));
+        connection.execute(fmt::format("DELETE FROM {} WHERE {}", sql::quoteName(copy.target),
+                                       amongSql(copy.target, copy.target_key, rows)));
         Aliases unused;
         connection.execute(copy.insertSql(dialect, unused).over(in_source));
         connection.aside()->execute("COMMIT");
@@ -47,7 +50,8 @@ void repair(Connection& connection, const RowCopy& copy, std::span<const Positio
 
 std::uint64_t runChecksum(RunContext& context, const Run& run, Pass pass, const RowCopy& copy) {
     std::atomic<std::uint64_t> repaired = 0;
-    pass.inspect = [&](Connection& connection, const std::optional<Position>& after, const std::optional<Position>& last) {
+    pass.inspect = [&](Connection& connection, const std::optional<Position>& after,
+                       const std::optional<Position>& last) {
         const auto& dialect = connection.dialect();
         for (int repairs = 0; connection.value(copy.isEqualSql(dialect, after, last)) != "1"; ++repairs) {
             if (repairs == most_repairs) throw Irreparable{pass.table};

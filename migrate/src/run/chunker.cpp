@@ -89,7 +89,8 @@ std::optional<std::vector<Position>> evenEnds(const RowKey& key, const Position&
 
 class Chunker {
 public:
-    Chunker(RunContext& context, const Run& run, const Pass& pass, const Backfill& backfill) : context_(context), run_(run), pass_(pass), step_(pass.step), backfill_(backfill) {}
+    Chunker(RunContext& context, const Run& run, const Pass& pass, const Backfill& backfill)
+        : context_(context), run_(run), pass_(pass), step_(pass.step), backfill_(backfill) {}
 
     std::uint64_t run() {
         estimate_ = std::stoull(context_.records
@@ -108,7 +109,6 @@ public:
         resumed_at_ = rows_;
         std::erase_if(key_ranges_, [](const KeyRange& key_range) { return key_range.done(); });
 
-        
         throttler_.emplace(context_, run_.id, step_, rows_);
         auto connections = connectWorkers();
         std::vector<std::future<void>> workers;
@@ -145,8 +145,7 @@ private:
             }
             key_ranges_.push_back(rest);
         });
-        if (!key_ranges_.empty())
-            context_.journal.addKeyRanges(run_.id, step_, key_ranges_, pass_.table, estimate_);
+        if (!key_ranges_.empty()) context_.journal.addKeyRanges(run_.id, step_, key_ranges_, pass_.table, estimate_);
     }
 
     /// One failure stops all workers.
@@ -223,9 +222,11 @@ private:
             const auto end = keys.ahead(key_range, size);
             const auto rows = end ? size : keys.remaining(key_range);
             const KeyRange after{key_range.number, end.value_or(key_range.last), key_range.last, key_range.rows + rows};
-            const auto range = size == 1 && backfill_.locks_rows ? atSql(backfill_.table, backfill_.key, *after.position)
+            const auto range = size == 1 && backfill_.locks_rows
+                                   ? atSql(backfill_.table, backfill_.key, *after.position)
                                    : rangeSql(backfill_.table, backfill_.key, key_range.position, *after.position);
-            if (pass_.inspect) pass_.inspect(connection, key_range.position, after.position == end_ ? std::nullopt : after.position);
+            if (pass_.inspect)
+                pass_.inspect(connection, key_range.position, after.position == end_ ? std::nullopt : after.position);
             const bool waits = size == 1 || !backfill_.locks_rows;
             connection.aside()->execute(
                 fmt::format("SET innodb_lock_wait_timeout = {}", waits ? 1 : connection.dialect().leastLockWait()));
@@ -234,7 +235,8 @@ private:
                 throw Error("another process has taken over this migration");
             }
             if (backfill_.locks_rows) {
-                connection.aside()->rows(fmt::format("SELECT COUNT(*) FROM {} WHERE {} {}", keys.table(), range, connection.dialect().shareLock(waits)));
+                connection.aside()->rows(fmt::format("SELECT COUNT(*) FROM {} WHERE {} {}", keys.table(), range,
+                                                     connection.dialect().shareLock(waits)));
             }
             for (const auto& statement : backfill_.statements) connection.execute(statement.over(range));
             connection.aside()->execute("COMMIT");

@@ -23,9 +23,16 @@ CutOver withReferringTables(CutOver cut_over, RunContext& context) {
 
 class CutOverRunner {
 public:
-    CutOverRunner(RunContext& context, const Run& run, const Plan& plan, const std::string& compared_since, StepLog& steps, Report& report)
-        : context_(context), run_(run), plan_(plan), cut_over_(withReferringTables(plan.cut_over, context)),
-          compared_since_(compared_since), steps_(steps), report_(report), gate_(context.records) {
+    CutOverRunner(RunContext& context, const Run& run, const Plan& plan, const std::string& compared_since,
+                  StepLog& steps, Report& report)
+        : context_(context),
+          run_(run),
+          plan_(plan),
+          cut_over_(withReferringTables(plan.cut_over, context)),
+          compared_since_(compared_since),
+          steps_(steps),
+          report_(report),
+          gate_(context.records) {
         gate_.execute("SET lock_wait_timeout = 1");
     }
 
@@ -51,7 +58,9 @@ private:
         const auto all = plan_.stages(Stage::Relink, Stage::Rename);
         const bool pending = std::ranges::any_of(all, [&](const Step& step) { return !steps_.done(step.name); });
         if (pending && !cut_over_.gate.empty()) {
-            context_.main.aside()->execute(fmt::format("CREATE TABLE IF NOT EXISTS {} LIKE {}", sql::quoteName(cut_over_.sentry()), sql::quoteName(cut_over_.gate)));
+            context_.main.aside()->execute(fmt::format("CREATE TABLE IF NOT EXISTS {} LIKE {}",
+                                                       sql::quoteName(cut_over_.sentry()),
+                                                       sql::quoteName(cut_over_.gate)));
         }
         shutOutClients();
         std::this_thread::sleep_for(sql::schema_lease);
@@ -96,8 +105,8 @@ private:
             if (entry.second.find("_remold_") == std::string::npos) tables.insert(tableLabel(entry.second));
         }
         locked_ = true;  // A stop can come just after the lock is granted.
-        context_.watchdog.watch(context_.main, tables.empty() ? "a table" : fmt::to_string(fmt::join(tables, " or ")), true,
-                                [&] { executeInGap(context_.main, cut_over_.lockSql()); });
+        context_.watchdog.watch(context_.main, tables.empty() ? "a table" : fmt::to_string(fmt::join(tables, " or ")),
+                                true, [&] { executeInGap(context_.main, cut_over_.lockSql()); });
     }
 
     void unlockTables() {
@@ -124,7 +133,8 @@ private:
             }
             accepted = report_.violations.empty() && report_.losses.empty();
             for (const auto& each : cut_over_.replacements) {
-                if (accepted && each.locked) steps_.markDone(each.counted_by, std::to_string(copyUnderLock(main, each)));
+                if (accepted && each.locked)
+                    steps_.markDone(each.counted_by, std::to_string(copyUnderLock(main, each)));
                 if (accepted) carryCounter(main, each);
             }
         };
@@ -139,11 +149,14 @@ private:
             steps_.attempt(step.name, ddl, false, locked_);
         } catch (const ServerError& error) {
             if (!ddl.algorithm || !context_.main.dialect().refusesAlgorithm(error.code())) throw;
-            if (!cutOverHasBegun(plan_, steps_)) throw StartOver{fmt::format("the server refuses to alter {} in place", tableLabel(step.table)), step.table};
-            context_.monitor.log(LogEntry::Kind::Notice,
-                                 fmt::format("The server cannot alter {} with {}, and other tables have their new layout already, so "
-                                             "it takes a slower way, during which writes wait",
-                                             tableLabel(ddl.table), hintSql(*ddl.algorithm, context_.main.dialect())));
+            if (!cutOverHasBegun(plan_, steps_))
+                throw StartOver{fmt::format("the server refuses to alter {} in place", tableLabel(step.table)),
+                                step.table};
+            context_.monitor.log(
+                LogEntry::Kind::Notice,
+                fmt::format("The server cannot alter {} with {}, and other tables have their new layout already, so "
+                            "it takes a slower way, during which writes wait",
+                            tableLabel(ddl.table), hintSql(*ddl.algorithm, context_.main.dialect())));
             unhinted_.insert(step.name);
             throw Busy{};
         }
@@ -181,11 +194,13 @@ private:
 }  // namespace
 
 bool cutOverHasBegun(const Plan& plan, const StepLog& steps) {
-    return std::ranges::any_of(plan.stages(Stage::Unlink, Stage::Rename), [&](const Step& step) { return steps.done(step.name); });
+    return std::ranges::any_of(plan.stages(Stage::Unlink, Stage::Rename),
+                               [&](const Step& step) { return steps.done(step.name); });
 }
 
 bool swapIsPending(const Plan& plan, const StepLog& steps) {
-    return std::ranges::none_of(plan.stages(Stage::Rename, Stage::Rename), [&](const Step& step) { return steps.done(step.name); });
+    return std::ranges::none_of(plan.stages(Stage::Rename, Stage::Rename),
+                                [&](const Step& step) { return steps.done(step.name); });
 }
 
 bool runCutOver(RunContext& context, const Run& run, const Plan& plan, const Schema& schema,

@@ -4,10 +4,10 @@
 #include <algorithm>
 #include <functional>
 #include <sstream>
+#include "migrate/src/table/ddl.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/sql/quote.hpp"
 #include "query/src/sql/stable_hash.hpp"
-#include "migrate/src/table/ddl.hpp"
 
 namespace remold::migration {
 namespace {
@@ -49,7 +49,7 @@ std::string takeFingerprint(Connection& connection, const Ddl& ddl) {
 
     // The options after the columns hold the auto-increment counter, which moves with every insert.
     definition.erase(std::min(definition.rfind("\n) ENGINE="), definition.size()));
-    const auto counts =  linesChangedBy(ddl);
+    const auto counts = linesChangedBy(ddl);
     std::string chosen;
     std::istringstream lines(definition);
     for (std::string line; std::getline(lines, line);) {

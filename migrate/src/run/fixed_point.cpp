@@ -35,8 +35,6 @@ Violation cycleViolation(const FixedPoint::Chain& chain, const std::vector<sql::
 }  // namespace
 
 bool reachFixedPoint(RunContext& context, const FixedPoint& fixed_point, const RunBackfill& run, Report& report) {
-    
-
     std::size_t depth = 1;
     for (const auto& chain : fixed_point.chains) {
         const auto shape = shapeOf(context, chain);
@@ -60,7 +58,8 @@ bool reachFixedPoint(RunContext& context, const FixedPoint& fixed_point, const R
             changing = changing || differs;
         }
     }
-    for (std::size_t i = 0; i < fixed_point.last_round.size(); ++i) run(fmt::format("last.{}", i), fixed_point.last_round[i]);
+    for (std::size_t i = 0; i < fixed_point.last_round.size(); ++i)
+        run(fmt::format("last.{}", i), fixed_point.last_round[i]);
     return true;
 }
 

@@ -15,7 +15,8 @@ void renameOnUnlock(RunContext& context, const CutOver& cut_over, const std::str
     context.setUp(renamer);
     auto renamed = std::async(std::launch::async, [&] { renamer.execute(rename); });
     const auto is_waiting = fmt::format(
-        "SELECT 1 FROM information_schema.PROCESSLIST WHERE ID = {} AND STATE = 'Waiting for table metadata lock'", renamer.id());
+        "SELECT 1 FROM information_schema.PROCESSLIST WHERE ID = {} AND STATE = 'Waiting for table metadata lock'",
+        renamer.id());
     while (renamed.wait_for(1ms) != std::future_status::ready) {
         if (main.unlogged().rows(is_waiting).empty()) continue;
         main.execute(dropTableSql(cut_over.sentry()));

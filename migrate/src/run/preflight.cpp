@@ -43,7 +43,8 @@ std::map<std::string, std::vector<const Step*>> altersByTable(const Plan& plan, 
     std::map<std::string, std::vector<const Step*>> alters;
     for (const auto& step : plan.stages(Stage::Shadow, Stage::Link)) {
         const auto* ddl = std::get_if<Ddl>(&step.work);
-        if (ddl != nullptr && ddl->database.empty() && !clausesForCopy(ddl->clauses, dialect).empty()) alters[ddl->table].push_back(&step);
+        if (ddl != nullptr && ddl->database.empty() && !clausesForCopy(ddl->clauses, dialect).empty())
+            alters[ddl->table].push_back(&step);
     }
     return alters;
 }
@@ -56,7 +57,8 @@ std::optional<std::string> runPreflight(RunContext& context, const Plan& plan) {
         // Triggers run with their creator's privileges, so a missing one would make the application's writes fail.
         tryOut(context,
                {dropTableSql(stage), create, fmt::format("INSERT INTO {} VALUES (1)", stage),
-                fmt::format("UPDATE {} SET id = id + 1", stage), fmt::format("DELETE FROM {}", stage)},
+                fmt::format("UPDATE {} SET id = id + 1", stage), fmt::format("DELETE FROM {}", stage),
+                fmt::format("ALTER TABLE {} COMMENT ''", stage)},
                "the server does not allow all that a migration takes",
                " The account needs SELECT, INSERT, UPDATE, DELETE, CREATE, ALTER and DROP on the whole database.");
     }
@@ -86,7 +88,8 @@ std::optional<std::string> runPreflight(RunContext& context, const Plan& plan) {
             statements.push_back(Ddl::alter(stage, clausesForCopy(ddl.clauses, dialect), ddl.algorithm).sql(dialect));
         }
         try {
-            tryOut(context, statements, "the server refuses the new layout of " + tableLabel(table), " `remold plan --sql` shows the statements.");
+            tryOut(context, statements, "the server refuses the new layout of " + tableLabel(table),
+                   " `remold plan --sql` shows the statements.");
         } catch (const ServerError& error) {
             if (!dialect.refusesAlgorithm(error.code())) throw;
             return steps.front()->table;
@@ -110,8 +113,9 @@ void noteRefusedTriggers(RunContext& context, const Plan& plan, Report& report) 
     const bool lacks_grant = refusal == sql::error_code::table_access_denied;
     if (!plan.uses_triggers) {
         if (lacks_grant && !context.records.dialect().showsTriggersToWriters())
-            report.notes.emplace_back("without the TRIGGER privilege this account cannot see whether a table has triggers; "
-                                      "the copy that replaces one would lack them");
+            report.notes.emplace_back(
+                "without the TRIGGER privilege this account cannot see whether a table has triggers; "
+                "the copy that replaces one would lack them");
         return;
     }
     if (!lacks_grant && refusal != sql::error_code::binlog_needs_super) return;

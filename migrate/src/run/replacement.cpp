@@ -13,12 +13,17 @@ using sql::quoteName;
 using sql::quoteText;
 
 std::optional<std::string> statusOf(Connection& connection, const std::string& table, const std::string& what) {
-    return connection.aside()->value(fmt::format(
-        "SELECT {} FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}", what, quoteText(table)));
+    return connection.aside()->value(
+        fmt::format("SELECT {} FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
+                    what, quoteText(table)));
 }
 
 std::uint64_t highestId(const std::string& type) {
-    const unsigned bits = type.starts_with("tiny") ? 8 : type.starts_with("small") ? 16 : type.starts_with("medium") ? 24 : type.starts_with("int") ? 32 : 64;
+    const unsigned bits = type.starts_with("tiny")     ? 8
+                          : type.starts_with("small")  ? 16
+                          : type.starts_with("medium") ? 24
+                          : type.starts_with("int")    ? 32
+                                                       : 64;
     return ~std::uint64_t{0} >> (64 - bits + (type.find("unsigned") == std::string::npos ? 1 : 0));
 }
 
@@ -26,16 +31,20 @@ std::uint64_t highestId(const std::string& type) {
 
 bool hasTriggers(Connection& connection, const Replacement& replacement) {
     if (replacement.triggers.empty()) return true;
-    const auto live = connection.aside()->rows(fmt::format(
-        "SELECT TRIGGER_NAME FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND EVENT_OBJECT_TABLE = {}",
-        quoteText(replacement.physical)));
-    return std::ranges::all_of(replacement.triggers, [&](const std::string& name) { return std::ranges::count(live, sql::TextRow{name}) > 0; });
+    const auto live =
+        connection.aside()->rows(fmt::format("SELECT TRIGGER_NAME FROM information_schema.TRIGGERS WHERE "
+                                             "EVENT_OBJECT_SCHEMA = DATABASE() AND EVENT_OBJECT_TABLE = {}",
+                                             quoteText(replacement.physical)));
+    return std::ranges::all_of(replacement.triggers, [&](const std::string& name) {
+        return std::ranges::count(live, sql::TextRow{name}) > 0;
+    });
 }
 
 bool endsMatch(Connection& connection, const Replacement& replacement) {
     const auto& copy = replacement.copy;
     return std::ranges::all_of(std::array{"", " DESC"}, [&](const char* direction) {
-        return !connection.aside()->value(copy.straySql(fmt::format("ORDER BY {} LIMIT 200", keySql(copy.target, copy.target_key, direction))));
+        return !connection.aside()->value(
+            copy.straySql(fmt::format("ORDER BY {} LIMIT 200", keySql(copy.target, copy.target_key, direction))));
     });
 }
 
@@ -61,9 +70,12 @@ std::uint64_t copyUnderLock(Connection& connection, const Replacement& replaceme
 
 void carryCounter(Connection& connection, const Replacement& replacement) {
     const auto& copy = replacement.copy;
-    const auto id = std::ranges::find_if(copy.columns, [](const CopiedColumn& each) { return each.column.auto_increment; });
+    const auto id =
+        std::ranges::find_if(copy.columns, [](const CopiedColumn& each) { return each.column.auto_increment; });
     if (id == copy.columns.end()) return;
-    const auto counter = [&](const std::string& table) { return std::stoull(statusOf(connection, table, "AUTO_INCREMENT").value_or("0")); };
+    const auto counter = [&](const std::string& table) {
+        return std::stoull(statusOf(connection, table, "AUTO_INCREMENT").value_or("0"));
+    };
     const auto next = counter(replacement.physical);
     if (next <= counter(copy.target) || next > highestId(id->column.type)) return;
     connection.execute(alterTableSql(copy.target, Clauses{clause::SetNextId{next}}, connection.dialect()));

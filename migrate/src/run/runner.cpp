@@ -7,11 +7,11 @@
 
 #include "formula/src/values/overloaded.hpp"
 #include "migrate/src/run/checksum.hpp"
+#include "migrate/src/run/fixed_point.hpp"
 #include "migrate/src/run/replacement.hpp"
 #include "migrate/src/run/snapshots.hpp"
-#include "migrate/src/server/live_details.hpp"
-#include "migrate/src/run/fixed_point.hpp"
 #include "migrate/src/server/archive.hpp"
+#include "migrate/src/server/live_details.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/session/stored_schema.hpp"
 
@@ -95,28 +95,32 @@ void Runner::perform(const Step& step, Report& report) {
         return std::ranges::find(all, physical, &Replacement::physical)->table;
     };
     // Checksums, validations and waits are never marked as done: until the cut-over, a resumed run does them again.
-    std::visit(
-        Overloaded{
-            [&](const Ddl& ddl) { retryWhileBusy(context_.monitor, context_.records, [&] { steps_.attempt(name, ddl, true); }); },
-            [&](const Backfill& backfill) { steps_.markDone(name, std::to_string(runBackfill(context_, run_, pass, backfill))); },
-            [&](const Checksum& checksum) { runChecksum(context_, run_, pass, checksum.copy); },
-            [&](const CircularChecksum& checksum) {
-                for (std::uint64_t repaired = 1; std::exchange(repaired, 0) > 0;) {
-                    for (const auto& copy : checksum.copies)
-                        repaired += runChecksum(context_, run_, {name + copy.target, label(copy.source)}, copy);
-                }
-            },
-            [&](const Validation& validation) { validateWithRetry(context_, validation, report); },
-            [&](const FixedPoint& fixed_point) {
-                const auto run = [&](const std::string& round, const Backfill& backfill) {
-                    perform({name + "." + round, step.stage, step.purpose, backfill, {}, label(backfill.table)}, report);
-                };
-                if (reachFixedPoint(context_, fixed_point, run, report)) steps_.markDone(name);
-            },
-            [&](const Reindex& indexing) { reindex(context_, indexing, report); },
-            [&](const AwaitSnapshots&) { awaitSnapshots(context_); },
-        },
-        step.work);
+    std::visit(Overloaded{
+                   [&](const Ddl& ddl) {
+                       retryWhileBusy(context_.monitor, context_.records, [&] { steps_.attempt(name, ddl, true); });
+                   },
+                   [&](const Backfill& backfill) {
+                       steps_.markDone(name, std::to_string(runBackfill(context_, run_, pass, backfill)));
+                   },
+                   [&](const Checksum& checksum) { runChecksum(context_, run_, pass, checksum.copy); },
+                   [&](const CircularChecksum& checksum) {
+                       for (std::uint64_t repaired = 1; std::exchange(repaired, 0) > 0;) {
+                           for (const auto& copy : checksum.copies)
+                               repaired += runChecksum(context_, run_, {name + copy.target, label(copy.source)}, copy);
+                       }
+                   },
+                   [&](const Validation& validation) { validateWithRetry(context_, validation, report); },
+                   [&](const FixedPoint& fixed_point) {
+                       const auto run = [&](const std::string& round, const Backfill& backfill) {
+                           perform({name + "." + round, step.stage, step.purpose, backfill, {}, label(backfill.table)},
+                                   report);
+                       };
+                       if (reachFixedPoint(context_, fixed_point, run, report)) steps_.markDone(name);
+                   },
+                   [&](const Reindex& indexing) { reindex(context_, indexing, report); },
+                   [&](const AwaitSnapshots&) { awaitSnapshots(context_); },
+               },
+               step.work);
 }
 
 /// A copy is made like its table, and kept in step by triggers; so neither may have been changed by hand.
@@ -131,7 +135,8 @@ void Runner::requireIntact() {
             });
         });
         const auto table = tableLabel(replacement.physical);
-        if (!hasTriggers(context_.records, replacement)) throw StartOver{"the triggers that follow the writes to " + table + " are gone"};
+        if (!hasTriggers(context_.records, replacement))
+            throw StartOver{"the triggers that follow the writes to " + table + " are gone"};
         if (!relinked && readSeal(context_, replacement.physical) != replacement.seal)
             throw StartOver{table + ", its triggers or the foreign keys to it have been changed by hand"};
     }
@@ -160,7 +165,9 @@ bool Runner::prepare(const Step& step, Report& report) {
                 throw StartOver{"the server refuses to build an index of " + table + " beside writes", step.table};
             if (!isAboutRows(error)) {
                 // An empty shadow is where the new layout is first tried.
-                if (step.stage == Stage::Shadow || isAmong(error, refused_definitions)) giveUp(heading(step), error);
+                if (step.stage == Stage::Shadow || error.code() == sql::error_code::table_access_denied ||
+                    isAmong(error, refused_definitions))
+                    giveUp(heading(step), error);
                 throw;
             }
             if (first_try && isChecksum(step) && error.code() == sql::error_code::duplicate_key && !run_.offline)
@@ -190,7 +197,8 @@ bool Runner::cutOver(Report& report) {
     } catch (const ServerError& error) {
         if (!(isAboutRows(error) || isAmong(error, refused_definitions)) || !canUndo()) throw;
         const auto& all = plan_.cut_over.replacements;
-        const auto locked = std::ranges::find_if(all, [&](const Replacement& each) { return each.locked && !steps_.done(each.counted_by); });
+        const auto locked = std::ranges::find_if(
+            all, [&](const Replacement& each) { return each.locked && !steps_.done(each.counted_by); });
         if (!isAboutRows(error) || locked == all.end()) giveUp("Post-alter: swapping in the new layout", error);
         report.violations.push_back(serversViolation(locked->table, error));
         return false;
@@ -199,7 +207,8 @@ bool Runner::cutOver(Report& report) {
 
 void Runner::giveUp(const std::string& step, const ServerError& error) {
     undo();
-    throw Undone(fmt::format("the server refuses the step '{}': {}\nNothing was changed.", step, error.what()), error.code());
+    throw Undone(fmt::format("the server refuses the step '{}': {}\nNothing was changed.", step, error.what()),
+                 error.code());
 }
 
 Runner::Outcome Runner::reachCutOver(Report& report, bool only_prepare) {
@@ -219,16 +228,19 @@ Runner::Outcome Runner::reachCutOver(Report& report, bool only_prepare) {
             }
             return cutOver(report) ? Outcome::Done : Outcome::Refused;
         } catch (const Irreparable& rows) {
-            if (canUndo()) throw StartOver{"the copy of " + tableLabel(rows.table) + " cannot be made equal to it", rows.table};
+            if (canUndo())
+                throw StartOver{"the copy of " + tableLabel(rows.table) + " cannot be made equal to it", rows.table};
             throw Error(fmt::format("the copy of {} cannot be made equal to it", tableLabel(rows.table)));
         } catch (const OutOfStep& copy) {
-            const auto problem = fmt::format("{} has been written to in a way that its copy does not follow", tableLabel(copy.table));
+            const auto problem =
+                fmt::format("{} has been written to in a way that its copy does not follow", tableLabel(copy.table));
             context_.monitor.log(LogEntry::Kind::Notice, "The " + problem + ", so the two are compared again");
             if (comparisons < most_comparisons) continue;
             if (!canUndo()) throw Error(problem);
             undo();
             throw Undone(fmt::format("{}, again and again.\nNothing was changed.{}", problem,
-                                     run_.offline ? " Stop the writers, or leave out --offline." : ""), 0);
+                                     run_.offline ? " Stop the writers, or leave out --offline." : ""),
+                         0);
         }
     }
 }
@@ -258,7 +270,8 @@ void Runner::finish(Report& report) {
     run_.archive = trimArchive(context_, plan_.archive);
 
     auto runs = context_.journal.runs();
-    if (run_.undoes != 0) dropArchive(context_, std::exchange(std::ranges::find(runs, run_.undoes, &Run::id)->archive, {}));
+    if (run_.undoes != 0)
+        dropArchive(context_, std::exchange(std::ranges::find(runs, run_.undoes, &Run::id)->archive, {}));
     runs.back() = run_;
     if (plan_.numbers_rows) releaseRowNumbers(context_, runs);
     for (const auto& loss : report.losses) run_.losses += loss.rows;
@@ -271,14 +284,16 @@ void Runner::undo() {
     run_.state = RunState::Undoing;
     run_.prepared = false;
     context_.journal.update(run_);
-    if (sql::readStoredVersion(context_.records.unlogged()).swapping) context_.records.execute(Journal::markSwappingSql(false));
+    if (sql::readStoredVersion(context_.records.unlogged()).swapping)
+        context_.records.execute(Journal::markSwappingSql(false));
     const auto steps = plan_.stages(Stage::Shadow, Stage::Relink);
     for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
         if (!step->undo || !steps_.done(step->name)) continue;
         context_.monitor.checkStop();
         context_.monitor.step("Undo: taking back the unfinished work");
         try {
-            retryWhileBusy(context_.monitor, context_.records, [&] { steps_.attempt("undo." + step->name, *step->undo, true); });
+            retryWhileBusy(context_.monitor, context_.records,
+                           [&] { steps_.attempt("undo." + step->name, *step->undo, true); });
         } catch (const ServerError& error) {
             if (!isAmong(error, already_gone)) throw;
         }

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "migrate/src/run/cut_over.hpp"
 #include "migrate/src/run/step_log.hpp"
 #include "migrate/src/steps/plan.hpp"
-#include "migrate/src/run/cut_over.hpp"
 
 namespace remold::migration {
 

@@ -32,7 +32,8 @@ std::optional<Transactions> listTransactions(Connection& connection) {
     try {
         rows = connection.rows(fmt::format(
             "SELECT trx_query LIKE '%{}%', trx_mysql_thread_id, trx_started FROM information_schema.INNODB_TRX "
-            "WHERE trx_mysql_thread_id <> 0 AND trx_isolation_level NOT LIKE 'READ %'", marker));
+            "WHERE trx_mysql_thread_id <> 0 AND trx_isolation_level NOT LIKE 'READ %'",
+            marker));
     } catch (const ServerError&) {
         if (!connection.unlogged().isLost()) connection.execute("COMMIT");
         throw;
@@ -54,8 +55,9 @@ void awaitListedTransactions(RunContext& context) {
             if (older->empty()) return;
         }
         if (looks < silent_looks) continue;
-        wait.blockedAt(awaited, older ? "the transaction of " + describeSession(context.records, older->begin()->first)
-                                      : "some session; another client keeps information_schema.INNODB_TRX from being refreshed");
+        wait.blockedAt(awaited,
+                       older ? "the transaction of " + describeSession(context.records, older->begin()->first)
+                             : "some session; another client keeps information_schema.INNODB_TRX from being refreshed");
     }
 }
 
@@ -64,26 +66,33 @@ void awaitListedTransactions(RunContext& context) {
 void awaitPurge(RunContext& context, const std::vector<sql::Connection*>& servers) {
     constexpr int deleted_rows = 50;
     auto& records = context.records;
-    std::string rows = "(FALSE, 0)";
-    for (int i = 0; i < deleted_rows; ++i) rows += fmt::format(", (TRUE, {})", i);
-    const auto marker = std::random_device()() >> 1U;
+    // As many rows stay, since MariaDB caps an estimate at the size of the table. The last one tells this probe from an
+    // earlier one.
+    std::string rows;
+    for (int i = 0; i < deleted_rows; ++i) rows += fmt::format("{0}(FALSE, {1}), (TRUE, {1})", i == 0 ? "" : ", ", i);
+    const auto marker = std::random_device()() / 4 + deleted_rows;
     clearSnapshotProbe(context);
     records.execute(fmt::format("CREATE TABLE {} (gone BOOL, id INT, PRIMARY KEY (gone, id)) ENGINE=InnoDB", probe));
     records.execute(fmt::format("INSERT INTO {} VALUES {}", probe, rows));
-    records.execute(fmt::format("DELETE FROM {} WHERE gone", probe));
-    records.execute(fmt::format("UPDATE {} SET id = {}", probe, marker));
+    records.execute(fmt::format("DELETE FROM {} WHERE gone = TRUE", probe));
+    records.execute(fmt::format("INSERT INTO {} VALUES (FALSE, {})", probe, marker));
 
     const auto has_purged = [&](sql::Connection& server) {
         // A replica may not have come that far.
-        if (!server.attempt("DO (SELECT COUNT(*) FROM " + probe + ")") || server.rows(fmt::format("SELECT 1 FROM {} WHERE id = {}", probe, marker)).empty()) return false;
-        const auto plan = server.rows(fmt::format("EXPLAIN FORMAT=TRADITIONAL SELECT id FROM {} WHERE gone = TRUE", probe));
+        if (!server.attempt("DO (SELECT COUNT(*) FROM " + probe + ")") ||
+            server.rows(fmt::format("SELECT 1 FROM {} WHERE id = {}", probe, marker)).empty())
+            return false;
+        const auto plan =
+            server.rows(fmt::format("EXPLAIN FORMAT=TRADITIONAL SELECT id FROM {} WHERE gone = TRUE", probe));
         return std::stoi(plan.at(0).at(server.dialect().explainedRowsColumn()).value_or("0")) < deleted_rows / 5;
     };
     Wait wait(context.monitor, records);
     for (auto* server : servers) {
         for (int looks = 0; !has_purged(*server); ++looks) {
             if (looks > 3 * silent_looks)
-                wait.blockedAt(awaited, server == &records.unlogged() ? "another session; naming it takes the PROCESS privilege" : "a session on a replica");
+                wait.blockedAt(awaited, server == &records.unlogged()
+                                            ? "another session; naming it takes the PROCESS privilege"
+                                            : "a session on a replica");
             context.monitor.pause(look_interval);
         }
     }

@@ -9,7 +9,7 @@
 namespace remold::migration {
 
 StepLog::StepLog(RunContext& context, const Run& run, const std::map<std::string, Ddl>& statements)
-    : context_(context), run_(run.id),  records_(context.journal.steps(run.id)) {
+    : context_(context), run_(run.id), records_(context.journal.steps(run.id)) {
     for (const auto& [step, ddl] : statements) resolveDoubt(step, ddl);
 }
 
@@ -34,7 +34,8 @@ void StepLog::resolveDoubt(const std::string& step, const Ddl& ddl) {
     context_.journal.record(run_, step, found->second);
 }
 
-void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock, const std::function<void()>& run) {
+void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock,
+                      const std::function<void()>& run) {
     if (done(step)) return;
     context_.watchdog.watch(context_.main, tableLabel(ddl.table), stoppable, [&] {
         records_[step] = {false, fingerprint(ddl)};
@@ -76,24 +77,30 @@ void StepLog::createTrigger(const Ddl& ddl) {
     const auto table = sql::quoteName(ddl.table);
     const bool alters = main.dialect().missesNewTriggers();
     const bool locks = alters && !context_.clustered;
-    const auto live = main.aside()->rows(fmt::format(
-        "SELECT @@sql_mode, TABLE_COMMENT FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
-        sql::quoteText(ddl.table))).at(0);
+    const auto live = main.aside()
+                          ->rows(fmt::format("SELECT @@sql_mode, TABLE_COMMENT FROM information_schema.TABLES WHERE "
+                                             "TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
+                                             sql::quoteText(ddl.table)))
+                          .at(0);
     const auto restore = [&] {
         if (!ddl.settings.empty())
-            main.aside()->execute(fmt::format("SET NAMES utf8mb4 COLLATE {}, sql_mode = {}", sql::text_collation, sql::quoteText(*live[0])));
+            main.aside()->execute(fmt::format("SET NAMES utf8mb4 COLLATE {}, sql_mode = {}", sql::text_collation,
+                                              sql::quoteText(*live[0])));
     };
     try {
         if (locks) {
             auto lock = fmt::format("LOCK TABLES {} WRITE", table);
-            for (const auto& other : context_.referringTables({ddl.table})) lock += fmt::format(", {} WRITE", sql::quoteName(other));
+            for (const auto& other : context_.referringTables({ddl.table}))
+                lock += fmt::format(", {} WRITE", sql::quoteName(other));
             const auto aside = main.aside();
             executeInGap(main, lock);
         }
         if (!ddl.settings.empty()) main.aside()->execute("SET " + ddl.settings);
         main.execute(ddl.text);
         restore();
-        if (alters) main.aside()->execute(fmt::format("ALTER TABLE {} COMMENT {}", table, sql::quoteText(live[1].value_or(""))));
+        if (alters)
+            main.aside()->execute(
+                fmt::format("ALTER TABLE {} COMMENT {}", table, sql::quoteText(live[1].value_or(""))));
     } catch (...) {
         if (main.unlogged().isLost()) throw;
         restore();

@@ -51,9 +51,10 @@ public:
         : connection_(connection), spellings_(spellings) {}
 
     Catalog read() {
-        for (const auto& row : connection_.aside()->rows(
-                 "SELECT TABLE_NAME, TABLE_TYPE, DATA_LENGTH + INDEX_LENGTH, ENGINE, TABLE_COLLATION, TABLE_COMMENT, ROW_FORMAT, CREATE_OPTIONS "
-                 "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE()")) {
+        for (const auto& row :
+             connection_.aside()->rows("SELECT TABLE_NAME, TABLE_TYPE, DATA_LENGTH + INDEX_LENGTH, ENGINE, "
+                                       "TABLE_COLLATION, TABLE_COMMENT, ROW_FORMAT, CREATE_OPTIONS "
+                                       "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE()")) {
             auto& table = catalog_[spelled(*row[0])];
             table.layout = {.name = spelled(*row[0]),
                             .engine = row[3].value_or(""),
@@ -61,10 +62,11 @@ public:
                             .comment = row[5].value_or("")};
             table.is_view = row[1] == "VIEW";
             const auto options = formula::lowercase(row[7].value_or(""));
-            table.details = {.bytes = std::stoull(row[2].value_or("0")),
-                             .compressed = row[6] == "Compressed",
-                             .old_row_format = has(options, "row_format=compact") || has(options, "row_format=redundant"),
-                             .partitioned = has(options, "partitioned")};
+            table.details = {
+                .bytes = std::stoull(row[2].value_or("0")),
+                .compressed = row[6] == "Compressed",
+                .old_row_format = has(options, "row_format=compact") || has(options, "row_format=redundant"),
+                .partitioned = has(options, "partitioned")};
             if (row[1] != "BASE TABLE") table.blocker = "it is of the kind " + row[1].value_or("");
         }
         each("SELECT TABLE_NAME, VIEW_DEFINITION FROM information_schema.VIEWS WHERE TABLE_SCHEMA = DATABASE()",

@@ -78,11 +78,15 @@ public:
         for (const auto& [name, replaced] : plan.rekeyed) {
             if (!request_.facts.tables.contains(name)) continue;
             for (const auto& [database, table, key, indexes] : request_.facts.tables.at(name).referrers) {
-                const auto is_replaced = [&, &gone = replaced](const std::string& column) { return gone.contains(column); };
-                if ((database.empty() && !isForeign(table)) || std::ranges::none_of(key.target_columns, is_replaced)) continue;
-                throw Error(fmt::format("table {} is not in the schema, and its foreign key {} refers to {}, which would be "
-                                        "dropped or get another key; add the table to the schema, or drop the foreign key",
-                                        excerpt(database.empty() ? table : database + "." + table), excerpt(key.name), excerpt(name)));
+                const auto is_replaced = [&, &gone = replaced](const std::string& column) {
+                    return gone.contains(column);
+                };
+                if ((database.empty() && !isForeign(table)) || std::ranges::none_of(key.target_columns, is_replaced))
+                    continue;
+                throw Error(fmt::format(
+                    "table {} is not in the schema, and its foreign key {} refers to {}, which would be "
+                    "dropped or get another key; add the table to the schema, or drop the foreign key",
+                    excerpt(database.empty() ? table : database + "." + table), excerpt(key.name), excerpt(name)));
             }
         }
     }
@@ -93,7 +97,7 @@ public:
             const auto live = catalog_.find(table.physical);
             if (impact == plan.outline.tables.end() || live == catalog_.end()) continue;
             noteDependents(table, *impact);
-            }
+        }
     }
 
 private:
@@ -187,9 +191,10 @@ bool isInGroup(RunContext& context) {
     };
     if (setting("group_name").empty()) return false;
     if (setting("single_primary_mode") == "ON") return true;
-    throw Error("the server is in a multi-primary replication group, where no lock reaches the other members, and DDL on "
-                "one can lose the writes on another; switch to one primary for the migration, with "
-                "SELECT group_replication_switch_to_single_primary_mode()");
+    throw Error(
+        "the server is in a multi-primary replication group, where no lock reaches the other members, and DDL on "
+        "one can lose the writes on another; switch to one primary for the migration, with "
+        "SELECT group_replication_switch_to_single_primary_mode()");
 }
 
 }  // namespace
@@ -202,7 +207,8 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
     Introspection introspection(request, catalog);
     introspection.gatherFacts(tables);
     const auto& options = context.monitor.options();
-    request.facts.short_statements = isInGroup(context) || context.clustered || !options.replicas.empty() || options.max_load != 0;
+    request.facts.short_statements =
+        isInGroup(context) || context.clustered || !options.replicas.empty() || options.max_load != 0;
     auto plan = makePlan(request);
     introspection.refuseDrift(plan);
 
@@ -210,7 +216,8 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
     for (const auto& replacement : plan.cut_over.replacements) {
         auto& details = request.facts.tables.at(replacement.physical);
         readForCopy(context, replacement.physical, details);
-        readKeyRanges(context, *std::ranges::find(tables.tables, replacement.physical, &TablePair::physical), request, details);
+        readKeyRanges(context, *std::ranges::find(tables.tables, replacement.physical, &TablePair::physical), request,
+                      details);
     }
     if (!plan.cut_over.replacements.empty()) plan = makePlan(request);
     introspection.refuseHarmToOthers(plan);

@@ -16,12 +16,17 @@ namespace remold::migration {
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptSlot, number, old_property, new_property)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptTable, old_table, new_table, storage, slots, by_row_number)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Archive, values, dropped_tables)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(ForeignKey, name, columns, target, target_columns, on_delete, on_update, target_database)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(ForeignKey, name, columns, target, target_columns, on_delete, on_update,
+                                                target_database)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Referrer, database, table, key, indexes)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(UserTrigger, name, timing, event, definer, sql_mode, charset, collation, body)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LiveDetails, bytes, compressed, old_row_format, partitioned, numbered, index_options, alternate_checks, triggers, referrers, fitting, last_kept_id, seal)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(UserTrigger, name, timing, event, definer, sql_mode, charset, collation,
+                                                body)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LiveDetails, bytes, compressed, old_row_format, partitioned, numbered,
+                                                index_options, alternate_checks, triggers, referrers, fitting,
+                                                last_kept_id, seal)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Undeclared, srids, invisible_indexes, unenforced_checks, generated_key)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, revision, adopted, names, undeclared, unchecked, tables, cautious, short_statements)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, revision, adopted, names, undeclared, unchecked, tables,
+                                                cautious, short_statements)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, offline, strict, facts, archive, pruned, changes, losses, prepared)
 
 namespace {

@@ -32,7 +32,7 @@ struct Run {
     bool strict = false;
     Facts facts;
     Archive archive;
-    bool pruned = false;  ///< `remold prune` has dropped old values that a rollback would need.
+    bool pruned = false;    ///< `remold prune` has dropped old values that a rollback would need.
     bool prepared = false;  ///< It has stopped before its cut-over, on request.
     std::uint64_t changes = 0;
     std::uint64_t losses = 0;

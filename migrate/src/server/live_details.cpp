@@ -24,9 +24,11 @@ std::string definitionOf(RunContext& context, const std::string& table) {
 
 /// The name, timing, event, definer and body of each trigger that is not Remold's, in the order in which they fire.
 std::vector<sql::TextRow> listTriggers(RunContext& context, const std::string& table) {
-    auto rows = context.records.rows(fmt::format(
-        "SELECT TRIGGER_NAME, ACTION_TIMING, EVENT_MANIPULATION, DEFINER, ACTION_STATEMENT FROM information_schema.TRIGGERS "
-        "WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND EVENT_OBJECT_TABLE = {} ORDER BY 2, 3, ACTION_ORDER", quoteText(table)));
+    auto rows = context.records.rows(
+        fmt::format("SELECT TRIGGER_NAME, ACTION_TIMING, EVENT_MANIPULATION, DEFINER, ACTION_STATEMENT FROM "
+                    "information_schema.TRIGGERS "
+                    "WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND EVENT_OBJECT_TABLE = {} ORDER BY 2, 3, ACTION_ORDER",
+                    quoteText(table)));
     std::erase_if(rows, [](const sql::TextRow& row) { return row[0]->starts_with("_remold_"); });
     return rows;
 }
@@ -37,13 +39,14 @@ std::vector<UserTrigger> readTriggers(RunContext& context, const std::string& ta
         try {
             // information_schema garbles the literals in a body.
             const auto shown = context.records.rows("SHOW CREATE TRIGGER " + quoteName(*row[0])).at(0);
-            triggers.push_back({*row[0], *row[1], *row[2], row[3].value_or(""), shown[1].value_or(""), *shown[3], *shown[4],
-                                triggerBody(*shown[2])});
+            triggers.push_back({*row[0], *row[1], *row[2], row[3].value_or(""), shown[1].value_or(""), *shown[3],
+                                *shown[4], triggerBody(*shown[2])});
         } catch (const ConnectionLost&) {
             throw;
         } catch (const ServerError& error) {
-            throw Error(fmt::format("table {} has to be copied, and its trigger {} with it, which takes the TRIGGER privilege: {}",
-                                    excerpt(table), excerpt(*row[0]), error.what()));
+            throw Error(fmt::format(
+                "table {} has to be copied, and its trigger {} with it, which takes the TRIGGER privilege: {}",
+                excerpt(table), excerpt(*row[0]), error.what()));
         }
     }
     return triggers;
@@ -51,31 +54,42 @@ std::vector<UserTrigger> readTriggers(RunContext& context, const std::string& ta
 
 /// The database, table, name and actions of each foreign key to the table that is not Remold's.
 std::vector<sql::TextRow> listReferrers(RunContext& context, const std::string& table) {
-    auto rows = context.records.rows(fmt::format(
-        "SELECT NULLIF(CONSTRAINT_SCHEMA, DATABASE()), TABLE_NAME, CONSTRAINT_NAME, DELETE_RULE, UPDATE_RULE, REFERENCED_TABLE_NAME "
-        "FROM information_schema.REFERENTIAL_CONSTRAINTS WHERE UNIQUE_CONSTRAINT_SCHEMA = DATABASE() AND "
-        "LOWER(REFERENCED_TABLE_NAME) = LOWER({}) ORDER BY 1, 2, 3", quoteText(table)));
-    std::erase_if(rows, [&](const sql::TextRow& row) { return row[2]->starts_with("_remold_") || !context.sameTable(*row[5], table); });
+    auto rows = context.records.rows(
+        fmt::format("SELECT NULLIF(CONSTRAINT_SCHEMA, DATABASE()), TABLE_NAME, CONSTRAINT_NAME, DELETE_RULE, "
+                    "UPDATE_RULE, REFERENCED_TABLE_NAME "
+                    "FROM information_schema.REFERENTIAL_CONSTRAINTS WHERE UNIQUE_CONSTRAINT_SCHEMA = DATABASE() AND "
+                    "LOWER(REFERENCED_TABLE_NAME) = LOWER({}) ORDER BY 1, 2, 3",
+                    quoteText(table)));
+    std::erase_if(rows, [&](const sql::TextRow& row) {
+        return row[2]->starts_with("_remold_") || !context.sameTable(*row[5], table);
+    });
     return rows;
 }
 
 Referrer readOutsider(RunContext& context, const sql::TextRow& listed, const std::string& table) {
-    Referrer referrer{*listed[0], *listed[1], {.name = *listed[2], .target = table, .on_delete = *listed[3], .on_update = *listed[4]}};
+    Referrer referrer{*listed[0],
+                      *listed[1],
+                      {.name = *listed[2], .target = table, .on_delete = *listed[3], .on_update = *listed[4]}};
     auto& key = referrer.key;
     key.target_database = *context.records.value("SELECT DATABASE()");
-    const auto there = fmt::format("TABLE_SCHEMA = {} AND TABLE_NAME = {}", quoteText(referrer.database), quoteText(referrer.table));
+    const auto there =
+        fmt::format("TABLE_SCHEMA = {} AND TABLE_NAME = {}", quoteText(referrer.database), quoteText(referrer.table));
     for (const auto& row : context.records.rows(fmt::format(
              "SELECT COLUMN_NAME, REFERENCED_COLUMN_NAME FROM information_schema.KEY_COLUMN_USAGE WHERE {} AND "
-             "CONSTRAINT_NAME = {} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY ORDINAL_POSITION", there, quoteText(key.name)))) {
+             "CONSTRAINT_NAME = {} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY ORDINAL_POSITION",
+             there, quoteText(key.name)))) {
         key.columns.push_back(*row[0]);
         key.target_columns.push_back(*row[1]);
     }
     if (key.columns.empty())
-        throw Error(fmt::format("table {} of database {} refers to {}, and this account may not see by which columns; grant it "
-                                "SELECT, ALTER and LOCK TABLES there", excerpt(referrer.table), excerpt(referrer.database), excerpt(table)));
-    for (const auto& row : context.records.rows(fmt::format(
-             "SELECT INDEX_NAME FROM information_schema.STATISTICS WHERE {} AND SEQ_IN_INDEX = 1 AND COLUMN_NAME = {} AND "
-             "INDEX_NAME <> 'PRIMARY'", there, quoteText(key.columns.front()))))
+        throw Error(
+            fmt::format("table {} of database {} refers to {}, and this account may not see by which columns; grant it "
+                        "SELECT, ALTER and LOCK TABLES there",
+                        excerpt(referrer.table), excerpt(referrer.database), excerpt(table)));
+    for (const auto& row : context.records.rows(fmt::format("SELECT INDEX_NAME FROM information_schema.STATISTICS "
+                                                            "WHERE {} AND SEQ_IN_INDEX = 1 AND COLUMN_NAME = {} AND "
+                                                            "INDEX_NAME <> 'PRIMARY'",
+                                                            there, quoteText(key.columns.front()))))
         referrer.indexes.push_back(*row[0]);
     return referrer;
 }
@@ -84,16 +98,19 @@ Referrer readOutsider(RunContext& context, const sql::TextRow& listed, const std
 void refuseHiddenReferrers(RunContext& context, const std::string& table, std::size_t visible) {
     std::optional<std::string> all;
     try {
-        all = context.records.value(fmt::format("SELECT COUNT(*) FROM {} WHERE BINARY REF_NAME = BINARY CONCAT(DATABASE(), '/', {})",
-                                                context.records.dialect().allForeignKeys(), quoteText(table)));
+        all = context.records.value(
+            fmt::format("SELECT COUNT(*) FROM {} WHERE BINARY REF_NAME = BINARY CONCAT(DATABASE(), '/', {})",
+                        context.records.dialect().allForeignKeys(), quoteText(table)));
     } catch (const ConnectionLost&) {
         throw;
     } catch (const ServerError&) {
         return;  // Reading it takes PROCESS.
     }
     if (std::stoull(*all) <= visible) return;
-    throw Error(fmt::format("table {} has to be copied, and a table that this account may not see has a foreign key to it, which "
-                            "would stay with the old table; migrate with an account that may alter that one too", excerpt(table)));
+    throw Error(fmt::format(
+        "table {} has to be copied, and a table that this account may not see has a foreign key to it, which "
+        "would stay with the old table; migrate with an account that may alter that one too",
+        excerpt(table)));
 }
 
 }  // namespace
@@ -118,16 +135,18 @@ void readKeyRanges(RunContext& context, const TablePair& table, const Request& r
         if (to == nullptr || to->type.kind != formula::Kind::Int) continue;
         if (from != nullptr && from->type.kind == formula::Kind::Int && !fitsIn(from->type, to->type) &&
             std::ranges::count(table.from->key, from->name) > 0) {
-            const auto outside = ask(fmt::format("SELECT MIN({0}) < {1} OR MAX({0}) > {2} FROM {3}", quoteName(*from->column),
-                                                 lowest(to->type), highest(to->type), quoteName(table.physical)));
+            const auto outside =
+                ask(fmt::format("SELECT MIN({0}) < {1} OR MAX({0}) > {2} FROM {3}", quoteName(*from->column),
+                                lowest(to->type), highest(to->type), quoteName(table.physical)));
             if (outside != "1") details.fitting.insert(*from->column);
         }
         if (from != nullptr || !to->auto_increment || !request.undoing) continue;
         for (const auto& kept : request.undoing->values) {
             const auto slot = std::ranges::find(kept.slots, to->name, &KeptSlot::old_property);
             if (kept.old_table != table.to->name || slot == kept.slots.end()) continue;
-            details.last_kept_id = std::stoull(
-                ask(fmt::format("SELECT GREATEST(MAX({}), 0) FROM {}", quoteName(slot->oldColumn()), quoteName(kept.storage))).value_or("0"));
+            details.last_kept_id = std::stoull(ask(fmt::format("SELECT GREATEST(MAX({}), 0) FROM {}",
+                                                               quoteName(slot->oldColumn()), quoteName(kept.storage)))
+                                                   .value_or("0"));
         }
     }
 }

@@ -37,8 +37,8 @@ struct RunContext {
     Connection main;
     Connection records;  ///< For the journal, which must be writable even while `main` is under LOCK TABLES.
     Journal journal;
-    bool clustered;    ///< Whether the server is a node of a Galera cluster.
-    bool folds_names;  ///< Whether the server runs with lower_case_table_names.
+    bool clustered;        ///< Whether the server is a node of a Galera cluster.
+    bool folds_names;      ///< Whether the server runs with lower_case_table_names.
     bool logs_statements;  ///< Whether the binary log is in STATEMENT format, which rules out READ COMMITTED.
     Watchdog watchdog;
     std::optional<Lease> lease;  ///< In a cluster, held together with the migration lock.

@@ -136,7 +136,8 @@ std::map<std::string, std::string> indexOptions(std::string_view create_table) {
 std::string triggerBody(std::string_view rest) {
     // The names before it are quoted, or else are words that cannot be these three in a row.
     std::string words;
-    while (!rest.empty() && !(words.ends_with(" for each row") && std::isalnum(static_cast<unsigned char>(rest.front())) == 0)) {
+    while (!rest.empty() &&
+           !(words.ends_with(" for each row") && std::isalnum(static_cast<unsigned char>(rest.front())) == 0)) {
         const auto piece = takePiece(rest);
         const bool blank = std::isspace(static_cast<unsigned char>(piece.front())) != 0;
         if (piece.starts_with('`')) {

@@ -28,7 +28,6 @@ struct Plan {
     std::vector<Validation> tallies;
     Archive archive;
 
-    
     std::vector<std::string> altered;  ///< Existing tables that the plan relies on to match the old schema.
     /// By table, the columns that are dropped, converted or retyped. A foreign key to one of them cannot survive.
     std::map<std::string, std::set<std::string>> rekeyed;

@@ -21,7 +21,8 @@ std::string qualified(const std::string& table, const std::string& column) {
 
 formula::Join joinToTarget(const RowCopy& copy) {
     formula::Join join{copy.target};
-    for (std::size_t i = 0; i < copy.key.size(); ++i) join.on.emplace_back(copy.key[i].column, copy.target_key[i].column);
+    for (std::size_t i = 0; i < copy.key.size(); ++i)
+        join.on.emplace_back(copy.key[i].column, copy.target_key[i].column);
     return join;
 }
 
@@ -105,9 +106,10 @@ std::string RowCopy::isEqualSql(const sql::Dialect& dialect, const std::optional
                                 const std::optional<Position>& last, Aliases* aliases) const {
     const Comparer comparer(*this, dialect);
     // A row that differs counts for more than any table holds.
-    return fmt::format("SELECT (SELECT COALESCE(SUM(IF({}, 1, 1e15)), 0) FROM {} WHERE {}) = (SELECT COUNT(*) FROM {} WHERE {})",
-                       comparer.test, comparer.from(aliases), rangeSql(source, key, after, last), quoteName(target),
-                       rangeSql(target, target_key, after, last));
+    return fmt::format(
+        "SELECT (SELECT COALESCE(SUM(IF({}, 1, 1e15)), 0) FROM {} WHERE {}) = (SELECT COUNT(*) FROM {} WHERE {})",
+        comparer.test, comparer.from(aliases), rangeSql(source, key, after, last), quoteName(target),
+        rangeSql(target, target_key, after, last));
 }
 
 RangeStatement RowCopy::differingSql(const sql::Dialect& dialect) const {

@@ -46,10 +46,10 @@ Backfill Backfill::of(const RowCopy& copy, const sql::Dialect& dialect, bool loc
 
 std::string heading(const Step& step) {
     const auto* phase = step.stage == Stage::Shadow && !step.converts ? "Pre-alter"
-                        : step.stage <= Stage::Follow   ? "Convert"
-                        : step.stage <= Stage::Validate ? "Validate"
-                        : step.stage == Stage::Create   ? "Create"
-                                                        : "Post-alter";
+                        : step.stage <= Stage::Follow                 ? "Convert"
+                        : step.stage <= Stage::Validate               ? "Validate"
+                        : step.stage == Stage::Create                 ? "Create"
+                                                                      : "Post-alter";
     return fmt::format("{}: {}", phase, step.purpose);
 }
 

@@ -175,8 +175,8 @@ struct CutOver {
     std::vector<Replacement> replacements;
     /// For tables where no trigger or foreign key enforces the new rules on concurrent writes.
     std::vector<Validation> validations;
-    /// Where the server cannot rename under a lock: an empty table that each write to a locked copy's table has to open.
-    /// See run/hand_over.hpp.
+    /// Where the server cannot rename under a lock: an empty table that each write to a locked copy's table has to
+    /// open. See run/hand_over.hpp.
     std::string gate;
 
     std::string lockSql() const;

@@ -101,18 +101,20 @@ Backfill keepBackfill(const TablePlan& table, const std::string& source, const s
     std::vector<std::string> values;
     for (const auto& part : rowKey(*table.pair->to)) {
         const auto* converted = table.newValueOf(part.column);
-        values.push_back(writer.write(converted != nullptr ? settledValue(table, *converted)
-                                                           : table.move(part.property).settled));
+        values.push_back(
+            writer.write(converted != nullptr ? settledValue(table, *converted) : table.move(part.property).settled));
     }
     std::vector<std::string> conditions;
     for (const auto& keeping : table.keepings) {
-        const auto& condition = conditions.emplace_back(writer.write(keeping.foreseen ? keeping.foreseen : keeping.condition));
+        const auto& condition =
+            conditions.emplace_back(writer.write(keeping.foreseen ? keeping.foreseen : keeping.condition));
         std::vector slot = {keeping.loss, keeping.old_value};
         if (keeping.move) {
             const auto& move = table.moves[*keeping.move];
             slot = {move.settled_loss, keeping.old_value, keeping.foreseen ? move.settled : move.staged};
         }
-        for (const auto& value : slot) values.push_back(fmt::format("IF({}, {}, NULL)", condition, writer.write(value)));
+        for (const auto& value : slot)
+            values.push_back(fmt::format("IF({}, {}, NULL)", condition, writer.write(value)));
     }
 
     std::vector<std::string> columns;

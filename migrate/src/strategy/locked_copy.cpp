@@ -25,15 +25,17 @@ void numberRows(const TablePlan& table, Replacement& replacement, Plan& plan) {
     clauses.emplace_back(clause::AddColumn{{.name = number, .type = "bigint unsigned"}});
     clauses.emplace_back(clause::AddIndex{{number, {{number}}}});
     const std::string verb = "preparing to number the rows of";
-    plan.steps.push_back(table.step("numbered", Stage::Shadow, verb, Ddl::createLike(name, table.physical()), Ddl::drop(name)));
+    plan.steps.push_back(
+        table.step("numbered", Stage::Shadow, verb, Ddl::createLike(name, table.physical()), Ddl::drop(name)));
     plan.steps.push_back(table.step("number", Stage::Shadow, verb, Ddl::alter(name, clauses, Algorithm::Copy)));
 
     std::vector<std::string> columns;
     for (const auto& column : table.from.columns) {
         if (column.generated.empty()) columns.push_back(column.name);
     }
-    const auto next = table.live.numbered ? fmt::format("COALESCE({0}, COALESCE(MAX({0}) OVER (), 0) + ROW_NUMBER() OVER ())", number)
-                                          : "ROW_NUMBER() OVER ()";
+    const auto next = table.live.numbered
+                          ? fmt::format("COALESCE({0}, COALESCE(MAX({0}) OVER (), 0) + ROW_NUMBER() OVER ())", number)
+                          : "ROW_NUMBER() OVER ()";
     replacement.scratch.push_back(name);
     replacement.staging.push_back(fmt::format("INSERT INTO {0} ({1}, {2}) SELECT {1}, {3} FROM {4}", quoteName(name),
                                               nameList(columns), number, next, quoteName(table.physical())));
@@ -47,7 +49,8 @@ void addGate(const TablePlan& table, const Request& request, Replacement& replac
         cut_over.gate = fmt::format("0_remold_gate_{}", request.run);
         const Layout empty{.columns = {{.name = "id", .type = "int", .nullable = false}}, .key = {"id"}};
         for (const auto& name : {cut_over.gate, cut_over.sentry()}) {
-            plan.steps.push_back({name, Stage::Approach, "preparing the swap", Ddl::create(empty, name, request.dialect), Ddl::drop(name)});
+            plan.steps.push_back({name, Stage::Approach, "preparing the swap",
+                                  Ddl::create(empty, name, request.dialect), Ddl::drop(name)});
             cut_over.locks[name] = name;
         }
         plan.steps.push_back({"drop-gate", Stage::Retire, "clearing up", Ddl::drop(cut_over.sentry())});
@@ -59,7 +62,8 @@ void addGate(const TablePlan& table, const Request& request, Replacement& replac
 
 }  // namespace
 
-void addSteps(const LockedCopy& /*strategy*/, const TablePlan& table, const TablePlans& tables, const Request& request, Plan& plan) {
+void addSteps(const LockedCopy& /*strategy*/, const TablePlan& table, const TablePlans& tables, const Request& request,
+              Plan& plan) {
     const auto& dialect = request.dialect;
     auto& locks = plan.cut_over.locks;
     Replacement replacement{.copy = rowCopyOf(table), .locked = true, .scratch = {table.shadow()}};
@@ -69,8 +73,10 @@ void addSteps(const LockedCopy& /*strategy*/, const TablePlan& table, const Tabl
     if (hasStaging(table)) {
         const auto staging = stagingCopy(table, tables);
         // Computed values that read each other are brought to their fixed point beforehand, and then only refreshed.
-        if (std::ranges::count(table.pair->properties, Recompute::InRounds, &PropertyPair::recompute) > 0 || isReadByOthers(table, tables)) {
-            plan.steps.push_back(table.step("stage", Stage::Staging, "working out the new values of", Backfill::of(staging, dialect, false)));
+        if (std::ranges::count(table.pair->properties, Recompute::InRounds, &PropertyPair::recompute) > 0 ||
+            isReadByOthers(table, tables)) {
+            plan.steps.push_back(table.step("stage", Stage::Staging, "working out the new values of",
+                                            Backfill::of(staging, dialect, false)));
         } else {
             replacement.scratch.push_back(table.staging());
         }

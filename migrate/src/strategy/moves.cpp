@@ -51,6 +51,8 @@ bool holdsValuesAsGiven(const Property& property) {
 /// The same, or the values come from a column that has done all that to them already.
 bool isStoredAsGiven(const Move& move) {
     const auto& to = *move.pair.to;
+    // Bytes become text only in the column.
+    if (to.type.kind == Kind::String && move.rule.stored->type.kind == Kind::Raw) return false;
     if (holdsValuesAsGiven(to) || to.type.kind == Kind::Datetime) return true;
     if (!move.keepsValues() || move.tightens() || to.sql.type.starts_with("binary")) return false;
     const auto family = [](const std::string& type) { return type.substr(0, type.find('(')); };
@@ -126,7 +128,8 @@ private:
             const auto* constant = constantOf(move.rule.stored);
             return constant != nullptr && constant->isNull() ? Way::Appears : Way::Document;
         }
-        const bool stays = from->isImplicit() && from->name == move.pair.to->name && move.keepsValues() && !move.tightens();
+        const bool stays =
+            from->isImplicit() && from->name == move.pair.to->name && move.keepsValues() && !move.tightens();
         return stays ? Way::Stays : Way::Document;
     }
 
@@ -245,7 +248,8 @@ private:
         const bool verbatim = !from.sql.opaque && holdsValuesAsGiven(to);
         // And _data has no place for a zero date, or for the 5 in a TINYINT(1).
         const bool has_room = to.column || (from.type.kind != Kind::Bool && !from.type.isTemporal());
-        return from.column && from.type.kind != Kind::Json && verbatim && has_room && move.keepsValues() && !move.tightens();
+        return from.column && from.type.kind != Kind::Json && verbatim && has_room && move.keepsValues() &&
+               !move.tightens();
     }
 
     /// The primary key, and then the unique indexes that could be one.
@@ -263,7 +267,8 @@ private:
             for (const auto& part : index.parts) {
                 const auto& column = plan_.from.at(part.column);
                 if (column.nullable || !column.generated.empty() || part.prefix != 0 || part.descending) break;
-                properties.push_back(std::ranges::find(table.properties, std::optional(part.column), &Property::column)->name);
+                properties.push_back(
+                    std::ranges::find(table.properties, std::optional(part.column), &Property::column)->name);
             }
             if (index.unique && !index.invisible && properties.size() == index.parts.size())
                 keys.push_back(keyOf(table, properties, index.name));
@@ -281,7 +286,9 @@ private:
             for (const auto& part : key) columns.push_back(plan_.successorOf(part.column));
             if (!std::ranges::all_of(columns, [&](const auto& name) { return plan_.hasSameKeyValues(name); })) continue;
             const auto is_unique = [&](const Index& index) {
-                const auto is_whole = [](const IndexPart& part, const std::string& name) { return part == IndexPart{name}; };
+                const auto is_whole = [](const IndexPart& part, const std::string& name) {
+                    return part == IndexPart{name};
+                };
                 return index.unique && !index.invisible && std::ranges::equal(index.parts, columns, is_whole);
             };
             const bool primary = columns == plan_.to.key;
@@ -301,7 +308,8 @@ private:
         // For a table that had no key, source() has a number for every row.
         if (needs_numbers && !plan_.key.empty()) {
             value = serverSql("UUID_SHORT()");
-            if (plan_.live.numbered) value = formula::operation(Op::Coalesce, {formula::column(name, textType()), value});
+            if (plan_.live.numbered)
+                value = formula::operation(Op::Coalesce, {formula::column(name, textType()), value});
         }
         plan_.converted.push_back({{.name = name, .type = "bigint unsigned", .invisible = true}, value});
     }

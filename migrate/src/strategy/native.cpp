@@ -28,7 +28,8 @@ Layout firstLayout(const TablePlan& table, const sql::Dialect& dialect) {
         if (move == nullptr || !column.generated.empty() || move->pair.by_server) continue;
         if (move->way == Way::Appears) {
             const auto& value = *constantOf(move->rule.stored);
-            column.default_value = value.isNull() ? std::nullopt : std::optional(defaultFor(value, move->pair.to->type));
+            column.default_value =
+                value.isNull() ? std::nullopt : std::optional(defaultFor(value, move->pair.to->type));
         } else if (dialect.altersColumnsAlone() && column.type.starts_with("varchar")) {
             const auto& old = table.from.at(table.old_names.at(column.name));
             if (old.type == column.type) continue;
@@ -147,12 +148,14 @@ void addSteps(const Native& /*strategy*/, const TablePlan& table, const Request&
                                         Ddl::alter(name, forward, Algorithm::Online), Ddl::alter(name, backward)));
     }
     if (table.checks.validation.hasRules())
-        plan.steps.push_back(table.step("validate", Stage::Validate, "checking the new rules of", table.checks.validation));
+        plan.steps.push_back(
+            table.step("validate", Stage::Validate, "checking the new rules of", table.checks.validation));
 
     const auto add = [&](std::string_view id, const Clauses& clauses) {
         if (clauses.empty()) return;
         // MariaDB does more in a moment than it calls instant.
-        const auto least = request.dialect.altersColumnsAlone() && &clauses == &alters.columns ? Algorithm::Instant : Algorithm::InPlace;
+        const auto least = request.dialect.altersColumnsAlone() && &clauses == &alters.columns ? Algorithm::Instant
+                                                                                               : Algorithm::InPlace;
         const auto algorithm = std::max(least, algorithmOf(clauses, request.dialect));
         plan.steps.push_back(table.step(id, Stage::Alter, "altering", Ddl::alter(name, clauses, algorithm)));
     };

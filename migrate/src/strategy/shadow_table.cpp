@@ -30,7 +30,8 @@ bool isInKey(const TablePlan& table, const std::string& old_column) {
 std::vector<Index> passengerIndexes(const TablePlan& table, const Request& request) {
     std::vector<Index> indexes;
     const auto add = [&](bool unique) -> Index& {
-        return indexes.emplace_back(Index{.name = fmt::format("_remold_passengers_{}", indexes.size()), .unique = unique});
+        return indexes.emplace_back(
+            Index{.name = fmt::format("_remold_passengers_{}", indexes.size()), .unique = unique});
     };
     if (table.carried_key.empty()) {
         auto& index = add(true);
@@ -82,10 +83,15 @@ struct Indexing {
 bool needsIndexesAtOnce(const TablePlan& table, const TablePlans& tables, const Request& request) {
     if (request.facts.short_statements || request.facts.cautious.contains(table.to.name)) return true;
     if (table.carried_key.empty() || table.carried_key != table.to.key) return true;
-    const auto needs_own_index = [&](const Column& column) { return column.auto_increment && column.name != table.to.key.front(); };
-    const auto refers_past_key = [&](const Link& link) { return link.parent == &table && link.key && link.key->target_columns != table.to.key; };
+    const auto needs_own_index = [&](const Column& column) {
+        return column.auto_increment && column.name != table.to.key.front();
+    };
+    const auto refers_past_key = [&](const Link& link) {
+        return link.parent == &table && link.key && link.key->target_columns != table.to.key;
+    };
     return std::ranges::any_of(table.to.columns, needs_own_index) ||
-           std::ranges::any_of(tables, [&](const auto& entry) { return std::ranges::any_of(entry.second.links, refers_past_key); });
+           std::ranges::any_of(
+               tables, [&](const auto& entry) { return std::ranges::any_of(entry.second.links, refers_past_key); });
 }
 
 std::size_t countUniques(const TablePlan& table) {
@@ -100,7 +106,8 @@ Indexing planIndexing(const TablePlan& table, const TablePlans& tables, const Re
         if (at_once || !index.kind.empty()) {
             indexing.at_once.push_back(index);
         } else {
-            (index.unique && !request.offline ? indexing.after_comparison : indexing.after_backfill).emplace_back(clause::AddIndex{index});
+            (index.unique && !request.offline ? indexing.after_comparison : indexing.after_backfill)
+                .emplace_back(clause::AddIndex{index});
         }
     }
     std::ranges::copy(passengerIndexes(table, request), std::back_inserter(indexing.at_once));
@@ -125,17 +132,20 @@ void dropPassengers(const TablePlan& table, const Request& request, Plan& plan) 
     Clauses columns;
     for (const auto& name : names) columns.emplace_back(clause::DropColumn{name});
     for (const auto& [id, clauses] : {std::pair("unindex", indexes), {"drop-passengers", columns}})
-        plan.steps.push_back(table.step(id, Stage::Attach, "dropping the helper columns of", Ddl::alter(table.to.name, clauses)));
+        plan.steps.push_back(
+            table.step(id, Stage::Attach, "dropping the helper columns of", Ddl::alter(table.to.name, clauses)));
 }
 
 }  // namespace
 
 std::optional<std::string> whyNotFollowed(const TablePlan& table, const Request& request) {
     for (const auto* layout : {&table.from, &table.to}) {
-        if (layout->engine != "InnoDB") return fmt::format("it is a {} table, which has no transactions", formula::printable(layout->engine));
+        if (layout->engine != "InnoDB")
+            return fmt::format("it is a {} table, which has no transactions", formula::printable(layout->engine));
     }
     if (table.key.empty()) return "it has no primary key or required unique index to find its rows by";
-    if (table.carried_key.empty() && table.live.partitioned) return "it is partitioned, and none of its unique keys stays as it is";
+    if (table.carried_key.empty() && table.live.partitioned)
+        return "it is partitioned, and none of its unique keys stays as it is";
     if (request.offline) return std::nullopt;
 
     for (const auto& link : table.links) {
@@ -144,7 +154,8 @@ std::optional<std::string> whyNotFollowed(const TablePlan& table, const Request&
     }
     const auto is_special = [](const Index& index) { return !index.kind.empty(); };
     if (std::ranges::any_of(table.to.indexes, is_special) && !passengerIndexes(table, request).empty())
-        return "its copy would need a helper column, and with a FULLTEXT or SPATIAL index the server drops none beside writes";
+        return "its copy would need a helper column, and with a FULLTEXT or SPATIAL index the server drops none beside "
+               "writes";
     return std::nullopt;
 }
 
@@ -153,8 +164,9 @@ std::vector<ForeignKey> passengerKeys(const TablePlan& table, const Request& req
     for (const auto& link : table.links) {
         if (request.offline || !link.old || !link.old->cascades()) continue;
         auto key = *link.old;
-        const bool moves_rows = key.writesColumns() && table.carried_key.empty() &&
-                                std::ranges::any_of(key.columns, [&](const auto& column) { return isInKey(table, column); });
+        const bool moves_rows =
+            key.writesColumns() && table.carried_key.empty() &&
+            std::ranges::any_of(key.columns, [&](const auto& column) { return isInKey(table, column); });
         if (!moves_rows && (link.key || key.on_delete != "CASCADE")) continue;
         key.name = fmt::format("_remold_{}_{}_passengers_{}", table.run, table.number, keys.size());
         for (auto& column : key.columns) column = passengerName(column);
@@ -177,14 +189,18 @@ RowCopy shadowCopy(const TablePlan& table, const Request& request) {
     const auto indexes = passengerIndexes(table, request);
     for (const auto& old : table.from.columns) {
         const auto name = passengerName(old.name);
-        const auto has_it = [&](const Index& index) { return std::ranges::count(index.parts, name, &IndexPart::column) > 0; };
+        const auto has_it = [&](const Index& index) {
+            return std::ranges::count(index.parts, name, &IndexPart::column) > 0;
+        };
         if (std::ranges::any_of(indexes, has_it))
-            copy.columns.push_back({{.name = name, .type = old.type, .collation = old.collation, .invisible = true}, old.name});
+            copy.columns.push_back(
+                {{.name = name, .type = old.type, .collation = old.collation, .invisible = true}, old.name});
     }
     return copy;
 }
 
-void addSteps(const ShadowTable& /*strategy*/, const TablePlan& table, const TablePlans& tables, const Request& request, Plan& plan) {
+void addSteps(const ShadowTable& /*strategy*/, const TablePlan& table, const TablePlans& tables, const Request& request,
+              Plan& plan) {
     const auto& dialect = request.dialect;
     const bool online = !request.offline;
     const auto copy = shadowCopy(table, request);
@@ -194,26 +210,35 @@ void addSteps(const ShadowTable& /*strategy*/, const TablePlan& table, const Tab
         return plan.steps.emplace_back(table.step(id, stage, verb, std::move(work)));
     };
     const auto follow = [&](const Following& following, Stage stage) {
-        if (online) std::ranges::move(addFollowing(following, table, stage, dialect, plan), std::back_inserter(replacement.triggers));
+        if (online)
+            std::ranges::move(addFollowing(following, table, stage, dialect, plan),
+                              std::back_inserter(replacement.triggers));
     };
     const auto build = [&](std::string_view id, Stage stage, const Clauses& indexes) {
-        if (!indexes.empty()) add(id, stage, "building the indexes of", Ddl::alter(copy.target, indexes, Algorithm::Online));
+        if (!indexes.empty())
+            add(id, stage, "building the indexes of", Ddl::alter(copy.target, indexes, Algorithm::Online));
     };
 
     addShadow(table, copy, indexing.at_once, request, plan);
     if (hasStaging(table)) {
         const auto staging = stagingCopy(table, tables);
         follow({staging, "stage"}, Stage::Staging);
-        add("stage", Stage::Staging, "working out the new values of", Backfill::of(staging, dialect, online, staging.isMissing()));
+        add("stage", Stage::Staging, "working out the new values of",
+            Backfill::of(staging, dialect, online, staging.isMissing()));
     }
-    if (!indexing.follows_first) add("convert", Stage::Backfill, "converting the rows of", Backfill::of(copy, dialect, false));
+    if (!indexing.follows_first)
+        add("convert", Stage::Backfill, "converting the rows of", Backfill::of(copy, dialect, false));
     if (online) build("index", Stage::Backfill, indexing.after_backfill);
-    follow({copy, "follow", table.checks.guards, countUniques(table) > 1, hasNewUniques(table), table.live.referrers}, Stage::Follow);
-    if (indexing.follows_first) add("convert", Stage::Follow, "converting the rows of", Backfill::of(copy, dialect, true, copy.isMissing()));
-    add("compare", Stage::Follow, "comparing the copy with", Checksum{copy}).beside = online ? "" : fmt::format("{}.index", table.number);
+    follow({copy, "follow", table.checks.guards, countUniques(table) > 1, hasNewUniques(table), table.live.referrers},
+           Stage::Follow);
+    if (indexing.follows_first)
+        add("convert", Stage::Follow, "converting the rows of", Backfill::of(copy, dialect, true, copy.isMissing()));
+    add("compare", Stage::Follow, "comparing the copy with", Checksum{copy}).beside =
+        online ? "" : fmt::format("{}.index", table.number);
     if (!online) build("index", Stage::Follow, indexing.after_backfill);
     build("unique", Stage::Tighten, indexing.after_comparison);
-    if (!table.checks.validation.empty()) add("validate", Stage::Validate, "checking the new rules of", table.checks.validation);
+    if (!table.checks.validation.empty())
+        add("validate", Stage::Validate, "checking the new rules of", table.checks.validation);
 
     // Offline, the cut-over may compare the two once more.
     if (!online) copy.isEqualSql(dialect, {}, {}, &plan.cut_over.locks);

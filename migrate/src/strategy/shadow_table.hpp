@@ -16,6 +16,7 @@ std::vector<ForeignKey> passengerKeys(const TablePlan& table, const Request& req
 /// The shadow's columns, and how its rows are found.
 RowCopy shadowCopy(const TablePlan& table, const Request& request);
 
-void addSteps(const ShadowTable& strategy, const TablePlan& table, const TablePlans& tables, const Request& request, Plan& plan);
+void addSteps(const ShadowTable& strategy, const TablePlan& table, const TablePlans& tables, const Request& request,
+              Plan& plan);
 
 }  // namespace remold::migration

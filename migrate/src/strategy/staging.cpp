@@ -62,7 +62,8 @@ ExprPtr fromOwnStaging(const ExprPtr& expr, const TablePlan& table) {
 /// Whether the staging table is what gives this column its numbers.
 bool isNumberedHere(const NewValue& value) {
     return value.column.auto_increment &&
-           std::ranges::count(formula::fieldsOf(value.value), stagedName(value.column.name), &formula::Field::column) > 0;
+           std::ranges::count(formula::fieldsOf(value.value), stagedName(value.column.name), &formula::Field::column) >
+               0;
 }
 
 Column stagedColumn(const NewValue& value) {
@@ -79,13 +80,15 @@ Column stagedColumn(const NewValue& value) {
 void planStaging(TablePlans& tables, const Request& request) {
     for (auto& [number, table] : tables) {
         const bool cautious = request.facts.cautious.contains(table.to.name);
-        const bool takes_rounds = std::ranges::count(table.pair->properties, Recompute::InRounds, &PropertyPair::recompute) > 0;
+        const bool takes_rounds =
+            std::ranges::count(table.pair->properties, Recompute::InRounds, &PropertyPair::recompute) > 0;
         for (auto& value : table.converted) {
             const bool finds_rows = std::ranges::count(table.carried_key, value.column.name) > 0;
             const bool finds_cycles = takes_rounds && table.to.key == std::vector{value.column.name};
             const auto* move = table.moveOf(value.column.name);
             const bool in_rounds = takes_rounds && (move == nullptr || move->pair.recompute == Recompute::InRounds);
-            value.in_staging = in_rounds || finds_cycles || (!finds_rows && (cautious || !value.stored_as_given || !isReproducible(value.value)));
+            value.in_staging = in_rounds || finds_cycles ||
+                               (!finds_rows && (cautious || !value.stored_as_given || !isReproducible(value.value)));
         }
     }
     for (auto& [number, table] : tables) {
@@ -106,8 +109,12 @@ bool hasStaging(const TablePlan& table) {
 }
 
 bool isReadByOthers(const TablePlan& table, const TablePlans& tables) {
-    const auto reaches_it = [&](const formula::Field& field) { return std::ranges::count(field.path, table.physical(), &Join::table) > 0; };
-    const auto reads_it = [&](const NewValue& value) { return std::ranges::any_of(formula::fieldsOf(value.value), reaches_it); };
+    const auto reaches_it = [&](const formula::Field& field) {
+        return std::ranges::count(field.path, table.physical(), &Join::table) > 0;
+    };
+    const auto reads_it = [&](const NewValue& value) {
+        return std::ranges::any_of(formula::fieldsOf(value.value), reaches_it);
+    };
     return std::ranges::any_of(tables, [&](const auto& entry) {
         return &entry.second != &table && std::ranges::any_of(entry.second.converted, reads_it);
     });
@@ -136,7 +143,8 @@ RowCopy stagingCopy(const TablePlan& table, const TablePlans& tables) {
     const auto layout = stagingLayout(table);
     for (const auto& part : copy.key) copy.columns.push_back({layout.at(part.column), part.column});
     for (const auto& value : table.converted) {
-        if (value.in_staging) copy.columns.push_back({stagedColumn(value), "", readingStaging(value.value, table, tables)});
+        if (value.in_staging)
+            copy.columns.push_back({stagedColumn(value), "", readingStaging(value.value, table, tables)});
     }
     return copy;
 }

@@ -2,9 +2,9 @@
 
 #include "migrate/src/strategy/table_plan.hpp"
 
-// A copy is compared with its source, and the old values are kept after the cut-over; both work each new value out again.
-// That fails for a value that comes from the clock, chance or another row, or that its column changes when it is written.
-// So those are worked out once, into a staging table with the old table's key, and are read from there.
+// A copy is compared with its source, and the old values are kept after the cut-over; both work each new value out
+// again. That fails for a value that comes from the clock, chance or another row, or that its column changes when it is
+// written. So those are worked out once, into a staging table with the old table's key, and are read from there.
 namespace remold::migration {
 
 /// Decides which values go into staging tables, and gives every Move its settled value.

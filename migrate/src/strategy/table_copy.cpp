@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include <fmt/format.h>
 #include "migrate/src/strategy/alters.hpp"
 #include "migrate/src/strategy/keeping.hpp"
 #include "migrate/src/strategy/staging.hpp"
 #include "migrate/src/strategy/user_triggers.hpp"
-#include <fmt/format.h>
 
 namespace remold::migration {
 namespace {
@@ -64,7 +64,8 @@ RowCopy rowCopyOf(const TablePlan& table) {
     return copy;
 }
 
-void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<Index>& indexes, const Request& request, Plan& plan) {
+void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<Index>& indexes, const Request& request,
+               Plan& plan) {
     const auto& dialect = request.dialect;
     const auto name = table.shadow();
     const auto layout = shadowLayout(table, copy);
@@ -96,7 +97,8 @@ void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<In
     if (!rules.empty()) add("rules", Ddl::alter(name, rules, Algorithm::Copy));
     if (hasStaging(table)) {
         add("staging", Ddl::create(stagingLayout(table), table.staging(), dialect), Ddl::drop(table.staging()));
-        if (const auto last = table.live.last_kept_id; last != 0) add("first-id", Ddl::alter(table.staging(), {SetNextId{last + 1}}));
+        if (const auto last = table.live.last_kept_id; last != 0)
+            add("first-id", Ddl::alter(table.staging(), {SetNextId{last + 1}}));
         plan.uses_staging = true;
     }
     carryUserTriggers(table, plan);

@@ -38,7 +38,8 @@ const Move& TablePlan::move(std::string_view property) const {
 }
 
 const Move* TablePlan::moveOf(const std::string& new_column) const {
-    const auto found = std::ranges::find_if(moves, [&](const Move& move) { return move.pair.to->column == new_column; });
+    const auto found =
+        std::ranges::find_if(moves, [&](const Move& move) { return move.pair.to->column == new_column; });
     return found == moves.end() ? nullptr : &*found;
 }
 
@@ -53,7 +54,8 @@ std::string TablePlan::successorOf(const std::string& old_column) const {
 }
 
 std::vector<std::string> TablePlan::carriedNames(std::vector<std::string> new_columns) const {
-    for (auto& name : new_columns) name = old_names.contains(name) && newValueOf(name) == nullptr ? old_names.at(name) : "";
+    for (auto& name : new_columns)
+        name = old_names.contains(name) && newValueOf(name) == nullptr ? old_names.at(name) : "";
     return new_columns;
 }
 
@@ -75,7 +77,8 @@ bool TablePlan::hasSameKeyValues(const std::string& new_column) const {
     const auto both = [&](std::string_view type) {
         return old.type.find(type) < old.type.find('(') && column.type.find(type) < column.type.find('(');
     };
-    if (move->pair.to->type.kind == formula::Kind::Int) return both("int") && (move->keepsValues() || live.fitting.contains(old.name));
+    if (move->pair.to->type.kind == formula::Kind::Int)
+        return both("int") && (move->keepsValues() || live.fitting.contains(old.name));
     const bool pads_alike = old.type.starts_with("char") || !column.type.starts_with("char");
     return both("char") && pads_alike && move->keepsValues() && ordersAlike(old.collation, column.collation);
 }
@@ -92,7 +95,8 @@ ExprPtr TablePlan::translate(const ExprPtr& formula, ExprPtr Move::*view) const 
     });
 }
 
-Step TablePlan::step(std::string_view id, Stage stage, const std::string& verb, Work work, std::optional<Ddl> undo) const {
+Step TablePlan::step(std::string_view id, Stage stage, const std::string& verb, Work work,
+                     std::optional<Ddl> undo) const {
     return {.name = fmt::format("{}.{}", number, id),
             .stage = stage,
             .purpose = verb + " " + formula::excerpt(to.name),

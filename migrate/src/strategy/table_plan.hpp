@@ -37,10 +37,10 @@ struct Move {
     PropertyPair pair;
     Way way = Way::Stays;
     ValueRule rule;
-    ExprPtr predicted;    ///< The formula written out, as a preview needs it.
-    ExprPtr staged;       ///< Read by its stagedName(), so that a condition can use it often without repeating it.
-    ExprPtr settled;      ///< What the copy gets: `predicted`, or the value in the staging table.
-    ExprPtr staged_loss;  ///< `rule.loss`, or its stagedName() if it is not the same each time.
+    ExprPtr predicted;     ///< The formula written out, as a preview needs it.
+    ExprPtr staged;        ///< Read by its stagedName(), so that a condition can use it often without repeating it.
+    ExprPtr settled;       ///< What the copy gets: `predicted`, or the value in the staging table.
+    ExprPtr staged_loss;   ///< `rule.loss`, or its stagedName() if it is not the same each time.
     ExprPtr settled_loss;  ///< The same, read from the staging table in that case.
 
     /// `rule` with `staged_loss`.

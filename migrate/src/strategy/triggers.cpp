@@ -34,7 +34,11 @@ constexpr std::array<Setting, 3> settings = {{{"time_zone", "VARCHAR(64)", "'+00
 class TriggerWriter {
 public:
     TriggerWriter(const Following& following, const TablePlan& table, const sql::Dialect& dialect)
-        : following_(following), copy_(following.copy), table_(table), dialect_(dialect), target_(quoteName(copy_.target)) {}
+        : following_(following),
+          copy_(following.copy),
+          table_(table),
+          dialect_(dialect),
+          target_(quoteName(copy_.target)) {}
 
     std::string onInsert() const { return withNewValues(store()); }
 
@@ -42,15 +46,16 @@ public:
         std::vector<std::string> same_key;
         for (const auto& part : copy_.key) same_key.push_back(fmt::format("NEW.{0} = OLD.{0}", quoteName(part.column)));
         // The row is moved rather than replaced, so that the new key cascades. A stale row may be in its way.
-        const auto move = fmt::format("BEGIN DECLARE EXIT HANDLER FOR {} BEGIN {}{}END; {}END; ", sql::error_code::duplicate_key,
-                                      remove("NEW"), update("OLD"), update("OLD"));
+        const auto move = fmt::format("BEGIN DECLARE EXIT HANDLER FOR {} BEGIN {}{}END; {}END; ",
+                                      sql::error_code::duplicate_key, remove("NEW"), update("OLD"), update("OLD"));
         return ifRowWasWritten(
             withNewValues(fmt::format("IF NOT ({}) THEN {}END IF; {}", fmt::join(same_key, " AND "), move, store())));
     }
 
     std::string onDelete() const {
         std::vector<std::string> values;
-        for (const auto& column : copy_.columns) values.push_back(column.value ? of("OLD", column.value) : "OLD." + quoteName(column.source));
+        for (const auto& column : copy_.columns)
+            values.push_back(column.value ? of("OLD", column.value) : "OLD." + quoteName(column.source));
         return unlessChildrenRemain(fmt::format("BEGIN DECLARE CONTINUE HANDLER FOR SQLEXCEPTION BEGIN END; {}END; {}",
                                                 statement(insertSql(values)), remove("OLD")));
     }
@@ -62,17 +67,20 @@ private:
 
     /// Remold's own writes to the copy can be newer than the writer's snapshot, which must not fail the writer.
     std::string statement(const std::string& sql) const {
-        return (dialect_.hasSnapshotIsolation() ? "SET STATEMENT innodb_snapshot_isolation = OFF FOR " : "") + sql + "; ";
+        return (dialect_.hasSnapshotIsolation() ? "SET STATEMENT innodb_snapshot_isolation = OFF FOR " : "") + sql +
+               "; ";
     }
 
     std::string newValue(const CopiedColumn& column) const {
-        return column.value ? fmt::format("_remold_value_{}", &column - copy_.columns.data()) : "NEW." + quoteName(column.source);
+        return column.value ? fmt::format("_remold_value_{}", &column - copy_.columns.data())
+                            : "NEW." + quoteName(column.source);
     }
 
     std::string isAt(std::string_view row) const {
         std::vector<std::string> tests;
         for (std::size_t i = 0; i < copy_.key.size(); ++i)
-            tests.push_back(fmt::format("{} = {}.{}", quoteName(copy_.target_key[i].column), row, quoteName(copy_.key[i].column)));
+            tests.push_back(
+                fmt::format("{} = {}.{}", quoteName(copy_.target_key[i].column), row, quoteName(copy_.key[i].column)));
         return fmt::to_string(fmt::join(tests, " AND "));
     }
 
@@ -113,10 +121,12 @@ private:
         // the other row is stale, as after a TRUNCATE, and is replaced.
         const auto conflict = following_.new_uniques ? "RESIGNAL; " : statement(insertSql(values, "REPLACE"));
         const auto on_duplicate = fmt::format("DECLARE EXIT HANDLER FOR {} BEGIN ", sql::error_code::duplicate_key);
-        const auto count = statement(fmt::format("SELECT COUNT(*) INTO _remold_found FROM {} WHERE {} FOR UPDATE", target_, isAt("NEW")));
+        const auto count = statement(
+            fmt::format("SELECT COUNT(*) INTO _remold_found FROM {} WHERE {} FOR UPDATE", target_, isAt("NEW")));
         const auto change = fmt::format("BEGIN {}{}END; {}END; ", on_duplicate, conflict, update("NEW"));
-        return fmt::format("BEGIN DECLARE _remold_found INT; {}{}IF _remold_found = 0 THEN {}ELSE {}END IF; END; {}END; ",
-                           on_duplicate, count, conflict, change, statement(insert));
+        return fmt::format(
+            "BEGIN DECLARE _remold_found INT; {}{}IF _remold_found = 0 THEN {}ELSE {}END IF; END; {}END; ",
+            on_duplicate, count, conflict, change, statement(insert));
     }
 
     /// Holds the row to the guards, and works its new values out into variables of the columns' own types.
@@ -131,8 +141,11 @@ private:
         for (const auto& each : copy_.columns) {
             if (!each.value) continue;
             const auto& column = each.column;
-            const auto charset = column.collation.empty() ? ""
-                : fmt::format(" CHARACTER SET {} COLLATE {}", formula::charsetOf({.collation = column.collation}), column.collation);
+            const auto charset =
+                column.collation.empty()
+                    ? ""
+                    : fmt::format(" CHARACTER SET {} COLLATE {}", formula::charsetOf({.collation = column.collation}),
+                                  column.collation);
             declarations += fmt::format("DECLARE {} {}{}; ", newValue(each), column.type, charset);
             work += fmt::format("SET {} = {}; ", newValue(each), of("NEW", each.value));
         }
@@ -140,16 +153,19 @@ private:
     }
 
     bool dependsOnSession() const {
-        const auto is_timestamp = [](const Column* column) { return column != nullptr && column->type.starts_with("timestamp"); };
+        const auto is_timestamp = [](const Column* column) {
+            return column != nullptr && column->type.starts_with("timestamp");
+        };
         const auto depends = [&](const ExprPtr& value) {
             return value && formula::contains(value, [&](const formula::Expr& expr) {
-                if (const auto* field = std::get_if<formula::Field>(&expr.node))
-                    return field->path.empty() ? is_timestamp(table_.from.find(field->column)) : expr.type.isTemporal();
-                if (const auto* operation = std::get_if<formula::Operation>(&expr.node))
-                    return operation->op == formula::Op::Divide || operation->op == formula::Op::IntegerDivide ||
-                           operation->op == formula::Op::ServerSql;
-                return std::holds_alternative<formula::Call>(expr.node);
-            });
+                       if (const auto* field = std::get_if<formula::Field>(&expr.node))
+                           return field->path.empty() ? is_timestamp(table_.from.find(field->column))
+                                                      : expr.type.isTemporal();
+                       if (const auto* operation = std::get_if<formula::Operation>(&expr.node))
+                           return operation->op == formula::Op::Divide || operation->op == formula::Op::IntegerDivide ||
+                                  operation->op == formula::Op::ServerSql;
+                       return std::holds_alternative<formula::Call>(expr.node);
+                   });
         };
         return std::ranges::any_of(following_.guards, depends, &Guard::condition) ||
                std::ranges::any_of(copy_.columns, [&](const CopiedColumn& each) {
@@ -167,8 +183,9 @@ private:
             own.push_back(fmt::format("@@{} = {}", variable, value));
             writers.push_back(fmt::format("@@{0} = _remold_{0}", variable));
         }
-        return fmt::format("BEGIN {0}DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN SET {1}; RESIGNAL; END; SET {2}; {3}SET {1}; END; ",
-                           declarations, fmt::join(writers, ", "), fmt::join(own, ", "), work);
+        return fmt::format(
+            "BEGIN {0}DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN SET {1}; RESIGNAL; END; SET {2}; {3}SET {1}; END; ",
+            declarations, fmt::join(writers, ", "), fmt::join(own, ", "), work);
     }
 
     /// Even after an UPDATE that has changed nothing, MariaDB's NEW shows the present time in an ON UPDATE timestamp.
@@ -193,9 +210,11 @@ private:
         for (const auto& child : following_.children) {
             std::vector<std::string> refers;
             for (std::size_t i = 0; i < child.key.columns.size(); ++i)
-                refers.push_back(fmt::format("{} = OLD.{}", quoteName(child.key.columns[i]), quoteName(child.key.target_columns[i])));
+                refers.push_back(fmt::format("{} = OLD.{}", quoteName(child.key.columns[i]),
+                                             quoteName(child.key.target_columns[i])));
             tests.push_back(fmt::format(
-                "IF(EXISTS (SELECT 1 FROM {} WHERE {} FOR SHARE), EXISTS (SELECT 1 FROM information_schema.REFERENTIAL_CONSTRAINTS "
+                "IF(EXISTS (SELECT 1 FROM {} WHERE {} FOR SHARE), EXISTS (SELECT 1 FROM "
+                "information_schema.REFERENTIAL_CONSTRAINTS "
                 "WHERE CONSTRAINT_SCHEMA = {} AND CONSTRAINT_NAME = {}), FALSE)",
                 tableSql(child.database, child.table), fmt::join(refers, " AND "),
                 child.database.empty() ? "DATABASE()" : quoteText(child.database), quoteText(child.key.name)));
@@ -233,7 +252,8 @@ std::string addTrigger(const TablePlan& table, const std::string& role, std::str
                      fmt::format("CREATE TRIGGER {} AFTER {} ON {} FOR EACH ROW {}BEGIN {}END", quoteName(name), event,
                                  quoteName(table.physical()), order, body),
                      name};
-    plan.steps.push_back(table.step(id, stage, "following the writes to", create, Ddl::dropTrigger(table.physical(), name)));
+    plan.steps.push_back(
+        table.step(id, stage, "following the writes to", create, Ddl::dropTrigger(table.physical(), name)));
     plan.uses_triggers = true;
     return name;
 }

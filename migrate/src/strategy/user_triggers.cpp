@@ -20,27 +20,32 @@ std::string accountSql(const std::string& definer) {
     return quoteName(definer.substr(0, at)) + (at + 1 < definer.size() ? "@" + quoteName(definer.substr(at + 1)) : "");
 }
 
-Ddl createTrigger(const UserTrigger& trigger, const std::string& name, const std::string& table, const std::string& body) {
+Ddl createTrigger(const UserTrigger& trigger, const std::string& name, const std::string& table,
+                  const std::string& body) {
     Ddl ddl{Ddl::Kind::CreateTrigger, table,
             fmt::format("CREATE DEFINER = {} TRIGGER {} {} {} ON {} FOR EACH ROW {}", accountSql(trigger.definer),
                         quoteName(name), trigger.timing, trigger.event, quoteName(table), body),
             name};
-    ddl.settings = fmt::format("sql_mode = {}, collation_connection = {}", quoteText(trigger.sql_mode), quoteText(trigger.collation));
+    ddl.settings = fmt::format("sql_mode = {}, collation_connection = {}", quoteText(trigger.sql_mode),
+                               quoteText(trigger.collation));
     // The statement is sent in UTF-8, which only some character sets read alike.
     const bool ascii = std::ranges::all_of(ddl.text, [](unsigned char c) { return c < 0x80; });
-    if (ascii || trigger.charset.starts_with("utf8")) ddl.settings += ", character_set_client = " + quoteText(trigger.charset);
+    if (ascii || trigger.charset.starts_with("utf8"))
+        ddl.settings += ", character_set_client = " + quoteText(trigger.charset);
     return ddl;
 }
 
 std::string standInBody(const UserTrigger& trigger, const TablePlan& table) {
     std::string tests;
     for (const auto& name : std::set{table.physical(), table.to.name}) {
-        tests += fmt::format("{}NOT EXISTS (SELECT 1 FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() "
-                             "AND EVENT_OBJECT_TABLE = {} AND TRIGGER_NAME = {})",
-                             tests.empty() ? "" : " AND ", quoteText(name), quoteText(trigger.name));
+        tests += fmt::format(
+            "{}NOT EXISTS (SELECT 1 FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() "
+            "AND EVENT_OBJECT_TABLE = {} AND TRIGGER_NAME = {})",
+            tests.empty() ? "" : " AND ", quoteText(name), quoteText(trigger.name));
     }
     // The body can end in a comment, which only a new line closes.
-    return fmt::format("BEGIN IF {} IS NULL THEN IF {} THEN {}\n; END IF; END IF; END", own_session_variable, tests, trigger.body);
+    return fmt::format("BEGIN IF {} IS NULL THEN IF {} THEN {}\n; END IF; END IF; END", own_session_variable, tests,
+                       trigger.body);
 }
 
 void refuseIfBroken(const UserTrigger& trigger, const TablePlan& table) {
@@ -48,10 +53,12 @@ void refuseIfBroken(const UserTrigger& trigger, const TablePlan& table) {
     std::erase_if(body, [](char c) { return c == '`' || c == '"'; });
     for (const auto& column : table.departing()) {
         const auto namesake = [&](const Column& other) { return formula::equalsIgnoringCase(other.name, column); };
-        if (std::ranges::any_of(table.to.columns, namesake) || !mentionsAny(body, {"NEW." + column, "OLD." + column})) continue;
-        throw Error(fmt::format("the trigger {} names the column {}, which table {} loses, so the server would not create it "
-                                "on the converted table; change or drop the trigger first",
-                                excerpt(trigger.name), excerpt(column), excerpt(table.to.name)));
+        if (std::ranges::any_of(table.to.columns, namesake) || !mentionsAny(body, {"NEW." + column, "OLD." + column}))
+            continue;
+        throw Error(
+            fmt::format("the trigger {} names the column {}, which table {} loses, so the server would not create it "
+                        "on the converted table; change or drop the trigger first",
+                        excerpt(trigger.name), excerpt(column), excerpt(table.to.name)));
     }
 }
 
@@ -63,7 +70,8 @@ void carryUserTriggers(const TablePlan& table, Plan& plan) {
         const auto number = &trigger - table.live.triggers.data();
         const auto stand_in = fmt::format("_remold_{}_{}_own_{}", table.run, table.number, number);
         const auto add = [&](std::string_view id, Stage stage, const Ddl& ddl, std::optional<Ddl> undo = std::nullopt) {
-            plan.steps.push_back(table.step(fmt::format("{}-{}", id, number), stage, "carrying over the triggers of", ddl, std::move(undo)));
+            plan.steps.push_back(table.step(fmt::format("{}-{}", id, number), stage, "carrying over the triggers of",
+                                            ddl, std::move(undo)));
         };
         // It is made early, and dropped again, so that what the server refuses is found before the rows are copied.
         const auto create = createTrigger(trigger, stand_in, table.shadow(), standInBody(trigger, table));
@@ -72,7 +80,8 @@ void carryUserTriggers(const TablePlan& table, Plan& plan) {
         add("stand-in", Stage::Approach, create, Ddl::dropTrigger(table.shadow(), stand_in));
         add("free-trigger", Stage::Detach, Ddl::dropTrigger(table.retired(), trigger.name));
         add("trigger", Stage::Attach,
-            createTrigger(trigger, trigger.name, table.to.name, fmt::format("PRECEDES {} {}", quoteName(stand_in), trigger.body)));
+            createTrigger(trigger, trigger.name, table.to.name,
+                          fmt::format("PRECEDES {} {}", quoteName(stand_in), trigger.body)));
         add("drop-stand-in", Stage::Attach, Ddl::dropTrigger(table.to.name, stand_in));
     }
 }

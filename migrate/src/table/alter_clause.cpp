@@ -158,7 +158,8 @@ std::string_view hintSql(Algorithm algorithm, const sql::Dialect& dialect) {
     return "ALGORITHM=COPY";
 }
 
-std::string alterTableSql(const std::string& table, std::span<const Clause> clauses, const sql::Dialect& dialect, const std::string& database) {
+std::string alterTableSql(const std::string& table, std::span<const Clause> clauses, const sql::Dialect& dialect,
+                          const std::string& database) {
     std::string sql = "ALTER TABLE " + tableSql(database, table);
     for (const auto& clause : clauses) sql += (&clause == clauses.data() ? " " : ", ") + clauseSql(clause, dialect);
     return sql;

@@ -111,7 +111,8 @@ Algorithm algorithmOf(std::span<const Clause> clauses, const sql::Dialect& diale
 
 /// The ALGORITHM or LOCK clause that makes the server refuse an ALTER rather than fall back to a slower algorithm.
 std::string_view hintSql(Algorithm algorithm, const sql::Dialect& dialect);
-std::string alterTableSql(const std::string& table, std::span<const Clause> clauses, const sql::Dialect& dialect, const std::string& database = "");
+std::string alterTableSql(const std::string& table, std::span<const Clause> clauses, const sql::Dialect& dialect,
+                          const std::string& database = "");
 
 /// Drops the `count` checks of a copy made by CREATE TABLE ... LIKE, which MySQL names <copy>_chk_<n>. Empty on
 /// MariaDB.

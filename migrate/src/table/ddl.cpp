@@ -54,7 +54,8 @@ std::string indexSql(const Index& index, const sql::Dialect& dialect) {
                        : index.kind.empty()      ? ""
                        : index.kind == "spatial" ? "SPATIAL "
                                                  : "FULLTEXT ",
-                       quoteName(index.name), fmt::join(parts, ", "), index.options, index.invisible ? fmt::format(" {}", dialect.indexVisibility(true)) : "");
+                       quoteName(index.name), fmt::join(parts, ", "), index.options,
+                       index.invisible ? fmt::format(" {}", dialect.indexVisibility(true)) : "");
 }
 
 std::string foreignKeySql(const ForeignKey& key, const sql::Dialect& dialect) {

@@ -88,8 +88,10 @@ std::string exceededKeyLimit(const Layout& table, const std::vector<IndexPart>& 
         bytes += size;
         names.push_back(formula::printable(part.column));
         if (!old_row_format || size <= max_old_key_part_bytes) continue;
-        return fmt::format("has an index on {} of {} bytes, and its row format allows {}; use a smaller @length, or "
-                           "first give the table ROW_FORMAT=DYNAMIC", names.back(), size, max_old_key_part_bytes);
+        return fmt::format(
+            "has an index on {} of {} bytes, and its row format allows {}; use a smaller @length, or "
+            "first give the table ROW_FORMAT=DYNAMIC",
+            names.back(), size, max_old_key_part_bytes);
     }
     if (parts.size() > max_key_parts) {
         return fmt::format("has an index of {} columns, and the server allows {}", parts.size(), max_key_parts);

@@ -48,7 +48,8 @@ RowKey rowKey(const schema::Table& table) {
 std::string byKeySql(const std::string& table, const RowKey& key) {
     if (key.empty()) return sql::quoteName(table);
     const auto& index = key.front().index;
-    return fmt::format("{} FORCE INDEX ({})", sql::quoteName(table), index == "PRIMARY" ? index : sql::quoteName(index));
+    return fmt::format("{} FORCE INDEX ({})", sql::quoteName(table),
+                       index == "PRIMARY" ? index : sql::quoteName(index));
 }
 
 std::string positionSql(const std::string& table, const RowKey& key) {

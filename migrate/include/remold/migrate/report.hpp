@@ -69,7 +69,8 @@ struct TableImpact {
     std::vector<Conversion> conversions;
     std::vector<std::string> notes;
     std::string version;
-    /// An estimate of the free disk that the run needs for this table, besides the values that it keeps and the binary log.
+    /// An estimate of the free disk that the run needs for this table, besides the values that it keeps and the binary
+    /// log.
     std::uint64_t disk_bytes = 0;
 };
 
