@@ -79,6 +79,21 @@ BOOST_AUTO_TEST_CASE(the_copy_gets_what_the_server_has_stored_not_what_was_sent)
     BOOST_TEST(text("SELECT id, hits, state + 0, day FROM t") == stored);
 }
 
+BOOST_AUTO_TEST_CASE(a_transaction_that_is_older_than_the_run_can_write) {
+    sql("CREATE TABLE t (id INT PRIMARY KEY, n INT)");
+    sql("INSERT INTO t VALUES (1, 1), (2, 2), (3, 3)");
+    adopt();
+    sql::Connection writer(db.address());
+    writer.execute("START TRANSACTION WITH CONSISTENT SNAPSHOT");
+    after("ANALYZE TABLE", [&] {
+        for (const auto* write : {"DELETE FROM t WHERE id = 1", "UPDATE t SET id = 7, n = 7 WHERE id = 2",
+                                  "REPLACE INTO t VALUES (3, 30)", "INSERT INTO t VALUES (4, 4)", "COMMIT"})
+            writer.execute(write);
+    });
+    migrate(with("t", {"n: int? @long @convert(n * 2)"}));
+    BOOST_TEST(text("SELECT * FROM t ORDER BY id") == "3, 60; 4, 8; 7, 14");
+}
+
 BOOST_AUTO_TEST_CASE(the_swap_waits_for_a_snapshot_that_would_show_half_a_copy) {
     stock(20);
     std::optional<sql::Connection> reader;

@@ -35,6 +35,26 @@ struct KeysFixture : AdoptionFixture {
 
 BOOST_FIXTURE_TEST_SUITE(keys, KeysFixture)
 
+BOOST_AUTO_TEST_CASE(a_delete_cascades_within_the_copy_as_within_the_table) {
+    const std::string rows = " VALUES (1, NULL), (2, 1), (3, 2), (4, 3), (5, NULL), (6, 5), (7, NULL), (8, 7), (9, 9)";
+    twice({"CREATE TABLE tree# (id INT PRIMARY KEY, up INT, FOREIGN KEY (up) REFERENCES tree# (id) ON DELETE CASCADE)",
+           "CREATE TABLE staff# (id INT PRIMARY KEY, up INT, at DATETIME DEFAULT '2001-01-01' ON UPDATE NOW(), "
+           "FOREIGN KEY (up) REFERENCES staff# (id) ON DELETE SET NULL)",
+           "INSERT INTO tree#" + rows, "INSERT INTO staff# (id, up)" + rows});
+    adopt();
+    schema = with("tree", {"id: int @long"});
+    const auto wide = with("staff", {"id: int @long"});
+    prepare(wide);
+    for (const std::string table : {"tree#", "staff#"}) {
+        const auto remove = "DELETE FROM " + table + " WHERE id = ";
+        twice({remove + "2", remove + "9", remove + "5"});
+    }
+    migrate(wide);
+    BOOST_TEST(statements("DELETE").empty(), "the triggers have left nothing to repair");
+    BOOST_TEST(text("SELECT id FROM tree ORDER BY id") == "1; 7; 8");
+    checkLikeTwins({"tree", "staff"});
+}
+
 BOOST_AUTO_TEST_CASE(a_key_is_widened_with_every_reference_while_cascades_go_on) {
     twice(
         {"CREATE TABLE teams# (id INT AUTO_INCREMENT PRIMARY KEY, name VARCHAR(9), up INT, "

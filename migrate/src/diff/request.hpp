@@ -101,6 +101,7 @@ struct Facts {
     std::set<std::string> cautious;
     /// A long ALTER would stall a replica or a cluster, or could not pause for load.
     bool short_statements = false;
+    bool clustered = false;  ///< No lock keeps the writers on other nodes out.
 };
 
 /// All that a plan is made from.

@@ -36,6 +36,7 @@ public:
                         comment(work.tables.empty() ? "as `remold index` does" : "as `remold index --full` does");
                     },
                     [](const AwaitSnapshots&) {},
+                    [&](const Analyze& analyze) { lines.push_back(analyze.sql()); },
                 },
                 step.work);
         }

@@ -7,6 +7,7 @@
 #include "migrate/src/run/hand_over.hpp"
 #include "migrate/src/run/replacement.hpp"
 #include "migrate/src/server/validator.hpp"
+#include "query/src/client/error_codes.hpp"
 #include "query/src/session/stored_schema.hpp"
 #include "query/src/sql/quote.hpp"
 
@@ -106,7 +107,30 @@ private:
         }
         locked_ = true;  // A stop can come just after the lock is granted.
         context_.watchdog.watch(context_.main, tables.empty() ? "a table" : fmt::to_string(fmt::join(tables, " or ")),
-                                true, [&] { executeInGap(context_.main, cut_over_.lockSql()); });
+                                true, [&] { takeLocks(); });
+    }
+
+    /// With GTIDs, MySQL takes a lock on tables of different engines for a write to them, unless the binary log is off.
+    /// The statement is never logged anyway.
+    void takeLocks() {
+        auto& main = context_.main;
+        try {
+            return executeInGap(main, cut_over_.lockSql());
+        } catch (const ServerError& error) {
+            if (error.code() != sql::error_code::mixed_engines) throw;
+            if (!main.unlogged().attempt("SET sql_log_bin = 0"))
+                throw ServerError(
+                    "with GTIDs, locking tables of different engines takes the SESSION_VARIABLES_ADMIN privilege",
+                    error.code());
+        }
+        const auto log_again = [&] { main.unlogged().execute("SET sql_log_bin = 1"); };
+        try {
+            main.execute(cut_over_.lockSql());
+        } catch (...) {
+            if (!main.unlogged().isLost()) log_again();
+            throw;
+        }
+        log_again();
     }
 
     void unlockTables() {
@@ -119,6 +143,7 @@ private:
         const bool begun = cutOverHasBegun(plan_, steps_);
         bool accepted = true;
         const auto work = [&] {
+            if (auto table = takeMissedWrites(main, cut_over_)) throw OutOfStep{std::move(*table)};
             for (const auto& each : cut_over_.replacements) {
                 if (!hasTriggers(main, each)) throw OutOfStep{each.table};
                 if (each.locked) {

@@ -40,6 +40,14 @@ bool hasTriggers(Connection& connection, const Replacement& replacement) {
     });
 }
 
+std::optional<std::string> takeMissedWrites(Connection& connection, const CutOver& cut_over) {
+    if (cut_over.missed_writes.empty()) return std::nullopt;
+    const auto notes = quoteName(cut_over.missed_writes);
+    auto table = connection.aside()->value(fmt::format("SELECT name FROM {} LIMIT 1", notes));
+    if (table) connection.aside()->execute("DELETE FROM " + notes);
+    return table;
+}
+
 bool endsMatch(Connection& connection, const Replacement& replacement) {
     const auto& copy = replacement.copy;
     return std::ranges::all_of(std::array{"", " DESC"}, [&](const char* direction) {

@@ -9,6 +9,9 @@ namespace remold::migration {
 /// Whether the table still has all the triggers that the run has made. A restored dump may lack them.
 bool hasTriggers(Connection& connection, const Replacement& replacement);
 
+/// A table whose copy has missed a write since this was last asked.
+std::optional<std::string> takeMissedWrites(Connection& connection, const CutOver& cut_over);
+
 /// Whether the rows at both ends of the copy are in the table. They are not after a TRUNCATE, which fires no trigger.
 bool endsMatch(Connection& connection, const Replacement& replacement);
 

@@ -26,9 +26,9 @@ constexpr int most_comparisons = 4;
 constexpr std::array refused_values = {1048U, 1264U, 1265U, 1292U, 1300U, 1366U, 1406U, 1690U, 1977U,
                                        3140U, 3141U, 3157U, 3643U, 3819U, 4025U, 4037U, 4038U, 4040U};
 constexpr std::array refused_definitions = {1005U, 1054U, 1059U, 1064U, 1067U, 1071U, 1075U, 1089U, 1101U,
-                                            1118U, 1139U, 1273U, 1436U, 1553U, 1674U, 1822U, 1826U, 1846U,
-                                            1901U, 3102U, 3548U, 3750U, 3770U, 3780U, 3812U, 3813U, 3814U,
-                                            3815U, 3818U, 3820U, 3822U, 3823U, 3959U, 6125U};
+                                            1118U, 1139U, 1273U, 1436U, 1553U, 1674U, 1785U, 1822U, 1826U,
+                                            1846U, 1901U, 3102U, 3548U, 3750U, 3770U, 3780U, 3812U, 3813U,
+                                            3814U, 3815U, 3818U, 3820U, 3822U, 3823U, 3959U, 6125U};
 
 /// What an undoing finds where someone has dropped the table or the constraint already.
 constexpr std::array already_gone = {1091U, 1146U};
@@ -94,7 +94,8 @@ void Runner::perform(const Step& step, Report& report) {
         const auto& all = plan_.cut_over.replacements;
         return std::ranges::find(all, physical, &Replacement::physical)->table;
     };
-    // Checksums, validations and waits are never marked as done: until the cut-over, a resumed run does them again.
+    // Checksums, validations and the last wait are never marked as done: until the cut-over, a resumed run does them
+    // again.
     std::visit(Overloaded{
                    [&](const Ddl& ddl) {
                        retryWhileBusy(context_.monitor, context_.records, [&] { steps_.attempt(name, ddl, true); });
@@ -118,7 +119,14 @@ void Runner::perform(const Step& step, Report& report) {
                        if (reachFixedPoint(context_, fixed_point, run, report)) steps_.markDone(name);
                    },
                    [&](const Reindex& indexing) { reindex(context_, indexing, report); },
-                   [&](const AwaitSnapshots&) { awaitSnapshots(context_); },
+                   [&](const AwaitSnapshots&) {
+                       awaitSnapshots(context_);
+                       if (step.stage == Stage::Shadow) steps_.markDone(name);
+                   },
+                   [&](const Analyze& analyze) {
+                       context_.main.rows(analyze.sql());
+                       steps_.markDone(name);
+                   },
                },
                step.work);
 }

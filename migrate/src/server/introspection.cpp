@@ -207,6 +207,7 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
     Introspection introspection(request, catalog);
     introspection.gatherFacts(tables);
     const auto& options = context.monitor.options();
+    request.facts.clustered = context.clustered;
     request.facts.short_statements =
         isInGroup(context) || context.clustered || !options.replicas.empty() || options.max_load != 0;
     auto plan = makePlan(request);

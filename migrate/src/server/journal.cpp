@@ -26,7 +26,7 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LiveDetails, bytes, compressed, 
                                                 last_kept_id, seal)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Undeclared, srids, invisible_indexes, unenforced_checks, generated_key)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, revision, adopted, names, undeclared, unchecked, tables,
-                                                cautious, short_statements)
+                                                cautious, short_statements, clustered)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, offline, strict, facts, archive, pruned, changes, losses, prepared)
 
 namespace {

@@ -44,6 +44,10 @@ Backfill Backfill::of(const RowCopy& copy, const sql::Dialect& dialect, bool loc
     return {copy.source, copy.key, {copy.insertSql(dialect, unused, condition, overwrite)}, locks_rows};
 }
 
+std::string Analyze::sql() const {
+    return "ANALYZE TABLE " + sql::quoteName(table);
+}
+
 std::string heading(const Step& step) {
     const auto* phase = step.stage == Stage::Shadow && !step.converts ? "Pre-alter"
                         : step.stage <= Stage::Follow                 ? "Convert"

@@ -135,7 +135,15 @@ struct Reindex {
 /// Waits until no transaction is left that could see a shadow table as it was before it was complete.
 struct AwaitSnapshots {};
 
-using Work = std::variant<Ddl, Backfill, Checksum, CircularChecksum, Validation, FixedPoint, Reindex, AwaitSnapshots>;
+/// Brings a copy's statistics up to date, so that the application's queries keep their plans after the cut-over.
+struct Analyze {
+    std::string table;
+
+    std::string sql() const;
+};
+
+using Work =
+    std::variant<Ddl, Backfill, Checksum, CircularChecksum, Validation, FixedPoint, Reindex, AwaitSnapshots, Analyze>;
 
 struct Step {
     std::string name;  ///< Unique in its plan, and the same each time the plan is made: the journal's key.
@@ -178,6 +186,7 @@ struct CutOver {
     /// Where the server cannot rename under a lock: an empty table that each write to a locked copy's table has to
     /// open. See run/hand_over.hpp.
     std::string gate;
+    std::string missed_writes;  ///< A row in this table means that a copy may be out of step.
 
     std::string lockSql() const;
     /// A table whose existence makes the RENAME fail, since the gate is to get its name.

@@ -199,6 +199,10 @@ RowCopy shadowCopy(const TablePlan& table, const Request& request) {
     return copy;
 }
 
+std::string missedWritesTable(const Request& request) {
+    return request.offline || request.facts.clustered ? "" : fmt::format("zz_remold_missed_{}", request.run);
+}
+
 void addSteps(const ShadowTable& /*strategy*/, const TablePlan& table, const TablePlans& tables, const Request& request,
               Plan& plan) {
     const auto& dialect = request.dialect;
@@ -229,7 +233,8 @@ void addSteps(const ShadowTable& /*strategy*/, const TablePlan& table, const Tab
     if (!indexing.follows_first)
         add("convert", Stage::Backfill, "converting the rows of", Backfill::of(copy, dialect, false));
     if (online) build("index", Stage::Backfill, indexing.after_backfill);
-    follow({copy, "follow", table.checks.guards, countUniques(table) > 1, hasNewUniques(table), table.live.referrers},
+    follow({copy, "follow", table.checks.guards, countUniques(table) > 1, hasNewUniques(table), table.live.referrers,
+            missedWritesTable(request)},
            Stage::Follow);
     if (indexing.follows_first)
         add("convert", Stage::Follow, "converting the rows of", Backfill::of(copy, dialect, true, copy.isMissing()));
@@ -239,6 +244,8 @@ void addSteps(const ShadowTable& /*strategy*/, const TablePlan& table, const Tab
     build("unique", Stage::Tighten, indexing.after_comparison);
     if (!table.checks.validation.empty())
         add("validate", Stage::Validate, "checking the new rules of", table.checks.validation);
+
+    add("analyze", Stage::Validate, "updating the statistics of", Analyze{copy.target});
 
     // Offline, the cut-over may compare the two once more.
     if (!online) copy.isEqualSql(dialect, {}, {}, &plan.cut_over.locks);

@@ -16,6 +16,10 @@ std::vector<ForeignKey> passengerKeys(const TablePlan& table, const Request& req
 /// The shadow's columns, and how its rows are found.
 RowCopy shadowCopy(const TablePlan& table, const Request& request);
 
+/// The table in which triggers note the writes that they could not follow. Empty if the run has none: without a lock,
+/// the cut-over could overlook such a note.
+std::string missedWritesTable(const Request& request);
+
 void addSteps(const ShadowTable& strategy, const TablePlan& table, const TablePlans& tables, const Request& request,
               Plan& plan);
 

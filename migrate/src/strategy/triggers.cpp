@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/strategy/self_cascade.hpp"
 #include "migrate/src/table/ddl.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/sql/quote.hpp"
@@ -40,7 +41,7 @@ public:
           dialect_(dialect),
           target_(quoteName(copy_.target)) {}
 
-    std::string onInsert() const { return withNewValues(store()); }
+    std::string onInsert() const { return orNoteMiss(withNewValues(store())); }
 
     std::string onUpdate() const {
         std::vector<std::string> same_key;
@@ -48,16 +49,17 @@ public:
         // The row is moved rather than replaced, so that the new key cascades. A stale row may be in its way.
         const auto move = fmt::format("BEGIN DECLARE EXIT HANDLER FOR {} BEGIN {}{}END; {}END; ",
                                       sql::error_code::duplicate_key, remove("NEW"), update("OLD"), update("OLD"));
-        return ifRowWasWritten(
-            withNewValues(fmt::format("IF NOT ({}) THEN {}END IF; {}", fmt::join(same_key, " AND "), move, store())));
+        return orNoteMiss(ifRowWasWritten(
+            withNewValues(fmt::format("IF NOT ({}) THEN {}END IF; {}", fmt::join(same_key, " AND "), move, store()))));
     }
 
     std::string onDelete() const {
         std::vector<std::string> values;
         for (const auto& column : copy_.columns)
             values.push_back(column.value ? of("OLD", column.value) : "OLD." + quoteName(column.source));
-        return unlessChildrenRemain(fmt::format("BEGIN DECLARE CONTINUE HANDLER FOR SQLEXCEPTION BEGIN END; {}END; {}",
-                                                statement(insertSql(values)), remove("OLD")));
+        return orNoteMiss(unlessChildrenRemain(fmt::format(
+            "BEGIN DECLARE CONTINUE HANDLER FOR SQLEXCEPTION BEGIN END; {}END; {}{}", statement(insertSql(values)),
+            dialect_.miscountsCascades() ? cascadeWithinCopy(table_, copy_) : "", remove("OLD"))));
     }
 
 private:
@@ -220,6 +222,18 @@ private:
                 child.database.empty() ? "DATABASE()" : quoteText(child.database), quoteText(child.key.name)));
         }
         return fmt::format("IF NOT (@@foreign_key_checks AND ({})) THEN {}END IF; ", fmt::join(tests, " OR "), body);
+    }
+
+    /// A writer whose snapshot is older than the copy may not change the copy's rows, and a cascade can be refused.
+    /// Neither is the writer's fault, so the write stands, and the copy is compared again before the cut-over.
+    std::string orNoteMiss(const std::string& body) const {
+        if (following_.missed_writes.empty()) return body;
+        std::vector codes = {sql::error_code::newer_than_snapshot};
+        if (dialect_.miscountsCascades()) codes.push_back(sql::error_code::cascade_too_wide);
+        return fmt::format("DECLARE EXIT HANDLER FOR {} {}{}", fmt::join(codes, ", "),
+                           statement(fmt::format("INSERT IGNORE INTO {} VALUES (CONNECTION_ID(), {})",
+                                                 quoteName(following_.missed_writes), quoteText(table_.to.name))),
+                           body);
     }
 
     const Following& following_;

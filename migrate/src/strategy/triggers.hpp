@@ -15,6 +15,8 @@ struct Following {
     bool new_uniques = false;
     /// The foreign keys whose cascades the copy passes on, when one of its rows is deleted.
     std::vector<Referrer> children;
+    /// Where to note a write that the server keeps from the copy. If this is empty, such a write fails.
+    std::string missed_writes;
 };
 
 /// Adds the steps that create the triggers, and returns the triggers' names.

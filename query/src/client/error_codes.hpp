@@ -16,12 +16,17 @@ inline constexpr unsigned deadlock = 1213;
 inline constexpr unsigned user_limit_reached = 1226;
 inline constexpr unsigned out_of_range = 1264;
 inline constexpr unsigned query_interrupted = 1317;
+inline constexpr unsigned newer_than_snapshot = 1412;
 inline constexpr unsigned binlog_needs_super = 1419;
 inline constexpr unsigned row_is_referenced = 1451;
 inline constexpr unsigned no_referenced_row = 1452;
 inline constexpr unsigned arithmetic_overflow = 1690;
+/// With GTIDs, MySQL lets no statement write to tables with and without transactions.
+inline constexpr unsigned mixed_engines = 1785;
 /// MySQL's error when NOWAIT finds a lock taken. MariaDB reports lock_wait_timeout instead.
 inline constexpr unsigned lock_nowait = 3572;
+/// See Dialect::miscountsCascades().
+inline constexpr unsigned cascade_too_wide = 6575;
 /// While connecting, a code from this one up comes from the client library, and means that no server answered.
 inline constexpr unsigned first_of_client = 2000;
 

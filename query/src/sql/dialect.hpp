@@ -112,6 +112,8 @@ public:
     bool renamesUnderLock() const { return !mariadb_; }
     /// From MySQL 9.6, a REPLACE of a parent row under the same key leaves its children, yet fires the DELETE trigger.
     bool replaceKeepsChildren() const { return since(9'06'00, never); }
+    /// From MySQL 9.6, once a delete has cascaded within one table, further cascades in that statement can fail.
+    bool miscountsCascades() const { return since(9'06'00, never); }
 
     // The catalog
 
