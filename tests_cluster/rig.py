@@ -3,6 +3,7 @@
 import getpass
 import os
 import random
+import re
 import shutil
 import socket
 import subprocess
@@ -18,6 +19,7 @@ import MySQLdb
 ROWS = 30_000
 BEFORE = "table items { color: string? @explicit  note: string? @explicit  weight: int?  n: int @explicit }"
 AFTER = "table items { color: int? @explicit @index  note: string @explicit  weight: int? @explicit  n: int @explicit }"
+WIDE_KEY = AFTER.replace("{", "{ id: int @explicit @unsigned @long @auto_increment ")
 DEADLOCK = 1213
 
 
@@ -35,18 +37,22 @@ def wait_until(condition, what):
         time.sleep(0.05)
 
 
+def program(name):
+    return shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin")
+
+
 class Node:
-    def __init__(self, folder, options):
+    def __init__(self, folder, command, port):
         self.folder = folder
-        self.port = free_port()
-        self.url = f"mysql://root@127.0.0.1:{self.port}/shop"
+        self.port = port
+        self.url = f"mysql://root@127.0.0.1:{port}/shop"
+        self.in_galera = "--wsrep-on=ON" in command
         self.process = subprocess.Popen(
-            [shutil.which("mariadbd", path=os.environ["PATH"] + ":/usr/sbin"), "--no-defaults", f"--datadir={folder}",
-             f"--user={getpass.getuser()}", "--bind-address=127.0.0.1", f"--port={self.port}", "--socket=sock",
-             "--log-error=errors", "--innodb-log-file-size=16M", "--innodb-flush-log-at-trx-commit=0", *options],
+            [*command, f"--datadir={folder}", "--bind-address=127.0.0.1", f"--port={port}", "--socket=sock",
+             f"--tmpdir={folder.parent}", "--log-error=errors", "--innodb-flush-log-at-trx-commit=0"],
             stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
-    def is_up(self):
+def is_up(self):
         if self.process.poll() is not None:
             raise AssertionError("a server has ended:\n" + (self.folder / "errors.err").read_text()[-3000:])
         try:
@@ -61,7 +67,8 @@ class Node:
         with closing(self.connect(database)) as connection:
             cursor = connection.cursor()
             # In a cluster, a read or a write first waits for what the other nodes have committed.
-            cursor.execute("SET wsrep_sync_wait = 7")
+            if self.in_galera:
+                cursor.execute("SET wsrep_sync_wait = 7")
             cursor.execute(statement)
             return list(cursor.fetchall())
 
@@ -75,14 +82,15 @@ class Node:
         """Every table, Remold's own too."""
         tables = [row[0] for row in self.sql("SELECT TABLE_NAME FROM information_schema.TABLES "
                                              "WHERE TABLE_SCHEMA = 'shop'")]
-        return {table: (self.sql(f"SELECT * FROM {table} ORDER BY 1"), self.sql(f"SHOW COLUMNS FROM {table}"))
+        return {table: (self.sql(f"SELECT * FROM `{table}` ORDER BY 1"),
+                        re.sub(r" AUTO_INCREMENT=\d+", "", self.sql(f"SHOW CREATE TABLE `{table}`")[0][1]))
                 for table in tables}
 
     def slow_down(self):
-        """Makes converting take seconds on any machine, so that a test can step in."""
-        self.sql("CREATE TRIGGER brake AFTER UPDATE ON items FOR EACH ROW DO IF(@remold_converting, SLEEP(0.001), 0)")
+        """Makes each chunk's checkpoint slow, so that a test can step in on any machine."""
+        self.sql("CREATE TRIGGER brake AFTER UPDATE ON _remold_lanes FOR EACH ROW DO SLEEP(0.15)")
 
-    def speed_up(self):
+def speed_up(self):
         self.sql("DROP TRIGGER brake")
 
     def kill(self):
@@ -134,23 +142,34 @@ class Writers:
 
 
 class RigTest(unittest.TestCase):
+    """On MariaDB."""
+
     def setUp(self):
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
         self.folder = Path(folder.name)
         self.started = 0
-        subprocess.run(["mariadb-install-db", "--no-defaults", f"--datadir={self.folder}/empty", "--skip-test-db",
-                        "--auth-root-authentication-method=normal", f"--user={getpass.getuser()}",
-                        "--innodb-log-file-size=16M"], check=True, capture_output=True)
+        self.initialize(self.folder / "empty")
 
-    def node(self, *options):
+    def initialize(self, folder):
+        options = ["--no-defaults", f"--user={getpass.getuser()}", "--innodb-log-file-size=16M"]
+        self.server = [program("mariadbd"), *options]
+        subprocess.run(["mariadb-install-db", *options, f"--datadir={folder}", "--skip-test-db",
+                        "--auth-root-authentication-method=normal"], check=True, capture_output=True)
+
+    def catch_up(self, source, replica):
+        position = source.sql("SELECT @@gtid_binlog_pos")[0][0]
+        self.assertEqual(replica.sql(f"SELECT MASTER_GTID_WAIT('{position}', 120)", ""), [(0,)])
+
+    def node(self, *options, port=None):
         self.started += 1
-        node = Node(Path(shutil.copytree(self.folder / "empty", self.folder / f"node{self.started}")), options)
+        folder = Path(shutil.copytree(self.folder / "empty", self.folder / f"node{self.started}" / "data"))
+        node = Node(folder, [*self.server, *options], port or free_port())
         self.addCleanup(node.kill)
         wait_until(node.is_up, "a server to start")
         return node
 
-    def start(self, node, verb, schema=None, *flags):
+def start(self, node, verb, schema=None, *flags):
         """Starts the command. Its `said()` is what it has printed so far."""
         self.started += 1
         output = self.folder / f"output{self.started}"
@@ -176,8 +195,34 @@ class RigTest(unittest.TestCase):
     def load(self, node):
         node.sql("CREATE DATABASE shop", "")
         self.remold(node, "migrate", BEFORE)
-        node.sql("INSERT INTO items (id, color, note, _data, n) SELECT seq, IF(seq % 7 = 0, 'black', seq), "
-                 f"IF(seq % 5 = 0, NULL, 'old'), JSON_OBJECT('weight', seq), 0 FROM seq_1_to_{ROWS}")
+        node.sql("INSERT INTO items (id, color, note, _data, n) "
+                 "WITH RECURSIVE k (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM k WHERE i < 199), "
+                 "numbers (seq) AS (SELECT a.i * 200 + b.i + 1 FROM k a, k b) SELECT seq, IF(seq % 7 = 0, 'black', seq), "
+                 f"IF(seq % 5 = 0, NULL, 'old'), JSON_OBJECT('weight', seq), 0 FROM numbers WHERE seq <= {ROWS}")
+
+    def check_no_long_alter(self, node):
+        """The copy has its indexes while it is still empty."""
+        before, after = self.remold(node, "plan", AFTER, "--sql").split("INSERT INTO `zz_remold_shadow", 1)
+        self.assertIn("ADD INDEX", before)
+        self.assertNotIn("ADD INDEX", after)
+
+def check_replicated(self, primary, replica):
+        """Migrates, widens the key and rolls both back, each beside writers."""
+        self.check_no_long_alter(primary)
+        for schema in (AFTER, WIDE_KEY):
+            with Writers(primary) as writers:
+                self.remold(primary, "migrate", schema, "--require-online", "--replica", replica.url)
+            self.catch_up(primary, replica)
+            if schema == AFTER:
+                self.check_converted(replica, writers)
+            self.assertEqual(writers.errors, [])
+            self.assertTrue(primary.contents() == replica.contents())
+        with Writers(primary) as writers:
+            self.remold(primary, "rollback")
+            self.remold(primary, "rollback")
+        self.catch_up(primary, replica)
+        self.assertEqual(writers.errors, [])
+        self.assertTrue(primary.contents() == replica.contents())
 
     def check_converted(self, node, writers):
         self.assertEqual(writers.errors, [])
@@ -189,3 +234,18 @@ class RigTest(unittest.TestCase):
         self.assertEqual(node.sql("SELECT COUNT(*) FROM items WHERE _data IS NOT NULL OR "
                                   "NOT weight <=> IF(note = 'new', NULL, id)"), [(0,)])
         self.assertIn("The tables match the stored schema", self.remold(node, "status"))
+
+
+class MySqlRigTest(RigTest):
+    """On the MySQL in the folder MYSQL_FOLDER, with GTIDs."""
+
+    def initialize(self, folder):
+        self.server = [f"{os.environ['MYSQL_FOLDER']}/bin/mysqld", "--no-defaults", f"--user={getpass.getuser()}",
+                       "--secure-file-priv=NULL", "--innodb-redo-log-capacity=16M"]
+        subprocess.run([*self.server, f"--datadir={folder}", "--initialize-insecure"], check=True, capture_output=True)
+        (folder / "auto.cnf").unlink()  # Each copy makes up its own UUID.
+        self.server += ["--mysqlx=OFF", "--gtid-mode=ON", "--enforce-gtid-consistency=ON", "--sync-binlog=0"]
+
+    def catch_up(self, source, replica):
+        executed = source.sql("SELECT @@gtid_executed", "")[0][0]
+        self.assertEqual(replica.sql(f"SELECT WAIT_FOR_EXECUTED_GTID_SET('{executed}', 120)", ""), [(0,)])

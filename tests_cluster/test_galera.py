@@ -1,6 +1,6 @@
 import shutil
 
-from rig import AFTER, BEFORE, RigTest, Writers, free_port, wait_until
+from rig import AFTER, BEFORE, WIDE_KEY, RigTest, Writers, free_port, wait_until
 
 
 class Galera(RigTest):
@@ -33,13 +33,10 @@ class Galera(RigTest):
             self.assertTrue(node.contents() == first)
 
     def test_two_migrations_and_writers_on_three_nodes(self):
-        planned = self.remold(self.nodes[0], "plan", AFTER)
-        self.assertIn("pauses the whole cluster for as long as it takes: building the new indexes", planned)
-        widened = BEFORE.replace("{", "{ id: int @explicit @unsigned @long @auto_increment ")
-        self.assertIn("stop the writers on every node and use --offline",
-                      self.remold(self.nodes[0], "migrate", widened, code=1))
+        self.check_no_long_alter(self.nodes[0])
+        self.assertNotIn("pauses the whole cluster for as long as it takes", self.remold(self.nodes[0], "plan", AFTER))
 
-        self.nodes[0].slow_down()
+self.nodes[0].slow_down()
         with Writers(self.nodes[2]) as writers:
             first = self.start(self.nodes[0], "migrate", AFTER)
             wait_until(lambda: "Convert" in first.said(), "the first migration")
@@ -58,9 +55,17 @@ class Galera(RigTest):
         self.check_converted(self.nodes[1], writers)
         self.check_identical(self.nodes)
 
-        with Writers(self.nodes[2]):
+        with Writers(self.nodes[2]) as writers:
+            self.remold(self.nodes[0], "migrate", WIDE_KEY, "--require-online")
             self.remold(self.nodes[1], "rollback")
+            self.remold(self.nodes[1], "rollback")
+        self.assertEqual(writers.errors, [])
         self.check_identical(self.nodes)
+
+        keyless = BEFORE + " table notes @plain { text: string }"
+        self.remold(self.nodes[0], "migrate", keyless)
+        self.assertIn("stop the writers on every node and use --offline",
+                      self.remold(self.nodes[0], "migrate", keyless.replace("text: string", "text: int"), code=1))
 
     def test_a_migration_resumes_through_another_node(self):
         self.nodes[0].slow_down()

@@ -12,31 +12,17 @@ class Replicas(RigTest):
                          "MASTER_USER = 'root', MASTER_USE_GTID = slave_pos", "")
         self.replica.sql("START SLAVE", "")
         self.load(self.primary)
-        self.catch_up()
-
-    def catch_up(self):
-        position = self.primary.sql("SELECT @@gtid_binlog_pos")[0][0]
-        self.assertEqual(self.replica.sql(f"SELECT MASTER_GTID_WAIT('{position}', 120)", ""), [(0,)])
-
-    def check_identical(self, binlog_format):
-        self.pair(binlog_format)
-        with Writers(self.primary) as writers:
-            self.remold(self.primary, "migrate", AFTER, "--replica", self.replica.url)
-        self.catch_up()
-        self.check_converted(self.replica, writers)
-        self.assertTrue(self.primary.contents() == self.replica.contents())
-        with Writers(self.primary):
-            self.remold(self.primary, "rollback")
-        self.catch_up()
-        self.assertTrue(self.primary.contents() == self.replica.contents())
+        self.catch_up(self.primary, self.replica)
 
     def test_a_replica_ends_identical_under_row_logging(self):
-        self.check_identical("ROW")
+        self.pair("ROW")
+        self.check_replicated(self.primary, self.replica)
 
     def test_a_replica_ends_identical_under_mixed_logging(self):
-        self.check_identical("MIXED")
+        self.pair("MIXED")
+        self.check_replicated(self.primary, self.replica)
 
-    def test_chunks_pause_for_a_stopped_replica_and_for_load(self):
+def test_chunks_pause_for_a_stopped_replica_and_for_load(self):
         self.pair("ROW")
         self.replica.sql("STOP SLAVE")
         migration = self.start(self.primary, "migrate", AFTER, "--replica", self.replica.url, "--max-lag", "0.1",

@@ -39,17 +39,25 @@ std::string printedPlan(const Story& story, const Dialect& dialect) {
     return fmt::format("{}\n{}\n", plan.outline.text(), fmt::join(statements, "\n"));
 }
 
-/// Every release of a vendor has to give that vendor's file.
+/// Every release of a vendor has to give that vendor's file, except that the newest can have one of its own.
 void checkPlans(const Story& story) {
-    const auto name = boost::unit_test::framework::current_test_case().p_name.get();
-    for (const auto& [vendor, dialect] : {std::pair("mariadb", Dialect(Dialect::Vendor::MariaDb, 10'11'00)),
-                                          {"mariadb", Dialect(Dialect::Vendor::MariaDb, 11'08'00)},
-                                          {"mysql", Dialect(Dialect::Vendor::MySql, 8'00'29)},
-                                          {"mysql", Dialect(Dialect::Vendor::MySql, 8'04'00)},
-                                          {"mysql", Dialect(Dialect::Vendor::MySql, 9'07'00)}}) {
-        const auto file = fmt::format("{}/tests_migrations/planner/plans/{}.{}.txt", REMOLD_SOURCE_DIR, name, vendor);
+    const auto path = [](std::string_view server) {
+        return fmt::format("{}/tests_migrations/planner/plans/{}.{}.txt", REMOLD_SOURCE_DIR,
+                           boost::unit_test::framework::current_test_case().p_name.get(), server);
+    };
+    for (const auto& [vendor, release, dialect] :
+         {std::tuple("mariadb", "mariadb", Dialect(Dialect::Vendor::MariaDb, 10'11'00)),
+          {"mariadb", "mariadb11", Dialect(Dialect::Vendor::MariaDb, 11'08'00)},
+          {"mysql", "mysql", Dialect(Dialect::Vendor::MySql, 8'00'29)},
+          {"mysql", "mysql", Dialect(Dialect::Vendor::MySql, 8'04'00)},
+          {"mysql", "mysql9", Dialect(Dialect::Vendor::MySql, 9'07'00)}}) {
         const auto printed = printedPlan(story, dialect);
-        if (std::getenv("REMOLD_WRITE_PLANS") != nullptr) std::ofstream(file) << printed;
+        if (std::getenv("REMOLD_WRITE_PLANS") != nullptr) {
+            std::filesystem::remove(path(release));
+            if (!std::filesystem::exists(path(vendor)) || printed != readFile(path(vendor)))
+                std::ofstream(path(release)) << printed;
+        }
+        const auto file = path(std::filesystem::exists(path(release)) ? release : vendor);
         BOOST_TEST_INFO(dialect.name() << " against " << file);
         BOOST_TEST(firstDifference(printed, readFile(file)) == "");
     }

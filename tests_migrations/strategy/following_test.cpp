@@ -86,8 +86,9 @@ BOOST_AUTO_TEST_CASE(a_transaction_that_is_older_than_the_run_can_write) {
     sql::Connection writer(db.address());
     writer.execute("START TRANSACTION WITH CONSISTENT SNAPSHOT");
     after("ANALYZE TABLE", [&] {
-        for (const auto* write : {"DELETE FROM t WHERE id = 1", "UPDATE t SET id = 7, n = 7 WHERE id = 2",
-                                  "REPLACE INTO t VALUES (3, 30)", "INSERT INTO t VALUES (4, 4)", "COMMIT"})
+        for (const auto* write : {"DELETE FROM t WHERE id = 1", "UPDATE t SET n = 6 WHERE id = 2",
+                                  "UPDATE t SET id = 7, n = 7 WHERE id = 2", "REPLACE INTO t VALUES (3, 30)",
+                                  "INSERT INTO t VALUES (4, 4)", "COMMIT"})
             writer.execute(write);
     });
     migrate(with("t", {"n: int? @long @convert(n * 2)"}));

@@ -50,7 +50,7 @@ BOOST_AUTO_TEST_CASE(a_delete_cascades_within_the_copy_as_within_the_table) {
         twice({remove + "2", remove + "9", remove + "5"});
     }
     migrate(wide);
-    BOOST_TEST(statements("DELETE").empty(), "the triggers have left nothing to repair");
+    BOOST_TEST(fmt::to_string(fmt::join(statements("DELETE"), "; ")) == "");  // Nothing was left to repair.
     BOOST_TEST(text("SELECT id FROM tree ORDER BY id") == "1; 7; 8");
     checkLikeTwins({"tree", "staff"});
 }

@@ -181,18 +181,19 @@ private:
         const std::string waiting = "waiting for older transactions";
         plan_.steps.insert(plan_.steps.begin(), {"snapshots", Stage::Approach, waiting, AwaitSnapshots{}});
 
+        // No comparison would mend a staging table, so its triggers must not meet a snapshot that is older than it.
+        if (stages && !request_.offline)
+            plan_.steps.insert(plan_.steps.begin(), {"first-snapshots", Stage::Staging, waiting, AwaitSnapshots{}});
+
         if (const auto name = missedWritesTable(request_); !name.empty()) {
             const Layout layout{.columns = {{.name = "session", .type = "bigint unsigned", .nullable = false},
                                             {.name = "name", .type = "varbinary(256)"}},
                                 .key = {"session"}};
-            plan_.steps.push_back({"missed", Stage::Shadow, "preparing to follow the writes",
-                                   Ddl::create(layout, name, request_.dialect), Ddl::drop(name)});
+            plan_.steps.insert(plan_.steps.begin(), {"missed", Stage::Staging, "preparing to follow the writes",
+                                                     Ddl::create(layout, name, request_.dialect), Ddl::drop(name)});
             plan_.steps.push_back({"drop-missed", Stage::Retire, "clearing up", Ddl::drop(name)});
             plan_.cut_over.missed_writes = plan_.cut_over.locks[name] = name;
         }
-        // No comparison would mend a staging table, so its triggers must not meet a snapshot that is older than it.
-        if (stages && !request_.offline)
-            plan_.steps.push_back({"first-snapshots", Stage::Shadow, waiting, AwaitSnapshots{}});
     }
 
     void lock(const Ddl& ddl) {

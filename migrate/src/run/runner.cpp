@@ -121,7 +121,7 @@ void Runner::perform(const Step& step, Report& report) {
                    [&](const Reindex& indexing) { reindex(context_, indexing, report); },
                    [&](const AwaitSnapshots&) {
                        awaitSnapshots(context_);
-                       if (step.stage == Stage::Shadow) steps_.markDone(name);
+                       if (step.stage != Stage::Approach) steps_.markDone(name);
                    },
                    [&](const Analyze& analyze) {
                        context_.main.rows(analyze.sql());

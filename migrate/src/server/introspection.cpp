@@ -197,6 +197,13 @@ bool isInGroup(RunContext& context) {
         "SELECT group_replication_switch_to_single_primary_mode()");
 }
 
+/// MariaDB tells every account. On MySQL it takes PROCESS to see a replica's session.
+bool feedsReplicas(Connection& connection) {
+    const auto counted = connection.rows("SHOW GLOBAL STATUS LIKE 'Slaves_connected'");
+    if (!counted.empty()) return counted[0][1] != "0";
+    return !connection.rows("SELECT 1 FROM information_schema.PROCESSLIST WHERE COMMAND LIKE 'Binlog Dump%'").empty();
+}
+
 }  // namespace
 
 Plan introspectAndPlan(RunContext& context, Request& request) {
@@ -208,8 +215,8 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
     introspection.gatherFacts(tables);
     const auto& options = context.monitor.options();
     request.facts.clustered = context.clustered;
-    request.facts.short_statements =
-        isInGroup(context) || context.clustered || !options.replicas.empty() || options.max_load != 0;
+    request.facts.short_statements = isInGroup(context) || context.clustered || !options.replicas.empty() ||
+                                     options.max_load != 0 || feedsReplicas(context.records);
     auto plan = makePlan(request);
     introspection.refuseDrift(plan);
 

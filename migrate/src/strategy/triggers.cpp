@@ -117,12 +117,13 @@ private:
         std::vector<std::string> values;
         for (const auto& column : copy_.columns) values.push_back(newValue(column));
         const auto insert = insertSql(values);
-        if (!following_.other_uniques) return statement(insert + " ON DUPLICATE KEY UPDATE " + assignments());
-
-        // An upsert would overwrite another row that is equal in a unique index. If the table itself has that index,
-        // the other row is stale, as after a TRUNCATE, and is replaced.
-        const auto conflict = following_.new_uniques ? "RESIGNAL; " : statement(insertSql(values, "REPLACE"));
+        // An upsert would overwrite another row that is equal in a unique index, and no handler catches its errors.
         const auto on_duplicate = fmt::format("DECLARE EXIT HANDLER FOR {} BEGIN ", sql::error_code::duplicate_key);
+        if (!following_.other_uniques)
+            return fmt::format("BEGIN {}{}END; {}END; ", on_duplicate, update("NEW"), statement(insert));
+
+        // If the table itself has the index, the other row is stale, as after a TRUNCATE, and is replaced.
+        const auto conflict = following_.new_uniques ? "RESIGNAL; " : statement(insertSql(values, "REPLACE"));
         const auto count = statement(
             fmt::format("SELECT COUNT(*) INTO _remold_found FROM {} WHERE {} FOR UPDATE", target_, isAt("NEW")));
         const auto change = fmt::format("BEGIN {}{}END; {}END; ", on_duplicate, conflict, update("NEW"));
