@@ -52,7 +52,7 @@ class Node:
              f"--tmpdir={folder.parent}", "--log-error=errors", "--innodb-flush-log-at-trx-commit=0"],
             stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
-def is_up(self):
+    def is_up(self):
         if self.process.poll() is not None:
             raise AssertionError("a server has ended:\n" + (self.folder / "errors.err").read_text()[-3000:])
         try:
@@ -90,7 +90,7 @@ def is_up(self):
         """Makes each chunk's checkpoint slow, so that a test can step in on any machine."""
         self.sql("CREATE TRIGGER brake AFTER UPDATE ON _remold_lanes FOR EACH ROW DO SLEEP(0.15)")
 
-def speed_up(self):
+    def speed_up(self):
         self.sql("DROP TRIGGER brake")
 
     def kill(self):
@@ -169,7 +169,7 @@ class RigTest(unittest.TestCase):
         wait_until(node.is_up, "a server to start")
         return node
 
-def start(self, node, verb, schema=None, *flags):
+    def start(self, node, verb, schema=None, *flags):
         """Starts the command. Its `said()` is what it has printed so far."""
         self.started += 1
         output = self.folder / f"output{self.started}"
@@ -197,7 +197,8 @@ def start(self, node, verb, schema=None, *flags):
         self.remold(node, "migrate", BEFORE)
         node.sql("INSERT INTO items (id, color, note, _data, n) "
                  "WITH RECURSIVE k (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM k WHERE i < 199), "
-                 "numbers (seq) AS (SELECT a.i * 200 + b.i + 1 FROM k a, k b) SELECT seq, IF(seq % 7 = 0, 'black', seq), "
+                 "numbers (seq) AS (SELECT a.i * 200 + b.i + 1 FROM k a, k b) "
+                 "SELECT seq, IF(seq % 7 = 0, 'black', seq), "
                  f"IF(seq % 5 = 0, NULL, 'old'), JSON_OBJECT('weight', seq), 0 FROM numbers WHERE seq <= {ROWS}")
 
     def check_no_long_alter(self, node):
@@ -206,7 +207,7 @@ def start(self, node, verb, schema=None, *flags):
         self.assertIn("ADD INDEX", before)
         self.assertNotIn("ADD INDEX", after)
 
-def check_replicated(self, primary, replica):
+    def check_replicated(self, primary, replica):
         """Migrates, widens the key and rolls both back, each beside writers."""
         self.check_no_long_alter(primary)
         for schema in (AFTER, WIDE_KEY):

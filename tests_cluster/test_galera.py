@@ -36,7 +36,7 @@ class Galera(RigTest):
         self.check_no_long_alter(self.nodes[0])
         self.assertNotIn("pauses the whole cluster for as long as it takes", self.remold(self.nodes[0], "plan", AFTER))
 
-self.nodes[0].slow_down()
+        self.nodes[0].slow_down()
         with Writers(self.nodes[2]) as writers:
             first = self.start(self.nodes[0], "migrate", AFTER)
             wait_until(lambda: "Convert" in first.said(), "the first migration")

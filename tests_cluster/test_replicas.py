@@ -22,7 +22,7 @@ class Replicas(RigTest):
         self.pair("MIXED")
         self.check_replicated(self.primary, self.replica)
 
-def test_chunks_pause_for_a_stopped_replica_and_for_load(self):
+    def test_chunks_pause_for_a_stopped_replica_and_for_load(self):
         self.pair("ROW")
         self.replica.sql("STOP SLAVE")
         migration = self.start(self.primary, "migrate", AFTER, "--replica", self.replica.url, "--max-lag", "0.1",

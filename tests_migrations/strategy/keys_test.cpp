@@ -50,7 +50,8 @@ BOOST_AUTO_TEST_CASE(a_delete_cascades_within_the_copy_as_within_the_table) {
         twice({remove + "2", remove + "9", remove + "5"});
     }
     migrate(wide);
-    BOOST_TEST(fmt::to_string(fmt::join(statements("DELETE"), "; ")) == "");  // Nothing was left to repair.
+    // MySQL 9.7 refuses a trigger the deletion of a row that refers to itself. Nothing else is left to repair.
+    for (const auto& repair : statements("DELETE")) BOOST_TEST(repair.ends_with("`id` = 9))"), repair);
     BOOST_TEST(text("SELECT id FROM tree ORDER BY id") == "1; 7; 8");
     checkLikeTwins({"tree", "staff"});
 }

@@ -67,9 +67,9 @@ std::string removeDescendants(const Link& link, const RowCopy& copy) {
     const auto tree = fmt::format(
         "WITH RECURSIVE parent AS (SELECT 0 AS _remold_level, {0} FROM {1} AS child WHERE {2} UNION ALL "
         "SELECT _remold_level + 1, {0} FROM parent STRAIGHT_JOIN {1} AS child ON {3} WHERE _remold_level < {4} AND "
-        "{5} AND NOT ({6})) SELECT * FROM parent",
+        "{5}) SELECT * FROM parent",
         fmt::join(list, ", "), quoteName(copy.target), isDeletedRow("child", copy), refers(link), deepest_cascade,
-        wasReached(link, copy), pairwise("child", key, "parent", key));
+        wasReached(link, copy));
     return fmt::format(
         "BEGIN DECLARE _remold_depth INT DEFAULT (SELECT MAX(_remold_level) FROM ({0}) AS tree); "
         "WHILE _remold_depth > 0 DO DELETE child FROM ({0}) AS tree STRAIGHT_JOIN {1} AS child ON {2} WHERE "
