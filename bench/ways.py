@@ -12,7 +12,7 @@ from workloads import Retype, Workload
 MOVE_WEIGHT = "weight = JSON_VALUE(_data, '$.weight'), _data = JSON_REMOVE(_data, '$.weight')"
 
 
-class Verbatim(sqlalchemy.types.UserDefinedType):  # type: ignore[misc]
+class Verbatim(sqlalchemy.types.UserDefinedType):
     def __init__(self, definition: str) -> None:
         self.definition = definition
 

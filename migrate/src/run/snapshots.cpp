@@ -105,6 +105,7 @@ void awaitSnapshots(RunContext& context) {
     std::vector<sql::Connection> replicas;
     for (const auto& url : context.monitor.options().replicas) replicas.emplace_back(sql::Address::parse(url));
     std::vector<sql::Connection*> unlisted;
+    unlisted.reserve(replicas.size());
     for (auto& replica : replicas) unlisted.push_back(&replica);
     try {
         awaitListedTransactions(context);

@@ -133,7 +133,8 @@ std::map<std::string, std::string> indexOptions(std::string_view create_table) {
     return options;
 }
 
-std::string triggerBody(std::string_view rest) {
+std::string triggerBody(std::string_view create_trigger) {
+    auto rest = create_trigger;
     // The names before it are quoted, or else are words that cannot be these three in a row.
     std::string words;
     while (!rest.empty() &&

@@ -283,6 +283,7 @@ private:
         plan_.key = keys.front();
         for (const auto& key : keys) {
             std::vector<std::string> columns;
+            columns.reserve(key.size());
             for (const auto& part : key) columns.push_back(plan_.successorOf(part.column));
             if (!std::ranges::all_of(columns, [&](const auto& name) { return plan_.hasSameKeyValues(name); })) continue;
             const auto is_unique = [&](const Index& index) {

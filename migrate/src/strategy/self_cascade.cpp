@@ -63,6 +63,7 @@ std::string removeDescendants(const Link& link, const RowCopy& copy) {
     std::set<std::string> columns(key.begin(), key.end());
     columns.insert(link.key->target_columns.begin(), link.key->target_columns.end());
     std::vector<std::string> list;
+    list.reserve(columns.size());
     for (const auto& column : columns) list.push_back("child." + quoteName(column));
     const auto tree = fmt::format(
         "WITH RECURSIVE parent AS (SELECT 0 AS _remold_level, {0} FROM {1} AS child WHERE {2} UNION ALL "
