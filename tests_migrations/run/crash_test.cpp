@@ -199,7 +199,7 @@ BOOST_FIXTURE_TEST_CASE(a_full_disk_loses_nothing, CrashFixture) {
     };
     // InnoDB either says so, or aborts where one of its own threads is the first to find no room.
     const auto check_full = [&](const std::string& message) {
-        if (message.find("full") != std::string::npos) return;
+        if (message.find("full") != std::string::npos || message.find("No more room") != std::string::npos) return;
         CHECK_CONTAINS(message, "(error 20");
         waitUntil([&] { return !sql::LocalServer::status(home.path()); });
     };

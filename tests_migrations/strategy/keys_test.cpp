@@ -1,4 +1,5 @@
 #include <regex>
+#include <thread>
 
 #include <fmt/format.h>
 #include <boost/test/unit_test.hpp>
@@ -204,6 +205,39 @@ BOOST_AUTO_TEST_CASE(a_whole_database_gets_another_character_set) {
         BOOST_TEST(site.text("SELECT DISTINCT CHARSET(author) FROM posts") == "utf8mb4");
         site.checkLikeTwins({"users", "posts"});
     }
+}
+
+BOOST_AUTO_TEST_CASE(transactions_on_child_tables_cannot_leave_the_swap_half_done) {
+    for (const std::string table : {"a", "b"}) {
+        sql(fmt::format("CREATE TABLE {} (id INT PRIMARY KEY, n VARCHAR(9))", table));
+        sql(fmt::format("CREATE TABLE of_{0} (id INT PRIMARY KEY, FOREIGN KEY (id) REFERENCES {0} (id))", table));
+        sql(fmt::format("INSERT INTO {} VALUES (1, '07')", table));
+    }
+    adopt();
+    schema = with("a", {"n: int?"});
+    const auto changed = with("b", {"n: int?"});
+    prepare(changed);
+
+    // One writer gets in as the locks are given up, and the other while the RENAME waits for the first.
+    sql::Connection first(db.address());
+    sql::Connection second(db.address());
+    const auto write = [](sql::Connection& connection, const std::string& table) {
+        connection.execute("BEGIN");
+        connection.execute(fmt::format("DELETE FROM {} WHERE id = 2", table));
+    };
+    std::jthread later;
+    after("UNLOCK TABLES", [&] {
+        write(first, "of_b");
+        later = std::jthread([&] {
+            std::this_thread::sleep_for(std::chrono::milliseconds(500));
+            write(second, "of_a");
+            std::this_thread::sleep_for(std::chrono::milliseconds(2000));
+            for (auto* connection : {&first, &second}) connection->execute("COMMIT");
+        });
+    });
+    migrate(changed);
+    BOOST_TEST(text("SELECT a.n, b.n FROM a, b") == "7, 7");
+    BOOST_TEST(leftovers() == "");
 }
 
 BOOST_AUTO_TEST_CASE(an_index_that_the_server_made_for_a_foreign_key_stays) {

@@ -5,10 +5,13 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
-#include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
 namespace {
+
+bool isSpare(const std::string& table) {
+    return table.starts_with("_remold_moving_");
+}
 
 /// Orders the renames so that each name is free when it is taken. Tables that trade names go through spare ones.
 Renames inOrder(Renames pending, std::uint64_t run) {
@@ -22,8 +25,7 @@ Renames inOrder(Renames pending, std::uint64_t run) {
             ordered.push_back(*next);
             pending.erase(next);
         } else {
-            const auto stuck = std::ranges::find_if(
-                pending, [](const auto& each) { return !each.first.starts_with("_remold_moving_"); });
+            const auto stuck = std::ranges::find_if(pending, [](const auto& each) { return !isSpare(each.first); });
             const auto spare = fmt::format("_remold_moving_{}_{}", run, ordered.size());
             ordered.emplace_back(std::exchange(stuck->first, spare), spare);
         }
@@ -35,14 +37,11 @@ Renames inOrder(Renames pending, std::uint64_t run) {
 
 void addRenames(const Renames& renames, const Request& request, Plan& plan) {
     if (renames.empty()) return;
-    auto all = renames;
-    // A name that nothing takes again shows whether the statement has run.
-    const auto freed = std::ranges::find_if(renames, [&](const auto& rename) {
-        return std::ranges::none_of(
-            renames, [&](const auto& other) { return formula::equalsIgnoringCase(other.second, rename.first); });
-    });
-    const auto witness = freed != renames.end() ? freed->first : fmt::format("_remold_unmoved_{}", request.run);
-    if (freed == renames.end()) {
+    auto all = inOrder(renames, request.run);
+    if (!plan.cut_over.gate.empty()) all.emplace_back(plan.cut_over.gate, plan.cut_over.sentry());
+    // The last table to be renamed is gone once the whole statement has run. That shows only if it was there before.
+    if (isSpare(all.back().first)) {
+        const auto witness = fmt::format("_remold_unmoved_{}", request.run);
         const auto moved = fmt::format("_remold_moved_{}", request.run);
         const Layout empty{.columns = {{.name = "id", .type = "int", .nullable = false}}, .key = {"id"}};
         plan.steps.push_back({"witness", Stage::Approach, "preparing the swap",
@@ -50,15 +49,11 @@ void addRenames(const Renames& renames, const Request& request, Plan& plan) {
         plan.steps.push_back({"drop-witness", Stage::Retire, "clearing up", Ddl::drop(moved)});
         all.emplace_back(witness, moved);
     }
-    if (!plan.cut_over.gate.empty()) all.emplace_back(plan.cut_over.gate, plan.cut_over.sentry());
-
-    std::vector<std::string> moves;
-    for (const auto& rename : all) plan.cut_over.locks[rename.first] = rename.first;
-    for (const auto& [from, to] : inOrder(all, request.run))
-        moves.push_back(sql::quoteName(from) + " TO " + sql::quoteName(to));
-    plan.steps.push_back(
-        {"rename", Stage::Rename, "renaming tables",
-         Ddl{Ddl::Kind::RenameTables, witness, fmt::format("RENAME TABLE {}", fmt::join(moves, ", "))}});
+    for (const auto& rename : all) {
+        if (!isSpare(rename.first)) plan.cut_over.locks[rename.first] = rename.first;
+    }
+    plan.steps.push_back({"rename", Stage::Rename, "renaming tables",
+                          Ddl{.kind = Ddl::Kind::RenameTables, .table = all.back().first, .renames = all}});
 }
 
 }  // namespace remold::migration

@@ -22,6 +22,18 @@ CutOver withReferringTables(CutOver cut_over, RunContext& context) {
     return cut_over;
 }
 
+/// The children of the tables that are renamed, and their children, whose writers look up rows in the former.
+std::set<std::string> bystandersOf(const Plan& plan, RunContext& context) {
+    std::set<std::string> renamed;
+    for (const auto& step : plan.stages(Stage::Rename, Stage::Rename)) {
+        for (const auto& rename : std::get<Ddl>(step.work).renames) renamed.insert(rename.first);
+    }
+    auto family = renamed;
+    for (int generation = 0; generation < 2; ++generation) family.merge(context.referringTables(family));
+    std::erase_if(family, [&](const std::string& table) { return renamed.contains(table); });
+    return family;
+}
+
 class CutOverRunner {
 public:
     CutOverRunner(RunContext& context, const Run& run, const Plan& plan, const std::string& compared_since,
@@ -30,6 +42,7 @@ public:
           run_(run),
           plan_(plan),
           cut_over_(withReferringTables(plan.cut_over, context)),
+          bystanders_(bystandersOf(plan, context)),
           compared_since_(compared_since),
           steps_(steps),
           report_(report),
@@ -188,10 +201,14 @@ private:
     }
 
     void rename(const Step& step) {
-        const auto& ddl = std::get<Ddl>(step.work);
-        if (!cut_over_.gate.empty())
-            return steps_.attempt(step.name, ddl, false, true, [&] { renameOnUnlock(context_, cut_over_, ddl.text); });
-        if (!context_.main.dialect().renamesUnderLock()) unlockTables();
+        const auto& dialect = context_.main.dialect();
+        auto ddl = std::get<Ddl>(step.work);
+        if (dialect.renameWaitsForChildren() && !context_.clustered) ddl.held = bystanders_;
+        if (!cut_over_.gate.empty()) {
+            return steps_.attempt(step.name, ddl, false, true,
+                                  [&] { renameOnUnlock(context_, cut_over_, ddl.sql(dialect)); });
+        }
+        if (!dialect.renamesUnderLock()) unlockTables();
         steps_.attempt(step.name, ddl, false, locked_);
     }
 
@@ -206,6 +223,7 @@ private:
     const Run& run_;
     const Plan& plan_;
     const CutOver cut_over_;
+    const std::set<std::string> bystanders_;
     const std::string& compared_since_;
     StepLog& steps_;
     Report& report_;

@@ -135,6 +135,9 @@ void Watchdog::look(Watched& watched) {
 
 bool isLockConflict(const ServerError& error) {
     namespace code = sql::error_code;
+    // MariaDB reports a deadlock within a RENAME only by the storage engine's number for it.
+    if (error.code() == code::rename_failed)
+        return std::string_view(error.what()).find("(errno: 149 ") != std::string::npos;
     return error.code() == code::lock_wait_timeout || error.code() == code::deadlock ||
            error.code() == code::lock_nowait;
 }

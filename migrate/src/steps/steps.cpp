@@ -8,6 +8,20 @@
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
+namespace {
+
+/// The server locks every name in the statement, and then passes over a table that does not exist.
+std::string renameSql(const Renames& renames, const std::set<std::string>& held) {
+    std::string list;
+    const auto add = [&](const std::string& from, const std::string& to) {
+        list += fmt::format("{}{} TO {}", list.empty() ? "" : ", ", sql::quoteName(from), sql::quoteName(to));
+    };
+    for (const auto& [from, to] : renames) add(from, to);
+    for (const auto& table : held) add("zz_remold_no_table", table);
+    return fmt::format("RENAME TABLE {}{}", held.empty() ? "" : "IF EXISTS ", list);
+}
+
+}  // namespace
 
 Ddl Ddl::alter(std::string table, Clauses clauses, std::optional<Algorithm> algorithm) {
     return {.table = std::move(table), .clauses = std::move(clauses), .algorithm = algorithm};
@@ -33,6 +47,7 @@ Ddl Ddl::dropTrigger(const std::string& table, const std::string& trigger) {
 }
 
 std::string Ddl::sql(const sql::Dialect& dialect) const {
+    if (kind == Kind::RenameTables) return renameSql(renames, held);
     if (kind != Kind::Alter) return text;
     const auto statement = alterTableSql(table, clauses, dialect, database);
     return algorithm ? fmt::format("{}, {}", statement, hintSql(*algorithm, dialect)) : statement;

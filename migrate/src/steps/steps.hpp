@@ -51,19 +51,25 @@ inline constexpr std::string_view own_session_variable = "@remold_converting";
 inline constexpr std::string_view values_as_they_are =
     "sql_mode = CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES')";
 
+/// Old and new names of tables.
+using Renames = std::vector<std::pair<std::string, std::string>>;
+
 /// A statement that commits implicitly. After a crash, the definition of `table` shows whether it ran.
 struct Ddl {
     enum class Kind : std::uint8_t { Alter, CreateTable, DropTable, RenameTables, CreateTrigger, DropTrigger };
 
     Kind kind = Kind::Alter;
     std::string table;
-    std::string text;     ///< The SQL, for every kind but Alter, which uses `clauses`.
+    std::string text;     ///< The SQL, for every kind but Alter and RenameTables.
     std::string trigger;  ///< The trigger that the statement creates or drops.
     Clauses clauses;
     std::optional<Algorithm> algorithm;  ///< What the plan counts on, and asks the server for.
     std::string database;                ///< Of `table`, if that is in another.
     std::string model;                   ///< The table that a new one is made like.
     std::string settings;                ///< Assignments that hold for this statement alone. A trigger keeps them.
+    Renames renames;
+    /// Tables that a RENAME is to lock without renaming them; see Dialect::renameWaitsForChildren().
+    std::set<std::string> held;
 
     static Ddl alter(std::string table, Clauses clauses, std::optional<Algorithm> algorithm = std::nullopt);
     static Ddl create(const Layout& layout, const std::string& name, const sql::Dialect& dialect);

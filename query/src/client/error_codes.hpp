@@ -3,6 +3,7 @@
 // The server's numbers for the errors that Remold acts on. MySQL and MariaDB agree on these; Dialect has the others.
 namespace remold::sql::error_code {
 
+inline constexpr unsigned rename_failed = 1025;
 inline constexpr unsigned too_many_connections = 1040;
 inline constexpr unsigned unknown_database = 1049;
 inline constexpr unsigned unknown_column = 1054;

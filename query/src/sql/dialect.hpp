@@ -110,6 +110,9 @@ public:
     /// MariaDB can miss that a prepared statement has a new trigger to serve, until the table is altered.
     bool missesNewTriggers() const { return mariadb_; }
     bool renamesUnderLock() const { return !mariadb_; }
+    /// MariaDB's RENAME waits for the transactions on a table's children only when it gets to that table. If it gives
+    /// up there, taking back the earlier renames can fail in the same way, which leaves a table without its name.
+    bool renameWaitsForChildren() const { return mariadb_; }
     /// From MySQL 9.6, a REPLACE of a parent row under the same key leaves its children, yet fires the DELETE trigger.
     bool replaceKeepsChildren() const { return since(9'06'00, never); }
     /// From MySQL 9.6, once a delete has cascaded within one table, further cascades in that statement can fail.
