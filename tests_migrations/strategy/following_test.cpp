@@ -95,6 +95,34 @@ BOOST_AUTO_TEST_CASE(a_transaction_that_is_older_than_the_run_can_write) {
     BOOST_TEST(text("SELECT * FROM t ORDER BY id") == "3, 60; 4, 8; 7, 14");
 }
 
+BOOST_AUTO_TEST_CASE(a_copy_that_has_missed_a_write_refuses_no_sound_one) {
+    sql("CREATE TABLE p (id INT PRIMARY KEY, code INT)");
+    sql("CREATE TABLE c (id INT PRIMARY KEY, p INT, FOREIGN KEY (p) REFERENCES p (id))");
+    sql("INSERT INTO p VALUES (1, 1), (2, 2), (3, 3)");
+    sql("INSERT INTO c VALUES (1, 2)");
+    adopt();
+    schema = with("p", {"code: int? @unique"});
+    sql::Connection old(db.address());
+    sql::Connection young(db.address());
+    old.execute("START TRANSACTION WITH CONSISTENT SNAPSHOT");
+    after("ANALYZE TABLE", [&] {
+        for (const auto* write : {"UPDATE p SET id = 7 WHERE id = 1", "INSERT INTO c VALUES (2, 7)",
+                                  "DELETE FROM c WHERE id = 1", "UPDATE p SET code = 9 WHERE id = 3", "COMMIT"})
+            old.execute(write);
+        for (const auto* write :
+             {"INSERT INTO c VALUES (3, 7)", "DELETE FROM p WHERE id = 2", "INSERT INTO p VALUES (4, 3)"})
+            young.execute(write);
+    });
+    // The cut-over has taken the notes by now, and the copies are still stale.
+    options.log = [&, earlier = options.log](const LogEntry& entry) {
+        earlier(entry);
+        if (entry.text.ends_with("compared again")) young.execute("REPLACE INTO c VALUES (4, 7)");
+    };
+    migrate(with("p", {"id: int @long"}));
+    BOOST_TEST(text("SELECT * FROM p ORDER BY id") == "3, 9; 4, 3; 7, 1");
+    BOOST_TEST(text("SELECT * FROM c ORDER BY id") == "2, 7; 3, 7; 4, 7");
+}
+
 BOOST_AUTO_TEST_CASE(the_swap_waits_for_a_snapshot_that_would_show_half_a_copy) {
     stock(20);
     std::optional<sql::Connection> reader;

@@ -43,8 +43,10 @@ bool hasTriggers(Connection& connection, const Replacement& replacement) {
 std::optional<std::string> takeMissedWrites(Connection& connection, const CutOver& cut_over) {
     if (cut_over.missed_writes.empty()) return std::nullopt;
     const auto notes = quoteName(cut_over.missed_writes);
-    auto table = connection.aside()->value(fmt::format("SELECT name FROM {} LIMIT 1", notes));
-    if (table) connection.aside()->execute("DELETE FROM " + notes);
+    auto table = connection.aside()->value(fmt::format("SELECT name FROM {} WHERE session <> 0 LIMIT 1", notes));
+    // A note of no session tells the triggers that the copies are stale, until the comparison has mended them.
+    if (table) connection.aside()->execute(fmt::format("INSERT IGNORE INTO {} VALUES (0, NULL)", notes));
+    connection.aside()->execute(fmt::format("DELETE FROM {} WHERE session {} 0", notes, table ? "<>" : "="));
     return table;
 }
 

@@ -227,14 +227,21 @@ private:
 
     /// A writer whose snapshot is older than the copy may not change the copy's rows, and a cascade can be refused.
     /// Neither is the writer's fault, so the write stands, and the copy is compared again before the cut-over.
+    /// Until then its rows are stale, so its constraints may refuse a sound write. That is noted in the same way.
     std::string orNoteMiss(const std::string& body) const {
+        namespace code = sql::error_code;
         if (following_.missed_writes.empty()) return body;
-        std::vector codes = {sql::error_code::newer_than_snapshot};
-        if (dialect_.miscountsCascades()) codes.push_back(sql::error_code::cascade_too_wide);
-        return fmt::format("DECLARE EXIT HANDLER FOR {} {}{}", fmt::join(codes, ", "),
-                           statement(fmt::format("INSERT IGNORE INTO {} VALUES (CONNECTION_ID(), {})",
-                                                 quoteName(following_.missed_writes), quoteText(table_.to.name))),
-                           body);
+        const auto notes = quoteName(following_.missed_writes);
+        const auto note = statement(
+            fmt::format("INSERT IGNORE INTO {} VALUES (CONNECTION_ID(), {})", notes, quoteText(table_.to.name)));
+        const auto if_stale = fmt::format(
+            "BEGIN DECLARE _remold_notes INT; {}IF _remold_notes = 0 THEN RESIGNAL; END IF; {}END; ",
+            statement(fmt::format("SELECT COUNT(*) INTO _remold_notes FROM {} LOCK IN SHARE MODE", notes)), note);
+        std::vector misses = {code::newer_than_snapshot};
+        if (dialect_.miscountsCascades()) misses.push_back(code::cascade_too_wide);
+        const std::array refusals = {code::duplicate_key, code::row_is_referenced, code::no_referenced_row};
+        return fmt::format("DECLARE EXIT HANDLER FOR {} {}BEGIN DECLARE EXIT HANDLER FOR {} {}{}END; ",
+                           fmt::join(misses, ", "), note, fmt::join(refusals, ", "), if_stale, body);
     }
 
     const Following& following_;
