@@ -27,7 +27,7 @@ const std::vector<std::string> legacy = {
         order_id MEDIUMINT UNSIGNED NOT NULL, size ENUM('z', 'a') NOT NULL, token BINARY(2) NOT NULL, qty VARCHAR(9),
         PRIMARY KEY (order_id, size, token),
         CONSTRAINT line_order FOREIGN KEY (order_id) REFERENCES `Order` (`key`) ON UPDATE CASCADE ON DELETE CASCADE
-    ) DEFAULT CHARSET utf8mb3)",
+    ) DEFAULT COLLATE utf8mb3_general_ci)",
     R"(CREATE TABLE remark (
         id INT PRIMARY KEY, order_id MEDIUMINT UNSIGNED, size ENUM('z', 'a'), body TEXT, n VARCHAR(9), doc JSON,
         twice INT AS (n * 2) STORED, FULLTEXT KEY words (body), CONSTRAINT positive CHECK (n > 0),
