@@ -204,9 +204,10 @@ struct FamilyFixture : ShopFixture {
         const auto before = layout;
         while (layout.schema() == before.schema() || random() % 2 == 0)
             layout.choices.at(random() % layout.choices.size()) = static_cast<unsigned>(random());
-        BOOST_TEST_INFO_SCOPE("from" << before.schema() << "\nto" << layout.schema());
         const auto file = folder.write("family.schema", layout.schema()).string();
         const auto way = random() % 6;
+        last_change = fmt::format("in way {}, from{}\nto{}", way, before.schema(), layout.schema());
+        BOOST_TEST_INFO_SCOPE(last_change);
         options.max_load = way == 0 ? 1000 : 0;
         if (way > 2) runAndKill({"migrate", file, "--require-online"});
         if (way == 2) BOOST_TEST(remold({"migrate", file, "--prepare"}).exit_code == 0);
@@ -225,6 +226,7 @@ struct FamilyFixture : ShopFixture {
     }
 
     void checkTally() {
+        BOOST_TEST_INFO_SCOPE(last_change);
         std::array<std::map<int, std::string>, 3> expected;
         for (const auto& writer : writers) {
             for (const auto& [id, team] : writer.tally.teams)
@@ -250,6 +252,7 @@ struct FamilyFixture : ShopFixture {
     const unsigned seed = numberIn("REMOLD_STRESS_SEED", 1);
     std::mt19937 random{seed};
     FamilyLayout layout;
+    std::string last_change;
     std::list<FamilyWriter> writers;
     std::chrono::steady_clock::duration usual_run = std::chrono::seconds(1);
     int migrations = 0;

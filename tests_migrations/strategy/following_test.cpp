@@ -1,3 +1,5 @@
+#include <thread>
+
 #include <fmt/format.h>
 #include <boost/test/unit_test.hpp>
 
@@ -121,6 +123,50 @@ BOOST_AUTO_TEST_CASE(a_copy_that_has_missed_a_write_refuses_no_sound_one) {
     migrate(with("p", {"id: int @long"}));
     BOOST_TEST(text("SELECT * FROM p ORDER BY id") == "3, 9; 4, 3; 7, 1");
     BOOST_TEST(text("SELECT * FROM c ORDER BY id") == "2, 7; 3, 7; 4, 7");
+}
+
+BOOST_AUTO_TEST_CASE(a_transaction_that_is_older_than_the_copy_can_cascade_into_it) {
+    sql("CREATE TABLE p (id INT PRIMARY KEY)");
+    sql("CREATE TABLE c (id INT PRIMARY KEY, p INT, n INT, FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)");
+    sql("INSERT INTO p VALUES (1), (2)");
+    sql("INSERT INTO c VALUES (1, 1, 1), (2, 2, 2)");
+    adopt();
+    sql::Connection old(db.address());
+    old.execute("START TRANSACTION WITH CONSISTENT SNAPSHOT");
+    const auto write = [&] {
+        old.execute("DELETE FROM p WHERE id = 1");
+        old.execute("COMMIT");
+    };
+    after("ANALYZE TABLE", write);
+    whenWaiting([&](const std::string&) { write(); }, false);
+    migrate(with("c", {"n: int? @convert(n * 2)"}));
+    BOOST_TEST(text("SELECT * FROM c") == "2, 2, 4");
+}
+
+BOOST_AUTO_TEST_CASE(a_cascade_that_overtakes_a_repair_reaches_the_copy) {
+    sql("CREATE TABLE a (id INT PRIMARY KEY)");
+    sql("CREATE TABLE b (id INT PRIMARY KEY, a INT, FOREIGN KEY (a) REFERENCES a (id) ON DELETE CASCADE)");
+    sql("CREATE TABLE c (id INT PRIMARY KEY, b INT, FOREIGN KEY (b) REFERENCES b (id) ON DELETE SET NULL)");
+    sql("INSERT INTO a VALUES (1), (2)");
+    sql("INSERT INTO b VALUES (1, 1), (2, 2)");
+    sql("INSERT INTO c VALUES (1, 2), (2, 2)");
+    adopt();
+    sql::Connection writer(db.address());
+    writer.execute("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");  // It locks no gaps.
+    std::jthread cascade;
+    after("ADD CONSTRAINT `_remold_2_reference", [&] { sql("UPDATE c SET b = 1"); });
+    // The repair holds both rows of c, and the copy has neither.
+    andAfter("` WHERE ((`zz_remold_shadow", [&] {
+        cascade = std::jthread([&] {
+            writer.execute("BEGIN");
+            writer.execute("DELETE FROM a WHERE id = 1");
+            std::this_thread::sleep_for(std::chrono::milliseconds(500));
+            writer.execute("COMMIT");
+        });
+        std::this_thread::sleep_for(std::chrono::milliseconds(200));
+    });
+    migrate(with("b", {"id: int @long"}));
+    BOOST_TEST(text("SELECT * FROM c ORDER BY id") == "1, NULL; 2, NULL");
 }
 
 BOOST_AUTO_TEST_CASE(the_swap_waits_for_a_snapshot_that_would_show_half_a_copy) {

@@ -17,6 +17,7 @@
 #include "migrate/src/planner/references.hpp"
 #include "migrate/src/planner/renames.hpp"
 #include "migrate/src/planner/strategies.hpp"
+#include "migrate/src/planner/ties.hpp"
 #include "migrate/src/strategy/locked_copy.hpp"
 #include "migrate/src/strategy/moves.hpp"
 #include "migrate/src/strategy/native.hpp"
@@ -48,6 +49,7 @@ public:
         addRenames(renames_, request_, plan_);
         addDerivedSteps(diff_, tables_, request_, plan_);
         addStepsForAllShadows();
+        secureTies(request_, plan_);
         std::ranges::stable_sort(plan_.steps, {}, [](const Step& step) { return std::pair(step.stage, step.rank); });
         for (const auto& step : plan_.stages(Stage::Relink, Stage::Link)) lock(std::get<Ddl>(step.work));
 

@@ -35,6 +35,8 @@ void repair(Connection& connection, const RowCopy& copy, std::span<const Positio
                                        amongSql(copy.target, copy.target_key, rows)));
         Aliases unused;
         connection.execute(copy.insertSql(dialect, unused).over(in_source));
+        for (const auto& query : copy.lockParentsSql())
+            connection.aside()->rows(query.over(in_source) + " " + dialect.shareLock(waits));
         connection.aside()->execute("COMMIT");
     } catch (const ConnectionLost&) {
         throw;

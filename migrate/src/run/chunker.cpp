@@ -239,6 +239,8 @@ private:
                                                      connection.dialect().shareLock(waits)));
             }
             for (const auto& statement : backfill_.statements) connection.execute(statement.over(range));
+            for (const auto& query : backfill_.last_locks)
+                connection.aside()->rows(query.over(range) + " " + connection.dialect().shareLock(waits));
             connection.aside()->execute("COMMIT");
             key_range = after;
             throttler_->note(rows_ += rows);

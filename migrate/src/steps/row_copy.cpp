@@ -102,6 +102,24 @@ RangeStatement RowCopy::insertSql(const sql::Dialect& dialect, Aliases& aliases,
             tail};
 }
 
+std::vector<RangeStatement> RowCopy::lockParentsSql() const {
+    const std::string parent = "_remold_parent";
+    std::vector<std::string> same_row;
+    for (const auto& [ours, theirs] : joinToTarget(*this).on)
+        same_row.push_back(qualified(target, theirs) + " = " + qualified(source, ours));
+    std::vector<RangeStatement> queries;
+    for (const auto& each : cascades) {
+        std::vector<std::string> refers;
+        for (std::size_t i = 0; i < each.columns.size(); ++i)
+            refers.push_back(qualified(parent, each.target_columns[i]) + " = " + qualified(target, each.columns[i]));
+        queries.push_back(
+            {fmt::format("SELECT COUNT(*) FROM {} STRAIGHT_JOIN {} ON {} STRAIGHT_JOIN {} AS {} ON {} WHERE ",
+                         byKeySql(source, key), quoteName(target), fmt::join(same_row, " AND "),
+                         tableSql(each.target_database, each.target), parent, fmt::join(refers, " AND "))});
+    }
+    return queries;
+}
+
 std::string RowCopy::isEqualSql(const sql::Dialect& dialect, const std::optional<Position>& after,
                                 const std::optional<Position>& last, Aliases* aliases) const {
     const Comparer comparer(*this, dialect);

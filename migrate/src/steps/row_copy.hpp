@@ -28,6 +28,8 @@ struct RowCopy {
     RowKey key;         ///< A unique key of the source.
     RowKey target_key;  ///< The target's columns that hold the same values, in the same order.
     std::vector<CopiedColumn> columns;
+    /// The target's foreign keys through which a cascade can reach it before it reaches the source.
+    std::vector<ForeignKey> cascades;
 
     /// Selects those source rows that the target lacks.
     ExprPtr isMissing() const;
@@ -35,6 +37,10 @@ struct RowCopy {
     /// Copies the source rows that meet `condition`, if given. With `overwrite`, they replace those that are there.
     RangeStatement insertSql(const sql::Dialect& dialect, Aliases& aliases, const ExprPtr& condition = nullptr,
                              bool overwrite = false) const;
+
+    /// Queries that lock the parents of rows which have just been copied, once a locking clause is added. A cascade
+    /// that has passed the target and has yet to change the source would leave those rows stale; it holds their parent.
+    std::vector<RangeStatement> lockParentsSql() const;
 
     /// Gives 1 if both tables have the same rows in the range, byte for byte, as of one moment.
     std::string isEqualSql(const sql::Dialect& dialect, const std::optional<Position>& after,

@@ -88,6 +88,7 @@ struct Backfill {
     std::vector<RangeStatement> statements;
     /// Whether a chunk locks its rows first. Otherwise it can read a row that is being replaced.
     bool locks_rows = false;
+    std::vector<RangeStatement> last_locks;  ///< Queries whose rows a chunk locks before it commits.
 
     /// See RowCopy::insertSql().
     static Backfill of(const RowCopy& copy, const sql::Dialect& dialect, bool locks_rows,

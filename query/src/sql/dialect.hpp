@@ -67,6 +67,8 @@ public:
     bool takesNullForBytes() const { return !mariadb_; }
     /// MySQL can round a quotient to the scale of its type before ROUND or TRUNCATE sees it. MariaDB only truncates.
     bool roundsInnerQuotients() const { return !mariadb_; }
+    /// Up to MariaDB 10.11.18 at least, a tiny quotient can be a negative zero, until something is added to it.
+    bool dividesToNegativeZero() const { return mariadb_; }
     /// MySQL drops digits of a float to keep its text within 22 characters, except in JSON.
     bool shortensFloatText() const { return !mariadb_; }
     /// MariaDB stores JSON as the text that was written. MySQL stores it parsed, with a type for each value; a round
@@ -113,6 +115,8 @@ public:
     /// MariaDB's RENAME waits for the transactions on a table's children only when it gets to that table. If it gives
     /// up there, taking back the earlier renames can fail in the same way, which leaves a table without its name.
     bool renameWaitsForChildren() const { return mariadb_; }
+    /// From MySQL 9.6, a foreign key fails a writer whose snapshot is older than the table at its other end.
+    bool checksKeysInSnapshot() const { return since(9'06'00, never); }
     /// From MySQL 9.6, a REPLACE of a parent row under the same key leaves its children, yet fires the DELETE trigger.
     bool replaceKeepsChildren() const { return since(9'06'00, never); }
     /// From MySQL 9.6, once a delete has cascaded within one table, further cascades in that statement can fail.
