@@ -242,6 +242,8 @@ void Emitter::emitQuotient(Op op, const Expr& expr) {
         return append(casts ? " AS SIGNED))" : ")");
     }
 
+    const bool mends_zero = type.kind != Kind::Float && writer_.dialect_.dividesToNegativeZero();
+    if (mends_zero) append("(");
     append(op == Op::IntegerDivide ? "TRUNCATE(" : type.kind == Kind::Decimal ? "ROUND(" : "(");
     emit(dividend);
     const int missing = type.kind == Kind::Float ? 0 : workingScale(expr, writer_.dialect_) - dividend.type.scale;
@@ -249,6 +251,7 @@ void Emitter::emitQuotient(Op op, const Expr& expr) {
     append(" / ");
     emitDivisor(divisor);
     append(op == Op::Divide && type.kind == Kind::Float ? ")" : fmt::format(", {})", type.scale));
+    if (mends_zero) append(" + 0)");
 }
 
 }  // namespace remold::sql
