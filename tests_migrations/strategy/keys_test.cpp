@@ -207,6 +207,23 @@ BOOST_AUTO_TEST_CASE(a_whole_database_gets_another_character_set) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(children_that_refer_to_the_copy_already_fare_as_before) {
+    sql("CREATE TABLE p (id VARCHAR(9) PRIMARY KEY, n INT)");
+    sql("CREATE TABLE c (id INT PRIMARY KEY, p VARCHAR(9), FOREIGN KEY (p) REFERENCES p (id) ON DELETE CASCADE)");
+    sql("INSERT INTO p VALUES ('a', 1), ('b', 2)");
+    sql("INSERT INTO c VALUES (1, 'a'), (2, 'b')");
+    adopt();
+    const auto changed = with("p", {"n: int? @convert(n * 2)"});
+    BOOST_REQUIRE(dieAt(
+        1, [&] { migrate(changed); }, "ALTER TABLE `c` DROP FOREIGN KEY"));
+    sql("REPLACE INTO p VALUES ('a', 5)");
+    sql("INSERT IGNORE INTO p VALUES ('b', 6)");
+    sql("DELETE FROM p WHERE id = 'b'");
+    migrate(changed);
+    BOOST_TEST(text("SELECT * FROM p") == "a, 10");
+    BOOST_TEST(text("SELECT id FROM c") == (db.connection().dialect().replaceKeepsChildren() ? "1" : ""));
+}
+
 BOOST_AUTO_TEST_CASE(transactions_on_child_tables_cannot_leave_the_swap_half_done) {
     for (const std::string table : {"a", "b"}) {
         sql(fmt::format("CREATE TABLE {} (id INT PRIMARY KEY, n VARCHAR(9))", table));

@@ -41,6 +41,10 @@ public:
           dialect_(dialect),
           target_(quoteName(copy_.target)) {}
 
+    bool marksInserts() const { return dialect_.replaceKeepsChildren() && !following_.children.empty(); }
+
+    std::string beforeInsert() const { return fmt::format("SET {}; ", fmt::join(insertMarks("NEW"), ", ")); }
+
     std::string onInsert() const { return orNoteMiss(withNewValues(store())); }
 
     std::string onUpdate() const {
@@ -205,24 +209,31 @@ private:
                            fmt::join(columns, " AND "), body);
     }
 
-    /// Where children outlive their deleted parent, a REPLACE is under way and its INSERT follows. Deleting the copy's
-    /// row would cascade to them. That holds only while their foreign key still refers to the table itself.
+    /// Session variables hold the start of the last statement to insert a row, and that row's key. These equations
+    /// serve both to set and to test them.
+    std::vector<std::string> insertMarks(std::string_view row) const {
+        const auto prefix = fmt::format("@_remold_insert_{}", table_.number);
+        std::vector marks = {prefix + " = NOW(6)"};
+        for (const auto& part : copy_.key)
+            marks.push_back(fmt::format("{}_{} = {}.{}", prefix, marks.size(), row, quoteName(part.column)));
+        return marks;
+    }
+
+    /// A REPLACE may have left the row's children alone, and its INSERT follows. Deleting the copy's row would cascade
+    /// to them. The children alone do not show that: once they refer to the copy, they outlive a DELETE too.
     std::string unlessChildrenRemain(const std::string& body) const {
-        if (!dialect_.replaceKeepsChildren() || following_.children.empty()) return body;
+        if (!marksInserts()) return body;
         std::vector<std::string> tests;
         for (const auto& child : following_.children) {
             std::vector<std::string> refers;
             for (std::size_t i = 0; i < child.key.columns.size(); ++i)
                 refers.push_back(fmt::format("{} = OLD.{}", quoteName(child.key.columns[i]),
                                              quoteName(child.key.target_columns[i])));
-            tests.push_back(fmt::format(
-                "IF(EXISTS (SELECT 1 FROM {} WHERE {} FOR SHARE), EXISTS (SELECT 1 FROM "
-                "information_schema.REFERENTIAL_CONSTRAINTS "
-                "WHERE CONSTRAINT_SCHEMA = {} AND CONSTRAINT_NAME = {}), FALSE)",
-                tableSql(child.database, child.table), fmt::join(refers, " AND "),
-                child.database.empty() ? "DATABASE()" : quoteText(child.database), quoteText(child.key.name)));
+            tests.push_back(fmt::format("EXISTS (SELECT 1 FROM {} WHERE {} FOR SHARE)",
+                                        tableSql(child.database, child.table), fmt::join(refers, " AND ")));
         }
-        return fmt::format("IF NOT (@@foreign_key_checks AND ({})) THEN {}END IF; ", fmt::join(tests, " OR "), body);
+        return fmt::format("IF (@@foreign_key_checks AND {} AND ({})) IS NOT TRUE THEN {}END IF; ",
+                           fmt::join(insertMarks("OLD"), " AND "), fmt::join(tests, " OR "), body);
     }
 
     /// A writer whose snapshot is older than the copy may not change the copy's rows, and a cascade can be refused.
@@ -256,23 +267,27 @@ private:
 std::vector<std::string> addFollowing(const Following& following, const TablePlan& table, Stage stage,
                                       const sql::Dialect& dialect, Plan& plan) {
     const TriggerWriter writer(following, table, dialect);
+    std::vector<std::string> names;
+    if (writer.marksInserts())
+        names.push_back(addTrigger(table, "mark", "INSERT", writer.beforeInsert(), stage, plan, "BEFORE"));
     // In this order, no row gets into the copy whose later writes would not follow it.
-    return {addTrigger(table, following.role, "DELETE", writer.onDelete(), stage, plan),
-            addTrigger(table, following.role, "UPDATE", writer.onUpdate(), stage, plan),
-            addTrigger(table, following.role, "INSERT", writer.onInsert(), stage, plan)};
+    for (const auto& [event, body] :
+         {std::pair("DELETE", writer.onDelete()), {"UPDATE", writer.onUpdate()}, {"INSERT", writer.onInsert()}})
+        names.push_back(addTrigger(table, following.role, event, body, stage, plan));
+    return names;
 }
 
 std::string addTrigger(const TablePlan& table, const std::string& role, std::string_view event, const std::string& body,
-                       Stage stage, Plan& plan) {
+                       Stage stage, Plan& plan, std::string_view timing) {
     const auto id = fmt::format("{}_{}", role, formula::lowercase(event));
     auto name = fmt::format("_remold_{}_{}_{}", table.run, table.number, id);
     const auto first = std::ranges::find_if(table.live.triggers, [&](const UserTrigger& trigger) {
-        return trigger.timing == "AFTER" && trigger.event == event;
+        return timing == "AFTER" && trigger.timing == timing && trigger.event == event;
     });
     const auto order = first == table.live.triggers.end() ? "" : "PRECEDES " + quoteName(first->name) + " ";
     const Ddl create{Ddl::Kind::CreateTrigger, table.physical(),
-                     fmt::format("CREATE TRIGGER {} AFTER {} ON {} FOR EACH ROW {}BEGIN {}END", quoteName(name), event,
-                                 quoteName(table.physical()), order, body),
+                     fmt::format("CREATE TRIGGER {} {} {} ON {} FOR EACH ROW {}BEGIN {}END", quoteName(name), timing,
+                                 event, quoteName(table.physical()), order, body),
                      name};
     plan.steps.push_back(
         table.step(id, stage, "following the writes to", create, Ddl::dropTrigger(table.physical(), name)));

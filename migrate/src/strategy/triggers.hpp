@@ -23,9 +23,10 @@ struct Following {
 std::vector<std::string> addFollowing(const Following& following, const TablePlan& table, Stage stage,
                                       const sql::Dialect& dialect, Plan& plan);
 
-/// Adds a step that creates one AFTER trigger on the table, and returns its name. It fires before the application's
-/// own, which may count on the write having arrived everywhere. It goes away with the retired table.
+/// Adds a step that creates one trigger on the table, and returns its name. It fires nearer to the write than the
+/// application's own, which may change the row or count on its having arrived everywhere. It goes away with the retired
+/// table.
 std::string addTrigger(const TablePlan& table, const std::string& role, std::string_view event, const std::string& body,
-                       Stage stage, Plan& plan);
+                       Stage stage, Plan& plan, std::string_view timing = "AFTER");
 
 }  // namespace remold::migration
