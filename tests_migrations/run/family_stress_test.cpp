@@ -82,7 +82,13 @@ public:
                 // Now and then the snapshot is old by the time that it is used.
                 if (random_() % 300 == 0) std::this_thread::sleep_for(std::chrono::milliseconds(random_() % 200));
                 const auto writes = 1 + random_() % 6;
-                for (unsigned i = 0; i < writes; ++i) write(next);
+                for (unsigned i = 0; i < writes; ++i) {
+                    write(next);
+                    if (connection_.dialect().hidesDeadlocksInCascades() && !connection_.hasTransaction()) {
+                        ++hidden_deadlocks;
+                        throw Deadlock("unreported", 0);
+                    }
+                }
                 connection_.execute("COMMIT");
                 tally = std::move(next);
                 acknowledged += writes;
@@ -91,7 +97,7 @@ public:
             } catch (const ServerError& error) {
                 // Under snapshot isolation, a lock on a neighbour's row can fail a transaction without any migration.
                 const bool outdated = number_ == 2 && error.code() == 1020;
-                if (!outdated) errors.insert(error.what());
+                if (!outdated) errors.insert(fmt::format("{}, in {}", error.what(), last_write_));
             }
             connection_.execute("ROLLBACK");
             std::this_thread::sleep_for(std::chrono::microseconds(random_() % 3000));
@@ -101,6 +107,7 @@ public:
     Family tally;
     std::atomic<std::uint64_t> acknowledged = 0;
     int deadlocks = 0;
+    int hidden_deadlocks = 0;
     std::set<std::string> errors;
 
 private:
@@ -114,7 +121,8 @@ private:
 
     template <class... Arguments>
     void execute(fmt::format_string<Arguments...> statement, Arguments&&... arguments) {
-        connection_.execute(fmt::format(statement, std::forward<Arguments>(arguments)...));
+        last_write_ = fmt::format(statement, std::forward<Arguments>(arguments)...);
+        connection_.execute(last_write_);
     }
 
     /// Exactly one statement that writes.
@@ -173,6 +181,7 @@ private:
     int number_;
     sql::Connection connection_;
     std::mt19937 random_;
+    std::string last_write_;
 };
 
 struct FamilyFixture : ShopFixture {
@@ -273,9 +282,14 @@ BOOST_FIXTURE_TEST_CASE(no_acknowledged_write_is_lost_to_random_changes_and_kill
         checkTally();
     }
     int deadlocks = 0;
-    for (const auto& writer : writers) deadlocks += writer.deadlocks;
-    BOOST_TEST_MESSAGE(acknowledged() << " writes, " << deadlocks << " deadlocks, " << migrations << " migrations, "
-                                      << kills << " kills");
+    int hidden = 0;
+    for (const auto& writer : writers) {
+        deadlocks += writer.deadlocks;
+        hidden += writer.hidden_deadlocks;
+    }
+    BOOST_TEST_MESSAGE(acknowledged() << " writes, " << deadlocks << " deadlocks (" << hidden
+                                      << " of them unreported), " << migrations << " migrations, " << kills
+                                      << " kills");
 }
 
 BOOST_AUTO_TEST_SUITE_END()

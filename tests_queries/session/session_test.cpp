@@ -114,6 +114,27 @@ BOOST_AUTO_TEST_CASE(after_a_deadlock_nothing_runs_outside_the_transaction) {
     BOOST_TEST(show(balances.limit(2)) == "1; 1");
 }
 
+BOOST_AUTO_TEST_CASE(a_deadlock_deep_in_a_cascade_is_noticed) {
+    auto& larger = connection();
+    for (const auto* statement :
+         {"CREATE TABLE cards (id INT PRIMARY KEY AUTO_INCREMENT, account INT UNSIGNED, "
+          "FOREIGN KEY (account) REFERENCES accounts (id) ON DELETE CASCADE)",
+          "INSERT INTO cards VALUES (1, 1), (2, 1), (3, 2)", "SET SESSION TRANSACTION ISOLATION LEVEL READ UNCOMMITTED",
+          "BEGIN", "SELECT * FROM cards WHERE id = 2 FOR UPDATE"})
+        larger.execute(statement);
+    for (int i = 0; i < 20; ++i) larger.execute("INSERT INTO cards VALUES ()");
+
+    auto transaction = db.transaction();
+    deposit(db, 2, 10);
+    auto removal = std::async(std::launch::async, [&] { accounts.where("id = 1").remove(); });
+    waitUntil([&] { return text("SELECT COUNT(*) FROM cards WHERE id = 1") == "0"; });
+    larger.execute("SELECT * FROM accounts WHERE id = 2 FOR UPDATE");
+    larger.execute("ROLLBACK");
+    BOOST_CHECK_THROW(removal.get(), Deadlock);
+    BOOST_CHECK_THROW(transaction.commit(), Deadlock);
+    BOOST_TEST(committed() == "0; 0");
+}
+
 BOOST_AUTO_TEST_CASE(a_write_of_its_own_is_retried_after_a_deadlock) {
     const auto other = open();
     auto larger = other.transaction();

@@ -17,6 +17,12 @@ std::uint64_t diskBytes(const TablePlan& table) {
     return table.live.bytes * copies;
 }
 
+bool copyHasCascades(const TablePlan& table) {
+    return table.isCopied() &&
+           (std::ranges::any_of(table.links, [](const Link& link) { return link.old && link.old->cascades(); }) ||
+            std::ranges::any_of(table.live.referrers, [](const Referrer& each) { return each.key.cascades(); }));
+}
+
 }  // namespace
 
 TableImpact describeImpact(const TablePlan& table, const Request& request, Plan& plan) {
@@ -34,6 +40,11 @@ TableImpact describeImpact(const TablePlan& table, const Request& request, Plan&
     } else if (const auto* shadow = std::get_if<ShadowTable>(&table.strategy);
                shadow != nullptr && !shadow->reason.empty()) {
         impact.notes.push_back("it is copied, because " + shadow->reason);
+    }
+    if (!plan.blockers.contains(impact.table) && request.dialect.hidesDeadlocksInCascades() && copyHasCascades(table)) {
+        impact.notes.emplace_back(
+            "its copy makes deadlocks likelier, and this server can undo a transaction without an error for one within "
+            "a cascade; start the server with innodb_native_foreign_keys=ON to rule that out");
     }
     if (plan.blockers.contains(impact.table)) impact.mode = Mode::Blocking;
 

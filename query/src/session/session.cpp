@@ -5,6 +5,8 @@
 
 #include <fmt/format.h>
 
+#include "query/src/client/error_codes.hpp"
+
 namespace remold::sql {
 namespace {
 
@@ -185,7 +187,11 @@ void Session::readOnce(const std::function<void()>& work) {
 void Session::write(const std::function<void()>& work) {
     for (int attempt = 1;; ++attempt) {
         try {
-            return readOnce(work);
+            return readOnce([&] {
+                work();
+                if (connection_.dialect().hidesDeadlocksInCascades() && !connection_.hasTransaction())
+                    throw Deadlock("a deadlock within a cascade has undone the transaction", error_code::deadlock);
+            });
         } catch (const Deadlock&) {
             if (inTransaction() || attempt == deadlock_attempts) throw;
             std::this_thread::sleep_for(std::chrono::milliseconds(1 << attempt));

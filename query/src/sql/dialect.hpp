@@ -117,6 +117,8 @@ public:
     bool renameWaitsForChildren() const { return mariadb_; }
     /// From MySQL 9.6, a foreign key fails a writer whose snapshot is older than the table at its other end.
     bool checksKeysInSnapshot() const { return since(9'06'00, never); }
+    /// From MySQL 9.6, a statement can succeed although a deadlock within its cascade has undone the transaction.
+    bool hidesDeadlocksInCascades() const { return since(9'06'00, never); }
     /// From MySQL 9.6, a REPLACE of a parent row under the same key leaves its children, yet fires the DELETE trigger.
     bool replaceKeepsChildren() const { return since(9'06'00, never); }
     /// From MySQL 9.6, once a delete has cascaded within one table, further cascades in that statement can fail.
