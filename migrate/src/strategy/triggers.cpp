@@ -270,10 +270,18 @@ std::vector<std::string> addFollowing(const Following& following, const TablePla
     std::vector<std::string> names;
     if (writer.marksInserts())
         names.push_back(addTrigger(table, "mark", "INSERT", writer.beforeInsert(), stage, plan, "BEFORE"));
+    // A statement that gives way to the lock on the table and its children starts again, but opens only the tables that
+    // its triggers used before. So a trigger that never does anything comes first, and names them.
+    const bool idle_first = dialect.missesNewTriggers() && !table.live.referrers.empty();
     // In this order, no row gets into the copy whose later writes would not follow it.
     for (const auto& [event, body] :
-         {std::pair("DELETE", writer.onDelete()), {"UPDATE", writer.onUpdate()}, {"INSERT", writer.onInsert()}})
+         {std::pair("DELETE", writer.onDelete()), {"UPDATE", writer.onUpdate()}, {"INSERT", writer.onInsert()}}) {
+        if (idle_first) {
+            addTrigger(table, following.role + "_idle", event, fmt::format("IF FALSE THEN BEGIN {}END; END IF; ", body),
+                       stage, plan);
+        }
         names.push_back(addTrigger(table, following.role, event, body, stage, plan));
+    }
     return names;
 }
 
