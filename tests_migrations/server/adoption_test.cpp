@@ -175,7 +175,11 @@ BOOST_AUTO_TEST_CASE(a_write_during_the_conversion_of_a_timestamp_keeps_its_new_
 BOOST_AUTO_TEST_CASE(the_plan_names_the_views_and_triggers_that_a_change_affects) {
     sql("CREATE VIEW prices AS SELECT price FROM `Order`");
     sql("CREATE TRIGGER audit AFTER UPDATE ON `Order` FOR EACH ROW INSERT INTO log VALUES (NEW.price, 0)");
-    BOOST_TEST(plan(with("Order", {"price: int?"})).tables.at(0).notes.empty());
+    auto retyped = plan(with("Order", {"price: int?"})).tables.at(0).notes;
+    const auto about_cascades = std::erase_if(
+        retyped, [](const std::string& note) { return note.find("innodb_native_foreign_keys") != std::string::npos; });
+    BOOST_TEST(about_cascades == (db.connection().dialect().hidesDeadlocksInCascades() ? 1U : 0U));
+    BOOST_TEST(retyped.empty());
     const auto renamed = plan(std::regex_replace(schema, std::regex("    price: (.*)"), "    cost: $1 @rename(price)"))
                              .tables.at(0)
                              .notes;
