@@ -14,7 +14,7 @@ from statistics import median, quantiles
 from typing import Callable
 
 from server import Server
-from ways import CONVERTING, percona
+from ways import CONVERTING, CORE, percona
 from workloads import BEFORE, MIXED, SINGLE, WIDE_KEY, WIDEN_KEY, Workload, fingerprint, load, size_mib
 
 
@@ -23,6 +23,7 @@ class Settings:
     build: Path
     rows: int
     rounds: int
+    brief: bool
 
 
 def target(measure: str, value: float, limit: float) -> None:
@@ -44,7 +45,7 @@ def compare(server: Server, settings: Settings, workload: Workload) -> None:
         seconds["Remold plan"].append(server.remold("plan", workload.after).seconds)
         seconds["floor"].append(timed(lambda: server.sql("ALTER TABLE products FORCE")))
         sizes["floor"] = sizes["Remold plan"] = size_mib(server)
-        for name, way in CONVERTING.items():
+        for name, way in (CORE if settings.brief else CONVERTING).items():
             load(server, settings.rows)
             seconds[name].append(timed(lambda: way(server, workload)))
             sizes[name] = size_mib(server)
@@ -63,7 +64,8 @@ def compare(server: Server, settings: Settings, workload: Workload) -> None:
     target("the same, with a foreign key to the table", ratio("the same, referred to", "hand-written SQL"), 0.6)
     target("online, against hand-written SQL", ratio("Remold", "hand-written SQL"), workload.online_limit)
     target("the size afterwards, against hand-written SQL", sizes["Remold"] / sizes["hand-written SQL"], 1.1)
-    target("online, against Alembic", ratio("Remold", "Alembic"), 0.6)
+    if not settings.brief:
+        target("online, against Alembic", ratio("Remold", "Alembic"), 0.6)
     target("plan, against the floor", ratio("Remold plan", "floor"), 1)
 
 
@@ -206,12 +208,13 @@ def main() -> None:
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--brief", action="store_true", help="compare conversions with hand-written SQL alone")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
     arguments = parser.parse_args()
     for part in arguments.parts:
         if part not in PARTS:
             parser.error(f"unknown part {part!r}; the parts are {', '.join(PARTS)}")
-    settings = Settings(arguments.build.resolve(), arguments.rows, arguments.rounds)
+    settings = Settings(arguments.build.resolve(), arguments.rows, arguments.rounds, arguments.brief)
     # Beside the build, since the temporary folder may be in memory.
     with tempfile.TemporaryDirectory(dir=settings.build) as folder:
         with Server(settings.build / "remold", Path(folder)) as server:

@@ -93,12 +93,10 @@ def offline_with_child(server: Server, workload: Workload) -> None:
 
 
 # The ways that a target compares are neighbours, since a shared machine's speed drifts.
-CONVERTING: dict[str, Callable[[Server, Workload], None]] = {
-    "Alembic": by_alembic,
+CORE: dict[str, Callable[[Server, Workload], None]] = {
     "Remold": online,
     "hand-written SQL": by_hand,
     "Remold --offline": offline,
     "the same, referred to": offline_with_child,
-    "rename to old__": by_renaming,
-    "pt-online-schema-change": by_copying,
 }
+CONVERTING = {"Alembic": by_alembic, **CORE, "rename to old__": by_renaming, "pt-online-schema-change": by_copying}
