@@ -9,6 +9,7 @@ from alembic.operations import Operations
 from server import DATABASE, Server, run
 from workloads import Retype, Workload
 
+Ways = dict[str, Callable[[Server, Workload], None]]
 MOVE_WEIGHT = "weight = JSON_VALUE(_data, '$.weight'), _data = JSON_REMOVE(_data, '$.weight')"
 
 
@@ -93,10 +94,11 @@ def offline_with_child(server: Server, workload: Workload) -> None:
 
 
 # The ways that a target compares are neighbours, since a shared machine's speed drifts.
-CORE: dict[str, Callable[[Server, Workload], None]] = {
+CORE: Ways = {
     "Remold": online,
     "hand-written SQL": by_hand,
     "Remold --offline": offline,
     "the same, referred to": offline_with_child,
 }
-CONVERTING = {"Alembic": by_alembic, **CORE, "rename to old__": by_renaming, "pt-online-schema-change": by_copying}
+CONVERTING: Ways = {"Alembic": by_alembic, **CORE, "rename to old__": by_renaming,
+                    "pt-online-schema-change": by_copying}
