@@ -23,7 +23,9 @@ CutOver withReferringTables(CutOver cut_over, RunContext& context) {
 }
 
 /// The children of the tables that are renamed, and their children, whose writers look up rows in the former.
+/// None where the RENAME need not hold them.
 std::set<std::string> bystandersOf(const Plan& plan, RunContext& context) {
+    if (!context.main.dialect().renameWaitsForChildren() || context.clustered) return {};
     std::set<std::string> renamed;
     for (const auto& step : plan.stages(Stage::Rename, Stage::Rename)) {
         for (const auto& rename : std::get<Ddl>(step.work).renames) renamed.insert(rename.first);
@@ -203,7 +205,7 @@ private:
     void rename(const Step& step) {
         const auto& dialect = context_.main.dialect();
         auto ddl = std::get<Ddl>(step.work);
-        if (dialect.renameWaitsForChildren() && !context_.clustered) ddl.held = bystanders_;
+        ddl.held = bystanders_;
         if (!cut_over_.gate.empty()) {
             return steps_.attempt(step.name, ddl, false, true,
                                   [&] { renameOnUnlock(context_, cut_over_, ddl.sql(dialect)); });

@@ -26,6 +26,14 @@ formula::Join joinToTarget(const RowCopy& copy) {
     return join;
 }
 
+/// The condition that joins a source row to its counterpart, in the target under the name `alias`.
+std::string sameKeySql(const RowCopy& copy, const std::string& alias) {
+    std::vector<std::string> on;
+    for (const auto& [ours, theirs] : joinToTarget(copy).on)
+        on.push_back(qualified(alias, theirs) + " = " + qualified(copy.source, ours));
+    return fmt::to_string(fmt::join(on, " AND "));
+}
+
 /// Writes the test that a source row has its exact counterpart, and the FROM clause for that.
 class Comparer {
 public:
@@ -37,15 +45,12 @@ public:
     }
 
     std::string from(Aliases* aliases = nullptr) const {
-        std::vector<std::string> on;
-        for (const auto& [ours, theirs] : joinToTarget(copy_).on)
-            on.push_back(qualified(alias(), theirs) + " = " + qualified(copy_.source, ours));
         if (aliases != nullptr) {
             (*aliases)[alias()] = copy_.target;
             for (const auto& join : writer_.joins()) (*aliases)[join.alias] = join.table;
         }
         return fmt::format("{} LEFT JOIN {} AS {} ON {}{}", byKeySql(copy_.source, copy_.key), quoteName(copy_.target),
-                           quoteName(alias()), fmt::join(on, " AND "), writer_.joinClauses());
+                           quoteName(alias()), sameKeySql(copy_, alias()), writer_.joinClauses());
     }
 
     std::string test;
@@ -104,9 +109,6 @@ RangeStatement RowCopy::insertSql(const sql::Dialect& dialect, Aliases& aliases,
 
 std::vector<RangeStatement> RowCopy::lockParentsSql() const {
     const std::string parent = "_remold_parent";
-    std::vector<std::string> same_row;
-    for (const auto& [ours, theirs] : joinToTarget(*this).on)
-        same_row.push_back(qualified(target, theirs) + " = " + qualified(source, ours));
     std::vector<RangeStatement> queries;
     for (const auto& each : cascades) {
         std::vector<std::string> refers;
@@ -114,7 +116,7 @@ std::vector<RangeStatement> RowCopy::lockParentsSql() const {
             refers.push_back(qualified(parent, each.target_columns[i]) + " = " + qualified(target, each.columns[i]));
         queries.push_back(
             {fmt::format("SELECT COUNT(*) FROM {} STRAIGHT_JOIN {} ON {} STRAIGHT_JOIN {} AS {} ON {} WHERE ",
-                         byKeySql(source, key), quoteName(target), fmt::join(same_row, " AND "),
+                         byKeySql(source, key), quoteName(target), sameKeySql(*this, target),
                          tableSql(each.target_database, each.target), parent, fmt::join(refers, " AND "))});
     }
     return queries;
