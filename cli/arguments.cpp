@@ -29,13 +29,44 @@ CLI::App& addCommand(CLI::App& parent, Arguments& arguments, const char* name, c
 }
 
 /// CLI11 would read -1 as a huge number and 010 as eight.
-void addCount(CLI::App& command, const char* name, std::optional<std::uint64_t>& count, const char* summary) {
-    const auto read = [name, &count](const std::string& text) {
-        const auto* end = text.data() + text.size();
-        const auto result = std::from_chars(text.data(), end, count.emplace());
-        if (result.ec != std::errc() || result.ptr != end) throw CLI::ValidationError(name, "expected a whole number");
-    };
-    command.add_option_function<std::string>(name, read, summary)->type_name("N");
+std::uint64_t readCount(const char* name, const std::string& text) {
+    std::uint64_t count = 0;
+    const auto* end = text.data() + text.size();
+    const auto result = std::from_chars(text.data(), end, count);
+    if (result.ec != std::errc() || result.ptr != end) throw CLI::ValidationError(name, "expected a whole number");
+    return count;
+}
+
+CLI::Option* addCount(CLI::App& command, const char* name, std::optional<std::uint64_t>& count, const char* summary) {
+    const auto read = [name, &count](const std::string& text) { count = readCount(name, text); };
+    return command.add_option_function<std::string>(name, read, summary)->type_name("N");
+}
+
+void addRunOptions(CLI::App& command, MigrationArguments& options) {
+    command.add_flag("--yes", options.yes, "Do not ask, even on a terminal");
+    addCount(command, "--jobs", options.jobs, "Connections that convert rows; default: 2");
+    command.add_option("--replica", options.replicas, "Pause while this replica is behind or stopped; repeatable")
+        ->type_name("URL")
+        ->allow_extra_args(false);
+    command.add_option("--max-lag", options.max_lag, "How far a replica may be behind; default: 1")
+        ->type_name("SECONDS");
+    addCount(command, "--max-load", options.max_load, "Pause while the server has more running threads than this");
+    addCount(command, "--lock-timeout", options.lock_timeout, "Seconds to keep trying for a lock; default: 600");
+    command.add_option("--log", options.log, "Append the log to this file, with each statement and its time")
+        ->type_name("PATH");
+}
+
+/// The ways to show a plan. `preview` is the flag that makes the command show one, if it takes that.
+void addPlanOptions(CLI::App& command, MigrationArguments& options, bool reads_rows, CLI::Option* preview = nullptr) {
+    std::vector flags = {command.add_flag("--sql", options.sql, "Print the statements too"),
+                         command.add_flag("--markdown", options.markdown, "Print a comment for a pull request"),
+                         command.add_flag("--exit-code", options.exit_code, "Exit with 2 if there are changes")};
+    if (reads_rows)
+        flags.push_back(
+            command.add_option("--csv", options.csv, "Write every affected row to this file")->type_name("PATH"));
+    for (auto* flag : flags) {
+        if (preview != nullptr) flag->needs(preview);
+    }
 }
 
 void addMigrations(CLI::App& app, Arguments& arguments) {
@@ -46,32 +77,43 @@ void addMigrations(CLI::App& app, Arguments& arguments) {
         addCommand(app, arguments, "migrate", "Bring the database to a schema, or resume doing so", runMigrate);
     auto& rollback =
         addCommand(app, arguments, "rollback", "Undo the unfinished migration, else the last one", runRollback);
+    auto& redo =
+        addCommand(app, arguments, "redo", "Take the last rollback back, with the values that it set aside", runRedo);
+    auto& diff = addCommand(app, arguments, "diff", "Show what changes between two schemas, with no database", runDiff);
     for (auto* command : {&plan, &migrate}) {
         command->add_option("FILE", options.path, "A schema file, or a folder of numbered ones")
             ->required()
             ->type_name("");
         command->add_flag("--strict", options.strict, "Refuse any loss");
+        command->add_flag("--convert-again", options.convert_again,
+                          "Apply a @convert that the rows have been through before");
     }
     migrate.add_flag("--prepare", options.prepare,
                      "Do all but the cut-over, and leave the copies following the writes");
-    plan.add_flag("--sql", options.sql, "Print the statements too");
-    plan.add_flag("--exit-code", options.exit_code, "Exit with 2 if there are changes");
-    for (auto* command : {&plan, &migrate, &rollback}) {
+    addPlanOptions(plan, options, true);
+
+    diff.add_option("OLD", options.old_path, "A schema file, or a folder of numbered ones")->required()->type_name("");
+    diff.add_option("NEW", options.path, "The same, as it is to be")->required()->type_name("");
+    diff.add_flag("--strict", options.strict, "Exit with 3 if any change could lose a value");
+    diff.add_option("--server", options.server,
+                    "Plan for mysql, mariadb, or a release such as mysql-9.7; default: mysql")
+        ->type_name("NAME");
+    addPlanOptions(diff, options, false);
+
+    auto* to = addCount(rollback, "--to", options.to, "Go back until this run of the history is the current one")
+                   ->type_name("ID");
+    rollback.add_flag("--unfinished", options.unfinished, "Undo only an unfinished run, if there is one")->excludes(to);
+    rollback.add_flag("--strict", options.strict, "Refuse to lose what was written since");
+    redo.add_flag("--strict", options.strict, "Refuse any loss");
+    for (auto* command : {&rollback, &redo})
+        addPlanOptions(*command, options, true,
+                       command->add_flag("--dry-run", options.dry_run, "Only show what it would do to the rows"));
+
+    for (auto* command : {&plan, &migrate, &rollback, &redo, &diff})
         command->add_flag("--offline", options.offline, "Your word that nothing else writes: make no triggers");
+    for (auto* command : {&plan, &migrate, &rollback, &redo})
         command->add_flag("--require-online", options.require_online, "Refuse a change during which writes would wait");
-    }
-    for (auto* command : {&migrate, &rollback}) {
-        addCount(*command, "--jobs", options.jobs, "Connections that convert rows; default: 2");
-        command->add_option("--replica", options.replicas, "Pause while this replica is behind or stopped; repeatable")
-            ->type_name("URL")
-            ->allow_extra_args(false);
-        command->add_option("--max-lag", options.max_lag, "How far a replica may be behind; default: 1")
-            ->type_name("SECONDS");
-        addCount(*command, "--max-load", options.max_load, "Pause while the server has more running threads than this");
-        addCount(*command, "--lock-timeout", options.lock_timeout, "Seconds to keep trying for a lock; default: 600");
-        command->add_option("--log", options.log, "Append the log to this file, with each statement and its time")
-            ->type_name("PATH");
-    }
+    for (auto* command : {&migrate, &rollback, &redo}) addRunOptions(*command, options);
 }
 
 void addMaintenance(CLI::App& app, Arguments& arguments) {
@@ -81,9 +123,22 @@ void addMaintenance(CLI::App& app, Arguments& arguments) {
     auto& losses = addCommand(app, arguments, "losses", "List the old values that are kept", runLosses);
     losses.add_option("TABLE", options.table, "Only of this table")->type_name("");
     losses.add_option("PROPERTY", options.property, "Only of this property")->type_name("");
+    losses.add_option("--csv", options.csv, "Write them to this file, each row of a dropped table too")
+        ->type_name("PATH");
     auto& prune = addCommand(app, arguments, "prune", "Drop the kept values, for good", runPrune);
     prune.add_flag("--yes", options.yes, "Do not ask, even on a terminal");
     prune.add_flag("--dry-run", options.dry_run, "Only say what would be dropped");
+    addCount(prune, "--older-than", options.older_than, "Only of the runs that ended at least this long ago")
+        ->type_name("DAYS");
+    const auto read_runs = [&options](const std::vector<std::string>& ids) {
+        for (const auto& id : ids) options.runs.push_back(readCount("--run", id));
+    };
+    prune
+        .add_option_function<std::vector<std::string>>("--run", read_runs,
+                                                       "Only of this run of the history; repeatable")
+        ->type_name("ID")
+        ->allow_extra_args(false);
+    prune.add_flag("--deleted", options.deleted, "Only the values of rows that have been deleted since");
     addCommand(app, arguments, "index", "Bring computed values up to date", runIndex)
         .add_flag("--full", options.full, "Recompute every row, for writes made without Remold");
     addCommand(app, arguments, "pull", "Print the schema of a live database", runPull)
@@ -238,6 +293,7 @@ Arguments parseArguments(std::vector<std::string> words) {
     refuse_leftovers();
     if (arguments.run == nullptr)
         refuse(fmt::format("name a command: {}", fmt::join(commandsOf(innermost(app)), ", ")));
+    if (arguments.json && arguments.migration.markdown) refuse("--json and --markdown exclude each other");
     if (signed_formula && arguments.formula) refuse("eval takes one formula; put quotes around it");
     if (signed_formula) arguments.formula = signed_formula;
     if (arguments.run == runEval && !arguments.formula) refuse("FORMULA is required");

@@ -21,7 +21,16 @@ struct QueryArguments {
 };
 
 struct MigrationArguments {
-    std::string path;  ///< A schema file, or a folder of numbered ones.
+    std::string path;      ///< A schema file, or a folder of numbered ones.
+    std::string old_path;  ///< The same, for the first argument of `diff`.
+    std::string server = "mysql";
+    std::optional<std::string> csv;
+    std::optional<std::uint64_t> to;
+    bool unfinished = false;
+    bool dry_run = false;
+    bool yes = false;
+    bool convert_again = false;
+    bool markdown = false;
     bool sql = false;
     bool exit_code = false;
     bool strict = false;
@@ -41,6 +50,10 @@ struct MaintenanceArguments {
     std::string property;
     bool yes = false;
     bool dry_run = false;
+    bool deleted = false;
+    std::optional<std::uint64_t> older_than;
+    std::vector<std::uint64_t> runs;
+    std::optional<std::string> csv;
     bool full = false;
     std::vector<std::string> tables;
 };

@@ -1,20 +1,19 @@
-#include <unistd.h>
 
 #include <algorithm>
-#include <iostream>
 
 #include <fmt/format.h>
 
 #include "cli/commands.hpp"
+#include "cli/csv_file.hpp"
 #include "cli/open_database.hpp"
 #include "cli/terminal/output.hpp"
 #include "cli/terminal/progress_display.hpp"
+#include "cli/terminal/question.hpp"
 #include "cli/terminal/table_printer.hpp"
 #include "formula/src/printing/print.hpp"
 #include "formula/src/syntax/syntax.hpp"
 #include "formula/src/values/json_text.hpp"
 #include "formula/src/values/text.hpp"
-#include "migrate/src/commands/kept_values.hpp"
 #include "migrate/src/commands/status.hpp"
 #include "migrate/src/report/report_json.hpp"
 #include "migrate/src/report/report_text.hpp"
@@ -27,16 +26,19 @@ using formula::jsonArray;
 using formula::jsonObject;
 using formula::toJson;
 using migration::counted;
-using migration::Kept;
-using migration::nameJson;
-using migration::Run;
 
-std::string runJson(const Run& run) {
+using migration::nameJson;
+/// A hundred years.
+constexpr std::uint64_t longest_age = 36'525;
+
+std::string runJson(const HistoryEntry& run) {
     return jsonObject({{"id", toJson(run.id)},
                        {"kind", toJson(run.undoes == 0 ? "migration" : "rollback")},
                        {"undoes", run.undoes == 0 ? "null" : toJson(run.undoes)},
-                       {"schema", toJson(run.source)},
-                       {"state", toJson(stateName(run.state))},
+                       {"redoes", run.redoes == 0 ? "null" : toJson(run.redoes)},
+                       {"schema", toJson(run.schema)},
+                       {"checksum", nameJson(run.checksum)},
+                       {"state", toJson(run.state)},
                        {"changes", toJson(run.changes)},
                        {"losses", toJson(run.losses)},
                        {"pruned", toJson(run.pruned)},
@@ -67,11 +69,11 @@ std::string statusJson(const migration::Status& status) {
 
 std::string statusText(const migration::Status& status) {
     std::string text = status.current
-                           ? fmt::format("At {}, from migration {} of {} UTC.\n", excerpt(status.current->source),
+                           ? fmt::format("At {}, from migration {} of {} UTC.\n", excerpt(status.current->schema),
                                          status.current->id, status.current->finished)
                            : "No migration has been applied.\n";
     if (const auto& run = status.unfinished) {
-        text += run->undoes == 0 ? fmt::format("Migration {} to {}", run->id, excerpt(run->source))
+        text += run->undoes == 0 ? fmt::format("Migration {} to {}", run->id, excerpt(run->schema))
                                  : fmt::format("The rollback of migration {}", run->undoes);
         text += fmt::format(", begun at {} UTC, is ", run->started);
         text += status.runner      ? fmt::format("running on {}.\n", *status.runner)
@@ -90,7 +92,7 @@ std::string statusText(const migration::Status& status) {
     return status.drift.empty() && status.current ? text + "The tables match the stored schema.\n" : text;
 }
 
-std::string keptJson(const Kept& kept, bool one_value) {
+std::string keptJson(const AffectedValue& kept, bool one_value) {
     std::vector<std::pair<std::string_view, std::string>> members = {
         {"migration", toJson(kept.run)}, {"table", toJson(kept.table)}, {"property", nameJson(kept.property)}};
     if (!kept.kind.empty()) members.emplace_back("kind", toJson(kept.kind));
@@ -99,30 +101,45 @@ std::string keptJson(const Kept& kept, bool one_value) {
                                        {"old", toJson(kept.row.old_value)},
                                        {"new", toJson(kept.row.new_value)}});
     } else {
-        members.insert(members.end(), {{"rows", toJson(kept.rows)}, {"kept_in", toJson(kept.storage)}});
+        members.insert(members.end(), {{"rows", toJson(kept.rows)}, {"kept_in", toJson(kept.kept_in)}});
     }
     return jsonObject(members);
 }
 
-std::string pruningText(const migration::Pruning& pruning) {
-    std::string text = "Kept, and dropped for good by pruning:\n";
+std::string pruningText(const Pruning& pruning, bool of_deleted_rows) {
+    std::string text =
+        fmt::format("Kept{}, and dropped for good by pruning:\n", of_deleted_rows ? " of deleted rows" : "");
     for (const auto& kept : pruning.kept) {
-        text += kept.property.empty()
-                    ? fmt::format("    the dropped table {}, with {}", excerpt(kept.table), counted(kept.rows, "row"))
-                    : fmt::format("    {} of {} in {}", counted(kept.rows, "old value"), excerpt(kept.property),
-                                  excerpt(kept.table));
+        text += kept.property.empty() ? fmt::format(fmt::runtime(of_deleted_rows ? "    {1} of the dropped table {0}"
+                                                                                 : "    the dropped table {}, with {}"),
+                                                    excerpt(kept.table), counted(kept.rows, "row"))
+                                      : fmt::format("    {} of {} in {}", counted(kept.rows, "old value"),
+                                                    excerpt(kept.property), excerpt(kept.table));
         text += fmt::format(" (run {})\n", kept.run);
     }
     if (!pruning.irreversible.empty()) text += "These migrations can then no longer be undone:\n";
-    for (const auto& run : pruning.irreversible) text += fmt::format("    {}, to {}\n", run.id, excerpt(run.source));
+    for (const auto& run : pruning.irreversible) text += fmt::format("    {}, to {}\n", run.id, excerpt(run.schema));
     return text;
 }
 
-bool userAgrees() {
-    std::cerr << "Drop them? [y/N] " << std::flush;
-    std::string answer;
-    std::getline(std::cin, answer);
-    return formula::equalsIgnoringCase(answer, "y") || formula::equalsIgnoringCase(answer, "yes");
+std::string describe(const HistoryEntry& run) {
+    if (run.undoes != 0) return fmt::format("rollback of {}", run.undoes);
+    return run.redoes != 0 ? fmt::format("{}, redone after {}", run.schema, run.redoes) : run.schema;
+}
+
+int writeLosses(const Arguments& arguments, const std::string& path) {
+    const auto database = openDatabase(arguments);
+    CsvFile csv(path);
+    std::uint64_t rows = 0;
+    eachKept(database, {arguments.maintenance.table, arguments.maintenance.property, true},
+             [&](const AffectedValue& kept) {
+                 csv.write(kept);
+                 ++rows;
+                 return true;
+             });
+    csv.finish();
+    if (arguments.json) print(jsonObject({{"csv", toJson(path)}, {"rows", toJson(rows)}}) + "\n");
+    return exit_done;
 }
 
 }  // namespace
@@ -134,7 +151,7 @@ int runStatus(const Arguments& arguments) {
 }
 
 int runHistory(const Arguments& arguments) {
-    const auto runs = migration::history(openDatabase(arguments));
+    const auto runs = history(openDatabase(arguments));
     if (arguments.json) {
         print(formula::jsonArrayOf(runs, runJson, "  ") + "\n");
     } else if (runs.empty()) {
@@ -142,8 +159,8 @@ int runHistory(const Arguments& arguments) {
     } else {
         TablePrinter table({"run", "started (UTC)", "what", "state", "changes", "losses", "by"});
         for (const auto& run : runs) {
-            table.add({run.id, run.started, run.undoes == 0 ? run.source : fmt::format("rollback of {}", run.undoes),
-                       stateName(run.state) + (run.pruned ? ", pruned" : ""), run.changes, run.losses, run.user});
+            table.add({run.id, run.started, describe(run), run.state + (run.pruned ? ", pruned" : ""), run.changes,
+                       run.losses, run.user});
         }
         table.flush();
     }
@@ -151,16 +168,18 @@ int runHistory(const Arguments& arguments) {
 }
 
 int runLosses(const Arguments& arguments) {
+    if (arguments.maintenance.csv) return writeLosses(arguments, *arguments.maintenance.csv);
     TablePrinter table({"run", "table", "property", "key", "kind", "old", "new"});
     const auto literal = [](const Value& value) { return formula::printLiteral(value); };
     bool any = false;
-    migration::eachKept(
-        openDatabase(arguments), arguments.maintenance.table, arguments.maintenance.property, [&](const Kept& kept) {
+    eachKept(
+        openDatabase(arguments), {arguments.maintenance.table, arguments.maintenance.property},
+        [&](const AffectedValue& kept) {
             if (arguments.json) {
                 print((any ? ",\n  " : "[\n  ") + keptJson(kept, !kept.property.empty()));
             } else if (kept.property.empty()) {
                 table.add({kept.run, kept.table, "", "", kept.kind,
-                           fmt::format("{}, in {}", counted(kept.rows, "row"), kept.storage), ""});
+                           fmt::format("{}, in {}", counted(kept.rows, "row"), kept.kept_in), ""});
             } else {
                 table.add({kept.run, kept.table, kept.property, migration::keyText(kept.row.key), kept.kind,
                            literal(kept.row.old_value), kept.kind == "dropped" ? "" : literal(kept.row.new_value)});
@@ -179,25 +198,29 @@ int runLosses(const Arguments& arguments) {
 }
 
 int runPrune(const Arguments& arguments) {
-    const bool asks = !arguments.maintenance.yes && !arguments.json && isatty(STDIN_FILENO) != 0 && outputIsTerminal();
-    std::vector<std::string> kept;
-    std::vector<std::string> irreversible;
-    bool agreed = false;
-    migration::prune(openDatabase(arguments), [&](const migration::Pruning& pruning) {
-        for (const auto& entry : pruning.kept) kept.push_back(keptJson(entry, false));
-        for (const auto& run : pruning.irreversible) irreversible.push_back(toJson(run.id));
-        if (!arguments.json) print(pruningText(pruning));
-        agreed = !arguments.maintenance.dry_run && (!asks || userAgrees());
-        return agreed;
-    });
+    const auto& given = arguments.maintenance;
+    PruneOptions options{.runs = given.runs, .deleted = given.deleted};
+    if (given.older_than) options.older_than = std::chrono::days(std::min(*given.older_than, longest_age));
+    options.confirm = [&](const Pruning& pruning) {
+        if (!arguments.json) print(pruningText(pruning, given.deleted));
+        return !given.dry_run && (given.yes || arguments.json || !canAsk() || userAgrees("Drop them?"));
+    };
+    const auto pruning = prune(openDatabase(arguments), options);
     if (arguments.json) {
-        print(jsonObject({{"pruned", toJson(agreed)},
-                          {"kept", jsonArray(kept, "  ")},
-                          {"irreversible", jsonArray(irreversible)}}) +
+        const auto kept = [](const AffectedValue& entry) { return keptJson(entry, false); };
+        const auto id = [](const HistoryEntry& run) { return toJson(run.id); };
+        print(jsonObject({{"pruned", toJson(pruning.pruned)},
+                          {"kept", formula::jsonArrayOf(pruning.kept, kept, "  ")},
+                          {"irreversible", formula::jsonArrayOf(pruning.irreversible, id)},
+                          {"notes", formula::jsonArrayOf(pruning.notes, toJson)}}) +
               "\n");
-    } else {
-        print(kept.empty() ? "Nothing is kept.\n" : agreed ? "Pruned.\n" : "Nothing was dropped.\n");
+        return exit_done;
     }
+    const bool limited = given.deleted || given.older_than || !given.runs.empty();
+    for (const auto& note : pruning.notes) print("note: " + note + "\n");
+    print(!pruning.kept.empty() ? pruning.pruned ? "Pruned.\n" : "Nothing was dropped.\n"
+          : limited             ? "Nothing of that kind is kept.\n"
+                                : "Nothing is kept.\n");
     return exit_done;
 }
 

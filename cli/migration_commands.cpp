@@ -6,13 +6,15 @@
 
 #include <remold/migrate/migrate.hpp>
 
-#include <sstream>
 #include "cli/commands.hpp"
+#include "cli/csv_file.hpp"
 #include "cli/open_database.hpp"
 #include "cli/terminal/interrupt.hpp"
 #include "cli/terminal/output.hpp"
 #include "cli/terminal/progress_display.hpp"
+#include "cli/terminal/question.hpp"
 #include "formula/src/values/text.hpp"
+#include "migrate/src/report/plan_sql.hpp"
 
 namespace remold::cli {
 namespace {
@@ -31,7 +33,9 @@ public:
         options.offline = given.offline;
         options.prepare = given.prepare;
         options.require_online = given.require_online;
+        options.convert_again = given.convert_again;
         options.jobs = static_cast<unsigned>(jobs);
+        if (!given.yes && !json_ && canAsk()) options.confirm = [this](const Report& report) { return ask(report); };
         if (given.lock_timeout)
             options.lock_timeout = std::chrono::seconds(std::min(*given.lock_timeout, longest_timeout));
         if (given.max_lag) {
@@ -79,9 +83,17 @@ public:
     MigrateOptions options;
 
 private:
+    bool ask(const Report& report) {
+        progress_.clear();
+        print(report.text());
+        shows_changes_ = false;
+        return userAgrees("What is dropped or lost is kept until `remold prune`. Go on?");
+    }
+
     void show(const LogEntry& entry) {
         using Kind = LogEntry::Kind;
         if (entry.kind == Kind::Statement || entry.kind == Kind::Journal) return;
+        if (entry.kind == Kind::Changes && !std::exchange(shows_changes_, true)) return;
         progress_.clear();
         if (entry.kind == Kind::Step || entry.kind == Kind::Notice) return printNote(entry.text);
         if (!json_) return print(entry.text);
@@ -89,6 +101,7 @@ private:
     }
 
     bool json_;
+    bool shows_changes_ = true;  ///< False once a question has shown those of the next run.
     ProgressDisplay progress_;
     std::stop_source stop_;
     std::jthread relay_;
@@ -114,29 +127,16 @@ public:
                        : remold::migrate(database, versions_.front(), options);
     }
 
+    /// A file is compared with the last version of a folder.
+    Report diffFrom(const Target& old, const DiffOptions& options) const {
+        return series_ ? diff(old.versions_, versions_, options)
+                       : diff(old.versions_.back(), versions_.front(), options);
+    }
+
 private:
     bool series_ = false;
     std::vector<Schema> versions_;
 };
-
-std::string scriptOf(const std::vector<std::string>& statements) {
-    std::string script;
-    for (const auto& statement : statements) {
-        std::string text;
-        // The body of a trigger of the application's can have several lines, and comments that end with them.
-        const bool is_trigger = statement.starts_with("CREATE TRIGGER") || statement.starts_with("CREATE DEFINER");
-        std::istringstream lines(statement);
-        for (std::string line; std::getline(lines, line);)
-            text += (text.empty() ? "" : "\n") + formula::printable(line);
-        if (!is_trigger) text = formula::printable(statement);
-        if (is_trigger) {
-            script += fmt::format("DELIMITER //\n{} //\nDELIMITER ;\n", text);
-        } else {
-            script += statement.starts_with("--") ? "\n" + text + "\n" : text + ";\n";
-        }
-    }
-    return script;
-}
 
 /// Turns each line into an SQL comment, so that the whole output of `plan --sql` is valid SQL.
 std::string commented(const std::string& text) {
@@ -145,35 +145,79 @@ std::string commented(const std::string& text) {
     return lines;
 }
 
-}  // namespace
-
-int runPlan(const Arguments& arguments) {
+/// Prints a plan, and returns the exit code. `command` is the one that would carry it out.
+int showPlan(const Arguments& arguments, Report report, std::string_view command) {
     const auto& given = arguments.migration;
-    const Target target(given.path);
-    Console console(arguments);
-    auto report = target.plan(openDatabase(arguments), console.options);
     if (!given.sql) report.statements.clear();
     if (arguments.json) {
         print(report.json() + "\n");
+    } else if (given.markdown) {
+        print(report.markdown());
     } else {
-        print(given.sql ? commented(report.text()) + scriptOf(report.statements) : report.text());
+        print(given.sql ? commented(report.text()) + migration::scriptOf(report.statements) : report.text());
+    }
+
+    if (given.strict && !report.risks.empty()) {
+        printError("this could lose values; `remold plan` shows whether it does in a database");
+        return exit_refused;
     }
     if (!report.violations.empty() || (given.strict && !report.losses.empty())) {
-        printError(fmt::format("`remold migrate{}` would refuse this", report.violations.empty() ? " --strict" : ""));
+        printError(
+            fmt::format("`remold {}{}` would refuse this", command, report.violations.empty() ? " --strict" : ""));
         return exit_refused;
     }
     return given.exit_code && !report.changes.empty() ? exit_differences : exit_done;
 }
 
+using Operation = std::function<Report(const Database&, const MigrateOptions&)>;
+
+int preview(const Arguments& arguments, std::string_view command, const Operation& plan) {
+    Console console(arguments);
+    const auto database = openDatabase(arguments);
+    std::optional<CsvFile> csv;
+    if (arguments.migration.csv) {
+        csv.emplace(*arguments.migration.csv);
+        console.options.each_affected = [&](const AffectedValue& value) { csv->write(value); };
+    }
+    auto report = plan(database, console.options);
+    if (csv) csv->finish();
+    return showPlan(arguments, std::move(report), command);
+}
+
+int carryOut(const Arguments& arguments, const Operation& run) {
+    Console console(arguments);
+    return console.finish([&] { return run(openDatabase(arguments), console.options); });
+}
+
+}  // namespace
+
+int runPlan(const Arguments& arguments) {
+    const Target target(arguments.migration.path);
+    return preview(arguments, "migrate", std::bind_front(&Target::plan, &target));
+}
+
 int runMigrate(const Arguments& arguments) {
     const Target target(arguments.migration.path);
-    Console console(arguments);
-    return console.finish([&] { return target.migrate(openDatabase(arguments), console.options); });
+    return carryOut(arguments, std::bind_front(&Target::migrate, &target));
 }
 
 int runRollback(const Arguments& arguments) {
-    Console console(arguments);
-    return console.finish([&] { return rollback(openDatabase(arguments), console.options); });
+    const auto& given = arguments.migration;
+    const RollbackTarget target{given.to, given.unfinished};
+    const auto run = [&](const Database& database, const MigrateOptions& options) {
+        return given.dry_run ? planRollback(database, options, target) : rollback(database, options, target);
+    };
+    return given.dry_run ? preview(arguments, "rollback", run) : carryOut(arguments, run);
+}
+
+int runRedo(const Arguments& arguments) {
+    return arguments.migration.dry_run ? preview(arguments, "redo", planRedo) : carryOut(arguments, redo);
+}
+
+int runDiff(const Arguments& arguments) {
+    const auto& given = arguments.migration;
+    const Target old(given.old_path);
+    return showPlan(arguments, Target(given.path).diffFrom(old, {given.server, given.offline}), "migrate");
 }
 
 }  // namespace remold::cli

@@ -30,7 +30,7 @@ _remold() {
         while IFS= read -r line; do
             if [[ $line =~ $entry ]]; then names+=("${BASH_REMATCH[1]}"); fi
         done <<<"${help#*$'\nCommands:'}"
-    elif [[ $current != -* && $help == *$'\n  FILE '* ]]; then
+    elif [[ $current != -* && $help =~ $'\n  '(FILE|OLD)' ' ]]; then
         _remold_files "$current"
         return 0
     fi

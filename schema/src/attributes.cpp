@@ -193,6 +193,11 @@ void setFormula(In in, PropertyDraft& draft) {
     draft.property.*member = in.formula();
 }
 
+template <std::vector<Assignment> Property::*member>
+void setAssignments(In in, PropertyDraft& draft) {
+    draft.property.*member = in.assignments();
+}
+
 void setChoices(In in, PropertyDraft& draft) {
     require(in, draft, draft.property.type.kind != Kind::Json, "a type whose values can be compared");
     require(in, draft, !draft.property.sql.isEnum(), "a type that does not list its values itself");
@@ -225,6 +230,7 @@ constexpr auto property_attributes = std::to_array<Entry<PropertyDraft>>({
     {"@virtual(price * 2)", 1, 1, setDerivation<Derivation::Virtual>, Group::Origin},
     {"@rename(old_name)", 1, 1, [](In in, PropertyDraft& draft) { draft.property.renamed_from = in.word().text; }},
     {"@convert(cents / 100)", 1, 1, setFormula<&Property::convert>},
+    {"@revert(cents = price * 100)", 1, many, setAssignments<&Property::reverts>},
     {"@column(ArtistId)", 1, 1, setColumn},
     {"@on_update(cascade)", 1, 1, setAction<&Reference::on_update>},
     {"@name(fk_album_artist)", 1, 1, nameReference},
@@ -394,6 +400,8 @@ PropertyDraft readProperty(const formula::Source& source, const PropertyDeclarat
     apply(source, *type, declaration.type, draft);
     draft.property.type.nullable = declaration.nullable;
     applyAll(source, property_attributes, declaration.attributes, draft);
+    if (const auto& reverts = draft.property.reverts; !reverts.empty() && !draft.property.convert)
+        formula::fail(source, reverts.front().span, "@revert undoes a @convert, and this property has none");
     return draft;
 }
 
@@ -402,6 +410,10 @@ TableDraft readTable(const formula::Source& source, const TableDeclaration& decl
     applyAll(source, table_attributes, declaration.attributes, draft);
     applyAll(source, table_clauses, declaration.clauses, draft);
     return draft;
+}
+
+ArgumentForm argumentFormOf(std::string_view attribute) {
+    return formula::equalsIgnoringCase(attribute, "revert") ? ArgumentForm::Assignment : ArgumentForm::Formula;
 }
 
 bool isTableClause(const Phrase& attribute) {

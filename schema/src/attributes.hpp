@@ -48,4 +48,7 @@ TableDraft readTable(const formula::Source& source, const TableDeclaration& decl
 /// Whether an attribute that follows a property belongs to the table instead: @index(a) does, a bare @index does not.
 bool isTableClause(const Phrase& attribute);
 
+/// `attribute` has no '@'.
+ArgumentForm argumentFormOf(std::string_view attribute);
+
 }  // namespace remold::schema

@@ -82,6 +82,9 @@ private:
             Namespace::check(model_, indexer, table.span, NameUse::Indexer, "table's indexer");
         }
         auto drafts = readProperties(table, declaration);
+        table.states_storage = std::ranges::any_of(drafts, [&](const PropertyDraft& draft) {
+            return draft.is_explicit && draft.property.span.begin != table.span.begin;
+        });
         placeProperties(table, drafts);
 
         if (key.empty() && !table.plain) key.push_back({table.properties[0].name, table.properties[0].span});
@@ -150,7 +153,12 @@ private:
             };
             if (std::ranges::count(names, part.text) > 0) fail("is listed twice");
             if (!property.isStored()) fail("is virtual, and a key or an index needs a column; use @computed @explicit");
-            if (!property.column) fail("is implicit, and a key or an index needs a column; add @explicit");
+            if (!property.column) {
+                fail(fmt::format("is implicit, and a key or an index needs a column; add @explicit{}",
+                                 table.plain || table.states_storage
+                                     ? ""
+                                     : ", or give the table @plain if each of its properties is a column"));
+            }
             if (property.type.kind == Kind::Json) fail("is json, which cannot be part of a key or an index");
             names.push_back(part.text);
         }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "formula/src/syntax/syntax.hpp"
+#include "schema/src/model.hpp"
 
 // What a schema file says, with nothing looked up or checked yet.
 namespace remold::schema {
@@ -17,7 +18,10 @@ struct Word {
 };
 
 /// A lone name stays a Word, because only the attribute knows whether `null` means a property or a literal.
-using Argument = std::variant<Word, formula::Syntax>;
+using Argument = std::variant<Word, formula::Syntax, Assignment>;
+
+/// What an attribute's arguments are, apart from lone names.
+enum class ArgumentForm : std::uint8_t { Formula, Assignment };
 
 /// A type or an attribute, with its arguments: decimal(10, 2), @unique, @default(0).
 struct Phrase {

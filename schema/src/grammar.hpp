@@ -35,6 +35,7 @@ struct name : sor<bare_name, quoted_name> {};
 
 struct word_argument : name {};
 struct lone_name : seq<name, gap, one<',', ')'>> {};
+struct assigned_name : seq<name, gap, one<'='>, not_at<one<'='>>> {};
 struct argument_start : not_at<sor<one<',', ')'>, eof>> {};
 struct argument : seq<must<argument_start>, if_then_else<at<lone_name>, word_argument, embedded_formula>> {};
 struct closing_parenthesis : one<')'> {};

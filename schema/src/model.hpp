@@ -46,6 +46,15 @@ struct SqlDetails {
 
 enum class Derivation : std::uint8_t { None, Computed, Overridable, Virtual };
 
+/// `property = formula`, as an attribute's argument.
+struct Assignment {
+    std::string property;
+    formula::Syntax formula;
+    formula::Span span;  ///< Of the property's name.
+
+    bool operator==(const Assignment& other) const { return property == other.property && formula == other.formula; }
+};
+
 struct Property {
     std::string name;
     formula::Type type;                 ///< For a reference, the type of the key that it refers to.
@@ -57,6 +66,8 @@ struct Property {
     std::optional<formula::Syntax> check;          ///< Reads its own row only.
     std::optional<std::string> renamed_from;
     std::optional<formula::Syntax> convert;  ///< Not bound here: its names belong to the schema before this one.
+    /// How `convert` is undone: properties of the schema before this one, from a row of this one.
+    std::vector<Assignment> reverts;
     Derivation derivation = Derivation::None;
     std::optional<formula::Syntax> formula;  ///< Set unless derivation is None.
     formula::Span span;                      ///< Its name in the file.
@@ -113,6 +124,7 @@ struct Table {
     std::vector<std::string> indexers;
     formula::Span span;  ///< Its name in the file.
     TableDetails sql;
+    bool states_storage = false;  ///< The file gives one of its properties @explicit or @implicit. Never printed.
 
     /// nullptr if there is none.
     const Property* find(std::string_view property) const;
@@ -154,6 +166,8 @@ std::string printType(const Property& property);
 /// The type and the attributes, without indexes and without @rename and @convert, which apply to one migration only.
 std::string printDefinition(const Table& table, const Property& property);
 
+/// "a = x, b = y + 1"
+std::string print(const std::vector<Assignment>& assignments);
 /// "@select('draft', 'live')"
 std::string printSelect(const Property& property);
 

@@ -70,7 +70,15 @@ public:
     /// Returns the length of the formula.
     std::size_t readFormula(const char* start) {
         std::size_t end = offsetOf(start);
-        phrase_.arguments.emplace_back(formula::parseEmbedded(source_, end));
+        const auto rest = source_.text.substr(end);
+        const bool assigns = argumentFormOf(phrase_.head.text) == ArgumentForm::Assignment;
+        if (const auto length = assigns ? matchLength<grammar::assigned_name>(rest) : 0) {
+            const auto name = word(rest.substr(0, matchLength<grammar::name>(rest)));
+            end += length;
+            phrase_.arguments.emplace_back(Assignment{name.text, formula::parseEmbedded(source_, end), name.span});
+        } else {
+            phrase_.arguments.emplace_back(formula::parseEmbedded(source_, end));
+        }
         return end - offsetOf(start);
     }
 

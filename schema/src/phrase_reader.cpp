@@ -5,6 +5,8 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/values/text.hpp"
+
 namespace remold::schema {
 
 using formula::Syntax;
@@ -59,6 +61,20 @@ Syntax PhraseReader::formula(std::size_t index) const {
     }
     auto offset = spanOf(index).begin;
     return formula::parseEmbedded(source_, offset);
+}
+
+std::vector<Assignment> PhraseReader::assignments() const {
+    std::vector<Assignment> list;
+    for (std::size_t i = 0; i < count(); ++i) {
+        const auto* each = std::get_if<Assignment>(&phrase_.arguments[i]);
+        if (each == nullptr)
+            fail(spanOf(i), fmt::format("expected a property, '=' and a formula; write it like {}", usage_));
+        if (std::ranges::count(list, each->property, &Assignment::property) > 0)
+            fail(each->span, fmt::format("{} is listed twice", formula::excerpt(each->property)));
+        refuseParameters(each->formula);
+        list.push_back(*each);
+    }
+    return list;
 }
 
 formula::Span PhraseReader::spanOf(std::size_t index) const {

@@ -26,6 +26,8 @@ public:
     /// The name of a collation or an engine, which goes into SQL unquoted.
     std::string keyword(std::size_t index = 0) const;
     formula::Syntax formula(std::size_t index = 0) const;
+    /// All arguments, each for another property.
+    std::vector<Assignment> assignments() const;
 
     /// Points at the phrase's head.
     [[noreturn]] void fail(const std::string& reason) const { fail(phrase_.head.span, reason); }

@@ -61,9 +61,14 @@ std::string definition(const Table& table, const Property& property, std::string
     return line += formulaAttribute(derivations.at(static_cast<std::size_t>(property.derivation)), property.formula);
 }
 
+std::string assignmentAttribute(std::string_view name, const std::vector<Assignment>& assignments) {
+    return assignments.empty() ? "" : fmt::format(" @{}({})", name, print(assignments));
+}
+
 std::string printProperty(const Table& table, const Property& property, std::string_view index_attributes) {
     return printName(property.name) + ": " + definition(table, property, index_attributes) +
-           renameAttribute(property.renamed_from) + formulaAttribute("convert", property.convert);
+           renameAttribute(property.renamed_from) + formulaAttribute("convert", property.convert) +
+           assignmentAttribute("revert", property.reverts);
 }
 
 std::string indexAttribute(const Index& index) {
@@ -126,6 +131,14 @@ std::string printType(const Property& property) {
 
 std::string printDefinition(const Table& table, const Property& property) {
     return definition(table, property, "");
+}
+
+std::string print(const std::vector<Assignment>& assignments) {
+    std::vector<std::string> parts;
+    parts.reserve(assignments.size());
+    for (const auto& each : assignments)
+        parts.push_back(printName(each.property) + " = " + formula::print(each.formula));
+    return fmt::to_string(fmt::join(parts, ", "));
 }
 
 std::string printSelect(const Property& property) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include <remold/schema/schema.hpp>
+
 #include <fmt/format.h>
 
 #include "formula/src/binding/functions.hpp"
@@ -227,6 +229,14 @@ ExprPtr TableScope::readData(const std::string& key, const std::optional<Type>& 
 ExprPtr TableScope::read(const Property& property) const {
     Expansion expansion;
     return Row(model_, table_, expansion).read(property);
+}
+
+ExprPtr bindInFile(const Syntax& syntax, const Model& file, const formula::Scope& scope, std::string_view remark) {
+    try {
+        return formula::bind(syntax, file.source(), scope);
+    } catch (const FormulaError& error) {
+        throw SchemaError(fmt::format("{}\n{}", error.what(), remark), error.reason(), error.line(), error.column());
+    }
 }
 
 ExprPtr defaultOf(const Model& model, const Property& property) {

@@ -26,6 +26,10 @@ private:
     const Table& table_;
 };
 
+/// Binds a formula of a file whose names are known only later. Throws SchemaError, which ends in `remark`.
+formula::ExprPtr bindInFile(const formula::Syntax& syntax, const Model& file, const formula::Scope& scope,
+                            std::string_view remark);
+
 /// The @default, converted to the property's type; nullptr if there is none. The result is a Literal node if the file
 /// gives a literal, which includes signed numbers and dates.
 formula::ExprPtr defaultOf(const Model& model, const Property& property);

@@ -172,6 +172,7 @@ private:
             convertInto(property, source);
         } else {
             std::ranges::fill(property.values, property.type.nullable ? property.default_value : fallback(property));
+            if (!property.type.nullable && !property.default_value) losses[property.name + " filled"] = row_count;
         }
         after.properties.push_back(property);
     }

@@ -2,6 +2,7 @@
 #include <cstdlib>
 #include <list>
 #include <random>
+#include <set>
 #include <thread>
 
 #include <fmt/format.h>

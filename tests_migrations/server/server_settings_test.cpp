@@ -74,7 +74,7 @@ BOOST_AUTO_TEST_CASE(names_with_capitals_work_where_the_server_lowers_them) {
 BOOST_AUTO_TEST_CASE(a_timestamp_gains_no_update_rule) {
     migrate("table t @plain { id: int  n: int?  born: datetime  @key(id) }");
     sql("INSERT INTO t VALUES (1, 1, '2001-02-03 04:05:06')");
-    migrate("table t @plain { id: int  n: int?  born: sql('timestamp')  @key(id) }");
+    migrate("table t @plain { id: int  n: int?  born: sql('timestamp') @convert(born)  @key(id) }");
     sql("UPDATE t SET n = 2");
     BOOST_TEST(text("SELECT born FROM t") == "2001-02-03 04:05:06");
     BOOST_TEST(remold({"status"}).exit_code == 0);

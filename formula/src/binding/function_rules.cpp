@@ -7,6 +7,7 @@
 #include "formula/src/printing/print.hpp"
 #include "formula/src/types/date_format.hpp"
 #include "formula/src/types/type_name.hpp"
+#include "formula/src/values/text.hpp"
 
 namespace remold::formula::rules {
 namespace {
@@ -62,6 +63,22 @@ std::int64_t chosenNumber(const Expr& argument, std::initializer_list<std::int64
         throw TypeError(fmt::format("expected one of {}", fmt::join(choices, ", ")), argument.span);
     }
     return *number;
+}
+
+/// The minutes by which a zone that is written out as 'UTC' or '+02:00' is ahead of UTC.
+std::optional<int> fixedOffset(const Expr& zone) {
+    const auto* text = constant<std::string>(zone);
+    if (text == nullptr) return std::nullopt;
+    if (equalsIgnoringCase(*text, "UTC")) return 0;
+    if (!text->starts_with('+') && !text->starts_with('-')) return std::nullopt;
+    auto digits = text->substr(1);
+    if (digits.size() == 4) digits.insert(0, "0");
+    const bool has_form = digits.size() == 5 && digits[2] == ':' &&
+                          digits.erase(2, 1).find_first_not_of("0123456789") == std::string::npos;
+    const int number = has_form ? std::stoi(digits) : -1;
+    if (number < 0 || number > 1400 || number % 100 >= 60)
+        throw TypeError("expected an offset from '-14:00' to '+14:00'", zone.span);
+    return (number / 100 * 60 + number % 100) * (text->starts_with('-') ? -1 : 1);
 }
 
 }  // namespace
@@ -179,6 +196,18 @@ ExprPtr shiftedMoment(Invocation& call) {
 
 ExprPtr fromUnixTime(Invocation& call) {
     return callOf("DATE_ADD", call, {literal(Datetime()), call.arguments[0], literal("SECOND")});
+}
+
+ExprPtr inOtherZone(Invocation& call) {
+    auto& arguments = call.arguments;
+    const auto from = fixedOffset(*arguments[1]);
+    const auto to = fixedOffset(*arguments[2]);
+    // The server would leave a time outside the range of TIMESTAMP as it is.
+    if (from && to) return callOf("DATE_ADD", call, {arguments[0], literal(*to - *from), literal("MINUTE")});
+    // And without its tables, it does not know even that name.
+    if (from == 0) arguments[1] = literal("+00:00");
+    if (to == 0) arguments[2] = literal("+00:00");
+    return call.yields(Type::datetime(call.typeAt(0).scale).orNull());
 }
 
 ExprPtr unquoted(Invocation& call) {

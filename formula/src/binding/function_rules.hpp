@@ -82,6 +82,7 @@ ExprPtr now(Invocation& call);
 ExprPtr dateOf(Invocation& call);
 ExprPtr shiftedMoment(Invocation& call);
 ExprPtr fromUnixTime(Invocation& call);
+ExprPtr inOtherZone(Invocation& call);
 
 ExprPtr unquoted(Invocation& call);
 ExprPtr jsonLength(Invocation& call);

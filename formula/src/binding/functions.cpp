@@ -232,6 +232,8 @@ Functions dates() {
          "Later by the amount; NULL outside the years 1 to 9999. INTERVAL 3 DAY stands for 3, DAY.", "DATE_ADD('2024-01-31', INTERVAL 1 MONTH)", "2024-02-29"},
         {"DATE_SUB", {date, amount, unit}, shiftedMoment,
          "The same, earlier.", "DATE_SUB('2024-03-01', INTERVAL 2 HOUR)", "2024-02-29 22:00:00"},
+        {"CONVERT_TZ", {date, {"from", Accepts::Text}, {"to", Accepts::Text}}, inOtherZone,
+         "The same moment in another time zone. A zone with a name takes the server's tables, and gives NULL without them or outside 1970 to 2037.", "CONVERT_TZ('2024-02-29 23:30', 'UTC', '+02:00')", "2024-03-01 01:30:00"},
         {"DATEDIFF", {{"end", Accepts::Moment}, {"start", Accepts::Moment}}, integer<23, false>,
          "The days from start to end; times are ignored.", "DATEDIFF('2024-03-01', '2024-02-01')", "29"},
         {"TIMESTAMPDIFF", {unit, {"start", Accepts::Moment}, {"end", Accepts::Moment}}, integer<60, false>,
@@ -316,6 +318,22 @@ const Function* findFunction(std::string_view name) {
     }();
     const auto found = by_name.find(uppercase(name));
     return found == by_name.end() ? nullptr : found->second;
+}
+
+ExprPtr call(std::string_view name, std::vector<ExprPtr> arguments) {
+    const Scope no_names;
+    Invocation invocation{*findFunction(name), std::move(arguments), false, {}, no_names};
+    return invocation.function.rule(invocation);
+}
+
+bool canFail(const Expr& expr) {
+    // The type rules know it: they give a type without NULL to what cannot fail.
+    auto operands = expr.operands;
+    for (auto& operand : operands) operand = makeNode(operand->node, operand->type.required(), operand->operands);
+    if (const auto* node = std::get_if<Call>(&expr.node)) return call(node->function->name, operands)->type.nullable;
+    if (const auto* node = std::get_if<Operation>(&expr.node)) return operation(node->op, operands)->type.nullable;
+    return std::holds_alternative<Convert>(expr.node) && expr.operands[1]->type.nullable &&
+           canBeUnconvertible(operands[0]->type, expr.type);
 }
 
 const std::vector<std::string>& functionNames() {

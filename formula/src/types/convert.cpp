@@ -45,12 +45,6 @@ ExprPtr withoutDetours(ExprPtr value, const Type& to) {
     return value;
 }
 
-bool canBeUnconvertible(const Type& from, const Type& to) {
-    if (from.kind == to.kind) return false;
-    if (from.kind == Kind::String) return to.isNumeric() || to.isTemporal();
-    return from.kind == Kind::Raw || (from.kind == Kind::Json && to.kind != Kind::String);
-}
-
 void requireConvertible(const Type& from, const Type& to, Span operand) {
     if (isConvertible(from, to)) return;
     const auto* remedy = from.kind == Kind::Raw || to.kind == Kind::Raw ? "convert it to 'string' first"
@@ -60,6 +54,12 @@ void requireConvertible(const Type& from, const Type& to, Span operand) {
 }
 
 }  // namespace
+
+bool canBeUnconvertible(const Type& from, const Type& to) {
+    if (from.kind == to.kind) return false;
+    if (from.kind == Kind::String) return to.isNumeric() || to.isTemporal();
+    return from.kind == Kind::Raw || (from.kind == Kind::Json && to.kind != Kind::String);
+}
 
 ExprPtr convert(ExprPtr value, const Type& to, ExprPtr fallback, Span span) {
     if (span.end == 0) span = value->span;

@@ -51,6 +51,8 @@ Type arithmeticType(Op op, const Expr& left, const Expr& right);
 /// Of | & ^ << >> on two ints or bools.
 Type bitwiseType(Op op, const Type& left, const Type& right);
 bool isNonZeroConstant(const Expr& expr);
+/// Whether some value of one kind is no value at all of the other, rather than too large or too fine for it.
+bool canBeUnconvertible(const Type& from, const Type& to);
 
 /// A string literal or parameter read as a date or datetime; anything else as it is.
 /// A literal keeps the precision that it has, and a parameter becomes `parameter_type`.

@@ -2,6 +2,7 @@
 
 #include <remold/formula/error.hpp>
 #include <remold/formula/value.hpp>
+#include <remold/migrate/history.hpp>
 #include <remold/migrate/migrate.hpp>
 #include <remold/migrate/report.hpp>
 #include <remold/migrate/standing.hpp>

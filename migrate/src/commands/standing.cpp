@@ -43,7 +43,7 @@ Standing standing(const Database& database, std::span<const Schema> versions) {
         const bool settled = runs.empty() || !runs.back().unfinished() || runs.back().id != stored.version;
         return settled ? Standing::Current : Standing::Behind;
     }
-    if (const auto* current = currentRun(runs); current != nullptr && isOlder(newest, current->source)) {
+    if (const auto* current = currentRun(runs); current != nullptr && isOlder(sourceName(newest), current->source)) {
         return Standing::Ahead;
     }
     if (std::ranges::count(versions, stored.schema.text(), &Schema::text) > 0) return Standing::Behind;

@@ -11,9 +11,9 @@ Status status(const Database& database) {
     RunContext context(database, {});
     const auto runs = context.journal.runs();
     Status status;
-    if (const auto* run = currentRun(runs)) status.current = *run;
+    if (const auto* run = currentRun(runs)) status.current = entryOf(*run);
     if (!runs.empty() && runs.back().unfinished()) {
-        status.unfinished = runs.back();
+        status.unfinished = entryOf(runs.back());
         status.runner = context.lockHolder();
         status.progress = context.journal.progress(runs.back().id);
         return status;
@@ -32,8 +32,28 @@ Status status(const Database& database) {
     return status;
 }
 
-std::vector<Run> history(const Database& database) {
-    return RunContext(database, {}).journal.runs();
+HistoryEntry entryOf(const Run& run) {
+    const auto checksum = run.versions.find(run.source);
+    return {.id = run.id,
+            .undoes = run.undoes,
+            .redoes = run.redoes,
+            .schema = run.source,
+            .checksum = checksum != run.versions.end() ? checksum->second : "",
+            .state = stateName(run.state),
+            .changes = run.changes,
+            .losses = run.losses,
+            .pruned = run.pruned,
+            .prepared = run.prepared,
+            .user = run.user,
+            .started = run.started,
+            .finished = run.finished};
 }
 
 }  // namespace remold::migration
+
+std::vector<remold::HistoryEntry> remold::history(const Database& database) {
+    std::vector<HistoryEntry> entries;
+    for (const auto& run : migration::RunContext(database, {}).journal.runs())
+        entries.push_back(migration::entryOf(run));
+    return entries;
+}

@@ -4,9 +4,11 @@
 #include <string>
 #include <vector>
 
+#include <remold/migrate/history.hpp>
+
 #include "migrate/src/server/journal.hpp"
 
-// What `remold status` and `remold history` show.
+// What `remold status` shows.
 namespace remold::migration {
 
 struct Drift {
@@ -15,8 +17,8 @@ struct Drift {
 };
 
 struct Status {
-    std::optional<Run> current;  ///< The migration whose schema the database has.
-    std::optional<Run> unfinished;
+    std::optional<HistoryEntry> current;  ///< The migration whose schema the database has.
+    std::optional<HistoryEntry> unfinished;
     std::optional<std::string> runner;  ///< The session that holds the migration lock for the unfinished run.
     std::vector<Progress> progress;
     std::vector<Drift> drift;  ///< Not looked for while a run is unfinished.
@@ -24,6 +26,6 @@ struct Status {
 
 Status status(const Database& database);
 
-std::vector<Run> history(const Database& database);
+HistoryEntry entryOf(const Run& run);
 
 }  // namespace remold::migration

@@ -1,20 +1,32 @@
 #include "migrate/src/commands/versions.hpp"
 
 #include <algorithm>
+#include <ranges>
 
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "query/src/sql/stable_hash.hpp"
 
 namespace remold {
 namespace {
 
 using formula::excerpt;
 
+constexpr std::size_t shortest_hash = 6;
+
+/// As "app-fe" does, before the digits of fe12.
+bool endsInHexLetter(std::string_view text) {
+    const auto word = text.substr(text.find_last_of("-_. ") + 1);
+    return !word.empty() && word.find_first_not_of("abcdef") == std::string_view::npos;
+}
+
 /// "V012_add_color.schema" is number 12 of the series "v"; "1.10.schema" comes after "1.9.schema".
 struct Numbered {
     std::string series;
     std::vector<std::pair<std::size_t, std::string>> number;  ///< Each part's length and digits, to compare as numbers.
+
+    bool could_be_hash = false;
 
     explicit Numbered(const std::string& name) {
         constexpr std::string_view digits = "0123456789";
@@ -24,6 +36,10 @@ struct Numbered {
             const auto end = std::min(name.find_first_not_of(digits, at), name.size());
             const auto start = std::min(name.find_first_not_of('0', at), end);
             number.emplace_back(end - start, name.substr(start, end - start));
+            const bool in_word = end < name.size() && std::isxdigit(static_cast<unsigned char>(name[end])) != 0;
+            if (number.size() == 1)
+                could_be_hash =
+                    !series.ends_with('v') && (in_word || end - at >= shortest_hash || endsInHexLetter(series));
             at = end < name.size() && (name[end] == '.' || name[end] == '-') ? end + 1 : name.size();
         }
     }
@@ -38,6 +54,20 @@ struct Numbered {
         fmt::format("{} is older than {}, which the database is at. Migrating to it would convert the rows again "
                     "rather than restore them; use `remold rollback` to go back",
                     excerpt(name), excerpt(source)));
+}
+
+std::string checksumOf(const Schema& schema) {
+    return sql::stableHash({schema.text()});
+}
+
+/// The entry for the same version, which may have had other words after its number.
+template <class Checksums>
+auto findVersion(Checksums& checksums, const std::string& name) {
+    const Numbered wanted(name);
+    return std::ranges::find_if(checksums, [&](const auto& entry) {
+        const Numbered each(entry.first);
+        return !wanted.number.empty() && each.series == wanted.series && each.number == wanted.number;
+    });
 }
 
 }  // namespace
@@ -78,40 +108,93 @@ std::span<const Schema> pendingVersions(std::span<const Schema> versions, const 
                                         const std::string& source) {
     if (versions.empty()) throw Error("there are no versions to migrate to");
     if (stored.model().tables.empty()) return versions;
-    refuseOlder(versions.back(), source);
+    if (const auto last = sourceName(versions.back()); Numbered(last).precedes(Numbered(source)))
+        refuseToGoBack(last, source);
 
     // Two versions can have the same text, so prefer the one with the recorded name. Failing that, take the last match,
     // so that no conversion runs twice.
     const auto text = stored.text();
     std::optional<std::size_t> current;
-    bool named = false;
+
     for (std::size_t i = 0; i < versions.size(); ++i) {
-        if (sourceName(versions[i]) == source) named = true;
         if (versions[i].text() != text) continue;
         current = i;
         if (sourceName(versions[i]) == source) break;
     }
     if (current) return versions.subspan(*current + 1);
-    // The newest file may be edited after it was applied, and is then applied again.
-    if (sourceName(versions.back()) == source) return versions.last(1);
-    if (named) {
-        throw Error(
-            fmt::format("{} has been changed since the database was migrated to it; put it back as it was, and make "
-                        "the change in a new file",
-                        excerpt(source)));
-    }
+
     throw Error(
         fmt::format("the database is at {}, which is none of these versions; add that schema to them, or migrate "
                     "to one file by name",
                     excerpt(source)));
 }
 
-bool isOlder(const Schema& schema, const std::string& source) {
-    return Numbered(sourceName(schema)).precedes(Numbered(source));
+bool isOlder(const std::string& name, const std::string& source) {
+    const Numbered file(name);
+    const Numbered current(source);
+    return file.precedes(current) && !file.could_be_hash && !current.could_be_hash;
 }
 
-void refuseOlder(const Schema& schema, const std::string& source) {
-    if (isOlder(schema, source)) refuseToGoBack(sourceName(schema), source);
+void refuseOlder(const Schema& schema, const std::string& source, const std::vector<Run>& runs) {
+    const auto name = sourceName(schema);
+    const bool was_applied = std::ranges::any_of(
+        runs, [&](const Run& run) { return run.source == name && run.undoes == 0 && run.state == RunState::Done; });
+    if (isOlder(name, source) || (was_applied && Numbered(name).precedes(Numbered(source))))
+        refuseToGoBack(name, source);
+}
+
+std::map<std::string, std::string> checksumsOf(std::span<const Schema> versions) {
+    std::map<std::string, std::string> checksums;
+    for (const auto& version : versions) checksums[sourceName(version)] = checksumOf(version);
+    return checksums;
+}
+
+AppliedVersions appliedVersions(std::span<const Schema> versions, const std::vector<Run>& runs, Journal& journal) {
+    const auto is_in_force = [](const Run& run) { return run.undoes == 0 && run.state == RunState::Done; };
+    AppliedVersions applied;
+    for (const auto& run : runs) {
+        if (is_in_force(run) && !run.versions.empty()) applied = {run.versions, true};
+    }
+    // The journal has the text itself, which also covers files that were applied alone, and a later release's way of
+    // printing it. It is read only where the record does not do.
+    auto unseen = checksumsOf(versions);
+    for (const auto& run : std::views::reverse(runs)) {
+        const auto file = findVersion(unseen, run.source);
+        if (!is_in_force(run) || file == unseen.end()) continue;
+        const auto recorded = findVersion(applied.checksums, run.source);
+        if (recorded == applied.checksums.end() || recorded->second != file->second) {
+            if (recorded != applied.checksums.end()) applied.checksums.erase(recorded);
+            applied.checksums[run.source] = checksumOf(journal.schemas(run.id).second);
+        }
+        unseen.erase(file);
+    }
+    return applied;
+}
+
+void requireAsApplied(std::span<const Schema> versions, const AppliedVersions& applied) {
+    const Schema* previous = nullptr;
+    bool follows_applied = false;
+    for (const auto& version : versions) {
+        const auto name = sourceName(version);
+        const auto found = findVersion(applied.checksums, name);
+        const auto later = std::ranges::find_if(
+            applied.checksums, [&](const auto& entry) { return Numbered(name).precedes(Numbered(entry.first)); });
+        if (found != applied.checksums.end() && found->second != checksumOf(version)) {
+            throw Error(fmt::format(
+                "{} has been changed since the database was migrated to it; put it back as it was, and make the "
+                "change in a new file. Or roll the database back to before it, with `remold rollback`",
+                excerpt(name)));
+        }
+        const bool is_missed = applied.complete || (follows_applied && previous->text() != version.text());
+        if (found == applied.checksums.end() && later != applied.checksums.end() && is_missed) {
+            throw Error(fmt::format(
+                "{} has never been applied, and the later {} has; remove it, and make its change in a new last "
+                "file. Or roll the database back to before both, with `remold rollback`",
+                excerpt(name), excerpt(later->first)));
+        }
+        follows_applied = follows_applied || found != applied.checksums.end();
+        previous = &version;
+    }
 }
 
 }  // namespace migration

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "migrate/src/convert/prediction.hpp"
+#include "migrate/src/convert/restoring.hpp"
 #include "query/src/computed/derivations.hpp"
 
 namespace remold::migration {

@@ -7,6 +7,7 @@
 
 #include "formula/src/printing/print.hpp"
 #include "formula/src/values/text.hpp"
+#include "schema/src/sql_attributes.hpp"
 #include "schema/src/sql_type.hpp"
 
 namespace remold::migration {
@@ -114,7 +115,11 @@ std::vector<std::string> describe(const PropertyPair& pair, const TablePair& tab
         lines.push_back(fmt::format("Changing definition: {} -> {}", printDefinition(*table.from, from),
                                     printDefinition(*table.to, to)));
     }
-    if (pair.converts) lines.push_back(fmt::format("Converting with @convert({})", print(*to.convert)));
+    if (pair.converts && pair.revert != nullptr && pair.undoes_convert) {
+        lines.push_back(fmt::format("Converting with @revert({})", schema::print({*pair.revert})));
+    } else if (pair.converts) {
+        lines.push_back(fmt::format("Converting with @convert({})", print(*to.convert)));
+    }
     return lines;
 }
 
@@ -132,8 +137,32 @@ std::vector<std::string> renamed(const TablePair& table, std::vector<std::string
     return names;
 }
 
+std::string list(const std::vector<std::string>& names) {
+    return fmt::format("({})", fmt::join(names, ", "));
+}
+
+/// "unique index (a, b)"
+std::string indexText(const schema::Index& index) {
+    const auto kind = index.unique ? "unique" : index.kind;
+    return fmt::format("{}{}index {}{}", kind, kind.empty() ? "" : " ", list(index.properties),
+                       schema::printModifiers(index));
+}
+
+/// What a new table has besides its properties. The key that every standard table has goes without saying.
+void describeNewKeys(const schema::Table& table, std::vector<Change>& changes) {
+    const auto say = [&](const std::string& what) {
+        changes.push_back({table.name, "", Change::Action::Alter, "Adding " + what});
+    };
+    const bool standard_key = !table.plain && table.key == std::vector{schema::standardProperties().front().name};
+    if (!table.key.empty() && !standard_key) say("key " + list(table.key));
+    for (const auto& index : table.indexes) say(indexText(index));
+    for (const auto& key : table.sql.foreign_keys)
+        say(fmt::format("foreign key {} to {} {}", list(key.properties), key.reference.table,
+                        list(key.target_columns)));
+    for (const auto& check : table.sql.checks) say(fmt::format("constraint {}: {}", check.name, check.condition));
+}
+
 void describeKeys(const TablePair& table, std::vector<Change>& changes) {
-    const auto list = [](const std::vector<std::string>& names) { return fmt::format("({})", fmt::join(names, ", ")); };
     const auto say = [&](std::string summary) {
         changes.push_back({table.name(), "", Change::Action::Alter, std::move(summary)});
     };
@@ -145,11 +174,9 @@ void describeKeys(const TablePair& table, std::vector<Change>& changes) {
         auto successor = index;
         successor.properties = renamed(table, index.properties);
         if (std::erase(remaining, successor) != 0) continue;
-        say(fmt::format("Dropping {}index {}", index.unique ? "unique " : "", list(index.properties)));
+        say("Dropping " + indexText(index));
     }
-    for (const auto& index : remaining) {
-        say(fmt::format("Adding {}index {}", index.unique ? "unique " : "", list(index.properties)));
-    }
+    for (const auto& index : remaining) say("Adding " + indexText(index));
     if (table.from->indexers != table.to->indexers) {
         say(fmt::format("Changing indexers: {} -> {}", list(table.from->indexers), list(table.to->indexers)));
     }
@@ -192,7 +219,7 @@ std::vector<Change> describeChanges(const TablePair& table, const SchemaDiff& di
                 changes.push_back({name, pair.to->name, Action::Alter, std::move(line)});
         }
     }
-    if (table.from != nullptr) describeKeys(table, changes);
+    table.from != nullptr ? describeKeys(table, changes) : describeNewKeys(*table.to, changes);
     return changes;
 }
 

@@ -66,6 +66,23 @@ std::vector<std::pair<const Item*, const Item*>> match(const std::vector<Item>& 
     return pairs;
 }
 
+void matchRevert(const schema::Assignment& revert, const schema::Table& old_table, std::vector<PropertyPair>& pairs,
+                 const schema::Model& file) {
+    const auto fail = [&](std::string_view reason) {
+        file.fail(revert.span, fmt::format("{} {}", excerpt(revert.property), reason));
+    };
+    const auto* old = old_table.find(revert.property);
+    if (old == nullptr) {
+        file.fail(revert.span, fmt::format("@revert names a property as it was before this migration, and then {}",
+                                           old_table.whyMissing(revert.property)));
+    }
+    auto& pair = *std::ranges::find(pairs, old, &PropertyPair::from);
+    if (old->formula || !old->sql.generated.empty()) fail("is computed, so it needs no @revert");
+    if (pair.to != nullptr && !pair.converts) fail("is neither dropped nor converted, so its own values go back");
+    if (pair.revert != nullptr) fail("is named by two @revert; keep one");
+    pair.revert = &revert;
+}
+
 std::vector<PropertyPair> matchProperties(const schema::Table* from, const schema::Table* to,
                                           const schema::Model& file) {
     const std::vector<schema::Property> none;
@@ -76,6 +93,10 @@ std::vector<PropertyPair> matchProperties(const schema::Table* from, const schem
                               (before == nullptr || before->convert != after->convert);
         const bool by_server = before == nullptr && !converts && !after->sql.default_value.empty();
         pairs.push_back({.from = before, .to = after, .converts = converts, .by_server = by_server});
+    }
+    for (const auto& pair : pairs) {
+        if (!pair.converts) continue;
+        for (const auto& revert : pair.to->reverts) matchRevert(revert, *from, pairs, file);
     }
     return pairs;
 }
@@ -93,17 +114,24 @@ std::vector<TablePair> matchTables(const schema::Model& from, const schema::Mode
 void reverse(TablePair& table, const Request& request) {
     std::swap(table.from, table.to);
     table.from_model = &request.from.model();
-    table.revived = table.from == nullptr && request.undoing->dropped_tables.contains(table.to->name);
-    if (table.revived) {
-        table.from = table.to;
-        table.from_model = &request.to.model();
-    }
     for (auto& property : table.properties) {
-        property = {table.revived ? property.from : property.to, property.from};
+        property = {.from = property.to,
+                    .to = property.from,
+                    .converts = property.revert != nullptr,
+                    .revert = property.revert,
+                    .undoes_convert = property.converts};
     }
     std::ranges::stable_sort(table.properties, [](const PropertyPair& a, const PropertyPair& b) {
         return a.to != nullptr && (b.to == nullptr || a.to < b.to);
     });
+}
+
+/// A table that was put aside has the layout that it is to have again.
+void revive(TablePair& table, const Request& request) {
+    table.revived = true;
+    table.from = table.to;
+    table.from_model = &request.to.model();
+    for (auto& property : table.properties) property = {property.to, property.to};
 }
 
 }  // namespace
@@ -115,16 +143,18 @@ const PropertyPair& TablePair::sourceOf(std::string_view new_property) const {
 SchemaDiff diff(const Request& request) {
     const auto& from = request.from.model();
     const auto& to = request.to.model();
-    SchemaDiff result{.tables = request.undoing ? matchTables(to, from) : matchTables(from, to)};
+    SchemaDiff result{.tables = request.undoing() ? matchTables(to, from) : matchTables(from, to)};
 
     std::set<std::string> taken;
     for (const auto& table : from.tables) taken.insert(formula::lowercase(table.name));
     for (std::size_t i = 0; i < result.tables.size(); ++i) {
         auto& table = result.tables[i];
         table.adopted = request.facts.adopted.contains(table.name());
-        if (request.undoing) reverse(table, request);
-        if (table.revived) {
-            table.physical = request.undoing->dropped_tables.at(table.to->name);
+        if (request.undoing()) reverse(table, request);
+        const auto& put_aside = request.setAside().dropped_tables;
+        if (table.from == nullptr && put_aside.contains(table.to->name)) {
+            revive(table, request);
+            table.physical = put_aside.at(table.to->name);
         } else if (table.adopted) {
             table.physical = table.name();
         } else if (table.from != nullptr) {

@@ -23,10 +23,14 @@ enum class Recompute : std::uint8_t {
 struct PropertyPair {
     const schema::Property* from = nullptr;
     const schema::Property* to = nullptr;
-    bool converts = false;  ///< The property's @convert is new in this schema, so it is applied.
+    /// A formula gives its values: its @convert, which is new in this schema, or in a rollback `revert`.
+    bool converts = false;
     Recompute recompute = Recompute::No;
     /// A new property that the server fills from its @sql_default, with values that the planner cannot predict.
     bool by_server = false;
+    /// The part of a new @revert that names the property as it was before the migration: `from`, or in a rollback `to`.
+    const schema::Assignment* revert = nullptr;
+    bool undoes_convert = false;  ///< In a rollback: the migration applied the @convert of `from`.
 };
 
 struct TablePair {
@@ -35,7 +39,7 @@ struct TablePair {
     const schema::Model* from_model = nullptr;
     std::vector<PropertyPair> properties;  ///< In the new order, then the dropped ones.
     std::string physical;                  ///< The table's name on the server until the cut-over.
-    bool revived = false;                  ///< A dropped table that a rollback brings back; `from` is `to`.
+    bool revived = false;                  ///< A dropped table that a rollback or a redo brings back; `from` is `to`.
     bool adopted = false;
     /// For a notification table: the index in SchemaDiff::tables of the table whose changed rows it lists.
     std::optional<std::size_t> subject;
@@ -55,7 +59,8 @@ struct SchemaDiff {
     const TablePair& sourceOf(const std::string& new_table) const { return tables[by_new_name.at(new_table)]; }
 };
 
-/// Throws SchemaError for a @rename that must be a mistake: its source is renamed twice, or looks misspelt.
+/// Throws SchemaError for a @rename that must be a mistake, as its source is renamed twice or looks misspelt, and for a
+/// @revert that names no property which it could bring back.
 SchemaDiff diff(const Request& request);
 
 }  // namespace remold::migration

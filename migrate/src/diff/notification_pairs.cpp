@@ -83,10 +83,10 @@ private:
     void add(const Table* from, const Table* to, std::size_t subject) {
         TablePair pair{.from = from, .to = to, .from_model = &request_.from.model(), .subject = subject};
         pair.adopted = request_.facts.adopted.contains(pair.name());
-        pair.revived = from == nullptr && request_.undoing && request_.undoing->dropped_tables.contains(to->name);
+        pair.revived = from == nullptr && request_.setAside().dropped_tables.contains(to->name);
         if (pair.revived) {
             pair.from = to;
-            pair.physical = request_.undoing->dropped_tables.at(to->name);
+            pair.physical = request_.setAside().dropped_tables.at(to->name);
         } else if (from != nullptr && !pair.adopted) {
             pair.physical = from->name;
         } else if (!pair.adopted && taken_.contains(formula::lowercase(to->name))) {

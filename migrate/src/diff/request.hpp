@@ -14,12 +14,17 @@
 // The planner's input: the two schemas, facts about the live database, and the old values kept for a rollback.
 namespace remold::migration {
 
-/// One property's three columns in a table of kept values: loss<n>, old<n> and new<n>.
+/// One property's columns in a table of kept values: loss<n>, old<n>, new<n> and back<n>.
 struct KeptSlot {
     int number = 0;
     std::string old_property;
     std::string new_property;  ///< Empty if the property was dropped, and then there is no new<n>.
 
+    /// Whether there is a back<n>: what the way back gave at the time. If it gives another value later, the row has
+    /// been written since.
+    bool has_way_back = false;
+
+    std::string backColumn() const { return "back" + std::to_string(number); }
     std::string lossColumn() const { return "loss" + std::to_string(number); }
     std::string oldColumn() const { return "old" + std::to_string(number); }
     std::string newColumn() const { return "new" + std::to_string(number); }
@@ -43,6 +48,8 @@ struct KeptTable {
 struct Archive {
     std::vector<KeptTable> values;
     std::map<std::string, std::string> dropped_tables;  ///< Original name -> the name under which the table is kept.
+
+    bool empty() const { return values.empty() && dropped_tables.empty(); }
 };
 
 /// A trigger of the application's, with all that it takes to create it again.
@@ -71,6 +78,8 @@ struct LiveDetails {
     bool compressed = false;      ///< In that row format, no column is added or dropped instantly.
     bool old_row_format = false;  ///< COMPACT or REDUNDANT.
     bool partitioned = false;
+    /// It has triggers, options or a used counter, which creating it again from its schema would not bring back.
+    bool exceeds_schema = false;
     bool numbered = false;  ///< It has the column `row_number`, from an earlier run.
     std::map<std::string, std::string> index_options;
     std::set<std::string> alternate_checks;  ///< As in Layout.
@@ -84,8 +93,11 @@ struct LiveDetails {
 };
 
 /// Raise this whenever the same request gets different steps, or the journal records a step differently.
-/// Revisions 1 and 2 converted through shadow columns; commands/shadow_columns.hpp deals with their unfinished runs.
-inline constexpr int planner_revision = 3;
+inline constexpr int planner_revision = 4;
+/// Earlier revisions converted through shadow columns; commands/shadow_columns.hpp deals with their unfinished runs.
+inline constexpr int shadow_table_revision = 3;
+/// Earlier revisions did not look at what a @convert gives or how to undo it, and took any text for a JSON string.
+inline constexpr int way_back_revision = 4;
 
 /// What the planner needs to know of the live database. The journal stores it, so a resumed run gets the same plan.
 /// Tables go by their names before the migration.
@@ -102,6 +114,14 @@ struct Facts {
     /// A long ALTER would stall a replica or a cluster, or could not pause for load.
     bool short_statements = false;
     bool clustered = false;  ///< No lock keeps the writers on other nodes out.
+    std::string time_zone;   ///< That in which the server shows a TIMESTAMP by default. Empty for UTC.
+};
+
+/// The run that a rollback or a redo takes back. It went from the request's `to` to its `from`.
+struct TakenBack {
+    Archive archive;
+    bool was_rollback = false;
+    int revision = planner_revision;
 };
 
 /// All that a plan is made from.
@@ -113,7 +133,16 @@ struct Request {
     bool offline = false;
     bool strict = false;
     Facts facts;
-    std::optional<Archive> undoing;  ///< For a rollback: what the migration from `to` to `from` archived.
+    std::optional<TakenBack> taken_back;
+
+    /// Whether this is a rollback, which reads the schemas' instructions in the other direction. A redo is none.
+    bool undoing() const { return taken_back && !taken_back->was_rollback; }
+    /// What the run that is taken back has kept; nothing for a plain migration.
+    const Archive& setAside() const {
+        static const Archive nothing;
+        return taken_back ? taken_back->archive : nothing;
+    }
+    bool tracesWayBack() const { return facts.revision >= way_back_revision; }
 };
 
 }  // namespace remold::migration

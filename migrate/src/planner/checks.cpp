@@ -4,7 +4,9 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/printing/print.hpp"
 #include "migrate/src/convert/prediction.hpp"
+#include "migrate/src/convert/way_back.hpp"
 #include "migrate/src/strategy/indexes.hpp"
 #include "schema/src/scope.hpp"
 
@@ -176,12 +178,40 @@ Validation tallyOf(const TablePlan& table) {
     return tally;
 }
 
+/// Tries each @revert on the new values, to see whether it gives the old ones.
+void addRevertTests(const TablePlan& table, const Request& request, Validation& preview) {
+    for (const auto& pair : table.pair->properties) {
+        const auto back =
+            pair.revert != nullptr && !request.undoing() ? wayBack(pair, *table.pair, request) : std::nullopt;
+        if (!back) continue;
+        const auto value = fitBack(table.translate(back->formula, &Move::predicted), pair, *table.pair, request);
+        const auto old = schema::TableScope(*table.pair->from_model, *table.pair->from).read(*pair.from);
+        preview.rules.push_back(
+            {{.table = preview.table, .property = pair.from->name, .rule = std::string(revert_rule)},
+             identical(value, old),
+             {},
+             {old, value}});
+    }
+}
+
+/// Each row has such a loss, so that only the rows have to be counted.
+Validation madeUpValues(const TablePlan& table) {
+    Validation count{.table = table.pair->name(), .physical = table.to.name, .key = primaryKey(*table.pair->to)};
+    for (const auto& move : table.moves) {
+        if (move.rule.made_up)
+            count.losses.push_back(
+                {move.pair.to->name, lossCode(formula::LossKind::Filled), {nullptr, move.rule.value}});
+    }
+    return count;
+}
+
 }  // namespace
 
 Checks planChecks(const TablePlan& table, const Request& request) {
     Checks checks{.preview = rulesOn(&Move::predicted, table, request),
                   .validation = rulesOn(&Move::settled, table, request),
-                  .tally = tallyOf(table)};
+                  .tally = tallyOf(table),
+                  .made_up = madeUpValues(table)};
     for (const auto& rule : checks.validation.rules) {
         // A foreign key guards a reference, and no write changes the outcome of a rule on constants.
         if (rule.parent || formula::fieldsOf(rule.condition).empty()) continue;
@@ -207,15 +237,36 @@ Checks planChecks(const TablePlan& table, const Request& request) {
             {property, loss, {keeping.old_value, move != nullptr ? move->settled : nullptr}});
         checks.guards.push_back({isZero(loss), "a strict migration would lose this value of " + property});
     }
+    std::ranges::copy(checks.made_up.losses, std::back_inserter(checks.preview.losses));
+    addRevertTests(table, request, checks.preview);
     trimToOldRows(checks.preview);
     return checks;
+}
+
+std::vector<Risk> risksOf(const TablePlan& table, const Request& request) {
+    std::vector<Risk> risks;
+    const auto add = [&](const std::string& property, const ExprPtr& loss) {
+        const auto kind = firstPossibleLoss(loss);
+        if (kind != formula::LossKind::None) risks.push_back({table.pair->name(), property, lossName(kind)});
+    };
+    for (const auto& keeping : table.keepings) {
+        const auto* pair = keeping.move ? &table.moves[*keeping.move].pair : nullptr;
+        if (pair != nullptr && pair->from != nullptr && !pair->converts && pair->recompute == Recompute::No) {
+            const auto declared = formula::column(pair->from->name, pair->from->type);
+            add(pair->to->name, Fitter(request.to.model(), *pair->to, request).fit(declared).loss);
+        } else if (pair != nullptr || table.pair->from->find(keeping.slot.old_property) != nullptr) {
+            add(keeping.slot.property(), keeping.loss);
+        }
+    }
+    for (const auto& test : table.checks.made_up.losses) add(test.property, test.kind);
+    return risks;
 }
 
 Validation droppedRows(const schema::Table& table, const std::string& physical) {
     return {.table = table.name,
             .physical = physical,
             .key = primaryKey(table),
-            .losses = {{.kind = lossCode(formula::LossKind::Dropped)}}};
+            .losses = {{.kind = lossCode(formula::LossKind::Dropped), .whole_row = wholeRow(table)}}};
 }
 
 }  // namespace remold::migration

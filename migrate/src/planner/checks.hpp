@@ -8,6 +8,9 @@ namespace remold::migration {
 
 Checks planChecks(const TablePlan& table, const Request& request);
 
+/// The losses that the types allow for, if every row holds what its schema says.
+std::vector<Risk> risksOf(const TablePlan& table, const Request& request);
+
 /// Counts every row of a dropped table as lost.
 Validation droppedRows(const schema::Table& table, const std::string& physical);
 

@@ -2,6 +2,10 @@
 
 #include <algorithm>
 
+#include <fmt/format.h>
+
+#include "formula/src/printing/print.hpp"
+#include "formula/src/values/text.hpp"
 #include "migrate/src/strategy/indexes.hpp"
 #include "migrate/src/strategy/staging.hpp"
 
@@ -51,6 +55,12 @@ TableImpact describeImpact(const TablePlan& table, const Request& request, Plan&
     for (const auto& move : table.moves) {
         if (move.way == Way::Stays || move.way == Way::Appears || move.predicted == move.staged) continue;
         const auto& property = move.pair.to->name;
+        if (crossesTimeZone(move.pair, *table.pair, request)) {
+            impact.notes.push_back(fmt::format(
+                "{} goes on showing the same times in the server's time zone, {}; for an "
+                "application that works in UTC, give it @convert({})",
+                formula::excerpt(property), request.facts.time_zone, formula::printName(move.pair.from->name)));
+        }
         impact.conversions.push_back({property, formulaText(move.pair, *table.pair, request, false)});
         plan.sized_formulas[{impact.table, property}] = formulaText(move.pair, *table.pair, request, true);
     }

@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/printing/print.hpp"
 #include "formula/src/values/overloaded.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/prediction.hpp"
@@ -35,7 +36,7 @@ public:
     explicit Planner(const Request& request) : request_(request), diff_(diffWithRecomputes(request)) {}
 
     Plan run() {
-        if (!request_.undoing && changesNothing(diff_)) return {};
+        if (!request_.taken_back && changesNothing(diff_)) return {};
         // Even a table that has not changed may have to follow the key that it refers to.
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) planValues(i);
         planStaging(tables_, request_);
@@ -53,7 +54,7 @@ public:
         std::ranges::stable_sort(plan_.steps, {}, [](const Step& step) { return std::pair(step.stage, step.rank); });
         for (const auto& step : plan_.stages(Stage::Relink, Stage::Link)) lock(std::get<Ddl>(step.work));
 
-        if (!request_.undoing) plan_.outline.notes = suggestRenames(diff_);
+        if (!request_.taken_back) plan_.outline.notes = suggestRenames(diff_);
         std::ranges::move(describeNotificationTables(diff_), std::back_inserter(plan_.outline.notes));
         return std::move(plan_);
     }
@@ -86,7 +87,7 @@ private:
         if (changes.empty() && std::ranges::none_of(plan_.steps, is_for_it)) return;
         if (pair.from != nullptr && !pair.adopted && !pair.revived) plan_.altered.push_back(pair.physical);
         if (changes.empty() || pair.subject) return;
-        if (pair.from != nullptr && !request_.undoing)
+        if (pair.from != nullptr && !request_.taken_back)
             std::ranges::move(suggestRenames(pair), std::back_inserter(impact.notes));
         plan_.outline.changes.insert(plan_.outline.changes.end(), changes.begin(), changes.end());
         plan_.outline.tables.push_back(std::move(impact));
@@ -105,8 +106,7 @@ private:
         std::visit(Overloaded{[&](const Native& native) { addSteps(native, table, request_, plan_); },
                               [&](const auto& copy) { addSteps(copy, table, tables_, request_, plan_); }},
                    table.strategy);
-        if (!table.checks.preview.empty()) plan_.previews.push_back(table.checks.preview);
-        if (!table.checks.tally.empty()) plan_.tallies.push_back(table.checks.tally);
+        addChecks(table);
 
         for (const auto& old : table.from.columns) {
             const auto name = table.successorOf(old.name);
@@ -114,13 +114,31 @@ private:
                 plan_.rekeyed[pair.physical].insert(old.name);
         }
         noteFollowers(table, impact, changes);
-        if (!request_.undoing) return impact;
         // Kept values come before any formula.
-        impact.conversions.clear();
-        if (std::ranges::count(request_.undoing->values, pair.name(), &KeptTable::old_table) > 0)
+        if (request_.undoing()) impact.conversions.clear();
+        if (std::ranges::count(request_.setAside().values, pair.name(), &KeptTable::old_table) > 0)
             impact.notes.emplace_back(
                 "the kept values are put back, except where the application has changed them since");
         return impact;
+    }
+
+    void addChecks(const TablePlan& table) {
+        const auto& checks = table.checks;
+        if (!checks.preview.empty()) plan_.previews.push_back(checks.preview);
+        if (!checks.tally.empty()) plan_.tallies.push_back(checks.tally);
+        if (table.pair->subject) return;
+        std::ranges::move(risksOf(table, request_), std::back_inserter(plan_.risks));
+        for (const auto& pair : table.pair->properties) {
+            if (pair.revert != nullptr && !request_.undoing())
+                plan_.outline.reverts.push_back({table.to.name, pair.from->name, print(pair.revert->formula)});
+        }
+        if (checks.made_up.empty()) return;
+        plan_.tallies.push_back(checks.made_up);
+        if (!request_.strict) return;
+        // The table was empty when the run began, or that would have been refused.
+        auto& last_look = plan_.cut_over.validations.emplace_back(checks.made_up);
+        last_look.physical = plan_.cut_over.locks[table.physical()] = table.physical();
+        last_look.key = primaryKey(*table.pair->from);
     }
 
     /// A table can get new values, or have to be checked, without any change of its own.
@@ -129,7 +147,7 @@ private:
             if (std::ranges::count(changes, conversion.property, &Change::property) > 0) continue;
             changes.push_back(
                 {impact.table, conversion.property, Change::Action::Alter,
-                 request_.undoing ? "Restoring the kept values" : "Following the values that it depends on"});
+                 request_.undoing() ? "Restoring the kept values" : "Following the values that it depends on"});
         }
         if (changes.empty() && (table.isCopied() || table.checks.validation.hasRules())) {
             changes.push_back({impact.table, "", Change::Action::Alter,
@@ -159,6 +177,10 @@ private:
                                    Ddl::alter(pair.physical, checks)});
         }
         if (pair.subject) return;
+        const auto live = request_.facts.tables.find(pair.physical);
+        if (live != request_.facts.tables.end() && live->second.exceeds_schema && !request_.undoing())
+            plan_.irreplaceable.insert(pair.name());
+        plan_.risks.push_back({pair.name(), "", lossName(formula::LossKind::Dropped)});
         plan_.previews.push_back(droppedRows(*pair.from, pair.physical));
         plan_.tallies.push_back(droppedRows(*pair.from, storage));
         for (const auto& property : pair.from->properties)

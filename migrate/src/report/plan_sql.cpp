@@ -1,5 +1,7 @@
 #include "migrate/src/report/plan_sql.hpp"
 
+#include <sstream>
+
 #include <fmt/format.h>
 
 #include "formula/src/values/overloaded.hpp"
@@ -107,6 +109,24 @@ std::vector<std::string> planSql(const Plan& plan, const sql::Dialect& dialect) 
     if (!plan.cut_over.locks.empty()) script.addCutOver(plan);
     script.add(plan.stages(Stage::Detach, Stage::Repair));
     return std::move(script.lines);
+}
+
+std::string scriptOf(const std::vector<std::string>& statements) {
+    std::string script;
+    for (const auto& statement : statements) {
+        if (!statement.starts_with("CREATE TRIGGER") && !statement.starts_with("CREATE DEFINER")) {
+            const auto text = formula::printable(statement);
+            script += statement.starts_with("--") ? "\n" + text + "\n" : text + ";\n";
+            continue;
+        }
+        // The body of a trigger of the application's can have several lines, and comments that end with them.
+        std::string text;
+        std::istringstream lines(statement);
+        for (std::string line; std::getline(lines, line);)
+            text += (text.empty() ? "" : "\n") + formula::printable(line);
+        script += fmt::format("DELIMITER //\n{} //\nDELIMITER ;\n", text);
+    }
+    return script;
 }
 
 }  // namespace remold::migration

@@ -52,6 +52,20 @@ std::string violationJson(const Violation& violation) {
                   violation.version);
 }
 
+std::string riskJson(const Risk& risk) {
+    return object({{"table", toJson(risk.table)}, {"property", nameJson(risk.property)}, {"kind", toJson(risk.kind)}},
+                  risk.version);
+}
+
+std::string revertJson(const Revert& revert) {
+    return object({{"table", toJson(revert.table)},
+                   {"property", toJson(revert.property)},
+                   {"formula", toJson(revert.formula)},
+                   {"failures", toJson(revert.failures)},
+                   {"samples", samplesJson(revert.samples)}},
+                  revert.version);
+}
+
 std::string tableJson(const TableImpact& table) {
     static constexpr std::array modes = {"instant", "online", "blocking"};
     const auto conversions = jsonArrayOf(table.conversions, [](const Conversion& conversion) {
@@ -85,6 +99,8 @@ std::string Report::json() const {
                        {"violations", jsonArrayOf(violations, violationJson, indent)},
                        {"tables", jsonArrayOf(tables, tableJson, indent)},
                        {"notes", jsonArrayOf(notes, toJson, indent)}};
+    if (!reverts.empty()) members.emplace_back("reverts", jsonArrayOf(reverts, revertJson, indent));
+    if (!risks.empty()) members.emplace_back("risks", jsonArrayOf(risks, riskJson, indent));
     if (prepared) members.emplace_back("prepared", toJson(true));
     if (!statements.empty()) members.emplace_back("sql", jsonArrayOf(statements, toJson, indent));
     return formula::jsonObject(members);

@@ -17,13 +17,24 @@ using formula::printable;
 
 constexpr std::size_t shown_losses = 3;
 
+std::string rollbackAdvice(const Loss& loss, const Request& request) {
+    const auto* table = request.from.model().find(loss.table);
+    const auto lacks_revert = [](const schema::Property& each) { return each.convert && each.reverts.empty(); };
+    const bool converted =
+        loss.kind == "unconvertible" && table != nullptr && std::ranges::any_of(table->properties, lacks_revert);
+    return fmt::format("{}`remold losses` lists the values as they were, and `remold redo` puts them back",
+                       converted ? "without a @revert, nothing says how values that were written since go back; " : "");
+}
+
 std::string advice(const Loss& loss, const Request& request) {
-    if (request.undoing) return "`remold losses` lists the values as they were";
+    if (request.undoing()) return rollbackAdvice(loss, request);
     const auto* table = request.to.model().find(loss.table);
     const auto* property = table != nullptr ? table->find(loss.property) : nullptr;
     std::string remedy = "if it is renamed, give the new one @rename(...)";
     if (loss.kind == "dropped" && property != nullptr && property->formula) {
         remedy = "the formula takes their place; make it @overridable to keep them";
+    } else if (loss.kind == "unconvertible" && property != nullptr && property->convert) {
+        remedy = "have the @convert handle them; where NULL is meant, end it in ?? NULL";
     } else if (loss.kind != "dropped" && property != nullptr) {
         const auto kind = property->type.kind;
         if (property->default_value && (loss.kind == "unconvertible" || loss.kind == "filled")) {
@@ -96,6 +107,21 @@ std::string indented(int level) {
     return std::string(static_cast<std::size_t>(level) * 4, ' ');
 }
 
+std::string revertText(const Revert& revert, const std::string& indent) {
+    auto text = fmt::format("{}@revert({} = {})", indent, printable(formula::printName(revert.property)),
+                            printable(revert.formula));
+    if (!revert.failures) return text + " says how values go back\n";
+    if (*revert.failures == 0) return text + " gives the old value in every row\n";
+    text += fmt::format(" fails to give the old value in {}", counted(*revert.failures, "row"));
+    for (std::size_t i = 0; i < std::min(revert.samples.size(), shown_losses); ++i) {
+        const auto& sample = revert.samples[i];
+        text += fmt::format("{}{} {} for {}", i == 0 ? ", e.g. " : ", ", keyText(sample.key),
+                            valueText(sample.new_value), valueText(sample.old_value));
+    }
+    return fmt::format("{}\n{}         those are kept, and go back exactly unless they are written again\n", text,
+                       indent);
+}
+
 /// One table's part of a report.
 class TableText {
 public:
@@ -108,6 +134,8 @@ public:
         copy(report.changes, own_.changes);
         copy(report.losses, own_.losses);
         copy(report.violations, own_.violations);
+        copy(report.reverts, own_.reverts);
+        copy(report.risks, own_.risks);
     }
 
     std::string text() {
@@ -116,7 +144,7 @@ public:
             return change.property.empty() && change.action != Change::Action::Alter;
         };
         if (own_.changes.empty() || !is_heading(own_.changes.front())) {
-            line(0, fmt::format("Altering {} table ({})", excerpt(table_.table), impact()));
+            line(0, fmt::format("Altering {} table ({})", excerpt(table_.table), impactText(table_)));
         }
         for (auto change = own_.changes.begin(); change != own_.changes.end(); ++change) {
             const bool first = change == own_.changes.begin() || (change - 1)->property != change->property;
@@ -136,18 +164,17 @@ public:
             text_ += lossText(loss, indented(loss.property.empty() ? 1 : 2));
         }
         for (const auto& violation : own_.violations) text_ += violationText(violation, indented(1));
+        for (const auto& risk : own_.risks)
+            line(1, fmt::format("warning: {}{}",
+                                risk.property.empty() ? "" : fmt::format("of {}, ", excerpt(risk.property)),
+                                riskText(risk)));
+        for (const auto& revert : own_.reverts) text_ += revertText(revert, indented(1));
         for (const auto& note : table_.notes) line(1, "note: " + note);
         return std::move(text_);
     }
 
 private:
     void line(int level, const std::string& text) { text_ += indented(level) + printable(text) + "\n"; }
-
-    std::string impact() const {
-        static constexpr std::array modes = {"instant", "online, writes continue", "blocking, writes wait"};
-        return (table_.rows ? counted(*table_.rows, "row") + "; " : "") +
-               modes.at(static_cast<std::size_t>(table_.mode));
-    }
 
     void propertyDetails(const Change& change) {
         const bool dropping = change.action == Change::Action::Drop;
@@ -158,6 +185,11 @@ private:
         std::erase_if(own_.losses, [&](const Loss& loss) {
             const bool here = loss.property == change.property && (!dropping || loss.kind == "dropped");
             if (here) text_ += lossText(loss, indented(2));
+            return here;
+        });
+        std::erase_if(own_.risks, [&](const Risk& risk) {
+            const bool here = risk.property == change.property && (!dropping || risk.kind == "dropped");
+            if (here) line(2, "warning: " + riskText(risk));
             return here;
         });
         std::erase_if(own_.violations, [&](const Violation& violation) {
@@ -175,7 +207,7 @@ private:
 
 Report explained(const Plan& plan, Report report, const Request& request) {
     for (auto& violation : report.violations) {
-        if (!request.undoing || violation.rule == "online") continue;
+        if (!request.undoing() || violation.rule == "online") continue;
         violation.advice =
             "correct or delete those rows, add the rows that they refer to, or correct the kept values "
             "(`remold prune --dry-run --json` names their tables); then roll back again";
@@ -203,6 +235,8 @@ void append(Report& report, Report more, const std::string& version) {
     take(report.changes, more.changes);
     take(report.losses, more.losses);
     take(report.violations, more.violations);
+    take(report.reverts, more.reverts);
+    take(report.risks, more.risks);
     take(report.tables, more.tables);
     take(report.notes, more.notes);
     take(report.statements, more.statements);
@@ -238,6 +272,15 @@ std::string refusalText(const Report& report) {
     return fmt::format("refused as strict, and nothing was changed: in {}table {}, {} would be {}{}",
                        first.property.empty() ? "" : excerpt(first.property) + " of ", excerpt(first.table),
                        counted(first.rows, "value"), first.kind, others(report.losses.size()));
+}
+
+std::string impactText(const TableImpact& table) {
+    static constexpr std::array modes = {"instant", "online, writes continue", "blocking, writes wait"};
+    return (table.rows ? counted(*table.rows, "row") + "; " : "") + modes.at(static_cast<std::size_t>(table.mode));
+}
+
+std::string riskText(const Risk& risk) {
+    return fmt::format("{} could be {}", risk.property.empty() ? "rows" : "values", risk.kind);
 }
 
 std::string bytesText(std::uint64_t bytes) {

@@ -16,6 +16,12 @@ std::string lossesText(const Report& report);
 /// Why a run is refused, in one line.
 std::string refusalText(const Report& report);
 
+/// "3 rows; online, writes continue"
+std::string impactText(const TableImpact& table);
+
+/// "values could be rounded"
+std::string riskText(const Risk& risk);
+
 /// "1.5 GiB"
 std::string bytesText(std::uint64_t bytes);
 /// "1,204,331 rows", "1 row"

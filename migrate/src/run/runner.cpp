@@ -6,6 +6,8 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/overloaded.hpp"
+#include "formula/src/values/text.hpp"
+#include "migrate/src/report/report_text.hpp"
 #include "migrate/src/run/checksum.hpp"
 #include "migrate/src/run/fixed_point.hpp"
 #include "migrate/src/run/replacement.hpp"
@@ -275,17 +277,27 @@ Runner::Outcome Runner::complete(Report& report, bool only_prepare) {
 
 void Runner::finish(Report& report) {
     for (const auto& tally : plan_.tallies) countKept(context_, tally, report);
-    run_.archive = trimArchive(context_, plan_.archive);
+    run_.archive = trimArchive(context_, plan_.archive, plan_.irreplaceable);
 
     auto runs = context_.journal.runs();
-    if (run_.undoes != 0)
-        dropArchive(context_, std::exchange(std::ranges::find(runs, run_.undoes, &Run::id)->archive, {}));
+    Run* earlier = run_.takesBack() != 0 ? &*std::ranges::find(runs, run_.takesBack(), &Run::id) : nullptr;
+    if (earlier != nullptr) {
+        dropArchive(context_, std::exchange(earlier->archive, trimArchive(context_, plan_.unclaimed)));
+        earlier->state = RunState::RolledBack;
+        for (const auto& kept : earlier->archive.values) {
+            report.notes.push_back(fmt::format(
+                "{} of {} had old values kept, and can no longer be found by key, as after a deletion; `remold losses` "
+                "lists those values",
+                counted(countRows(context_.records, kept.storage), "row"), formula::excerpt(kept.old_table)));
+            context_.monitor.log(LogEntry::Kind::Notice, report.notes.back());
+        }
+    }
     runs.back() = run_;
     if (plan_.numbers_rows) releaseRowNumbers(context_, runs);
     for (const auto& loss : report.losses) run_.losses += loss.rows;
     run_.state = RunState::Done;
     run_.facts.tables.clear();
-    context_.journal.finish(run_);
+    context_.journal.finish(run_, earlier);
 }
 
 void Runner::undo() {

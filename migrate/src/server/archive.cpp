@@ -41,7 +41,11 @@ void countKept(RunContext& context, const Validation& tally, Report& report) {
     if (tableExists(context.records, tally.physical)) validateWithRetry(context, tally, report);
 }
 
-Archive trimArchive(RunContext& context, Archive archive) {
+std::uint64_t countRows(Connection& connection, const std::string& table, const std::string& condition) {
+    return std::stoull(*connection.value(fmt::format("SELECT COUNT(*) FROM {} WHERE {}", quoteName(table), condition)));
+}
+
+Archive trimArchive(RunContext& context, Archive archive, const std::set<std::string>& spared) {
     for (auto& kept : archive.values) {
         std::erase_if(kept.slots, [&](const KeptSlot& slot) {
             return !hasRow(context, kept.storage, quoteName(slot.lossColumn()) + " IS NOT NULL");
@@ -50,7 +54,7 @@ Archive trimArchive(RunContext& context, Archive archive) {
     }
     std::erase_if(archive.values, [](const KeptTable& kept) { return kept.slots.empty(); });
     std::erase_if(archive.dropped_tables, [&](const auto& entry) {
-        if (hasRow(context, entry.second, "TRUE")) return false;
+        if (spared.contains(entry.first) || hasRow(context, entry.second, "TRUE")) return false;
         drop(context, entry.second);
         return true;
     });

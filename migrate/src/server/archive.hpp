@@ -12,8 +12,11 @@ std::optional<std::uint64_t> validateWithRetry(RunContext& context, const Valida
 /// Adds to the report the losses recorded in an archive table, if that table exists.
 void countKept(RunContext& context, const Validation& tally, Report& report);
 
-/// Drops the archive's empty tables, and returns the archive without them and without its unused slots.
-Archive trimArchive(RunContext& context, Archive archive);
+/// Drops the archive's empty tables, and returns the archive without them and without its unused slots. The dropped
+/// tables that `spared` names stay.
+Archive trimArchive(RunContext& context, Archive archive, const std::set<std::string>& spared = {});
+
+std::uint64_t countRows(Connection& connection, const std::string& table, const std::string& condition = "TRUE");
 
 void dropArchive(RunContext& context, const Archive& archive);
 

@@ -53,7 +53,7 @@ public:
     Catalog read() {
         for (const auto& row :
              connection_.aside()->rows("SELECT TABLE_NAME, TABLE_TYPE, DATA_LENGTH + INDEX_LENGTH, ENGINE, "
-                                       "TABLE_COLLATION, TABLE_COMMENT, ROW_FORMAT, CREATE_OPTIONS "
+                                       "TABLE_COLLATION, TABLE_COMMENT, ROW_FORMAT, CREATE_OPTIONS, AUTO_INCREMENT "
                                        "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE()")) {
             auto& table = catalog_[spelled(*row[0])];
             table.layout = {.name = spelled(*row[0]),
@@ -66,7 +66,8 @@ public:
                 .bytes = std::stoull(row[2].value_or("0")),
                 .compressed = row[6] == "Compressed",
                 .old_row_format = has(options, "row_format=compact") || has(options, "row_format=redundant"),
-                .partitioned = has(options, "partitioned")};
+                .partitioned = has(options, "partitioned"),
+                .exceeds_schema = !options.empty() || std::stoull(row[8].value_or("1")) > 1};
             if (row[1] != "BASE TABLE") table.blocker = "it is of the kind " + row[1].value_or("");
         }
         each("SELECT TABLE_NAME, VIEW_DEFINITION FROM information_schema.VIEWS WHERE TABLE_SCHEMA = DATABASE()",
@@ -82,7 +83,9 @@ public:
             "information_schema.TRIGGERS "
             "WHERE EVENT_OBJECT_SCHEMA = DATABASE() ORDER BY TRIGGER_NAME",
             [](LiveTable& table, const sql::TextRow& row) {
-                if (!row[1]->starts_with("_remold_")) table.triggers.push_back({*row[1], *row[2], row[3].value_or("")});
+                if (row[1]->starts_with("_remold_")) return;
+                table.triggers.push_back({*row[1], *row[2], row[3].value_or("")});
+                table.details.exceeds_schema = true;
             });
         return std::move(catalog_);
     }

@@ -9,6 +9,7 @@
 #include "migrate/src/diff/changes.hpp"
 #include "migrate/src/planner/cluster.hpp"
 #include "migrate/src/planner/planner.hpp"
+#include "migrate/src/server/dependents.hpp"
 #include "migrate/src/server/drift.hpp"
 #include "migrate/src/server/live_details.hpp"
 #include "query/src/computed/notifications.hpp"
@@ -91,42 +92,7 @@ public:
         }
     }
 
-    void addNotes(Plan& plan, const SchemaDiff& diff) const {
-        for (const auto& table : diff.tables) {
-            const auto impact = std::ranges::find(plan.outline.tables, table.name(), &TableImpact::table);
-            const auto live = catalog_.find(table.physical);
-            if (impact == plan.outline.tables.end() || live == catalog_.end()) continue;
-            noteDependents(table, *impact);
-        }
-    }
-
 private:
-    /// Warns of views and triggers that name a renamed or dropped table or column: the server does not update them.
-    void noteDependents(const TablePair& table, TableImpact& impact) const {
-        if (table.from == nullptr || table.adopted) return;
-        const bool leaves = table.to == nullptr || table.to->name != table.physical;
-        std::vector<std::string> gone;
-        for (const auto& property : table.from->properties) {
-            const auto has_it = [&](const schema::Property& other) { return other.column == property.column; };
-            if (property.column && table.to != nullptr && std::ranges::none_of(table.to->properties, has_it))
-                gone.push_back(*property.column);
-        }
-        const auto note = [&](std::string_view kind, const std::string& name, const std::string& text, bool own) {
-            const bool names_table = mentionsAny(text, {table.physical});
-            const auto column =
-                std::ranges::find_if(gone, [&](const std::string& each) { return mentionsAny(text, {each}); });
-            if (!(names_table && leaves) && !((names_table || own) && column != gone.end())) return;
-            impact.notes.push_back(fmt::format("the {} {} names {}, and will fail until you change it", kind,
-                                               excerpt(name),
-                                               excerpt(names_table && leaves ? table.physical : *column)));
-        };
-        for (const auto& [name, live] : catalog_) {
-            if (live.is_view) note("view", name, live.definition, false);
-            for (const auto& trigger : live.triggers)
-                note("trigger", trigger.name, trigger.body, name == table.physical);
-        }
-    }
-
     /// For an archived table on MySQL. Its columns' checks are named after its original name, so the catalog lists any
     /// that remain as table-level checks.
     bool lacksChecks(const Layout& table) const {
@@ -143,7 +109,7 @@ private:
     }
 
     bool declaresGeneratedKey(const TablePair& table, const Comparison& old) const {
-        return old.undeclared.generated_key && table.to != nullptr && !table.to->key.empty() && !request_.undoing &&
+        return old.undeclared.generated_key && table.to != nullptr && !table.to->key.empty() && !request_.undoing() &&
                compareWith(request_.to.model(), *table.to).differences.empty();
     }
 
@@ -158,7 +124,7 @@ private:
         const bool by_hand = table.to == nullptr ? !catalog_.contains(table.physical)
                                                  : showsInLayout(table, diff) &&
                                                        compareWith(request_.to.model(), *table.to).differences.empty();
-        if (by_hand && !request_.undoing) {
+        if (by_hand && !request_.undoing()) {
             request_.facts.adopted.insert(table.name());
         } else {
             drift_[table.physical] = std::move(comparison.differences);
@@ -166,8 +132,14 @@ private:
     }
 
     void adopt(const TablePair& table) {
-        if (request_.undoing) return;
+        if (request_.undoing()) return;
         const auto differences = compareWith(request_.to.model(), *table.to).differences;
+        if (!table.to->plain && catalog_.at(table.name()).layout.find(schema::data_column) == nullptr) {
+            throw Error(
+                fmt::format("table {} exists already, and is not managed by Remold. It has no column _data, so its "
+                            "schema needs @plain after the table's name; `remold pull` prints it",
+                            excerpt(table.name())));
+        }
         if (!differences.empty()) {
             throw Error(
                 fmt::format("table {} exists already, is not managed by Remold, and differs from the schema:{}"
@@ -204,17 +176,27 @@ bool feedsReplicas(Connection& connection) {
     return !connection.rows("SELECT 1 FROM information_schema.PROCESSLIST WHERE COMMAND LIKE 'Binlog Dump%'").empty();
 }
 
+/// Empty for UTC.
+std::string defaultTimeZone(Connection& connection) {
+    return connection
+        .value(
+            "SELECT @@global.time_zone FROM DUAL WHERE @@global.time_zone NOT IN ('+00:00', 'UTC', 'Etc/UTC') "
+            "AND NOT (@@global.time_zone = 'SYSTEM' AND @@system_time_zone = 'UTC')")
+        .value_or("");
+}
+
 }  // namespace
 
 Plan introspectAndPlan(RunContext& context, Request& request) {
     const auto tables = diffWithRecomputes(request);
-    if (!request.undoing && changesNothing(tables)) return {};
+    if (!request.taken_back && changesNothing(tables)) return {};
 
     const auto catalog = readCatalog(context, {request.from, request.to});
     Introspection introspection(request, catalog);
     introspection.gatherFacts(tables);
     const auto& options = context.monitor.options();
     request.facts.clustered = context.clustered;
+    if (!request.taken_back) request.facts.time_zone = defaultTimeZone(context.records);
     request.facts.short_statements = isInGroup(context) || context.clustered || !options.replicas.empty() ||
                                      options.max_load != 0 || feedsReplicas(context.records);
     auto plan = makePlan(request);
@@ -229,7 +211,7 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
     }
     if (!plan.cut_over.replacements.empty()) plan = makePlan(request);
     introspection.refuseHarmToOthers(plan);
-    introspection.addNotes(plan, tables);
+    noteDependents(context, catalog, tables, plan);
     if (context.clustered) fitToCluster(plan, request);
     return plan;
 }

@@ -13,7 +13,7 @@
 
 namespace remold::migration {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptSlot, number, old_property, new_property)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptSlot, number, old_property, new_property, has_way_back)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptTable, old_table, new_table, storage, slots, by_row_number)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Archive, values, dropped_tables)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(ForeignKey, name, columns, target, target_columns, on_delete, on_update,
@@ -21,13 +21,14 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(ForeignKey, name, columns, targe
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Referrer, database, table, key, indexes)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(UserTrigger, name, timing, event, definer, sql_mode, charset, collation,
                                                 body)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LiveDetails, bytes, compressed, old_row_format, partitioned, numbered,
-                                                index_options, alternate_checks, triggers, referrers, fitting,
-                                                last_kept_id, seal)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LiveDetails, bytes, compressed, old_row_format, partitioned,
+                                                exceeds_schema, numbered, index_options, alternate_checks, triggers,
+                                                referrers, fitting, last_kept_id, seal)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Undeclared, srids, invisible_indexes, unenforced_checks, generated_key)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, revision, adopted, names, undeclared, unchecked, tables,
-                                                cautious, short_statements, clustered)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, offline, strict, facts, archive, pruned, changes, losses, prepared)
+                                                cautious, short_statements, clustered, time_zone)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, redoes, versions, offline, strict, facts, archive, pruned, changes,
+                                                losses, prepared)
 
 namespace {
 
@@ -111,6 +112,15 @@ const Run* currentRun(const std::vector<Run>& runs) {
     return found == runs.rend() ? nullptr : &*found;
 }
 
+Request requestOf(const Run& run, const std::vector<Run>& runs, std::pair<Schema, Schema> schemas,
+                  const sql::Dialect& dialect) {
+    Request request{
+        std::move(schemas.first), std::move(schemas.second), dialect, run.id, run.offline, run.strict, run.facts};
+    if (const auto earlier = std::ranges::find(runs, run.takesBack(), &Run::id); earlier != runs.end())
+        request.taken_back = TakenBack{earlier->archive, earlier->undoes != 0, earlier->facts.revision};
+    return request;
+}
+
 std::vector<Run> Journal::runs() {
     sql::readStoredVersion(connection_.unlogged());
     std::vector<Run> runs;
@@ -152,14 +162,10 @@ void Journal::update(const Run& run) {
                                     run.unfinished() ? "" : ", finished = COALESCE(finished, NOW())", run.id));
 }
 
-void Journal::finish(const Run& run) {
+void Journal::finish(const Run& run, const Run* taken_back) {
     connection_.execute("START TRANSACTION");
     update(run);
-    if (run.undoes != 0 && run.state == RunState::Done) {
-        connection_.execute(fmt::format(
-            "UPDATE _remold_runs SET state = 'rolled back', details = JSON_REMOVE(details, '$.archive') WHERE id = {}",
-            run.undoes));
-    }
+    if (taken_back != nullptr) update(*taken_back);
     connection_.execute(fmt::format("DELETE FROM _remold_steps WHERE run = {}", run.id));
     connection_.execute(fmt::format("DELETE FROM _remold_lanes WHERE run = {}", run.id));
     connection_.execute("COMMIT");

@@ -26,8 +26,12 @@ std::string stateName(RunState state);
 struct Run {
     std::uint64_t id = 0;
     std::uint64_t undoes = 0;  ///< For a rollback, the id of the migration that it undoes; else 0.
+    std::uint64_t redoes =
+        0;  ///< For a redo, which is a migration in all else, the id of the rollback that it takes back.
     RunState state = RunState::Running;
     std::string source;  ///< The name of the schema file.
+    /// For a file of a series: it and all that came before it, each by its name with its checksum.
+    std::map<std::string, std::string> versions;
     bool offline = false;
     bool strict = false;
     Facts facts;
@@ -40,11 +44,17 @@ struct Run {
     std::string started;
     std::string finished;
 
+    /// The id of the run that it takes back, or 0.
+    std::uint64_t takesBack() const { return undoes + redoes; }
     bool unfinished() const { return state == RunState::Running || state == RunState::Undoing; }
 };
 
 /// The migration whose schema the database has, or nullptr.
 const Run* currentRun(const std::vector<Run>& runs);
+
+/// The request of a run that has begun. `runs` has the one that it takes back.
+Request requestOf(const Run& run, const std::vector<Run>& runs, std::pair<Schema, Schema> schemas,
+                  const sql::Dialect& dialect);
 
 struct StepRecord {
     bool done = false;
@@ -73,9 +83,9 @@ public:
     /// Creates the tables if need be.
     void begin(const Run& run, const Schema& from, const Schema& to);
     void update(const Run& run);
-    /// Records the run's final state and deletes its step records. A finished rollback also marks its migration as
-    /// rolled back.
-    void finish(const Run& run);
+    /// Records the run's final state and deletes its step records, along with the new state of the run that it has
+    /// taken back, if any.
+    void finish(const Run& run, const Run* taken_back = nullptr);
 
     std::map<std::string, StepRecord> steps(std::uint64_t run);
     void record(std::uint64_t run, const std::string& step, const StepRecord& record);

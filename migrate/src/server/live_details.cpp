@@ -131,7 +131,9 @@ void readKeyRanges(RunContext& context, const TablePair& table, const Request& r
         context.retryOnLocks(tableLabel(table.physical), [&] { answer = context.main.aside()->value(query); });
         return answer;
     };
-    for (const auto& [from, to, converts, recompute, by_server] : table.properties) {
+    for (const auto& pair : table.properties) {
+        const auto* from = pair.from;
+        const auto* to = pair.to;
         if (to == nullptr || to->type.kind != formula::Kind::Int) continue;
         if (from != nullptr && from->type.kind == formula::Kind::Int && !fitsIn(from->type, to->type) &&
             std::ranges::count(table.from->key, from->name) > 0) {
@@ -140,8 +142,8 @@ void readKeyRanges(RunContext& context, const TablePair& table, const Request& r
                                 lowest(to->type), highest(to->type), quoteName(table.physical)));
             if (outside != "1") details.fitting.insert(*from->column);
         }
-        if (from != nullptr || !to->auto_increment || !request.undoing) continue;
-        for (const auto& kept : request.undoing->values) {
+        if (from != nullptr || !to->auto_increment) continue;
+        for (const auto& kept : request.setAside().values) {
             const auto slot = std::ranges::find(kept.slots, to->name, &KeptSlot::old_property);
             if (kept.old_table != table.to->name || slot == kept.slots.end()) continue;
             details.last_kept_id = std::stoull(ask(fmt::format("SELECT GREATEST(MAX({}), 0) FROM {}",

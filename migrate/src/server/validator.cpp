@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 #include <algorithm>
+#include "formula/src/values/json_text.hpp"
 #include "migrate/src/steps/validation_sql.hpp"
 
 namespace remold::migration {
@@ -32,6 +33,49 @@ public:
 
     std::uint64_t rows = 0;
     std::vector<Position> samples;
+};
+
+/// Reads rows as samples: their key, and an old and a new value.
+class SampleReader {
+public:
+    SampleReader(const Validation& validation, const Shown& shown, bool in_full, RowKey whole_row = {})
+        : key_(validation.key), whole_row_(std::move(whole_row)) {
+        for (const auto& part : key_) values_.push_back(formula::column(part.column, part.type));
+        for (const auto& value : {shown.old_value, shown.new_value})
+            values_.push_back(!value ? nullOf(textType()) : in_full ? value : abridged(value));
+        for (const auto& part : whole_row_) values_.push_back(formula::column(part.column, part.type));
+    }
+
+    /// The select list, which can be that of a derived table.
+    std::string columns(RowSelect& select) const {
+        std::vector<std::string> list;
+        for (const auto& value : values_)
+            list.push_back(fmt::format("{} AS _remold_{}", select.writeWhole(value), list.size()));
+        return fmt::to_string(fmt::join(list, ", "));
+    }
+
+    /// `query` selects columns(), and then a number, which `visit` gets too.
+    void read(Connection& connection, const std::string& query, const std::function<void(Sample, int)>& visit) const {
+        std::vector<formula::Type> types;
+        for (const auto& value : values_) types.push_back(value->type);
+        types.push_back(formula::Type::integer());
+        connection.eachRow(query, types, [&](std::vector<Value>& row) { visit(sampleIn(row), row.back().as<int>()); });
+    }
+
+private:
+    Sample sampleIn(const std::vector<Value>& row) const {
+        Sample sample{{}, unwrapped(row[key_.size()]), unwrapped(row[key_.size() + 1])};
+        for (const auto& part : key_) sample.key.emplace_back(part.property, row[sample.key.size()]);
+        std::vector<std::pair<std::string_view, std::string>> members;
+        for (const auto& part : whole_row_)
+            members.emplace_back(part.property, formula::toJson(row[key_.size() + 2 + members.size()]));
+        if (!members.empty()) sample.old_value = Json{formula::jsonObject(members)};
+        return sample;
+    }
+
+    RowKey key_;
+    RowKey whole_row_;
+    std::vector<ExprPtr> values_;
 };
 
 class Validator {
@@ -91,7 +135,8 @@ private:
                                : among(tally);
         auto shown = test.shown;
         // Show a clamped bool as its TINYINT(1) value, such as 5, since that is what is lost.
-        if (kind == LossKind::Clamped && shown.old_value->type.kind == Kind::Bool && isColumn(*shown.old_value))
+        if (kind == LossKind::Clamped && shown.old_value && shown.old_value->type.kind == Kind::Bool &&
+            isColumn(*shown.old_value))
             shown.old_value = fieldExpr(std::get<formula::Field>(shown.old_value->node), formula::Type::integer(8));
         report_.losses.push_back(
             {validation_.table, test.property, lossName(kind), tally.rows, fetch(select, shown, where)});
@@ -116,27 +161,14 @@ private:
     }
 
     std::vector<Sample> fetch(RowSelect& select, const Shown& shown, const std::string& where) {
-        std::vector<ExprPtr> values;
-        for (const auto& part : validation_.key) values.push_back(formula::column(part.column, part.type));
-        for (const auto& value : {shown.old_value, shown.new_value})
-            values.push_back(value ? abridged(value) : nullOf(textType()));
-        std::vector<std::string> columns;
-        std::vector<formula::Type> types;
-        for (const auto& value : values) {
-            columns.push_back(select.write(value));
-            types.push_back(value->type);
-        }
+        const SampleReader reader(validation_, shown, false);
+        const auto columns = reader.columns(select);
         const auto order = validation_.key.empty() ? "" : " ORDER BY " + keySql(validation_.physical, validation_.key);
         std::vector<Sample> samples;
-        connection_.eachRow(fmt::format("SELECT {}{} WHERE {}{} LIMIT {}", fmt::join(columns, ", "), select.from(),
-                                        where, order, max_samples),
-                            types, [&](std::vector<Value>& row) {
-                                auto& sample = samples.emplace_back();
-                                for (const auto& part : validation_.key)
-                                    sample.key.emplace_back(part.property, row[sample.key.size()]);
-                                sample.old_value = unwrapped(row[row.size() - 2]);
-                                sample.new_value = unwrapped(row.back());
-                            });
+        reader.read(
+            connection_,
+            fmt::format("SELECT {}, 0{} WHERE {}{} LIMIT {}", columns, select.from(), where, order, max_samples),
+            [&](Sample sample, int /*kind*/) { samples.push_back(std::move(sample)); });
         return samples;
     }
 
@@ -153,6 +185,51 @@ std::optional<std::uint64_t> runValidation(Connection& connection, const Validat
     if (!validation.losses.empty() || !validation.rules.empty()) rows = validator.scanRows();
     for (const auto& test : validation.uniques) validator.scanUnique(test);
     return rows;
+}
+
+void eachAffected(Connection& connection, const Validation& validation,
+                  const std::function<void(const AffectedValue&)>& visit) {
+    const auto& dialect = connection.dialect();
+    for (const auto& test : validation.losses) {
+        RowSelect select(validation, dialect);
+        const SampleReader reader(validation, test.shown, true, test.whole_row);
+        const auto columns = reader.columns(select);
+        const auto kind = select.write(test.kind);
+        reader.read(connection, fmt::format("SELECT {0}, {1}{2} WHERE {1} <> 0", columns, kind, select.from()),
+                    [&](Sample sample, int code) {
+                        visit({.table = validation.table,
+                               .property = test.property,
+                               .kind = lossName(static_cast<LossKind>(code)),
+                               .row = std::move(sample)});
+                    });
+    }
+    const auto breaking = [&](const Violation& rule) {
+        return [&](Sample sample, int /*count*/) {
+            visit({.table = rule.table, .property = rule.property, .kind = rule.rule, .row = std::move(sample)});
+        };
+    };
+    for (const auto& test : validation.rules) {
+        RowSelect select(validation, dialect);
+        const SampleReader reader(validation, test.shown, true);
+        const auto columns = reader.columns(select);
+        const auto broken = select.brokenSql(test, 0);
+        reader.read(connection, fmt::format("SELECT {}, 0{} WHERE {}", columns, select.from(), broken),
+                    breaking(test.violation));
+    }
+    for (const auto& test : validation.uniques) {
+        RowSelect select(validation, dialect);
+        const SampleReader reader(validation, test.shown, true);
+        const auto columns = reader.columns(select);
+        std::vector<std::string> values;
+        for (std::size_t i = 0; i < test.values.size(); ++i) values.push_back(select.indexedSql(test, i));
+        reader.read(
+            connection,
+            fmt::format(
+                "SELECT * FROM (SELECT {}, COUNT(*) OVER (PARTITION BY {}) AS equals{} WHERE {} IS NOT NULL) AS "
+                "counted WHERE equals > 1",
+                columns, fmt::join(values, ", "), select.from(), fmt::join(values, " IS NOT NULL AND ")),
+            breaking(test.violation));
+    }
 }
 
 }  // namespace remold::migration

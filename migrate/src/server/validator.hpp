@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "migrate/src/server/connection.hpp"
@@ -10,5 +11,9 @@ namespace remold::migration {
 /// Scans the table, and adds the losses and violations that it finds to the report, with samples.
 /// Returns the number of rows if it counted them.
 std::optional<std::uint64_t> runValidation(Connection& connection, const Validation& validation, Report& report);
+
+/// Streams every row that has a loss or breaks a rule, with its values in full.
+void eachAffected(Connection& connection, const Validation& validation,
+                  const std::function<void(const AffectedValue&)>& visit);
 
 }  // namespace remold::migration

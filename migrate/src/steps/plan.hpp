@@ -27,6 +27,10 @@ struct Plan {
     CutOver cut_over;
     std::vector<Validation> tallies;
     Archive archive;
+    Archive unclaimed;  ///< What remains of the archive of the run that is taken back.
+    /// Dropped tables that are kept even if they are empty, since no schema describes all that they have.
+    std::set<std::string> irreplaceable;
+    std::vector<Risk> risks;
 
     std::vector<std::string> altered;  ///< Existing tables that the plan relies on to match the old schema.
     /// By table, the columns that are dropped, converted or retyped. A foreign key to one of them cannot survive.

@@ -23,6 +23,7 @@ struct LossTest {
     std::string property;
     ExprPtr kind;
     Shown shown;
+    RowKey whole_row;  ///< Where the row itself is lost: all its columns.
 };
 
 /// A foreign key test: `values` in the child row must match `keys` in some row of the parent `table`.
@@ -61,6 +62,9 @@ struct Validation {
 
 /// Table names by the alias that a statement gives them, as LOCK TABLES needs them.
 using Aliases = std::map<std::string, std::string>;
+
+/// The rule of a RuleTest that tries a @revert on the rows. Breaking it refuses nothing.
+inline constexpr std::string_view revert_rule = "revert";
 
 /// "unconvertible" and so on.
 std::string lossName(formula::LossKind kind);

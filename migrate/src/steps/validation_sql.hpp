@@ -14,6 +14,7 @@ public:
     RowSelect(const Validation& validation, const sql::Dialect& dialect);
 
     std::string write(const ExprPtr& expr) { return writer_.write(expr); }
+    std::string writeWhole(const ExprPtr& expr) { return writer_.writeWhole(expr); }
     /// True in the rows that break the rule. `number` tells the rules of one statement apart.
     std::string brokenSql(const RuleTest& rule, std::size_t number);
     /// One part of a unique index, with the prefix and collation that the index compares it by.

@@ -5,6 +5,8 @@
 #include <fmt/format.h>
 
 #include "migrate/src/convert/derived_values.hpp"
+#include "migrate/src/convert/restoring.hpp"
+#include "migrate/src/strategy/kept_slots.hpp"
 #include "migrate/src/strategy/overrides.hpp"
 
 namespace remold::migration {

@@ -92,6 +92,9 @@ Layout keptLayout(const TablePlan& table, const sql::Dialect& dialect) {
         layout.columns.push_back(keptColumn(slot.oldColumn(), oldType(keeping, table), dialect));
         if (keeping.move)
             layout.columns.push_back(keptColumn(slot.newColumn(), table.moves[*keeping.move].pair.to->type, dialect));
+        if (keeping.back)
+            layout.columns.push_back(
+                keptColumn(slot.backColumn(), table.pair->from->at(slot.old_property).type, dialect));
     }
     return layout;
 }
@@ -113,6 +116,7 @@ Backfill keepBackfill(const TablePlan& table, const std::string& source, const s
             const auto& move = table.moves[*keeping.move];
             slot = {move.settled_loss, keeping.old_value, keeping.foreseen ? move.settled : move.staged};
         }
+        if (keeping.back) slot.push_back(keeping.back);
         for (const auto& value : slot)
             values.push_back(fmt::format("IF({}, {}, NULL)", condition, writer.write(value)));
     }
@@ -123,6 +127,30 @@ Backfill keepBackfill(const TablePlan& table, const std::string& source, const s
     statement.head = fmt::format("INSERT INTO {} ({}) SELECT {} {}", quoteName(table.keptTable()), nameList(columns),
                                  fmt::join(values, ", "), statement.head);
     return {source, table.sourceKey(), {statement}};
+}
+
+void keepUnclaimed(const TablePlan& table, const std::string& source, const Request& request, Plan& plan) {
+    const auto& all = request.setAside().values;
+    const auto kept = std::ranges::find(all, table.to.name, &KeptTable::old_table);
+    if (kept == all.end()) return;
+    auto unclaimed = *kept;
+    unclaimed.storage = table.keptTable() + "_unclaimed";
+
+    auto key = rowKey(*table.pair->from);
+    std::vector<std::string> on;
+    for (auto& part : key) {
+        const auto column = std::exchange(part.column, KeptTable::keyColumn(on.size()));
+        part.index = "PRIMARY";
+        on.push_back(
+            fmt::format("{}.{} = {}.{}", quoteName(source), quoteName(column), quoteName(kept->storage), part.column));
+    }
+    const RangeStatement copy{
+        fmt::format("INSERT INTO {} SELECT * FROM {} WHERE ", quoteName(unclaimed.storage), quoteName(kept->storage)),
+        fmt::format(" AND NOT EXISTS (SELECT 1 FROM {} WHERE {})", quoteName(source), fmt::join(on, " AND "))};
+    const std::string verb = "keeping the values that have found no row in";
+    plan.steps.push_back(table.step("unclaimed", Stage::Keep, verb, Ddl::createLike(unclaimed.storage, kept->storage)));
+    plan.steps.push_back(table.step("keep-unclaimed", Stage::Keep, verb, Backfill{kept->storage, key, {copy}}));
+    plan.unclaimed.values.push_back(std::move(unclaimed));
 }
 
 KeptTable archiveEntry(const TablePlan& table) {

@@ -4,11 +4,12 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/types/typing.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/derived_values.hpp"
 #include "migrate/src/strategy/documents.hpp"
 #include "migrate/src/strategy/indexes.hpp"
-#include "migrate/src/strategy/overrides.hpp"
+#include "migrate/src/strategy/kept_slots.hpp"
 #include "query/src/sql/convert.hpp"
 #include "schema/src/scope.hpp"
 #include "schema/src/sql_type.hpp"
@@ -42,13 +43,7 @@ bool hasPrefixPast(const Layout& table, const std::string& column, std::uint32_t
                                [&](const Index& index) { return std::ranges::any_of(index.parts, is_past); });
 }
 
-/// A CHAR drops trailing spaces, a BINARY pads, and an ENUM respells its labels. What such a column makes of a value is
-/// known only once it is written.
-bool holdsValuesAsGiven(const Property& property) {
-    return property.sql.type.empty() || property.type.kind == Kind::Int;
-}
-
-/// The same, or the values come from a column that has done all that to them already.
+/// Whether the column holdsValuesAsGiven(), or the values come from one that has done the same to them already.
 bool isStoredAsGiven(const Move& move) {
     const auto& to = *move.pair.to;
     // Bytes become text only in the column.
@@ -76,14 +71,15 @@ public:
                 plan_.moves.push_back({.pair = property, .rule = valueRule(property, pair_, diff_, request_)});
         }
         for (auto& move : plan_.moves) {
-            if (onlyFills(move)) move.rule.stored = fillValue(*move.pair.from, move.rule.fallback);
+            move.only_fills = onlyFills(move);
+            if (move.only_fills) move.rule.stored = fillValue(*move.pair.from, move.rule.fallback);
             copyUnchangedBytes(move.rule, move.pair);
             move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
             move.pair.to->column ? placeInColumn(move) : placeInDocument(move);
             stageLoss(move);
         }
         planDocuments(plan_, request_);
-        if (!pair_.subject) keepValues();
+        if (!pair_.subject) planKeepings(plan_, request_);
         chooseKey();
         numberRows();
     }
@@ -99,7 +95,7 @@ private:
         if (from != nullptr && from->sql.generated.empty() != to.sql.generated.empty()) {
             fail("cannot gain or lose @generated; drop it, and add one under another name");
         }
-        if (request_.undoing) return;
+        if (request_.undoing()) return;
         const bool needs_value = !to.type.nullable && (from == nullptr || from->type.nullable);
         if (needs_value && !to.default_value && to.sql.generated.empty() && !falsyOf(to)) {
             fail("is required, and no value of its type can be made up; give it a @default(...)");
@@ -113,7 +109,6 @@ private:
         }
     }
 
-    /// Whether a column stays as it is, except that it becomes required.
     bool onlyFills(const Move& move) const {
         const auto* from = move.pair.from;
         const auto& to = *move.pair.to;
@@ -137,7 +132,7 @@ private:
         const auto* from = move.pair.from;
         const auto& to = *move.pair.to;
         if (!to.sql.generated.empty()) return from == nullptr ? Way::Appears : Way::Stays;
-        if (move.pair.by_server) return needsServersValues(to) ? Way::Converted : Way::Appears;
+        if (move.pair.by_server) return move.rule.restored || needsServersValues(to) ? Way::Converted : Way::Appears;
         if (from == nullptr) {
             const bool constant = constantOf(move.rule.stored) != nullptr && isLossless(move.rule.loss);
             return constant && !to.auto_increment ? Way::Appears : Way::Converted;
@@ -150,12 +145,16 @@ private:
         return widens || (linked && holdsValuesAsGiven(to)) ? Way::Stays : Way::Converted;
     }
 
+    bool defaultReadsRow(const Column& column) const {
+        const auto is_read = [&](const Column& other) { return mentionsAny(column.default_value->sql, {other.name}); };
+        return column.default_value->is_expression && std::ranges::any_of(plan_.to.columns, is_read);
+    }
+
     /// Whether Remold has to know what a new column's @sql_default gives, rather than leave that to ADD COLUMN.
     /// A default that reads the row can be worked out only by the table that has it.
     bool needsServersValues(const Property& to) const {
         const auto& column = plan_.to.at(*to.column);
-        const auto is_read = [&](const Column& other) { return mentionsAny(column.default_value->sql, {other.name}); };
-        if (column.default_value->is_expression) return std::ranges::none_of(plan_.to.columns, is_read);
+        if (column.default_value->is_expression) return !defaultReadsRow(column);
 
         const auto is_tested = [&](const schema::Rule& rule) {
             return std::ranges::count(formula::fieldsOf(rule.condition), column.name, &formula::Field::column) > 0;
@@ -197,7 +196,13 @@ private:
         NewValue converted{plan_.to.at(*to.column), move.rule.stored, isStoredAsGiven(move)};
         if (move.pair.by_server) {
             move.predicted = move.staged;
-            converted.value = serverSql(to.sql.default_value);
+            if (!move.rule.restored) {
+                converted.value = serverSql(to.sql.default_value);
+            } else if (!defaultReadsRow(converted.column)) {
+                converted.value =
+                    formula::makeNode(formula::Operation{Op::If}, textType(),
+                                      {move.rule.restored, move.rule.stored, serverSql(to.sql.default_value)});
+            }
         } else if (to.auto_increment && from == nullptr && !move.pair.converts) {
             // The staging table gives a row its number, unless a rollback has kept one for it.
             move.predicted = move.staged;
@@ -214,42 +219,6 @@ private:
         const auto name = fmt::format("_remold_loss_{}", &move - plan_.moves.data());
         plan_.converted.push_back({.column = columnFor(name, type), .value = move.rule.loss, .is_loss = true});
         move.staged_loss = formula::column(stagedName(name), type);
-    }
-
-    void keepValues() {
-        for (const auto& move : plan_.moves) {
-            if (move.pair.from == nullptr || !move.pair.from->isStored()) {
-                // There is no old value, but the report counts its losses from what is kept.
-                if (isLossless(move.rule.loss)) continue;
-                keep(plan_, "", nullOf(textType()), move.rule.loss, negated(isZero(move.staged_loss)), &move);
-            } else if (move.pair.recompute != Recompute::No) {
-                keepReplaced(plan_, move);
-            } else if (move.way != Way::Stays && !isReversible(move)) {
-                const auto old_value = exactValue(*move.pair.from);
-                const auto condition = onlyFills(move)
-                                           ? isNull(old_value)
-                                           : mustKeep(move.pair, move.stagedRule(), move.staged, *pair_.from_model);
-                keep(plan_, move.pair.from->name, old_value, move.rule.loss, condition, &move);
-                plan_.keepings.back().foreseen =
-                    onlyFills(move) ? condition : willKeep(move.pair, move.rule, *pair_.from_model);
-            }
-        }
-        for (const auto& property : pair_.properties) {
-            if (property.from == nullptr || !property.from->isStored() || !property.from->sql.generated.empty())
-                continue;
-            if (property.to == nullptr || !property.to->isStored()) keepUnstored(plan_, property);
-        }
-    }
-
-    /// Whether the types alone show that converting back gives every old value.
-    static bool isReversible(const Move& move) {
-        const auto& from = *move.pair.from;
-        const auto& to = *move.pair.to;
-        const bool verbatim = !from.sql.opaque && holdsValuesAsGiven(to);
-        // And _data has no place for a zero date, or for the 5 in a TINYINT(1).
-        const bool has_room = to.column || (from.type.kind != Kind::Bool && !from.type.isTemporal());
-        return from.column && from.type.kind != Kind::Json && verbatim && has_room && move.keepsValues() &&
-               !move.tightens();
     }
 
     /// The primary key, and then the unique indexes that could be one.

@@ -1,6 +1,8 @@
 #include "migrate/src/strategy/overrides.hpp"
 
 #include "migrate/src/convert/derived_values.hpp"
+#include "migrate/src/convert/way_back.hpp"
+#include "migrate/src/strategy/kept_slots.hpp"
 
 namespace remold::migration {
 
@@ -31,10 +33,10 @@ std::map<std::string, ExprPtr> overrideEdits(TablePlan& plan) {
     return edits;
 }
 
-void keepReplaced(TablePlan& plan, const Move& move) {
+void keepReplaced(TablePlan& plan, const Move& move, const Request& request) {
     const auto& from = *move.pair.from;
     if (derives(&from, Derivation::Computed)) return;
-    auto condition = mustKeep(move.pair, move.stagedRule(), move.staged, *plan.pair->from_model);
+    auto condition = mustKeep(move.pair, move.stagedRule(), move.staged, *plan.pair, request);
     if (derives(&from, Derivation::Overridable)) {
         // An override that equals the formula today need not on the day of a rollback.
         condition =
@@ -45,7 +47,6 @@ void keepReplaced(TablePlan& plan, const Move& move) {
 
 void keepUnstored(TablePlan& plan, const PropertyPair& pair) {
     const auto& from = *pair.from;
-    if (derives(&from, Derivation::Computed)) return;
     keepDropped(plan, from.name, exactValue(from), from.type.kind == formula::Kind::Json);
     // NULLs are kept too where a rollback would otherwise put a formula's value in their place.
     auto& keeping = plan.keepings.back();

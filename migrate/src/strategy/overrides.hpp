@@ -9,9 +9,9 @@ namespace remold::migration {
 std::map<std::string, ExprPtr> overrideEdits(TablePlan& plan);
 
 /// Keeps the old values of a recomputed property that were not a formula's.
-void keepReplaced(TablePlan& plan, const Move& move);
+void keepReplaced(TablePlan& plan, const Move& move, const Request& request);
 
-/// The same for a stored property that is dropped or becomes virtual.
+/// The same for a stored property, other than a computed one, that is dropped or becomes virtual.
 void keepUnstored(TablePlan& plan, const PropertyPair& pair);
 
 }  // namespace remold::migration

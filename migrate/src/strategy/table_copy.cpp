@@ -122,6 +122,7 @@ void addReplacement(const TablePlan& table, Replacement replacement, const Reque
         add("keep", keepBackfill(table, old_rows, request.dialect));
         plan.archive.values.push_back(archiveEntry(table));
     }
+    keepUnclaimed(table, old_rows, request, plan);
     std::set helpers = {table.retired(), old_rows};
     if (hasStaging(table)) helpers.insert(table.staging());
     for (const auto& name : helpers)

@@ -6,6 +6,7 @@
 
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/prediction.hpp"
+#include "migrate/src/convert/way_back.hpp"
 #include "schema/src/sql_type.hpp"
 
 namespace remold::migration {
@@ -85,13 +86,8 @@ bool TablePlan::hasSameKeyValues(const std::string& new_column) const {
 
 ExprPtr TablePlan::translate(const ExprPtr& formula, ExprPtr Move::*view) const {
     return formula::replaceFields(formula, [&](const formula::Expr& expr, const formula::Field& field) -> ExprPtr {
-        for (const auto& move : moves) {
-            const auto& property = *move.pair.to;
-            const bool named =
-                field.key ? property.isImplicit() && property.name == *field.key : property.column == field.column;
-            if (named) return formula::convert(move.*view, expr.type);
-        }
-        return nullptr;
+        const auto* property = propertyOf(field, *pair->to);
+        return property != nullptr ? formula::convert(move(property->name).*view, expr.type) : nullptr;
     });
 }
 
@@ -117,24 +113,6 @@ bool isReproducible(const ExprPtr& value) {
     };
     return !formula::isVolatile(value) && !formula::contains(value, is_server_sql) && !readsStaged(value) &&
            std::ranges::all_of(formula::fieldsOf(value), is_own);
-}
-
-void keep(TablePlan& plan, const std::string& name, const ExprPtr& old_value, ExprPtr loss, ExprPtr condition,
-          const Move* move) {
-    Keeping keeping{{static_cast<int>(plan.keepings.size()), name}, old_value, std::move(loss), std::move(condition)};
-    if (move == nullptr) {
-        keeping.foreseen = keeping.condition;
-    } else {
-        keeping.slot.new_property = move->pair.to->name;
-        keeping.move = static_cast<std::size_t>(move - plan.moves.data());
-    }
-    plan.keepings.push_back(std::move(keeping));
-}
-
-void keepDropped(TablePlan& plan, const std::string& name, const ExprPtr& old_value, bool json_null_counts) {
-    const auto loss = ifElse(json_null_counts ? isNull(old_value) : isAbsent(old_value),
-                             lossCode(formula::LossKind::None), lossCode(formula::LossKind::Dropped));
-    keep(plan, name, old_value, loss, negated(isNull(old_value)));
 }
 
 }  // namespace remold::migration

@@ -48,6 +48,8 @@ struct Move {
     /// Whether the types alone show that every value that is not NULL stays as it is.
     bool keepsValues() const;
     bool tightens() const { return pair.from->type.nullable && !pair.to->type.nullable; }
+    /// Whether a column stays as it is, except that it becomes required.
+    bool only_fills = false;
 };
 
 /// A column of the new table, its row numbers, or a loss, whose values come from a formula.
@@ -68,6 +70,7 @@ struct Keeping {
     ExprPtr condition;                ///< Which rows to keep. It reads staged values.
     std::optional<std::size_t> move;  ///< Its place in TablePlan::moves, unless the values are dropped.
     ExprPtr foreseen;                 ///< The same condition over the old row alone, where that is known.
+    ExprPtr back;                     ///< For a slot that has a way back: what that gives. It reads staged values.
 };
 
 struct TablePlan;
@@ -96,6 +99,7 @@ struct Checks {
     Validation validation;  ///< Violations, and in a strict run losses, of the settled values.
     Validation tally;       ///< Losses, in the table of kept values.
     std::vector<Guard> guards;
+    Validation made_up;  ///< Counts the rows that get values which nobody chose.
 };
 
 struct TablePlan {
@@ -163,10 +167,5 @@ using TablePlans = std::map<std::size_t, TablePlan>;
 
 /// Whether the row alone decides the value, so that working it out again gives the same.
 bool isReproducible(const ExprPtr& value);
-
-/// Gives `old_value` a slot in the table's kept values, under the old property's name.
-void keep(TablePlan& plan, const std::string& name, const ExprPtr& old_value, ExprPtr loss, ExprPtr condition,
-          const Move* move = nullptr);
-void keepDropped(TablePlan& plan, const std::string& name, const ExprPtr& old_value, bool json_null_counts);
 
 }  // namespace remold::migration

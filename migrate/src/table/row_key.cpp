@@ -45,6 +45,16 @@ RowKey rowKey(const schema::Table& table) {
     return {{"row", std::string(row_number), formula::Type::integer(64, true), false, std::string(row_number)}};
 }
 
+RowKey wholeRow(const schema::Table& table) {
+    RowKey columns;
+    for (const auto& property : table.properties) {
+        if (property.column) columns.push_back({property.name, *property.column, property.type});
+    }
+    const std::string data(schema::data_column);
+    if (table.hasData()) columns.push_back({data, data, formula::Type::of(formula::Kind::Json).orNull()});
+    return columns;
+}
+
 std::string byKeySql(const std::string& table, const RowKey& key) {
     if (key.empty()) return sql::quoteName(table);
     const auto& index = key.front().index;

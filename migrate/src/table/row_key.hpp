@@ -35,6 +35,9 @@ RowKey rowKey(const schema::Table& table);
 /// The properties of a unique index, as a key.
 RowKey keyOf(const schema::Table& table, const std::vector<std::string>& properties, const std::string& index);
 
+/// Every column that holds values of the table's, `_data` too.
+RowKey wholeRow(const schema::Table& table);
+
 /// The table's name with a FORCE INDEX hint, so that the server reads it in key order.
 std::string byKeySql(const std::string& table, const RowKey& key);
 

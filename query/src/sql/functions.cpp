@@ -103,6 +103,7 @@ const Emitter::Spelling* Emitter::spellingOf(const formula::Function& function, 
         add({"CURDATE"}, {{"UTC_DATE()"}});
         add({"DATE_ADD"}, {{shifted("DATE_ADD", "{0}, " + first, "{0}, " + last)}});
         add({"DATE_SUB"}, {{shifted("DATE_SUB", last + ", {0}", first + ", {0}")}});
+        add({"CONVERT_TZ"}, {{"IF(YEAR({0}) BETWEEN 1970 AND 2037 AND MONTH({0}) * DAYOFMONTH({0}) > 0, CONVERT_TZ({*}), NULL)"}});
         add({"UNIX_TIMESTAMP"}, {{"TIMESTAMPDIFF(SECOND, TIMESTAMP'1970-01-01 00:00:00', {0})"}});
 
         add({"JSON_KEYS", "JSON_REMOVE"}, {{normalised("{f}({*})")}});

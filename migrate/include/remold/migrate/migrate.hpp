@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <stop_token>
 #include <string>
@@ -68,6 +69,20 @@ struct MigrateOptions {
     bool prepare = false;
     /// Refuse a change during which writes would wait. plan() reports it as a violation.
     bool require_online = false;
+    /// Apply a @convert although the database has been migrated with it before.
+    bool convert_again = false;
+    /// Asked before a run that drops or loses anything begins, with its preview. If it says no, Declined is thrown.
+    std::function<bool(const Report&)> confirm;
+    /// Called by a preview for every row that has a loss or breaks a rule, in constant memory. A CsvWriter fits.
+    std::function<void(const AffectedValue&)> each_affected;
+};
+
+/// How far a rollback goes, if not just past the unfinished migration, else the last one.
+struct RollbackTarget {
+    /// Go back until the migration with this id in history() is the current one.
+    std::optional<std::uint64_t> to;
+    /// Undo only a run that is unfinished, and do nothing if there is none.
+    bool unfinished = false;
 };
 
 /// Existing rows break a new rule, or a value would be lost under `strict`. The database is unchanged.
@@ -88,6 +103,12 @@ public:
     using Error::Error;
 };
 
+/// MigrateOptions::confirm has said no. That run has changed nothing.
+class Declined : public Error {
+public:
+    using Error::Error;
+};
+
 // These open connections of their own, and must not be called inside a transaction of `database`.
 
 /// What migrate() would change, and the losses and violations in the rows as they are now. It only reads.
@@ -98,14 +119,35 @@ Report plan(const Database& database, const Schema& schema, const MigrateOptions
 Report migrate(const Database& database, const Schema& schema, const MigrateOptions& options = {});
 
 /// Undoes the unfinished migration, else the last one: the schema, and the exact old values.
+/// With `strict`, it refuses to lose what has been written since.
 Report rollback(const Database& database, const MigrateOptions& options = {});
+Report rollback(const Database& database, const MigrateOptions& options, const RollbackTarget& target);
+
+/// Takes the last rollback back: migrates again, and puts back the values that the rollback had set aside.
+Report redo(const Database& database, const MigrateOptions& options = {});
+
+/// As plan(), for those two. Of several rollbacks, only the first is previewed on the rows.
+Report planRollback(const Database& database, const MigrateOptions& options = {}, const RollbackTarget& target = {});
+Report planRedo(const Database& database, const MigrateOptions& options = {});
 
 /// The schema files of a folder, such as V001.schema and V002.schema, in the order of their numbers.
 std::vector<Schema> loadVersions(const std::filesystem::path& folder);
 
-/// The same for a series of versions: those after the database's current one are applied in order.
+/// The same for a series of versions: those after the database's current one are applied in order. One that has been
+/// edited since it was applied, or that comes before an applied one and has never run, is an Error.
 /// plan() can find losses and violations only for the first pending version.
 Report plan(const Database& database, std::span<const Schema> versions, const MigrateOptions& options = {});
 Report migrate(const Database& database, std::span<const Schema> versions, const MigrateOptions& options = {});
+
+struct DiffOptions {
+    /// The server whose ways and statements are planned: "mysql" or "mariadb", at will with a release, as "mysql-9.7".
+    std::string server = "mysql";
+    bool offline = false;
+};
+
+/// Plans between two schemas with no database. The report has `risks` where plan() has losses.
+Report diff(const Schema& from, const Schema& to, const DiffOptions& options = {});
+/// The same for the versions that a database at the last of `from` has yet to get.
+Report diff(std::span<const Schema> from, std::span<const Schema> to, const DiffOptions& options = {});
 
 }  // namespace remold

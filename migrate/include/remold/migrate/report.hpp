@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <iosfwd>
 #include <optional>
 #include <string>
 #include <utility>
@@ -49,6 +50,25 @@ struct Violation {
     std::string version;
 };
 
+/// A loss that the types allow for. Whether a row has it shows only in a database.
+struct Risk {
+    std::string table;
+    std::string property;  ///< Empty for whole rows.
+    std::string kind;      ///< The first that can apply.
+    std::string version;
+};
+
+/// How well a @revert would undo its conversion.
+struct Revert {
+    std::string table;
+    std::string property;  ///< The old one.
+    std::string formula;
+    /// The rows in which it does not give the old value; those are kept. Unset where no rows were read.
+    std::optional<std::uint64_t> failures;
+    std::vector<Sample> samples;  ///< Each with what the formula gives as its new value.
+    std::string version;
+};
+
 /// How a property gets its new values.
 struct Conversion {
     std::string property;
@@ -85,11 +105,40 @@ struct Report {
 
     /// With MigrateOptions::prepare: the run has stopped before its cut-over, and its copies follow the writes.
     bool prepared = false;
+    std::vector<Revert> reverts;
+    std::vector<Risk> risks;  ///< From diff() only.
 
     /// For a person: indented by table, property and attribute, and safe to print on a terminal.
     std::string text() const;
     /// One JSON document, as the command prints it.
     std::string json() const;
+    /// A comment for a pull request. No name or value in it is taken for markup, a link or a mention.
+    std::string markdown() const;
+};
+
+/// One value that is or would be lost, respelled or in breach of a rule; or a whole row, if `property` is empty.
+struct AffectedValue {
+    std::uint64_t run = 0;  ///< The run that has kept it; 0 in a preview.
+    std::string table;
+    std::string property;
+    std::string kind;        ///< A kind of loss, "respelled", or the rule that it breaks.
+    Sample row;              ///< The old value of a whole row is a JSON object.
+    std::string kept_in;     ///< The table that holds it.
+    std::uint64_t rows = 1;  ///< For an entry that stands for many, and so has no `row`.
+};
+
+/// Writes values as CSV in UTF-8, under the header table,property,kind,key,old,new. Text is in quotes, and NULL is an
+/// empty field. Text that a spreadsheet would take for a formula, or that starts with an apostrophe, gets an apostrophe
+/// in front.
+class CsvWriter {
+public:
+    /// Writes the header. `out` must outlive the writer.
+    explicit CsvWriter(std::ostream& out);
+
+    void operator()(const AffectedValue& value) const;
+
+private:
+    std::ostream* out_;
 };
 
 }  // namespace remold

@@ -1,0 +1,137 @@
+#include "migrate/src/commands/deleted_rows.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "migrate/src/convert/conversion.hpp"
+#include "migrate/src/table/row_key.hpp"
+#include "query/src/computed/notifications.hpp"
+#include "query/src/sql/convert.hpp"
+#include "query/src/sql/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+using sql::quoteName;
+
+/// Where the rows of an earlier table are now.
+struct Whereabouts {
+    std::string table;
+    RowKey key;
+};
+
+/// The runs from `first` on, without those that take each other back.
+std::vector<Run> runsSince(const std::vector<Run>& runs, std::uint64_t first) {
+    std::vector<Run> later;
+    for (const auto& run : runs) {
+        if (run.id < first || run.state == RunState::Undone) continue;
+        if (!later.empty() && later.back().id == run.takesBack()) {
+            later.pop_back();
+        } else {
+            later.push_back(run);
+        }
+    }
+    return later;
+}
+
+/// Follows the rows through one run. False if their keys, or the rows themselves, may not have come through unchanged.
+bool follow(Whereabouts& rows, const Request& request) {
+    const auto tables = diff(request);
+    const auto table = std::ranges::find_if(tables.tables, [&](const TablePair& each) {
+        return each.from != nullptr && !each.revived && each.from->name == rows.table;
+    });
+    if (table == tables.tables.end() || table->to == nullptr) return false;
+    rows.table = table->to->name;
+    return std::ranges::all_of(rows.key, [&](KeyColumn& part) {
+        if (part.column == row_number) return true;
+        const auto& pair = *std::ranges::find(table->properties, &table->from->at(part.property), &PropertyPair::from);
+        if (pair.to == nullptr || !pair.to->column || pair.from->type.kind != pair.to->type.kind) return false;
+        part = {pair.to->name, *pair.to->column, pair.to->type};
+        return fitsIn(pair.from->type, pair.to->type) && !carriedRule(pair, *table, tables, request).custom;
+    });
+}
+
+class Finder {
+public:
+    Finder(RunContext& context, const std::vector<Run>& runs, const Run& run)
+        : context_(context), runs_(runs), run_(run) {}
+
+    DeletedRows find() {
+        const auto [before, after] = context_.journal.schemas(run_.id);
+        for (const auto& kept : run_.archive.values) addValues(kept, after.model().at(kept.new_table));
+        for (const auto& [name, storage] : run_.archive.dropped_tables) {
+            if (!sql::isNotificationName(name)) addDroppedTable(before.model(), before.model().at(name), storage);
+        }
+        return std::move(found_);
+    }
+
+private:
+    void addValues(const KeptTable& kept, const schema::Table& table) {
+        // Its rollback has left only the values whose rows it did not find.
+        if (run_.state == RunState::RolledBack) {
+            found_.conditions[kept.storage] = "TRUE";
+            return;
+        }
+        std::vector<std::string> columns;
+        while (columns.size() < rowKey(table).size()) columns.push_back(KeptTable::keyColumn(columns.size()));
+        if (const auto gone = isGone(table, run_.id + 1, kept.storage, columns)) {
+            found_.conditions[kept.storage] = *gone;
+        } else {
+            note(fmt::format("a later run has dropped {} or changed its key", formula::excerpt(table.name)));
+        }
+    }
+
+    void addDroppedTable(const schema::Model& model, const schema::Table& table, const std::string& storage) {
+        std::vector<std::string> tests;
+        for (const auto& property : table.properties) {
+            if (!property.reference || property.reference->on_delete != schema::OnDelete::Cascade) continue;
+            if (const auto gone = isGone(model.at(property.reference->table), run_.id, storage, {*property.column}))
+                tests.push_back(fmt::format("({} IS NOT NULL AND {})", quoteName(*property.column), *gone));
+        }
+        if (tests.empty())
+            return note(fmt::format("no cascade ties the dropped rows of {} to a table that is in use",
+                                    formula::excerpt(table.name)));
+        found_.conditions[storage] = fmt::format("({})", fmt::join(tests, " OR "));
+    }
+
+    /// Whether the row whose key is in those columns of `storage` is no longer in what has become of `table`.
+    std::optional<std::string> isGone(const schema::Table& table, std::uint64_t first_run, const std::string& storage,
+                                      const std::vector<std::string>& columns) {
+        Whereabouts rows{table.name, rowKey(table)};
+        for (const auto& later : runsSince(runs_, first_run)) {
+            if (!follow(rows, requestOf(later, runs_, context_.journal.schemas(later.id), context_.main.dialect())))
+                return std::nullopt;
+        }
+        std::vector<std::string> equal;
+        for (const auto& part : rows.key) {
+            auto value = quoteName(storage) + "." + quoteName(columns[equal.size()]);
+            if (part.type.kind == formula::Kind::String)
+                value =
+                    sql::collatedSql(value, part.type.collation.empty() ? sql::text_collation : part.type.collation);
+            equal.push_back(fmt::format("_remold_now.{} = {}", quoteName(part.column), value));
+        }
+        return fmt::format("NOT EXISTS (SELECT 1 FROM {} AS _remold_now WHERE {})", quoteName(rows.table),
+                           fmt::join(equal, " AND "));
+    }
+
+    void note(const std::string& reason) {
+        found_.notes.push_back(
+            fmt::format("{}, so what run {} has kept of it stays; `remold prune --run {}` drops all of that", reason,
+                        run_.id, run_.id));
+    }
+
+    RunContext& context_;
+    const std::vector<Run>& runs_;
+    const Run& run_;
+    DeletedRows found_;
+};
+
+}  // namespace
+
+DeletedRows findDeletedRows(RunContext& context, const std::vector<Run>& runs, const Run& run) {
+    return Finder(context, runs, run).find();
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,67 @@
+#pragma once
+
+#include "migrate/src/run/runner.hpp"
+
+namespace remold::migration {
+
+/// Previews, starts, resumes and undoes single runs. The commands decide which.
+class Engine {
+public:
+    enum class Access : std::uint8_t { Read, Write };
+
+    /// Reads the journal; for writing, once it has the migration lock.
+    Engine(const Database& database, const MigrateOptions& options, Access access = Access::Read);
+
+    RunContext& context() { return context_; }
+    const std::vector<Run>& runs() const { return runs_; }
+    const Schema& stored() const { return stored_; }
+    /// nullptr if there is none.
+    const Run* unfinished() const { return !runs_.empty() && runs_.back().unfinished() ? &runs_.back() : nullptr; }
+
+    /// From the stored schema.
+    Request newRequest(const Schema& to) const;
+    /// From the schema that a run has led to, back to the one before it.
+    Request requestToTakeBack(const Run& run);
+    Request requestOf(const Run& run);
+
+    /// The plan of a run that would start now, with its losses and violations. It only reads.
+    Report preview(Request request);
+    /// The plan of a run that acts on rows which an earlier one has yet to convert.
+    Report outlook(const Request& request, const std::string& name);
+
+    /// Plans a run and carries it out, anew each time that it has to start over.
+    Report start(const Request& wanted, Run run);
+    /// Finishes the unfinished migration or redo; or undoes it and returns nothing, so that it can start anew.
+    std::optional<Report> resume();
+    /// Undoes the unfinished migration, or finishes the unfinished rollback. Returns nothing if a migration that is
+    /// done then has yet to be rolled back.
+    std::optional<Report> takeBack();
+
+private:
+    void lock();
+    void load();
+    Report withChecks(const Plan& plan, const Request& request, bool reads_rows);
+    void readRows(const Plan& plan, Report& report);
+    void confirm(const Plan& plan, const Report& report, const Request& request) const;
+    bool requireOnline(const Plan& plan, Report& report) const;
+    std::string_view reasonToUndo(const Run& run, const Plan& plan, Runner& runner) const;
+    std::optional<Report> resume(const Run& run);
+    std::optional<Report> takeBack(const Run& run);
+    bool settleEarlierRelease(const Run& run, const Request& request);
+    std::optional<Report> complete(Runner& runner, const Plan& plan, const Request& request);
+    void notice(const std::string& text);
+
+    RunContext context_;
+    MigrateOptions options_;
+    std::set<std::string> cautious_;  ///< For Facts::cautious.
+    int setbacks_ = 0;
+    std::vector<Run> runs_;
+    Schema stored_;
+};
+
+/// Runs `work` with an engine that holds the migration lock. Indexing of whatever the caller's callbacks write waits
+/// until that has ended.
+Report withLockedEngine(const Database& database, const MigrateOptions& options,
+                        const std::function<Report(Engine&)>& work);
+
+}  // namespace remold::migration

@@ -1,0 +1,140 @@
+// plan() and migrate(): which versions are pending, and whether an unfinished run comes first.
+
+#include <remold/migrate/migrate.hpp>
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "migrate/src/commands/engine.hpp"
+#include "migrate/src/commands/mistakes.hpp"
+#include "migrate/src/commands/versions.hpp"
+#include "migrate/src/planner/planner.hpp"
+#include "migrate/src/report/report_text.hpp"
+
+namespace remold {
+namespace migration {
+namespace {
+
+/// What a migration is to bring the database to: one schema, or a series of versions.
+class Goal {
+public:
+    Goal(Engine& engine, std::span<const Schema> versions, bool series)
+        : engine_(engine), versions_(versions), series_(series) {
+        if (series) requireAsApplied(versions, appliedVersions(versions, engine.runs(), engine.context().journal));
+    }
+
+    Report plan() {
+        Report report;
+        auto from = engine_.stored();
+        std::span<const Schema> versions;
+        if (const auto* run = engine_.unfinished()) {
+            const auto request = engine_.requestOf(*run);
+            versions = after(*run);
+            report = makePlan(request).outline;
+            report.notes.push_back(
+                fmt::format("migration {} is {}; `remold migrate` resumes it, and reports its losses", run->id,
+                            run->prepared ? "prepared" : "unfinished"));
+            from = request.to;
+        } else {
+            versions = pending();
+        }
+        for (const auto& schema : versions) {
+            const auto request = requestFor(from, schema);
+            auto step =
+                report.changes.empty() ? engine_.preview(request) : engine_.outlook(request, sourceName(schema));
+            if (!step.changes.empty()) from = schema;
+            append(report, std::move(step), labelOf(schema));
+        }
+        return report;
+    }
+
+    Report migrate() {
+        Report report;
+        if (const auto* run = engine_.unfinished()) {
+            if (run->state == RunState::Running) after(*run);
+            if (auto resumed = engine_.resume()) report = std::move(*resumed);
+            if (report.prepared) return report;
+        }
+        for (const auto& schema : pending()) {
+            Run run{.source = sourceName(schema)};
+            if (series_) {
+                engine_.context().monitor.step("Version " + run.source);
+                run.versions = checksumsOf({versions_.data(), &schema + 1});
+            }
+            append(report, engine_.start(requestFor(engine_.stored(), schema), run), labelOf(schema));
+            if (report.prepared) break;
+        }
+        return report;
+    }
+
+private:
+    std::string labelOf(const Schema& schema) const { return series_ ? sourceName(schema) : ""; }
+
+    std::span<const Schema> pending() const {
+        const auto* current = currentRun(engine_.runs());
+        const auto source = current != nullptr ? current->source : "";
+        if (series_) return pendingVersions(versions_, engine_.stored(), source);
+        if (versions_.front().text() != engine_.stored().text()) refuseOlder(versions_.front(), source, engine_.runs());
+        return versions_;
+    }
+
+    Request requestFor(const Schema& from, const Schema& schema) const {
+        auto request = engine_.newRequest(schema);
+        request.from = from;
+        refuseForgottenPlain(request);
+        // A version of a series that has never run is new, whatever it says.
+        auto& context = engine_.context();
+        if (!series_ && !context.monitor.options().convert_again)
+            refuseRepeats(request, engine_.runs(), context.journal);
+        return request;
+    }
+
+    /// The versions after the one that an unfinished run is going to. Throws Error if that is not among them.
+    std::span<const Schema> after(const Run& run) const {
+        if (run.undoes != 0)
+            throw Error(fmt::format("the rollback of migration {} is unfinished; run `remold rollback` to finish it",
+                                    run.undoes));
+        const auto found = std::ranges::find(versions_, engine_.requestOf(run).to.text(), &Schema::text);
+        const auto named = std::ranges::find(found, versions_.end(), run.source, sourceName);
+        if (found == versions_.end()) {
+            throw Error(fmt::format(
+                "migration {}, to {} as it was at {} UTC, is unfinished, and this schema is a different one. "
+                "Either run `remold migrate` with that file to finish it, or `remold rollback` to undo it",
+                run.id, formula::excerpt(run.source), run.started));
+        }
+        return {(named != versions_.end() ? named : found) + 1, versions_.end()};
+    }
+
+    Engine& engine_;
+    std::span<const Schema> versions_;
+    bool series_;
+};
+
+}  // namespace
+}  // namespace migration
+
+Report plan(const Database& database, const Schema& schema, const MigrateOptions& options) {
+    migration::Engine engine(database, options);
+    return migration::Goal(engine, {&schema, 1}, false).plan();
+}
+
+Report plan(const Database& database, std::span<const Schema> versions, const MigrateOptions& options) {
+    migration::Engine engine(database, options);
+    return migration::Goal(engine, versions, true).plan();
+}
+
+Report migrate(const Database& database, const Schema& schema, const MigrateOptions& options) {
+    if (schema.model().tables.empty()) throw Error("the schema has no tables; migrating to it would drop them all");
+    return migration::withLockedEngine(database, options, [&](auto& engine) {
+        return migration::Goal(engine, {&schema, 1}, false).migrate();
+    });
+}
+
+Report migrate(const Database& database, std::span<const Schema> versions, const MigrateOptions& options) {
+    return migration::withLockedEngine(database, options,
+                                       [&](auto& engine) { return migration::Goal(engine, versions, true).migrate(); });
+}
+
+}  // namespace remold

@@ -1,0 +1,100 @@
+#include "migrate/src/commands/mistakes.hpp"
+
+#include <algorithm>
+#include <ranges>
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "migrate/src/commands/versions.hpp"
+#include "migrate/src/diff/diff.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::excerpt;
+
+/// Something in the new file that acts once, and now would.
+struct Instruction {
+    std::string attribute;
+    formula::Span span;
+    std::function<bool(const schema::Model&)> is_in;
+};
+
+std::vector<Instruction> instructionsOf(const SchemaDiff& diff) {
+    std::vector<Instruction> instructions;
+    for (const auto& table : diff.tables) {
+        for (const auto& pair : table.properties) {
+            if (!pair.converts || !pair.to->convert) continue;
+            instructions.push_back(
+                {"@convert", pair.to->convert->span, [name = table.name(), to = pair.to](const schema::Model& model) {
+                     const auto* earlier = model.find(name) != nullptr ? model.at(name).find(to->name) : nullptr;
+                     return earlier != nullptr && earlier->convert == to->convert;
+                 }});
+        }
+    }
+    return instructions;
+}
+
+}  // namespace
+
+void refuseForgottenPlain(const Request& request) {
+    for (const auto& table : diff(request).tables) {
+        if (table.from == nullptr || table.to == nullptr || !table.from->plain || table.to->plain ||
+            table.to->states_storage)
+            continue;
+        const auto moved = std::ranges::find_if(table.properties, [](const PropertyPair& pair) {
+            return pair.from != nullptr && pair.to != nullptr && pair.from->column && pair.to->isImplicit();
+        });
+        if (moved == table.properties.end()) continue;
+        request.to.model().fail(
+            table.to->span,
+            fmt::format(
+                "table {} is @plain, and this file seems to forget that: {} would lose its column, and move into the "
+                "JSON column _data. Add @plain after the table's name; or, if that is meant, give {} @implicit",
+                excerpt(table.name()), excerpt(moved->to->name), excerpt(moved->to->name)));
+    }
+}
+
+void refuseDroppingAdopted(const Request& request) {
+    if (request.taken_back || request.facts.adopted.empty()) return;
+    std::vector<std::string> adopted;
+    std::vector<std::string> dropped;
+    for (const auto& table : diff(request).tables) {
+        if (table.subject) continue;
+        if (table.from != nullptr && table.to != nullptr) return;
+        if (table.adopted && table.to != nullptr) adopted.push_back(excerpt(table.name()));
+        if (!table.adopted && table.to == nullptr) dropped.push_back(excerpt(table.name()));
+    }
+    if (adopted.empty() || dropped.empty()) return;
+    throw Error(fmt::format(
+        "this file adopts {}, and would drop every table that Remold manages: {}. A schema file names all of "
+        "them, so add those to it, or name them to `remold pull` too. To drop them on purpose, do that in "
+        "a migration after the one that adopts",
+        fmt::join(adopted, ", "), fmt::join(dropped, ", ")));
+}
+
+void refuseRepeats(const Request& request, const std::vector<Run>& runs, Journal& journal) {
+    const auto tables = diff(request);
+    const auto instructions = instructionsOf(tables);
+    if (instructions.empty()) return;
+    const auto* current = currentRun(runs);
+    const bool is_later_version = current != nullptr && isOlder(current->source, sourceName(request.to));
+    for (const auto& run : std::views::reverse(runs)) {
+        if (run.undoes != 0 || run.state != RunState::Done) continue;
+        const auto earlier = journal.schemas(run.id).second;
+        if (is_later_version && earlier.text() != request.to.text()) continue;
+        for (const auto& each : instructions) {
+            if (!each.is_in(earlier.model())) continue;
+            request.to.model().fail(
+                each.span,
+                fmt::format(
+                    "the rows have been through this {} already, with migration {} of {} UTC, so this looks like an "
+                    "earlier file. To go back to that, use `remold rollback --to {}`; to apply it a second time, "
+                    "--convert-again; or else remove it",
+                    each.attribute, run.id, run.started, run.id));
+        }
+    }
+}
+
+}  // namespace remold::migration

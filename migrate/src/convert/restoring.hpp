@@ -1,0 +1,33 @@
+#pragma once
+
+#include "migrate/src/convert/fitting.hpp"
+
+// Putting back the values that the run which is taken back has kept.
+namespace remold::migration {
+
+/// Where the kept values of one property are found.
+struct KeptLookup {
+    KeptSlot slot;
+    formula::Join join;
+
+    ExprPtr read(const std::string& column, const formula::Type& type) const {
+        return formula::column(column, type.orNull(), {join});
+    }
+    /// True in the rows that have a kept value.
+    ExprPtr isThere() const { return negated(isNull(read(slot.lossColumn(), formula::Type::integer(8)))); }
+};
+
+/// `name` is that of a property of the table's `to`, or one such as markName().
+std::optional<KeptLookup> findKept(const std::string& name, const TablePair& table, const Request& request);
+
+/// Gives a row its kept value back, unless the application has changed the converted value since.
+void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const Request& request);
+
+/// Gives the rows that meet the condition their kept value, whatever has happened since. It leaves the loss as it is.
+void takeKeptValue(ValueRule& rule, const schema::Property& to, const KeptLookup& kept, const ExprPtr& condition);
+
+/// Reads JSON that was kept under a name other than a property's. The value is NULL in rows with nothing kept. Returns
+/// nullptr if nothing was kept under the name.
+ExprPtr keptJson(const std::string& name, const TablePair& table, const Request& request);
+
+}  // namespace remold::migration

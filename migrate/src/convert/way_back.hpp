@@ -1,0 +1,50 @@
+#pragma once
+
+#include <functional>
+
+#include "migrate/src/convert/fitting.hpp"
+
+// What the opposite run would make of a new row: the rollback of a migration, or the redo of a rollback. An old value
+// has to be kept where that would not give it.
+namespace remold::migration {
+
+/// A formula that gives an old property its value again: a @revert, or in a rollback the @convert or the default.
+struct WayBack {
+    /// Over the new table's row. nullptr if that row does not decide the value, which then always has to be kept.
+    ExprPtr formula;
+};
+
+/// Nothing where the standard rules lead back, or for a dropped property NULL.
+/// Throws SchemaError for a @revert that does not bind, or reads more than its row.
+std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table, const Request& request);
+
+/// Whether nothing but the stored properties of one row of the table decides the value.
+bool readsOnlyRow(const ExprPtr& formula, const schema::Table& table);
+
+/// The property of the table that the field of its own row reads; nullptr if it reads none.
+const schema::Property* propertyOf(const formula::Field& field, const schema::Table& table);
+
+/// In a rollback: whether a @revert carries the values of this property into another.
+bool isReadByRevert(const PropertyPair& pair, const TablePair& table, const Request& request);
+
+/// For a rollback of a @convert that has no @revert. The standard rules have undone it if the @convert would give the
+/// present value again. Any other value was written since, in what may be another unit, and becomes a loss.
+/// `candidate` gives what the rules and the kept values make of each property.
+void distrustNewValues(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const Request& request,
+                       const std::function<ExprPtr(const schema::Property&)>& candidate);
+
+/// `value` as the old property would hold it.
+ExprPtr fitBack(const ExprPtr& value, const PropertyPair& pair, const TablePair& table, const Request& request);
+
+/// True in the rows whose old value is not `back`, which has its type.
+ExprPtr differsFromOld(const ExprPtr& back, const schema::Property& from);
+
+/// True in the rows whose old value must be kept: the standard rules would not give it exactly from `converted`, or
+/// there is a loss to report.
+ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr& converted, const TablePair& table,
+                 const Request& request);
+
+/// The same condition as mustKeep(), computed cheaply from the old row alone. nullptr if that is not possible.
+ExprPtr willKeep(const PropertyPair& pair, const ValueRule& rule, const TablePair& table, const Request& request);
+
+}  // namespace remold::migration

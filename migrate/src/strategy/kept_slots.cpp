@@ -1,0 +1,131 @@
+#include "migrate/src/strategy/kept_slots.hpp"
+
+#include "migrate/src/convert/derived_values.hpp"
+#include "migrate/src/convert/way_back.hpp"
+#include "migrate/src/strategy/overrides.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::Kind;
+
+/// Whether the types alone show that converting back gives every old value.
+bool isReversible(const Move& move) {
+    const auto& from = *move.pair.from;
+    const auto& to = *move.pair.to;
+    const bool verbatim = !from.sql.opaque && holdsValuesAsGiven(to);
+    // And _data has no place for a zero date, or for the 5 in a TINYINT(1).
+    const bool has_room = to.column || (from.type.kind != Kind::Bool && !from.type.isTemporal());
+    return from.column && from.type.kind != Kind::Json && verbatim && has_room && move.keepsValues() &&
+           !move.tightens();
+}
+
+class KeepingPlanner {
+public:
+    KeepingPlanner(TablePlan& plan, const Request& request) : plan_(plan), table_(*plan.pair), request_(request) {}
+
+    void keepConverted(const Move& move) {
+        const auto& pair = move.pair;
+        if (pair.from == nullptr || !pair.from->isStored()) {
+            // There is no old value, but the report counts its losses from what is kept.
+            if (!isLossless(move.rule.loss))
+                keep(plan_, "", nullOf(textType()), move.rule.loss, negated(isZero(move.staged_loss)), &move);
+            return;
+        }
+        if (pair.recompute != Recompute::No) return keepReplaced(plan_, move, request_);
+        const auto back = wayBack(pair, table_, request_);
+        if (!back && (move.way == Way::Stays || isReversible(move))) return;
+
+        const auto old_value = exactValue(*pair.from);
+        keep(plan_, pair.from->name, old_value, move.rule.loss, formula::literal(true), &move);
+        auto& keeping = plan_.keepings.back();
+        if (back) {
+            keepUnlessGivenBack(keeping, pair, *back);
+            keeping.condition = anyOf({keeping.condition, negated(isZero(move.staged_loss))});
+        } else if (move.only_fills) {
+            keeping.condition = keeping.foreseen = isNull(old_value);
+        } else if (!isUntraceable(pair)) {
+            keeping.condition = mustKeep(pair, move.stagedRule(), move.staged, table_, request_);
+            keeping.foreseen = willKeep(pair, move.rule, table_, request_);
+        }
+    }
+
+    void keepGone(const PropertyPair& pair) {
+        if (derives(pair.from, schema::Derivation::Computed)) return;
+        keepUnstored(plan_, pair);
+        auto& keeping = plan_.keepings.back();
+        if (isReadByRevert(pair, table_, request_)) keeping.loss = lossCode(formula::LossKind::None);
+        const auto back = wayBack(pair, table_, request_);
+        if (!back) return;
+        keepUnlessGivenBack(keeping, pair, *back);
+        keeping.foreseen = nullptr;
+        if (!back->formula || isLossless(keeping.loss)) return;
+
+        // What the way back gives again is not lost.
+        const auto predicted = givenBack(pair, *back, &Move::predicted);
+        if (isReproducible(predicted)) {
+            keeping.loss = lossWhere(differsFromOld(predicted, *pair.from), keeping.loss);
+        } else {
+            keeping.condition = formula::literal(true);
+        }
+    }
+
+private:
+    /// A rollback tells the values that were written since by trying the @convert on them. Where it cannot, it has
+    /// only the kept values to go by.
+    bool isUntraceable(const PropertyPair& pair) const {
+        return pair.converts && request_.tracesWayBack() && !request_.undoing() &&
+               !readsOnlyRow(convertingFormula(pair, table_, request_), *table_.from);
+    }
+
+    ExprPtr givenBack(const PropertyPair& pair, const WayBack& back, ExprPtr Move::*view) const {
+        return fitBack(plan_.translate(back.formula, view), pair, table_, request_);
+    }
+
+    void keepUnlessGivenBack(Keeping& keeping, const PropertyPair& pair, const WayBack& back) const {
+        keeping.condition = formula::literal(true);
+        if (!back.formula) return;
+        keeping.back = givenBack(pair, back, &Move::staged);
+        keeping.slot.has_way_back = true;
+        keeping.condition = differsFromOld(keeping.back, *pair.from);
+    }
+
+    TablePlan& plan_;
+    const TablePair& table_;
+    const Request& request_;
+};
+
+}  // namespace
+
+void planKeepings(TablePlan& plan, const Request& request) {
+    KeepingPlanner planner(plan, request);
+    for (const auto& move : plan.moves) planner.keepConverted(move);
+    for (const auto& pair : plan.pair->properties) {
+        if (pair.from == nullptr || !pair.from->isStored() || !pair.from->sql.generated.empty()) continue;
+        if (pair.to == nullptr || !pair.to->isStored()) planner.keepGone(pair);
+    }
+}
+
+void keep(TablePlan& plan, const std::string& name, const ExprPtr& old_value, ExprPtr loss, ExprPtr condition,
+          const Move* move) {
+    Keeping keeping{{static_cast<int>(plan.keepings.size()), name}, old_value, std::move(loss), std::move(condition)};
+    if (move == nullptr) {
+        keeping.foreseen = keeping.condition;
+    } else {
+        keeping.slot.new_property = move->pair.to->name;
+        keeping.move = static_cast<std::size_t>(move - plan.moves.data());
+    }
+    plan.keepings.push_back(std::move(keeping));
+}
+
+void keepDropped(TablePlan& plan, const std::string& name, const ExprPtr& old_value, bool json_null_counts) {
+    const auto loss = ifElse(json_null_counts ? isNull(old_value) : isAbsent(old_value),
+                             lossCode(formula::LossKind::None), lossCode(formula::LossKind::Dropped));
+    keep(plan, name, old_value, loss, negated(isNull(old_value)));
+}
+
+bool holdsValuesAsGiven(const schema::Property& property) {
+    return property.sql.type.empty() || property.type.kind == Kind::Int;
+}
+
+}  // namespace remold::migration
