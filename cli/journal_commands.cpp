@@ -110,11 +110,10 @@ std::string pruningText(const Pruning& pruning, bool of_deleted_rows) {
     std::string text =
         fmt::format("Kept{}, and dropped for good by pruning:\n", of_deleted_rows ? " of deleted rows" : "");
     for (const auto& kept : pruning.kept) {
-        text += kept.property.empty() ? fmt::format(fmt::runtime(of_deleted_rows ? "    {1} of the dropped table {0}"
-                                                                                 : "    the dropped table {}, with {}"),
-                                                    excerpt(kept.table), counted(kept.rows, "row"))
-                                      : fmt::format("    {} of {} in {}", counted(kept.rows, "old value"),
-                                                    excerpt(kept.property), excerpt(kept.table));
+        text += kept.property.empty()
+                    ? fmt::format("    {} of {}", counted(kept.rows, "dropped row"), excerpt(kept.table))
+                    : fmt::format("    {} of {} in {}", counted(kept.rows, "old value"), excerpt(kept.property),
+                                  excerpt(kept.table));
         text += fmt::format(" (run {})\n", kept.run);
     }
     if (!pruning.irreversible.empty()) text += "These migrations can then no longer be undone:\n";

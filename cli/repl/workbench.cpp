@@ -161,6 +161,8 @@ private:
         steps_.push_back({depth, columns_.size(), converts});
         columns_.push_back(expr);
         if (converts) columns_.push_back(formula::lossOf(expr->operands.front(), expr->type));
+        // Its operands have a value in each of many rows.
+        if (std::holds_alternative<formula::Related>(expr->node)) return;
         for (const auto& operand : expr->operands) add(operand, depth + 1);
     }
 

@@ -11,6 +11,7 @@
 #include "formula/src/values/text.hpp"
 #include "schema/src/phrase_reader.hpp"
 #include "schema/src/sql_attributes.hpp"
+#include "schema/src/sql_habits.hpp"
 #include "schema/src/sql_type.hpp"
 
 namespace remold::schema {
@@ -22,6 +23,7 @@ using In = const PhraseReader&;
 
 /// The longest VARCHAR of four-byte characters.
 constexpr int max_length = 16383;
+constexpr int max_byte_length = 65535;
 constexpr int max_second_digits = 6;
 constexpr std::size_t max_index_parts = 16;
 constexpr std::size_t many = std::numeric_limits<std::size_t>::max();
@@ -58,14 +60,29 @@ void setDecimal(In in, PropertyDraft& draft) {
     draft.property.type = Type::decimal(precision, scale);
 }
 
+int secondDigits(In in) {
+    return in.count() > 0 ? in.number(0, "the number of digits after the second", 0, max_second_digits) : 0;
+}
+
 void setDatetime(In in, PropertyDraft& draft) {
-    const int digits = in.count() > 0 ? in.number(0, "the number of digits after the second", 0, max_second_digits) : 0;
-    draft.property.type = Type::datetime(digits);
+    draft.property.type = Type::datetime(secondDigits(in));
 }
 
 void setReference(In in, PropertyDraft& draft) {
     draft.property.reference = Reference{.table = in.word().text};
     draft.target = in.word().span;
+}
+
+template <bool binary>
+void setFixedWidth(In in, PropertyDraft& draft) {
+    applySqlType(draft.property, fmt::format("{}({})", binary ? "binary" : "char", in.number(0, "the length", 1, 255)));
+}
+
+template <bool with_date>
+void setTime(In in, PropertyDraft& draft) {
+    const int digits = secondDigits(in);
+    const std::string name = with_date ? "timestamp" : "time";
+    applySqlType(draft.property, digits == 0 ? name : fmt::format("{}({})", name, digits));
 }
 
 constexpr auto types = std::to_array<Entry<PropertyDraft>>({
@@ -79,22 +96,13 @@ constexpr auto types = std::to_array<Entry<PropertyDraft>>({
     {"json", 0, 0, setKind<Kind::Json>},
     {"ref(categories)", 1, 1, setReference},
     {"enum('a', 'b')", 1, many, setEnum},
+    {"char(2)", 1, 1, setFixedWidth<false>},
+    {"binary(16)", 1, 1, setFixedWidth<true>},
+    {"bytes", 0, 0, [](In /*in*/, PropertyDraft& draft) { applySqlType(draft.property, "blob"); }},
+    {"timestamp(3)", 0, 1, setTime<true>},
+    {"time(3)", 0, 1, setTime<false>},
+    {"uuid", 0, 0, [](In /*in*/, PropertyDraft& draft) { applySqlType(draft.property, "uuid"); }},
     {"sql('mediumint')", 1, 1, setSqlType},
-});
-
-/// SQL type names that users may write by habit, each with the spelling that the error message suggests.
-constexpr auto sql_types = std::to_array<std::pair<std::string_view, std::string_view>>({
-    {"integer", "int"},
-    {"tinyint", "int @tiny"},
-    {"smallint", "int @small"},
-    {"bigint", "int @long"},
-    {"text", "string"},
-    {"char", "string @length(n)"},
-    {"varchar", "string @length(n)"},
-    {"numeric", "decimal(p, s)"},
-    {"double", "float"},
-    {"boolean", "bool"},
-    {"timestamp", "datetime"},
 });
 
 // Attributes of a property
@@ -114,17 +122,32 @@ bool isOwn(const PropertyDraft& draft, Kind kind) {
     return draft.property.type.kind == kind && draft.property.sql.type.empty();
 }
 
+/// Gives `bytes` a column type of another size. False for any other type.
+bool resizeBytes(PropertyDraft& draft, const std::string& column_type) {
+    auto& property = draft.property;
+    if (property.sql.type != "blob") return false;
+    const bool nullable = property.type.nullable;
+    applySqlType(property, column_type);
+    property.type.nullable = nullable;
+    return true;
+}
+
 template <int bits, std::uint32_t bytes>
 void setSize(In in, PropertyDraft& draft) {
+    if (resizeBytes(draft, bits == 8 ? "tinyblob" : bits == 16 ? "blob" : bits == 32 ? "mediumblob" : "longblob"))
+        return;
     auto& type = draft.property.type;
-    require(in, draft, isOwn(draft, Kind::Int) || isOwn(draft, Kind::String), "an int or a string");
+    require(in, draft, isOwn(draft, Kind::Int) || isOwn(draft, Kind::String), "an int, a string or bytes");
     if (type.kind == Kind::Int) type.bits = bits;
     if (type.kind == Kind::String) type.max_bytes = bytes;
 }
 
 void setLength(In in, PropertyDraft& draft) {
     auto& type = draft.property.type;
-    require(in, draft, isOwn(draft, Kind::String), "a string");
+    if (type.kind == Kind::Raw &&
+        resizeBytes(draft, fmt::format("varbinary({})", in.number(0, "the length", 1, max_byte_length))))
+        return;
+    require(in, draft, isOwn(draft, Kind::String), "a string or bytes");
     type.max_chars = static_cast<std::uint32_t>(in.number(0, "the length", 1, max_length));
     type.max_bytes = 0;
 }
@@ -163,6 +186,8 @@ void setColumn(In in, PropertyDraft& draft) {
 void collateProperty(In in, PropertyDraft& draft) {
     require(in, draft, isCollated(draft.property), "a string");
     draft.collation = collationIn(in);
+    if (draft.collation == binary_collation && !hasLabels(draft.property))
+        in.fail("text with this collation is bytes; declare it as bytes, or use utf8mb4_bin");
 }
 
 void setSrid(In in, PropertyDraft& draft) {
@@ -206,7 +231,26 @@ void setChoices(In in, PropertyDraft& draft) {
 
 template <bool unique>
 void indexProperty(In /*in*/, PropertyDraft& draft) {
-    draft.indexes.push_back({.properties = {{draft.property.name, draft.property.span}}, .unique = unique});
+    draft.indexes.push_back(
+        {.properties = {{draft.property.name, draft.property.span}}, .unique = unique, .span = draft.property.span});
+}
+
+void setLookup(In in, PropertyDraft& draft) {
+    require(in, draft, draft.property.reference.has_value(), "a ref");
+    draft.property.lookup = in.assignments();
+}
+
+template <class Draft>
+void setKeepFirst(In in, Draft& draft) {
+    const auto unique = std::find_if(draft.indexes.rbegin(), draft.indexes.rend(),
+                                     [](const IndexDraft& index) { return index.unique; });
+    bool follows_it = unique != draft.indexes.rend();
+    if constexpr (std::same_as<Draft, TableDraft>)
+        follows_it = follows_it && unique == draft.indexes.rbegin() && draft.open == TableDraft::Open::Index;
+    if (!follows_it) in.fail("this attribute goes after a @unique");
+    if (!unique->details.expressions.empty())
+        in.fail("this attribute cannot compare SQL expressions; index a @computed property instead");
+    unique->details.keep_first = in.sorts();
 }
 
 constexpr auto property_attributes = std::to_array<Entry<PropertyDraft>>({
@@ -230,6 +274,8 @@ constexpr auto property_attributes = std::to_array<Entry<PropertyDraft>>({
     {"@virtual(price * 2)", 1, 1, setDerivation<Derivation::Virtual>, Group::Origin},
     {"@rename(old_name)", 1, 1, [](In in, PropertyDraft& draft) { draft.property.renamed_from = in.word().text; }},
     {"@convert(cents / 100)", 1, 1, setFormula<&Property::convert>},
+    {"@lookup(name = color)", 1, many, setLookup},
+    {"@keep_first(id DESC)", 1, many, setKeepFirst<PropertyDraft>},
     {"@revert(cents = price * 100)", 1, many, setAssignments<&Property::reverts>},
     {"@column(ArtistId)", 1, 1, setColumn},
     {"@on_update(cascade)", 1, 1, setAction<&Reference::on_update>},
@@ -254,11 +300,32 @@ constexpr auto conflicts = std::to_array<std::pair<std::string_view, std::string
     {"@default", "@sql_default"},
     {"@generated", "@default"},
     {"@generated", "@convert"},
+    {"@lookup", "@convert"},
+    {"@lookup", "@computed"},
+    {"@lookup", "@overridable"},
 });
 
 // Attributes of a table
 
+void setOrigin(In in, TableDraft& draft) {
+    draft.table.origin = Origin{.table = in.word().text, .span = in.word().span};
+    if (in.count() > 1) draft.table.origin->condition = in.formula(1);
+}
+
+void setDistinct(In in, TableDraft& draft) {
+    if (!draft.table.origin) in.fail("this attribute goes after a @from(...)");
+    draft.table.origin->distinct = true;
+}
+
+void setDropRows(In in, TableDraft& draft) {
+    if (draft.table.drop_rows) in.fail("@drop_rows is given twice; join the conditions with OR");
+    draft.table.drop_rows = in.formula();
+}
+
 constexpr auto table_attributes = std::to_array<Entry<TableDraft>>({
+    {"@from(products, color IS NOT NULL)", 1, 2, setOrigin},
+    {"@distinct", 0, 0, setDistinct},
+    {"@drop_rows(status = 'spam')", 1, 1, setDropRows},
     {"@plain", 0, 0, [](In /*in*/, TableDraft& draft) { draft.table.plain = true; }},
     {"@rename(old_name)", 1, 1, [](In in, TableDraft& draft) { draft.table.renamed_from = in.word().text; }},
     {"@collate(latin1_swedish_ci)", 1, 1,
@@ -269,14 +336,27 @@ constexpr auto table_attributes = std::to_array<Entry<TableDraft>>({
     {"@comment('text')", 1, 1, [](In in, TableDraft& draft) { draft.table.sql.comment = in.text(); }},
 });
 
-std::vector<Word> indexParts(In in) {
+IndexDraft indexParts(In in, bool unique, bool takes_expressions) {
     if (in.count() > max_index_parts) in.fail(fmt::format("an index takes at most {} properties", max_index_parts));
-    return in.words();
+    IndexDraft index{.unique = unique, .span = in.isWord(0) ? in.word().span : in.span()};
+    for (std::size_t i = 0; i < in.count(); ++i) {
+        if (in.isWord(i) || !takes_expressions) {
+            index.properties.push_back(in.word(i));
+        } else {
+            index.details.expressions[i] = in.text(i);
+        }
+    }
+    return index;
+}
+
+void setKey(In in, TableDraft& draft) {
+    draft.key = indexParts(in, true, false);
+    draft.open = TableDraft::Open::Key;
 }
 
 template <bool unique>
 void addIndex(In in, TableDraft& draft) {
-    draft.indexes.push_back({.properties = indexParts(in), .unique = unique});
+    draft.indexes.push_back(indexParts(in, unique, true));
     draft.open = TableDraft::Open::Index;
 }
 
@@ -294,7 +374,7 @@ void addIndexer(In in, TableDraft& draft) {
 }
 
 constexpr auto table_clauses = std::to_array<Entry<TableDraft>>({
-    {"@key(a, b)", 1, many, [](In in, TableDraft& draft) { draft.key = indexParts(in); }},
+    {"@key(a, b)", 1, many, setKey},
     {"@unique(a, b)", 1, many, addIndex<true>, Group::Repeatable},
     {"@index(a, b)", 1, many, addIndex<false>, Group::Repeatable},
     {"@indexer(search)", 1, 1, addIndexer, Group::Repeatable},
@@ -302,10 +382,13 @@ constexpr auto table_clauses = std::to_array<Entry<TableDraft>>({
     {"@spatial(a)", 1, 1, addSpecialIndex<true>, Group::Repeatable},
     {"@foreign_key(a, b)", 1, many, addForeignKey, Group::Repeatable},
     {"@constraint(name, 'a < b')", 2, 2, addSqlCheck, Group::Repeatable},
+    {"@drop_rows(status = 'spam')", 1, 1, setDropRows},
+    {"@keep_first(id DESC)", 1, many, setKeepFirst<TableDraft>, Group::Modifier},
     {"@name(by_title)", 1, 1, nameClause, Group::Modifier},
     {"@prefix(a, 10)", 2, 2, setPrefix, Group::Modifier},
     {"@descending(a)", 1, many, setDescending, Group::Modifier},
     {"@invisible", 0, 0, hideIndex, Group::Modifier},
+    {"@btree", 0, 0, setBtree, Group::Modifier},
     {"@not_enforced", 0, 0, relaxCheck, Group::Modifier},
     {"@references(table, x, y)", 2, many, setTarget, Group::Modifier},
     {"@on_delete(cascade)", 1, 1, setKeyAction<&Reference::on_delete>, Group::Modifier},
@@ -328,11 +411,11 @@ std::vector<std::string> namesOf(const Entries&... entries) {
     return names;
 }
 
-std::string whyUnknownType(const std::string& name) {
-    const auto* sql = std::ranges::find_if(
-        sql_types, [&](const auto& pair) { return formula::equalsIgnoringCase(pair.first, name); });
+std::string whyUnknownType(const Phrase& type) {
+    const auto& name = type.head.text;
     const auto names = namesOf(types);
-    auto advice = sql != sql_types.end() ? fmt::format("; write {}", sql->second) : formula::suggestion(name, names);
+    const auto spelling = spellingOfSqlType(type);
+    auto advice = spelling ? "; write " + *spelling : formula::suggestion(name, names);
     if (advice.empty()) advice = fmt::format("; the types are {}", fmt::join(names, ", "));
     return fmt::format("unknown type {}{}", formula::excerpt(name), advice);
 }
@@ -393,9 +476,11 @@ PropertyDraft readProperty(const formula::Source& source, const PropertyDeclarat
     PropertyDraft draft{.property = {.name = declaration.name.text, .span = declaration.name.span}};
     const auto& type_name = declaration.type.head;
     const auto* type = findEntry(types, type_name.text);
-    if (type == nullptr) formula::fail(source, type_name.span, whyUnknownType(type_name.text));
-    if (type->name() == "string" && !declaration.type.arguments.empty()) {
-        formula::fail(source, type_name.span, "a string's length is an attribute; write it like string @length(32)");
+    if (type == nullptr) formula::fail(source, type_name.span, whyUnknownType(declaration.type));
+    if ((type->name() == "string" || type->name() == "bytes") && !declaration.type.arguments.empty()) {
+        formula::fail(source, type_name.span,
+                      fmt::format("{} length is an attribute; write it like {} @length(32)",
+                                  type->name() == "string" ? "a string's" : "its", type->name()));
     }
     apply(source, *type, declaration.type, draft);
     draft.property.type.nullable = declaration.nullable;
@@ -413,7 +498,9 @@ TableDraft readTable(const formula::Source& source, const TableDeclaration& decl
 }
 
 ArgumentForm argumentFormOf(std::string_view attribute) {
-    return formula::equalsIgnoringCase(attribute, "revert") ? ArgumentForm::Assignment : ArgumentForm::Formula;
+    const auto name = formula::lowercase(attribute);
+    if (name == "revert" || name == "lookup") return ArgumentForm::Assignment;
+    return name == "keep_first" ? ArgumentForm::Sort : ArgumentForm::Formula;
 }
 
 bool isTableClause(const Phrase& attribute) {

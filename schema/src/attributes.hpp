@@ -12,7 +12,8 @@ namespace remold::schema {
 struct IndexDraft {
     std::vector<Word> properties;
     bool unique = false;
-    Index details;  ///< Its kind, prefixes, directions and name.
+    Index details;  ///< All but its properties and whether it is unique.
+    formula::Span span;
 };
 
 struct ForeignKeyDraft {
@@ -33,11 +34,11 @@ struct PropertyDraft {
 
 struct TableDraft {
     Table table;
-    std::vector<Word> key;
+    IndexDraft key;
     std::vector<IndexDraft> indexes;
     std::vector<ForeignKeyDraft> foreign_keys;
     /// The kind of clause read last, to which a following modifier such as @name applies.
-    enum class Open : std::uint8_t { Nothing, Index, ForeignKey, Check } open = Open::Nothing;
+    enum class Open : std::uint8_t { Nothing, Key, Index, ForeignKey, Check } open = Open::Nothing;
 };
 
 PropertyDraft readProperty(const formula::Source& source, const PropertyDeclaration& declaration);

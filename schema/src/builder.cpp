@@ -77,7 +77,8 @@ public:
 private:
     void addTable(const TableDeclaration& declaration) {
         table_names_.add(declaration.name.text, declaration.name.span);
-        auto [table, key, indexes, foreign_keys, open] = readTable(model_.source(), declaration);
+        auto [table, key_draft, indexes, foreign_keys, open] = readTable(model_.source(), declaration);
+        auto key = key_draft.properties;
         for (const auto& indexer : table.indexers) {
             Namespace::check(model_, indexer, table.span, NameUse::Indexer, "table's indexer");
         }
@@ -88,7 +89,13 @@ private:
         placeProperties(table, drafts);
 
         if (key.empty() && !table.plain) key.push_back({table.properties[0].name, table.properties[0].span});
-        table.key = resolveParts(table, key);
+        if (key_draft.details.prefixes.empty()) {
+            table.key = resolveParts(table, key);
+            table.sql.btree_key = key_draft.details.btree;
+        } else {
+            key_draft.details.name = primary_index;
+            indexes.insert(indexes.begin(), std::move(key_draft));
+        }
         model_.positions.emplace(table.name, model_.tables.size());
         model_.tables.push_back(std::move(table));
         pending_.push_back({std::move(drafts), std::move(key), std::move(indexes), std::move(foreign_keys)});
@@ -181,9 +188,16 @@ private:
             if (!reference) continue;
             const auto at = pending.drafts[i].target;
             const auto& target = lookUp(model_, {reference->table, at});
+            for (const auto& part : table.properties[i].lookup) {
+                // It may have acted long ago, so that a later file need not know the property.
+                if (target.find(part.property) != nullptr && !target.at(part.property).lookup.empty())
+                    model_.fail(part.span, fmt::format("{} is looked up itself, so no old value can equal it",
+                                                       excerpt(part.property)));
+            }
             if (target.key.size() == 1) continue;
-            model_.fail(at, fmt::format("a ref needs a table whose key is one property, and {} has {}",
-                                        excerpt(target.name), target.key.empty() ? "no @key" : "a key of several"));
+            model_.fail(
+                at, fmt::format("a ref needs a table whose key is one property, and {} has {}", excerpt(target.name),
+                                target.key.empty() ? "no @key, or one with a @prefix" : "a key of several"));
         }
     }
 
@@ -213,6 +227,7 @@ private:
     void finishTable(Table& table, Pending& pending) {
         checkKey(table, pending.key);
         addIndexes(table, pending);
+        checkAutoIncrement(table);
         for (auto& draft : pending.foreign_keys) {
             draft.key.properties = resolveParts(table, draft.properties);
             if (draft.key.target_columns.size() != draft.properties.size()) {
@@ -228,17 +243,38 @@ private:
     }
 
     void checkKey(const Table& table, const std::vector<Word>& key) const {
-        requireLengths(table, key);
+        if (!table.key.empty()) requireLengths(table, key);
         for (const auto& part : key) {
             const auto& property = table.at(part.text);
             const auto* fault = property.type.nullable ? "nullable" : property.formula ? "computed" : nullptr;
             if (fault == nullptr) continue;
             model_.fail(part.span, fmt::format("{} is part of the key, so it cannot be {}", excerpt(part.text), fault));
         }
+    }
+
+    /// The server finds the highest number through an index. MyISAM and Aria count anew for each start of a key.
+    void checkAutoIncrement(const Table& table) const {
+        const bool any_place = formula::equalsIgnoringCase(table.sql.engine, "MyISAM") ||
+                               formula::equalsIgnoringCase(table.sql.engine, "Aria");
+        const Property* first = nullptr;
         for (const auto& property : table.properties) {
-            if (!property.auto_increment || (!key.empty() && key.front().text == property.name)) continue;
-            model_.fail(property.span, fmt::format("{0} is @auto_increment, so it must come first in the @key; "
-                                                   "put it there, or declare {0} without @auto_increment",
+            if (!property.auto_increment) continue;
+            if (first != nullptr)
+                model_.fail(property.span, fmt::format("a table has one @auto_increment, and here that is {0}; declare "
+                                                       "{0} without it, or remove this one",
+                                                       excerpt(first->name)));
+            first = &property;
+            const auto has_it = [&](const std::vector<std::string>& parts) {
+                const auto found = std::ranges::find(parts, property.name);
+                return found != parts.end() && (any_place || found == parts.begin());
+            };
+            const auto serves = [&](const Index& index) {
+                return !index.expressions.contains(0) && has_it(index.properties);
+            };
+            if (property.type.nullable) model_.fail(property.span, "an @auto_increment cannot be nullable");
+            if (has_it(table.key) || std::ranges::any_of(table.indexes, serves)) continue;
+            model_.fail(property.span, fmt::format("{0} is @auto_increment, so it must come first in the @key or in an "
+                                                   "index; put it there, or declare {0} without @auto_increment",
                                                    excerpt(property.name)));
         }
     }
@@ -267,7 +303,7 @@ private:
             std::erase_if(whole, [&](const Word& part) { return index.prefixes.contains(part.text); });
             if (index.unique) requireLengths(table, whole);
             if (std::ranges::count(table.indexes, index) > 0) {
-                model_.fail(draft.properties.front().span, "the table has this index already");
+                model_.fail(draft.span, "the table has this index already");
             }
             table.indexes.push_back(std::move(index));
         }

@@ -17,11 +17,16 @@ struct Word {
     formula::Span span;
 };
 
+struct Descending {
+    formula::Syntax formula;
+    formula::Span span;
+};
+
 /// A lone name stays a Word, because only the attribute knows whether `null` means a property or a literal.
-using Argument = std::variant<Word, formula::Syntax, Assignment>;
+using Argument = std::variant<Word, formula::Syntax, Assignment, Descending>;
 
 /// What an attribute's arguments are, apart from lone names.
-enum class ArgumentForm : std::uint8_t { Formula, Assignment };
+enum class ArgumentForm : std::uint8_t { Formula, Assignment, Sort };
 
 /// A type or an attribute, with its arguments: decimal(10, 2), @unique, @default(0).
 struct Phrase {

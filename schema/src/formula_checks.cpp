@@ -24,6 +24,11 @@ void checkDefault(const Model& model, const Property& property) {
 
 void checkDerivation(const Model& model, const Table& table, const Property& property) {
     const auto value = formulaOf(model, table, property);
+    if (property.isStored() && formula::hasRelated(value)) {
+        model.fail(property.formula->span,
+                   "nothing keeps an aggregate over other rows current; use @virtual, or @convert for a value that is "
+                   "set once");
+    }
     if (property.isStored() && formula::isVolatile(value)) {
         model.fail(property.formula->span,
                    "this formula gives another value each time, so a stored result would be stale; "

@@ -13,6 +13,7 @@ namespace remold::schema {
 
 inline constexpr std::string_view data_column = "_data";
 inline constexpr std::string_view overrides_column = "_overrides";
+inline constexpr std::string_view primary_index = "PRIMARY";
 
 /// NoAction acts as Restrict does, but the server reports it as it was declared.
 enum class OnDelete : std::uint8_t { Restrict, Cascade, SetNull, NoAction };
@@ -66,6 +67,8 @@ struct Property {
     std::optional<formula::Syntax> check;          ///< Reads its own row only.
     std::optional<std::string> renamed_from;
     std::optional<formula::Syntax> convert;  ///< Not bound here: its names belong to the schema before this one.
+    /// In the place of `convert`, for a reference: properties of its target, each with the formula that it must equal.
+    std::vector<Assignment> lookup;
     /// How `convert` is undone: properties of the schema before this one, from a row of this one.
     std::vector<Assignment> reverts;
     Derivation derivation = Derivation::None;
@@ -86,7 +89,21 @@ struct Index {
     std::vector<std::string> descending;
     std::string name;  ///< Where it is not Remold's choice.
     bool invisible = false;
-    bool operator==(const Index&) const = default;
+    bool btree = false;  ///< Where the engine would make a hash index.
+    /// The parts that are SQL expressions, by their places among all the parts. Each can end in " DESC".
+    std::map<std::size_t, std::string> expressions;
+    /// Which of the rows that a new unique index finds equal stays. It is no part of what the index is.
+    std::vector<formula::Sort> keep_first;
+
+    /// A primary key of which a part is a prefix. It does not hold its rows in the order of their values, so it is one
+    /// of the table's indexes, and Table::key is empty.
+    bool isPrimary() const { return name == primary_index; }
+
+    bool operator==(const Index& other) const {
+        return properties == other.properties && unique == other.unique && kind == other.kind &&
+               prefixes == other.prefixes && descending == other.descending && name == other.name &&
+               invisible == other.invisible && btree == other.btree && expressions == other.expressions;
+    }
 };
 
 /// A foreign key that ref() cannot express: it has several columns, or its target is not a key in the schema.
@@ -109,9 +126,22 @@ struct TableDetails {
     std::string default_collation;  ///< The table's own default, if it differs from `collation`.
     std::string engine;             ///< Unless it is InnoDB.
     std::string comment;
+    bool btree_key = false;  ///< See Index::btree.
     std::vector<ForeignKey> foreign_keys;
     std::vector<SqlCheck> checks;
     bool operator==(const TableDetails&) const = default;
+};
+
+/// @from: the old rows that a new table starts with.
+struct Origin {
+    std::string table;
+    std::optional<formula::Syntax> condition;
+    bool distinct = false;
+    formula::Span span;
+
+    bool operator==(const Origin& other) const {
+        return table == other.table && condition == other.condition && distinct == other.distinct;
+    }
 };
 
 struct Table {
@@ -124,6 +154,8 @@ struct Table {
     std::vector<std::string> indexers;
     formula::Span span;  ///< Its name in the file.
     TableDetails sql;
+    std::optional<Origin> origin;
+    std::optional<formula::Syntax> drop_rows;  ///< Over the row as it was before, as Property::convert is.
     bool states_storage = false;  ///< The file gives one of its properties @explicit or @implicit. Never printed.
 
     /// nullptr if there is none.
@@ -166,6 +198,13 @@ std::string printType(const Property& property);
 /// The type and the attributes, without indexes and without @rename and @convert, which apply to one migration only.
 std::string printDefinition(const Table& table, const Property& property);
 
+/// "@from(products, color IS NOT NULL) @distinct"
+std::string print(const Origin& origin);
+/// "a, 'lower(b)'"
+std::string printParts(const Index& index);
+
+/// "@keep_first(id DESC)"
+std::string printKeepFirst(const Index& index);
 /// "a = x, b = y + 1"
 std::string print(const std::vector<Assignment>& assignments);
 /// "@select('draft', 'live')"

@@ -9,6 +9,7 @@
 #include "schema/src/attributes.hpp"
 #include "schema/src/declarations.hpp"
 #include "schema/src/grammar.hpp"
+#include "schema/src/sql_habits.hpp"
 
 namespace remold::schema {
 namespace {
@@ -71,8 +72,12 @@ public:
     std::size_t readFormula(const char* start) {
         std::size_t end = offsetOf(start);
         const auto rest = source_.text.substr(end);
-        const bool assigns = argumentFormOf(phrase_.head.text) == ArgumentForm::Assignment;
-        if (const auto length = assigns ? matchLength<grammar::assigned_name>(rest) : 0) {
+        const auto form = argumentFormOf(phrase_.head.text);
+        if (form == ArgumentForm::Sort) {
+            auto [value, descending] = formula::parseEmbeddedSort(source_, end);
+            phrase_.arguments.push_back(descending ? Argument(Descending{value, value.span}) : Argument(value));
+        } else if (const auto length =
+                       form == ArgumentForm::Assignment ? matchLength<grammar::assigned_name>(rest) : 0) {
             const auto name = word(rest.substr(0, matchLength<grammar::name>(rest)));
             end += length;
             phrase_.arguments.emplace_back(Assignment{name.text, formula::parseEmbedded(source_, end), name.span});
@@ -95,6 +100,16 @@ public:
         const auto offset = offsetOf(at);
         formula::fail(source_, {offset, offset},
                       fmt::format("expected {}, found {}", expected, describe(source_.text.substr(offset))));
+    }
+
+    /// A word stands where a property starts, and no colon follows. What does follow may be lines further on.
+    [[noreturn]] void failWithoutColon(std::string_view expected, const char* at) const {
+        const auto& name = tables_.back().properties.back().name;
+        const auto rest = source_.text.substr(name.span.end);
+        const bool is_bare = source_.text[name.span.begin] != '`';
+        if (const auto advice = adviceOnSqlWord(name.text); advice && is_bare)
+            formula::fail(source_, name.span, fmt::format("{} is SQL; {}", formula::excerpt(name.text), *advice));
+        failExpecting(expected, std::min(at, rest.data() + std::min(rest.find('\n'), rest.size())));
     }
 
 private:
@@ -162,6 +177,8 @@ template <class Rule>
 struct Control : pegtl::normal<Rule> {
     [[noreturn]] static void raise(const Input& in, const Collector& collector) {
         static_assert(grammar::expected<Rule> != nullptr);
+        if constexpr (std::same_as<Rule, grammar::colon>)
+            collector.failWithoutColon(grammar::expected<Rule>, in.current());
         collector.failExpecting(grammar::expected<Rule>, in.current());
     }
 };

@@ -63,6 +63,16 @@ Syntax PhraseReader::formula(std::size_t index) const {
     return formula::parseEmbedded(source_, offset);
 }
 
+std::vector<formula::Sort> PhraseReader::sorts() const {
+    std::vector<formula::Sort> list;
+    for (std::size_t i = 0; i < count(); ++i) {
+        const auto* descending = std::get_if<Descending>(&phrase_.arguments[i]);
+        list.push_back({descending != nullptr ? descending->formula : formula(i), descending != nullptr});
+        refuseParameters(list.back().formula);
+    }
+    return list;
+}
+
 std::vector<Assignment> PhraseReader::assignments() const {
     std::vector<Assignment> list;
     for (std::size_t i = 0; i < count(); ++i) {

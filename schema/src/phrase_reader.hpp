@@ -18,6 +18,8 @@ public:
     std::size_t count() const { return phrase_.arguments.size(); }
     void expectCount(std::size_t least, std::size_t most) const;
 
+    formula::Span span() const { return phrase_.head.span; }
+    bool isWord(std::size_t index) const { return std::holds_alternative<Word>(phrase_.arguments[index]); }
     const Word& word(std::size_t index = 0) const;
     std::vector<Word> words() const;
     /// `what` names the number in errors: "the length".
@@ -26,6 +28,7 @@ public:
     /// The name of a collation or an engine, which goes into SQL unquoted.
     std::string keyword(std::size_t index = 0) const;
     formula::Syntax formula(std::size_t index = 0) const;
+    std::vector<formula::Sort> sorts() const;
     /// All arguments, each for another property.
     std::vector<Assignment> assignments() const;
 

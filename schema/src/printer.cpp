@@ -7,6 +7,7 @@
 #include "schema/src/declarations.hpp"
 #include "schema/src/model.hpp"
 #include "schema/src/sql_attributes.hpp"
+#include "schema/src/sql_type.hpp"
 
 namespace remold::schema {
 namespace {
@@ -18,14 +19,15 @@ std::string baseType(const Property& property) {
     const auto* mark = type.nullable ? "?" : "";
     if (property.reference) return fmt::format("ref({}){}", printName(property.reference->table), mark);
     if (property.sql.isEnum()) return "enum" + printSelect(property).substr(std::string_view("@select").size()) + mark;
-    if (!property.sql.type.empty()) return fmt::format("sql({}){}", formula::printLiteral(property.sql.type), mark);
+    if (!property.sql.type.empty()) return spellingOf(property.sql.type).first + mark;
     if (type.kind == Kind::Decimal) return fmt::format("decimal({}, {}){}", type.precision, type.scale, mark);
     return shortName(type) + mark;
 }
 
 /// The attributes that complete the type, leaving out default sizes.
 std::string sizes(const Property& property) {
-    if (property.reference || !property.sql.type.empty()) return "";
+    if (property.reference) return "";
+    if (!property.sql.type.empty()) return spellingOf(property.sql.type).second;
     auto type = property.type;
     if (type.bits == 32) type.bits = 0;
     if (type.max_bytes == formula::small_text) type.max_bytes = 0;
@@ -68,11 +70,16 @@ std::string assignmentAttribute(std::string_view name, const std::vector<Assignm
 std::string printProperty(const Table& table, const Property& property, std::string_view index_attributes) {
     return printName(property.name) + ": " + definition(table, property, index_attributes) +
            renameAttribute(property.renamed_from) + formulaAttribute("convert", property.convert) +
-           assignmentAttribute("revert", property.reverts);
+           assignmentAttribute("lookup", property.lookup) + assignmentAttribute("revert", property.reverts);
 }
 
 std::string indexAttribute(const Index& index) {
+    if (index.isPrimary()) return "@key";
     return index.unique ? "@unique" : "@" + (index.kind.empty() ? "index" : index.kind);
+}
+
+std::string keepFirstAttribute(const Index& index) {
+    return index.keep_first.empty() ? "" : " " + printKeepFirst(index);
 }
 
 std::string clause(std::string_view attribute, std::vector<std::string> names) {
@@ -87,7 +94,7 @@ std::vector<std::string> bodyLines(const Table& table, bool in_full) {
         std::string index_attributes;
         for (const auto& index : table.indexes) {
             if (!standsOnProperty(index) || index.properties.front() != property.name) continue;
-            index_attributes.append(" ").append(indexAttribute(index));
+            index_attributes.append(" ").append(indexAttribute(index)).append(keepFirstAttribute(index));
         }
         auto line = printProperty(table, property, index_attributes);
         const auto original = std::ranges::find(standard, property.name, &Property::name);
@@ -96,10 +103,12 @@ std::vector<std::string> bodyLines(const Table& table, bool in_full) {
         }
     }
     const bool standard_key = !table.plain && table.key == std::vector{standard.front().name};
-    if (!table.key.empty() && !standard_key) lines.push_back(clause("@key", table.key));
+    if (table.sql.btree_key || (!table.key.empty() && !standard_key))
+        lines.push_back(clause("@key", table.key) + (table.sql.btree_key ? " @btree" : ""));
     for (const auto& index : table.indexes) {
         if (!standsOnProperty(index))
-            lines.push_back(clause(indexAttribute(index), index.properties) + printModifiers(index));
+            lines.push_back(indexAttribute(index) + "(" + printParts(index) + ")" + printModifiers(index) +
+                            keepFirstAttribute(index));
     }
     for (const auto& key : table.sql.foreign_keys) {
         auto target = key.target_columns;
@@ -116,8 +125,10 @@ std::vector<std::string> bodyLines(const Table& table, bool in_full) {
 }
 
 std::string printTable(const Table& table, bool in_full) {
-    auto text = fmt::format("table {}{}{}{} {{", printName(table.name), table.plain ? " @plain" : "",
-                            printDetails(table.sql), renameAttribute(table.renamed_from));
+    auto text =
+        fmt::format("table {}{}{}{}{}{} {{", printName(table.name), table.plain ? " @plain" : "",
+                    printDetails(table.sql), renameAttribute(table.renamed_from),
+                    table.origin ? " " + print(*table.origin) : "", formulaAttribute("drop_rows", table.drop_rows));
     const auto lines = bodyLines(table, in_full);
     if (!lines.empty()) text += fmt::format("\n    {}\n", fmt::join(lines, "\n    "));
     return text += "}\n";
@@ -131,6 +142,28 @@ std::string printType(const Property& property) {
 
 std::string printDefinition(const Table& table, const Property& property) {
     return definition(table, property, "");
+}
+
+std::string print(const Origin& origin) {
+    return fmt::format("@from({}{}){}", printName(origin.table),
+                       origin.condition ? ", " + formula::print(*origin.condition) : "",
+                       origin.distinct ? " @distinct" : "");
+}
+
+std::string printParts(const Index& index) {
+    auto parts = index.properties;
+    std::ranges::transform(parts, parts.begin(), printName);
+    for (const auto& [place, sql] : index.expressions)
+        parts.insert(parts.begin() + static_cast<std::ptrdiff_t>(place), formula::printLiteral(sql));
+    return fmt::to_string(fmt::join(parts, ", "));
+}
+
+std::string printKeepFirst(const Index& index) {
+    std::vector<std::string> sorts;
+    sorts.reserve(index.keep_first.size());
+    for (const auto& sort : index.keep_first)
+        sorts.push_back(formula::print(sort.formula) + (sort.descending ? " DESC" : ""));
+    return fmt::format("@keep_first({})", fmt::join(sorts, ", "));
 }
 
 std::string print(const std::vector<Assignment>& assignments) {

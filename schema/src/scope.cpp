@@ -115,11 +115,28 @@ public:
         return path.size() == 1 ? read(property) : follow(property).resolve(path.subspan(1));
     }
 
+    ExprPtr resolveRelated(std::span<const std::string> path, const std::string& via) const override {
+        const auto* other = table_.find(path.front()) == nullptr ? model_.find(path.front()) : nullptr;
+        if (other == nullptr) return nullptr;
+        const auto& reference = referenceIn(*other, via);
+        Row rows(model_, *other, expansion_);
+        rows.joins_ = joins_;
+        rows.joins_.push_back({other->name, {{*key().column, *reference.column}}});
+        rows.label_ = formula::printName(other->name) + ".";
+        return path.size() == 1 ? rows.read(reference) : rows.resolve(path.subspan(1));
+    }
+
     ExprPtr readColumn(const std::string& name, const std::optional<Type>& type) const override {
         const auto owner = std::ranges::find_if(table_.properties, [&](const Property& property) {
             return property.column && formula::equalsIgnoringCase(*property.column, name);
         });
         if (owner != table_.properties.end()) {
+            // As they are stored, in whatever character set.
+            if (type && type->kind == Kind::Raw && isCollated(*owner))
+                return formula::column(
+                    *owner->column,
+                    reached({.kind = Kind::Raw, .nullable = owner->type.nullable, .collation = formula::cast_mark}),
+                    joins_);
             const auto value = formula::column(*owner->column, reached(owner->type), joins_);
             return type ? formula::convert(value, *type) : value;
         }
@@ -156,7 +173,32 @@ private:
         if (owner != table_.properties.end()) {
             throw UnknownName{fmt::format("{} is a column; its property is {}", excerpt(name), excerpt(owner->name))};
         }
+        if (const auto* other = model_.find(name); other != nullptr && !referencesIn(*other).empty()) {
+            throw UnknownName{fmt::format(
+                "{} is a table whose rows refer to this one; read them with an aggregate, such as COUNT({})",
+                excerpt(name), formula::printable(formula::printName(name)))};
+        }
         throw UnknownName{table_.whyMissing(name)};
+    }
+
+    /// The names of that table's refs to this one.
+    std::vector<std::string> referencesIn(const Table& other) const {
+        std::vector<std::string> names;
+        for (const auto& property : other.properties) {
+            if (property.reference && property.reference->table == table_.name) names.push_back(property.name);
+        }
+        return names;
+    }
+
+    const Property& referenceIn(const Table& other, const std::string& via) const {
+        const auto names = referencesIn(other);
+        if (via.empty() ? names.size() == 1 : std::ranges::count(names, via) > 0)
+            return other.at(via.empty() ? names.front() : via);
+        if (names.empty())
+            throw UnknownName{fmt::format("table {} has no ref to {}", excerpt(other.name), excerpt(table_.name))};
+        throw UnknownName{formula::printable(fmt::format(
+            "table {} refers to {} by {}; choose one as in {}[{}]", excerpt(other.name), excerpt(table_.name),
+            fmt::join(names, " and "), formula::printName(other.name), formula::printName(names.front())))};
     }
 
     Row follow(const Property& property) const {
@@ -216,6 +258,11 @@ ExprPtr TableScope::resolve(std::span<const std::string> path) const {
     return Row(model_, table_, expansion).resolve(path);
 }
 
+ExprPtr TableScope::resolveRelated(std::span<const std::string> path, const std::string& via) const {
+    Expansion expansion;
+    return Row(model_, table_, expansion).resolveRelated(path, via);
+}
+
 ExprPtr TableScope::readColumn(const std::string& name, const std::optional<Type>& type) const {
     Expansion expansion;
     return Row(model_, table_, expansion).readColumn(name, type);
@@ -231,9 +278,10 @@ ExprPtr TableScope::read(const Property& property) const {
     return Row(model_, table_, expansion).read(property);
 }
 
-ExprPtr bindInFile(const Syntax& syntax, const Model& file, const formula::Scope& scope, std::string_view remark) {
+ExprPtr bindInFile(const Syntax& syntax, const Model& file, const formula::Scope& scope, std::string_view remark,
+                   decltype(formula::bind)* binder) {
     try {
-        return formula::bind(syntax, file.source(), scope);
+        return binder(syntax, file.source(), scope, {});
     } catch (const FormulaError& error) {
         throw SchemaError(fmt::format("{}\n{}", error.what(), remark), error.reason(), error.line(), error.column());
     }

@@ -21,6 +21,10 @@ IndexDraft& openIndex(In in, TableDraft& draft) {
     return draft.indexes.back();
 }
 
+IndexDraft& openIndexOrKey(In in, TableDraft& draft) {
+    return draft.open == TableDraft::Open::Key ? draft.key : openIndex(in, draft);
+}
+
 const std::string& partOf(In in, const IndexDraft& index, const Word& name) {
     if (std::ranges::count(index.properties, name.text, &Word::text) == 0) {
         in.fail(name.span, fmt::format("{} is not part of this index", formula::excerpt(name.text)));
@@ -71,7 +75,8 @@ void settleSqlDetails(const Model& model, const Table& table, Property& property
 
 std::string collationIn(In in) {
     const auto name = formula::lowercase(in.keyword());
-    if (name.find('_') == std::string::npos) in.fail("expected a collation, such as latin1_swedish_ci");
+    if (name.find('_') == std::string::npos && name != binary_collation)
+        in.fail("expected a collation, such as latin1_swedish_ci");
     // The servers report the old name utf8 as utf8mb3.
     return name.starts_with("utf8_") ? "utf8mb3" + name.substr(4) : name;
 }
@@ -105,13 +110,20 @@ void hideIndex(In in, TableDraft& draft) {
     openIndex(in, draft).details.invisible = true;
 }
 
+void setBtree(In in, TableDraft& draft) {
+    if (!hashesByDefault(draft.table.sql.engine))
+        in.fail("only the indexes of @engine(MEMORY) are anything else; remove this attribute");
+    openIndexOrKey(in, draft).details.btree = true;
+}
+
 void nameClause(In in, TableDraft& draft) {
+    if (formula::equalsIgnoringCase(in.word().text, primary_index)) in.fail("that is the name of the @key");
     const bool of_key = draft.open == TableDraft::Open::ForeignKey;
     (of_key ? draft.foreign_keys.back().key.reference.name : openIndex(in, draft).details.name) = in.word().text;
 }
 
 void setPrefix(In in, TableDraft& draft) {
-    auto& index = openIndex(in, draft);
+    auto& index = openIndexOrKey(in, draft);
     index.details.prefixes[partOf(in, index, in.word())] =
         static_cast<unsigned>(in.number(1, "the prefix", 1, longest_prefix));
 }
@@ -134,7 +146,8 @@ ForeignKey& openForeignKey(In in, TableDraft& draft) {
 }
 
 bool standsOnProperty(const Index& index) {
-    return index.properties.size() == 1 && index.kind.empty() && printModifiers(index).empty();
+    return index.properties.size() == 1 && index.kind.empty() && index.expressions.empty() &&
+           printModifiers(index).empty();
 }
 
 std::string printDetails(const Table& table, const Property& property) {
@@ -161,7 +174,8 @@ std::string printModifiers(const Index& index) {
     for (const auto& [property, length] : index.prefixes)
         text += fmt::format(" @prefix({}, {})", printName(property), length);
     for (const auto& property : index.descending) text += named("descending", property);
-    return text + named("name", index.name) + (index.invisible ? " @invisible" : "");
+    if (index.btree) text += " @btree";
+    return text + named("name", index.isPrimary() ? "" : index.name) + (index.invisible ? " @invisible" : "");
 }
 
 std::string printModifiers(const Reference& reference) {

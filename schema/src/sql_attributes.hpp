@@ -34,6 +34,7 @@ void addSqlCheck(const PhraseReader& in, TableDraft& draft);
 // These describe the index, foreign key or constraint before them.
 void relaxCheck(const PhraseReader& in, TableDraft& draft);
 void hideIndex(const PhraseReader& in, TableDraft& draft);
+void setBtree(const PhraseReader& in, TableDraft& draft);
 void nameClause(const PhraseReader& in, TableDraft& draft);
 void setPrefix(const PhraseReader& in, TableDraft& draft);
 void setDescending(const PhraseReader& in, TableDraft& draft);

@@ -5,6 +5,7 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/printing/print.hpp"
 #include "formula/src/values/text.hpp"
 
 namespace remold::schema {
@@ -142,6 +143,42 @@ std::optional<std::string> takeLiteral(std::string_view& rest) {
     return std::nullopt;
 }
 
+std::string withoutLiterals(std::string_view sql) {
+    std::string rest;
+    while (!sql.empty()) {
+        if (sql.starts_with('\'') && takeLiteral(sql)) continue;
+        rest += sql.front();
+        sql.remove_prefix(1);
+    }
+    return rest;
+}
+
+bool hashesByDefault(std::string_view engine) {
+    return formula::equalsIgnoringCase(engine, "MEMORY");
+}
+
+bool hasLabels(const Property& property) {
+    return property.sql.isEnum() || property.sql.type.starts_with("set(");
+}
+
+std::pair<std::string, std::string> spellingOf(const std::string& column_type) {
+    if (const auto sql = readSpelling(column_type); sql && sql->flags.empty() && sql->labels.empty()) {
+        const auto& name = sql->name;
+        const auto within = [&](int most) {
+            return sql->numbers.size() == 1 && sql->numbers[0] >= 1 && sql->numbers[0] <= most;
+        };
+        if ((name == "char" || name == "binary") && within(255)) return {column_type, ""};
+        if ((name == "timestamp" || name == "time") && (sql->numbers.empty() || within(6))) return {column_type, ""};
+        if (name == "varbinary" && within(65535)) return {"bytes", fmt::format(" @length({})", sql->numbers[0])};
+        if (column_type == "uuid") return {column_type, ""};
+        if (column_type == "blob") return {"bytes", ""};
+        for (const std::string size : {"tiny", "medium", "long"}) {
+            if (column_type == size + "blob") return {"bytes", " @" + size};
+        }
+    }
+    return {fmt::format("sql({})", formula::printLiteral(column_type)), ""};
+}
+
 bool applySqlType(Property& property, const std::string& text) {
     const auto sql = readSpelling(text);
     if (!sql || (sql->name == "enum" || sql->name == "set") == sql->labels.empty()) return false;
@@ -170,8 +207,8 @@ std::string collationOf(const Property& property) {
 }
 
 void setCollation(Property& property, std::string_view name) {
-    const bool has_labels = property.sql.isEnum() || property.sql.type.starts_with("set(");
-    const bool own = name.empty() || name == own_collation;
+    const bool has_labels = hasLabels(property);
+    const bool own = name.empty() || name == own_collation || (name == binary_collation && !has_labels);
     property.type.collation = own && !has_labels ? "" : formula::collationNamed(own ? own_collation : name);
 }
 
@@ -183,6 +220,7 @@ std::optional<Value> falsyOf(const Property& property) {
     if (!property.sql.opaque || property.type.isNumber()) return falsy;
     if (property.type.nullable) return Value();
     if (type.starts_with("time")) return "00:00:00";
+    if (type == "uuid") return "00000000-0000-0000-0000-000000000000";
     const bool holds_nothing = isCollated(property) || property.type.max_bytes != 0;
     return holds_nothing ? std::optional<Value>("") : std::nullopt;
 }

@@ -50,11 +50,10 @@ BOOST_AUTO_TEST_CASE(a_revert_takes_new_values_back_and_keeps_only_what_it_misse
     sql("UPDATE t SET first = 'Amazing' WHERE id = 3");
     sql("INSERT INTO t VALUES (5, 1.5, 'Mary Ann', 'Evans')");
     const auto written = rows();
-    options.strict = true;
-    rollback();
+    // 'Mary Ann Evans' does not say where the first name ends.
+    BOOST_TEST(lossesOf(rollback()) == "t.first dropped 1");
     BOOST_TEST(text("SELECT cents, name FROM t ORDER BY id") ==
                "2500, Ada King; 1999, Cher; 5, Amazing Hopper; 0, NULL; 150, Mary Ann Evans");
-    options.strict = false;
     redo();
     BOOST_TEST(rows() == written);
 }
@@ -181,7 +180,7 @@ BOOST_AUTO_TEST_CASE(a_value_whose_row_has_another_key_stays_kept) {
     sql("INSERT INTO t VALUES (1, '555-1'), (2, '555-2')");
     migrate(items(""));
     sql("UPDATE t SET id = 9 WHERE id = 1");
-    CHECK_CONTAINS(rollback().text(), "1 row of 't' had old values kept, and can no longer be found by key");
+    CHECK_CONTAINS(rollback().text(), "1 row of 't' had old values kept that are not put back");
     BOOST_TEST(text("SELECT * FROM t ORDER BY id") == "2, 555-2; 9, NULL");
     BOOST_TEST(kept() == "2 t.phone dropped 1: 555-1");
     BOOST_TEST(prune(database, {.deleted = true}).pruned);
@@ -208,7 +207,7 @@ BOOST_AUTO_TEST_CASE(pruning_by_age_by_run_and_of_deleted_rows) {
     migrate("table people @plain @rename(t) { no: int @long @rename(id)  @key(no) }");
     sql("DELETE FROM people WHERE no = 1");
     BOOST_TEST(!prune(database, {.older_than = std::chrono::days(1)}).pruned);
-    CHECK_CONTAINS(remold({"prune", "--deleted", "--dry-run"}).out, "1 row of the dropped table 'notes' (run 2)");
+    CHECK_CONTAINS(remold({"prune", "--deleted", "--dry-run"}).out, "1 dropped row of 'notes' (run 2)");
     BOOST_TEST(prune(database, {.deleted = true}).kept.size() == 3U);
     BOOST_TEST(kept() ==
                R"(2 t.a dropped 2: a2; 2 notes. dropped 20: {"id": 20, "owner": 2}; 3 people.b dropped 2: b2)");

@@ -63,7 +63,7 @@ BOOST_AUTO_TEST_CASE(a_pulled_schema_builds_the_same_tables) {
     BOOST_TEST(schema.find(R"(table line @plain @collate(utf8mb3_general_ci) {
     order: ref(Order) @on_delete(cascade) @on_update(cascade) @name(line_order)
     size: enum('z', 'a')
-    token: sql('binary(2)')
+    token: binary(2)
     qty: string? @length(9)
     @key(order, size, token)
 })") != std::string::npos,

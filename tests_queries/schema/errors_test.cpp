@@ -143,8 +143,12 @@ BOOST_AUTO_TEST_CASE(names) {
 }
 
 BOOST_AUTO_TEST_CASE(keys_and_indexes) {
-    refusesBody("»a: int @index", "'a' is implicit, and a key or an index needs a column; add @explicit");
-    refusesBody("»id: int @long", "'id' is implicit, and a key or an index needs a column; add @explicit");
+    refusesBody("»a: int @index",
+                "'a' is implicit, and a key or an index needs a column; add @explicit, or give the table @plain if "
+                "each of its properties is a column");
+    refusesBody("»id: int @long",
+                "'id' is implicit, and a key or an index needs a column; add @explicit, or give the table @plain if "
+                "each of its properties is a column");
     refusesBody("»a: int @virtual(1) @unique",
                 "'a' is virtual, and a key or an index needs a column; use @computed @explicit");
     refusesBody("»a: json @explicit @index", "'a' is json, which cannot be part of a key or an index");

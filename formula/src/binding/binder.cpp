@@ -8,6 +8,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/binding/function_rules.hpp"
+#include "formula/src/printing/print.hpp"
 #include "formula/src/values/text.hpp"
 
 namespace remold::formula {
@@ -38,6 +39,11 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 7> replaced_
 void findParameters(const Syntax& syntax, std::vector<const Syntax*>& found) {
     if (syntax.form == Form::Parameter) found.push_back(&syntax);
     for (const auto& operand : syntax.operands) findParameters(operand, found);
+}
+
+bool isAggregate(const Syntax& syntax) {
+    const auto* function = syntax.form == Form::Call ? findFunction(syntax.names.front()) : nullptr;
+    return function != nullptr && function->nature == Function::Nature::Aggregate;
 }
 
 class Binder {
@@ -78,13 +84,97 @@ private:
             case Form::Parameter:
                 return bindParameter(syntax, takeValue(syntax), std::nullopt);
             case Form::Name:
-                return scope_.resolve(syntax.names);
+                return bindName(syntax);
+            case Form::Filter:
+                throw TypeError(
+                    "WHERE goes in an aggregate over the rows that refer to this one, as in COUNT(lines WHERE "
+                    "lines.paid)");
             case Form::Operation:
                 return bindOperation(syntax);
             case Form::Call:
                 break;
         }
         return bindCall(syntax);
+    }
+
+    ExprPtr bindName(const Syntax& name) const {
+        const auto& head = name.names.front();
+        if (related_ != nullptr && head == related_->names.front()) {
+            if (!name.via.empty() && name.via != related_->via)
+                throw TypeError("one aggregate reads the rows of one ref; name it where the table first stands");
+            return scope_.resolveRelated(name.names, related_->via);
+        }
+        if (!name.via.empty())
+            throw TypeError("a ref in brackets goes after a table's name in an aggregate, as in COUNT(lines[order])");
+        try {
+            return scope_.resolve(name.names);
+        } catch (UnknownName& error) {
+            if (related_ != nullptr)
+                error.reason += fmt::format("; in the rows that refer here, write {}.{}",
+                                            printName(related_->names.front()), print(name));
+            throw;
+        }
+    }
+
+    /// The first name that stands for the rows of a table which refer to this one. Inner aggregates have their own.
+    const Syntax* findRelated(const Syntax& call) const {
+        for (const auto& operand : call.operands) {
+            if (operand.form == Form::Name) {
+                try {
+                    if (scope_.resolveRelated({operand.names.data(), 1}, operand.via)) return &operand;
+                } catch (const UnknownName& error) {
+                    throw TypeError(error.reason, operand.focus);
+                }
+            } else if (operand.form != Form::Filter && !isAggregate(operand)) {
+                if (const auto* found = findRelated(operand)) return found;
+            }
+        }
+        return nullptr;
+    }
+
+    ExprPtr bindRelated(const Syntax& syntax, const Syntax& table) {
+        const auto& name = syntax.names.front();
+        if (related_ != nullptr) throw TypeError(fmt::format("{} cannot stand inside another aggregate", name));
+        const auto& first = syntax.operands.front();
+        const bool of_rows = &first == &table && table.names.size() == 1;
+        if (name == "EXISTS" && !of_rows)
+            throw TypeError("EXISTS takes a table, as in EXISTS(lines WHERE lines.paid)", first.span);
+        if (of_rows && name != "EXISTS" && name != "COUNT")
+            throw TypeError(fmt::format("{0} takes a value of those rows, as in {0}({1}.price)", name, print(table)),
+                            first.span);
+
+        auto call = syntax;
+        const auto filters = std::erase_if(call.operands, [](const Syntax& each) { return each.form == Form::Filter; });
+        if (filters > 1) throw TypeError("an aggregate has one WHERE; join the conditions with AND");
+        related_ = &table;
+        const bool was_in_aggregate = std::exchange(in_aggregate_, false);
+        std::vector operands = {scope_.resolveRelated({table.names.data(), 1}, table.via), bindFunction(call)};
+        in_aggregate_ = true;
+        for (const auto& operand : syntax.operands) {
+            if (operand.form != Form::Filter) continue;
+            const auto condition = bind(operand.operands.front());
+            requireCondition(*condition);
+            operands.push_back(convert(condition, Type::of(Kind::Bool)));
+        }
+        in_aggregate_ = was_in_aggregate;
+        related_ = nullptr;
+        const Type type = operands[1]->type;
+        return makeNode(Related{print(syntax)}, type, std::move(operands), syntax.span);
+    }
+
+    ExprPtr bindCall(const Syntax& syntax) {
+        const auto* table = isAggregate(syntax) ? findRelated(syntax) : nullptr;
+        if (table != nullptr) return bindRelated(syntax, *table);
+        if (syntax.names.front() == "EXISTS") {
+            if (!syntax.operands.empty()) bind(syntax.operands.front());
+            throw TypeError("EXISTS takes a table whose rows refer to this one, as in EXISTS(lines WHERE lines.paid)");
+        }
+        for (const auto& operand : syntax.operands) {
+            if (operand.form != Form::Filter) continue;
+            bind(syntax.operands.front());
+            bind(operand);
+        }
+        return bindFunction(syntax);
     }
 
     [[noreturn]] void refuseParameterCount() const {
@@ -148,7 +238,7 @@ private:
         const auto refuse = [&](std::string_view why) { throw TypeError(fmt::format("{} {}", function->name, why)); };
         if (function->nature != Function::Nature::Aggregate) {
             if (call.names.size() > 1) refuse("is not an aggregate, so it takes no DISTINCT");
-        } else if (!options_.allow_aggregates) {
+        } else if (!options_.allow_aggregates && related_ == nullptr) {
             refuse("works on many rows, so it can only be selected, sorted by or tested in having");
         } else if (in_aggregate_) {
             refuse("cannot stand inside another aggregate");
@@ -156,7 +246,7 @@ private:
         return *function;
     }
 
-    ExprPtr bindCall(const Syntax& syntax) {
+    ExprPtr bindFunction(const Syntax& syntax) {
         const Function& function = calledFunction(syntax);
         const auto& written = syntax.operands;
         const bool ends_in_unit = !function.arguments.empty() && function.arguments.back().accepts == Accepts::Unit;
@@ -197,6 +287,7 @@ private:
     const Syntax* root_ = nullptr;
     std::size_t parameters_seen_ = 0;
     bool in_aggregate_ = false;
+    const Syntax* related_ = nullptr;  ///< Within an aggregate over the rows that refer here: the name of their table.
 };
 
 }  // namespace
@@ -204,6 +295,10 @@ private:
 ExprPtr Scope::resolve(std::span<const std::string> path) const {
     throw UnknownName{fmt::format("unknown name {}: there is no row to read here; text goes in single quotes",
                                   excerpt(path.front()))};
+}
+
+ExprPtr Scope::resolveRelated(std::span<const std::string> /*path*/, const std::string& /*via*/) const {
+    return nullptr;
 }
 
 ExprPtr Scope::readColumn(const std::string& name, const std::optional<Type>& /*type*/) const {

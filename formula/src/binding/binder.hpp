@@ -21,6 +21,11 @@ public:
 
     /// The value of a name or a path such as category.title. Throws UnknownName.
     virtual ExprPtr resolve(std::span<const std::string> path) const;
+    /// As resolve(), for a path that starts with the name of a table whose rows refer to this one: by the ref `via`, or
+    /// by their only one. The table's name alone gives that ref. Returns nullptr if the name is a property's, or no
+    /// table's.
+    virtual ExprPtr resolveRelated(std::span<const std::string> path, const std::string& via) const;
+
     /// The value of COLUMN(name) and of DATA(key), with the type that the formula names, if it does.
     /// Throws UnknownName where there is no row to read.
     virtual ExprPtr readColumn(const std::string& name, const std::optional<Type>& type) const;

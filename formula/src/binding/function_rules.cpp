@@ -235,6 +235,11 @@ ExprPtr count(Invocation& call) {
     return call.yieldsExactly(Type::integer(row_count_bits, true));
 }
 
+/// The Related node around it says the rest.
+ExprPtr anyRow(Invocation& /*call*/) {
+    return literal(true);
+}
+
 ExprPtr sum(Invocation& call) {
     Type type = call.typeAt(0);
     if (type.kind == Kind::Int) type = integerOfMagnitude(magnitudeBits(type) + row_count_bits, type.is_unsigned);

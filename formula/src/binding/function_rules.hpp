@@ -90,6 +90,7 @@ ExprPtr newJson(Invocation& call);
 ExprPtr changedJson(Invocation& call);
 
 ExprPtr count(Invocation& call);
+ExprPtr anyRow(Invocation& call);
 ExprPtr sum(Invocation& call);
 ExprPtr average(Invocation& call);
 ExprPtr extremeOfRows(Invocation& call);

@@ -55,6 +55,7 @@ public:
                 [&](const Literal& node) { return typedLiteral(node.value, expr.type); },
                 [&](const Parameter& node) { return Syntax{.form = Form::Parameter, .value = node.index}; },
                 [&](const Field& node) { return stored(node, expr.type); },
+                [&](const Related& node) { return parse(node.label); },
                 [&](const auto& node) { return unbind(node, expr); },
             },
             expr.node);

@@ -65,7 +65,12 @@ private:
             case Form::Name:
                 for (const auto& name : syntax.names) {
                     out_.append(&name == syntax.names.data() ? "" : ".").append(printName(name));
+                    if (&name == syntax.names.data() && !syntax.via.empty()) out_ += "[" + printName(syntax.via) + "]";
                 }
+                break;
+            case Form::Filter:
+                out_ += " WHERE ";
+                write(syntax.operands.front());
                 break;
             case Form::Call:
                 writeCall(syntax);
@@ -78,7 +83,7 @@ private:
 
     void writeList(std::span<const Syntax> items) {
         for (const auto& item : items) {
-            if (&item != items.data()) out_ += ", ";
+            if (&item != items.data() && item.form != Form::Filter) out_ += ", ";
             write(item);
         }
         out_ += ')';

@@ -40,6 +40,7 @@ struct key_null : key<'n', 'u', 'l', 'l'> {};
 struct key_or : key<'o', 'r'> {};
 struct key_regexp : key<'r', 'e', 'g', 'e', 'x', 'p'> {};
 struct key_true : key<'t', 'r', 'u', 'e'> {};
+struct key_where : key<'w', 'h', 'e', 'r', 'e'> {};
 struct key_xor : key<'x', 'o', 'r'> {};
 struct reserved : sor<key_and, key_as, key_between, key_div, key_in, key_is, key_like, key_mod, key_not, key_or, key_regexp, key_xor> {};
 struct any_keyword : sor<reserved, key_true, key_false, key_null, key_distinct, key_interval> {};
@@ -68,7 +69,9 @@ struct parameter : one<'?'> {};
 struct quoted_name : seq<opening_quote<'`'>, star<sor<two<'`'>, utf8::not_one<'`', 0>>>, must<closing_quote<'`'>>> {};
 struct first_name : sor<seq<not_at<reserved>, word>, quoted_name> {};
 struct next_name : sor<word, quoted_name> {};
-struct path : seq<first_name, star<one<'.'>, must<next_name>>> {};
+struct via_name : sor<word, quoted_name> {};
+struct via_end : one<']'> {};
+struct path : seq<first_name, opt<one<'['>, must<via_name>, must<via_end>>, star<one<'.'>, must<next_name>>> {};
 
 // An operator's sign opens a node, and the rule around it closes that node once the operands are read.
 template <Op Operator, class Sign> struct prefix : Sign {};
@@ -93,7 +96,9 @@ struct interval_unit : word {};
 struct interval : seq<interval_start, then<formula>, must<interval_unit>> {};
 struct argument : sor<seq<interval, skip>, formula> {};
 struct all_rows : seq<one<'*'>, skip> {};
-struct arguments : seq<sor<seq<distinct, then<formula>>, argument>, star<one<','>, then<argument>>> {};
+struct filter_start : key_where {};
+struct filter : seq<filter_start, then<formula>> {};
+struct arguments : seq<sor<seq<distinct, then<formula>>, argument>, opt<filter>, star<one<','>, then<argument>, opt<filter>>> {};
 struct function_name : seq<sor<key_mod, seq<not_at<any_keyword>, word>>, at<skip, one<'('>>> {};
 struct call : seq<function_name, skip, one<'('>, skip, opt<sor<all_rows, arguments>>, must<list_closing>> {};
 
@@ -145,6 +150,7 @@ struct whole_formula : seq<opt<utf8::bom>, then<formula>, must<end>> {};
 struct selection : seq<opt<utf8::bom>, then<formula>, opt<key_as, skip, must<alias>, skip>, must<end>> {};
 struct sort : seq<opt<utf8::bom>, then<formula>, opt<sor<key_asc, descending>, skip>, must<end>> {};
 struct embedded : seq<then<formula>, must<embedded_end>> {};
+struct embedded_sort : seq<then<formula>, opt<sor<key_asc, descending>, skip>, must<embedded_end>> {};
 
 // What is wrong where a rule that must match does not.
 template <class Rule> inline constexpr const char* complaint = nullptr;
@@ -153,6 +159,8 @@ template <> inline constexpr const char* complaint<number_end> = "this is not a 
 template <> inline constexpr const char* complaint<closing_quote<'\''>> = "the text is not closed: its final ' is missing";
 template <> inline constexpr const char* complaint<closing_quote<'`'>> = "the name is not closed: its final ` is missing";
 template <> inline constexpr const char* complaint<next_name> = "a name is missing after '.'";
+template <> inline constexpr const char* complaint<via_name> = "the name of a ref is missing after '['";
+template <> inline constexpr const char* complaint<via_end> = "']' is missing";
 template <> inline constexpr const char* complaint<closing> = "')' is missing";
 template <> inline constexpr const char* complaint<list_closing> = "',' or ')' is missing";
 template <> inline constexpr const char* complaint<interval_unit> = "a unit such as DAY is missing after the amount";

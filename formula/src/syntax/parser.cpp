@@ -39,6 +39,7 @@ void on(Matched<g::null_literal>, State& s, Span at) { s.tree.literal(nullptr, a
 void on(Matched<g::parameter>, State& s, Span at) { s.tree.parameter(at); }
 void on(Matched<g::first_name>, State& s, Span at) { s.tree.startPath(at); }
 void on(Matched<g::next_name>, State& s, Span at) { s.tree.extendPath(at); }
+void on(Matched<g::via_name>, State& s, Span at) { s.tree.choosePath(at); }
 template <char Quote> void on(Matched<g::opening_quote<Quote>>, State& s, Span at) { s.quote = at.begin; }
 
 template <Op Operator, class Sign> void on(Matched<g::prefix<Operator, Sign>>, State& s, Span at) { s.tree.openPrefix(Operator, at); }
@@ -61,6 +62,8 @@ void on(Matched<g::interval_start>, State& s, Span at) { s.tree.openCall(at); }
 void on(Matched<g::interval_unit>, State& s, Span at) { s.tree.qualifyCall(at); }
 void on(Matched<g::interval>, State& s, Span) { s.tree.close(); }
 
+void on(Matched<g::filter_start>, State& s, Span at) { s.tree.openCall(at); }
+void on(Matched<g::filter>, State& s, Span) { s.tree.closeFilter(); }
 void on(Matched<g::alias>, State& s, Span at) { s.alias = s.tree.nameAt(at); }
 void on(Matched<g::descending>, State& s, Span) { s.descending = true; }
 // clang-format on
@@ -139,6 +142,14 @@ Syntax parseEmbedded(const Source& source, std::size_t& offset) {
     checkSize(source, offset, end);
     offset = end;
     return state.tree.finish();
+}
+
+Sort parseEmbeddedSort(const Source& source, std::size_t& offset) {
+    State state(source);
+    const std::size_t end = run<g::embedded_sort>(state, offset);
+    checkSize(source, offset, end);
+    offset = end;
+    return {state.tree.finish(), state.descending};
 }
 
 Selection parseSelection(std::string_view text) {

@@ -111,8 +111,22 @@ void fail(const Source& source, Span at, const std::string& reason) {
 std::string decodeFile(std::string_view bytes, std::string_view name) {
     std::string text = withLineFeeds(toUtf8(bytes, name));
     if (text.starts_with(utf8_mark)) text.erase(0, utf8_mark.size());
+    // The character that ends the comment, the text or the quoted name in which the reading is.
+    char32_t closing = 0;
     for (std::size_t offset = 0; offset < text.size();) {
         const auto [code, size] = firstCharacter(std::string_view(text).substr(offset));
+        if (size == 0 && closing == '\n') {
+            text[offset++] = '?';
+            continue;
+        }
+        if (closing == 0 && (code == '#' || code == '\'' || code == '"' || code == '`')) {
+            closing = code == '#' ? U'\n' : code;
+        } else if (code == closing) {
+            closing = 0;
+        } else if (code == '\\' && (closing == '\'' || closing == '"') && offset + 1 < text.size() &&
+                   (text[offset + 1] == '\\' || text[offset + 1] == static_cast<char>(closing))) {
+            ++offset;
+        }
         if (code == 0) {
             const auto cause = size == 0 ? "is not UTF-8, so the file may be Latin-1 or Windows-1252" : "is not text";
             fail({text, name}, {offset, offset + 1},

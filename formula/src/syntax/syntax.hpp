@@ -10,7 +10,8 @@ namespace remold::formula {
 
 /// A node of the syntax tree: what was written, with no types and no names resolved.
 struct Syntax {
-    enum class Form : std::uint8_t { Literal, Parameter, Name, Operation, Call };
+    /// A Filter is the WHERE among the arguments of an aggregate, with the condition as its operand.
+    enum class Form : std::uint8_t { Literal, Parameter, Name, Operation, Call, Filter };
 
     Form form = Form::Literal;
     Op op = Op::If;                  ///< Operation.
@@ -20,6 +21,8 @@ struct Syntax {
     std::vector<Syntax> operands;
     Span span;   ///< The whole node.
     Span focus;  ///< Where an error about the node points: its operator or name.
+
+    std::string via;  ///< Name: the ref in brackets after its first part, as in `lines[order].price`.
 
     /// Ignores spans.
     bool operator==(const Syntax& other) const;
@@ -56,7 +59,11 @@ Selection parseSelection(std::string_view text);
 struct Sort {
     Syntax formula;
     bool descending = false;
+
+    bool operator==(const Sort&) const = default;
 };
+/// As parseEmbedded().
+Sort parseEmbeddedSort(const Source& source, std::size_t& offset);
 Sort parseSort(std::string_view text);
 
 }  // namespace remold::formula

@@ -24,7 +24,7 @@ bool takesAnyNumber(const Syntax& syntax) {
 }  // namespace
 
 bool Syntax::operator==(const Syntax& other) const {
-    return form == other.form && op == other.op && value == other.value && names == other.names &&
+    return form == other.form && op == other.op && value == other.value && names == other.names && via == other.via &&
            operands == other.operands;
 }
 
@@ -80,6 +80,17 @@ void SyntaxBuilder::extendPath(Span token) {
     }
     path.names.push_back(nameAt(token));
     path.span.end = path.focus.end = token.end;
+}
+
+void SyntaxBuilder::choosePath(Span token) {
+    Syntax& path = operands_.back().syntax;
+    path.via = nameAt(token);
+    path.span.end = path.focus.end = token.end + 1;
+}
+
+void SyntaxBuilder::closeFilter() {
+    open_.back().syntax.form = Form::Filter;
+    close();
 }
 
 void SyntaxBuilder::openPrefix(Op op, Span sign) {

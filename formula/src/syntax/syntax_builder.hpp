@@ -17,6 +17,8 @@ public:
     void parameter(Span span);
     void startPath(Span token);
     void extendPath(Span token);
+    /// The name in the brackets of `lines[order]`.
+    void choosePath(Span token);
 
     void openPrefix(Op op, Span sign);
     /// The last operand becomes the node's first.
@@ -32,6 +34,7 @@ public:
 
     void close();
     void closeGroup();
+    void closeFilter();
     /// Closes the run of NOTs, or that of signs, before the last operand.
     void closePrefixes(bool nots);
 

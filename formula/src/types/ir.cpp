@@ -58,16 +58,18 @@ bool same(const Expr& a, const Expr& b, std::set<std::pair<const Expr*, const Ex
                               [&](const ExprPtr& x, const ExprPtr& y) { return same(*x, *y, seen); });
 }
 
-using Replace = std::function<ExprPtr(const Expr&, const Field&)>;
+using Replace = std::function<ExprPtr(const ExprPtr&)>;
 
+/// Replaces the nodes of one kind.
+template <class Node>
 ExprPtr rewrite(const ExprPtr& expr, const Replace& replace, std::unordered_map<const Expr*, ExprPtr>& done) {
     if (const auto known = done.find(expr.get()); known != done.end()) return known->second;
     ExprPtr result;
-    if (const auto* field = std::get_if<Field>(&expr->node)) {
-        result = replace(*expr, *field);
+    if (std::holds_alternative<Node>(expr->node)) {
+        result = replace(expr);
     } else {
         auto operands = expr->operands;
-        for (auto& operand : operands) operand = rewrite(operand, replace, done);
+        for (auto& operand : operands) operand = rewrite<Node>(operand, replace, done);
         if (operands != expr->operands) result = makeNode(expr->node, expr->type, std::move(operands), expr->span);
     }
     return done[expr.get()] = result ? result : expr;
@@ -176,11 +178,23 @@ std::vector<Field> fieldsOf(const ExprPtr& expr) {
 
 ExprPtr replaceFields(const ExprPtr& expr, const std::function<ExprPtr(const Expr&, const Field&)>& replace) {
     std::unordered_map<const Expr*, ExprPtr> done;
-    return rewrite(expr, replace, done);
+    return rewrite<Field>(
+        expr, [&](const ExprPtr& each) { return replace(*each, std::get<Field>(each->node)); }, done);
+}
+
+ExprPtr replaceRelated(const ExprPtr& expr, const std::function<ExprPtr(const ExprPtr&)>& replace) {
+    std::unordered_map<const Expr*, ExprPtr> done;
+    return rewrite<Related>(expr, replace, done);
+}
+
+bool hasRelated(const ExprPtr& expr) {
+    return contains(expr, [](const Expr& each) { return std::holds_alternative<Related>(each.node); });
 }
 
 bool hasAggregate(const ExprPtr& expr) {
-    return callsAny(expr, Function::Nature::Aggregate);
+    if (!callsAny(expr, Function::Nature::Aggregate)) return false;
+    const auto blank = [](const ExprPtr& related) { return literal({}, related->type); };
+    return callsAny(replaceRelated(expr, blank), Function::Nature::Aggregate);
 }
 
 bool isVolatile(const ExprPtr& expr) {

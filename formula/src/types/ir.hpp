@@ -38,7 +38,7 @@ enum class Op : std::uint8_t {
     Encode,                        // a text as bytes, in the character set that a literal names; it has no syntax
     Stored,                        // a JSON value as its column stores it, typed as text so that nothing respells it
     RoundsInJson,                  // whether the server changes a number of this text when it parses it as JSON
-    ServerSql,                     // the SQL in a literal, which reads no column; these three have no syntax either
+    ServerSql,                     // SQL in literals, with an operand between each two; these three have no syntax either
 };
 // clang-format on
 
@@ -54,7 +54,7 @@ struct Parameter {
     bool operator==(const Parameter&) const = default;
 };
 
-/// One step to at most one row of another table.
+/// One step to at most one row of another table; or, under a Related node, to all the rows that refer to this one.
 struct Join {
     std::string table;
     std::vector<std::pair<std::string, std::string>> on;  ///< A column here, and the one there that equals it.
@@ -84,6 +84,15 @@ struct Call {
     bool operator==(const Call&) const = default;
 };
 
+/// An aggregate over the rows of another table that refer to a row. The first operand is their reference, and so has
+/// the path to them; every field whose path starts so is read from each of them. Then come the aggregate, or TRUE for
+/// whether there is any such row, and the condition that they have to meet, if there is one.
+struct Related {
+    std::string label;  ///< As the formula spells it.
+
+    bool operator==(const Related& /*other*/) const { return true; }
+};
+
 /// Converts the first operand to the node's type. The second, already of that type, replaces what is unconvertible.
 struct Convert {
     bool operator==(const Convert&) const = default;
@@ -106,7 +115,7 @@ struct Patch {
 
 /// A node of the typed IR. The binder has inserted every conversion, so the SQL writer never guesses a type.
 struct Expr {
-    std::variant<Literal, Parameter, Field, Operation, Call, Convert, LossOf, Patch> node;
+    std::variant<Literal, Parameter, Field, Operation, Call, Related, Convert, LossOf, Patch> node;
     Type type;
     std::vector<ExprPtr> operands;
     Span span;
@@ -143,7 +152,12 @@ std::vector<Field> fieldsOf(const ExprPtr& expr);
 /// A copy with each Field node swapped for what `replace` returns, which must be of the same type; nullptr keeps it.
 ExprPtr replaceFields(const ExprPtr& expr, const std::function<ExprPtr(const Expr&, const Field&)>& replace);
 
+/// The same for the outermost Related nodes.
+ExprPtr replaceRelated(const ExprPtr& expr, const std::function<ExprPtr(const ExprPtr&)>& replace);
+
+/// Whether it aggregates the rows of the statement. A Related node does not.
 bool hasAggregate(const ExprPtr& expr);
+bool hasRelated(const ExprPtr& expr);
 /// Whether two evaluations on the same row can differ, as with NOW() and UUID().
 bool isVolatile(const ExprPtr& expr);
 /// Whether it has one value for a whole statement.

@@ -42,7 +42,7 @@ bool follow(Whereabouts& rows, const Request& request) {
     const auto table = std::ranges::find_if(tables.tables, [&](const TablePair& each) {
         return each.from != nullptr && !each.revived && each.from->name == rows.table;
     });
-    if (table == tables.tables.end() || table->to == nullptr) return false;
+    if (table == tables.tables.end() || table->to == nullptr || table->losesRows()) return false;
     rows.table = table->to->name;
     return std::ranges::all_of(rows.key, [&](KeyColumn& part) {
         if (part.column == row_number) return true;
@@ -64,6 +64,8 @@ public:
         for (const auto& [name, storage] : run_.archive.dropped_tables) {
             if (!sql::isNotificationName(name)) addDroppedTable(before.model(), before.model().at(name), storage);
         }
+        for (const auto& [name, storage] : run_.archive.dropped_rows)
+            addDroppedTable(before.model(), before.model().at(name), storage);
         return std::move(found_);
     }
 
@@ -84,16 +86,34 @@ private:
     }
 
     void addDroppedTable(const schema::Model& model, const schema::Table& table, const std::string& storage) {
+        if (auto condition = wouldCascade(model, table, storage, {})) {
+            found_.conditions[storage] = std::move(*condition);
+        } else {
+            note(fmt::format("no cascade ties the dropped rows of {} to a table that is in use",
+                             formula::excerpt(table.name)));
+        }
+    }
+
+    /// Whether a cascade would have deleted a dropped row. `children` are the dropped tables that have led here.
+    std::optional<std::string> wouldCascade(const schema::Model& model, const schema::Table& table,
+                                            const std::string& storage, std::set<std::string> children) {
+        if (!children.insert(table.name).second) return std::nullopt;
         std::vector<std::string> tests;
         for (const auto& property : table.properties) {
             if (!property.reference || property.reference->on_delete != schema::OnDelete::Cascade) continue;
-            if (const auto gone = isGone(model.at(property.reference->table), run_.id, storage, {*property.column}))
-                tests.push_back(fmt::format("({} IS NOT NULL AND {})", quoteName(*property.column), *gone));
+            const auto& parent = model.at(property.reference->table);
+            const auto reference = quoteName(storage) + "." + quoteName(*property.column);
+            std::optional<std::string> gone;
+            if (const auto dropped = run_.archive.dropped_tables.find(parent.name);
+                dropped == run_.archive.dropped_tables.end()) {
+                gone = isGone(parent, run_.id, storage, {*property.column});
+            } else if (const auto parent_goes = wouldCascade(model, parent, dropped->second, children)) {
+                gone = fmt::format("NOT EXISTS (SELECT 1 FROM {} WHERE {} = {} AND NOT {})", quoteName(dropped->second),
+                                   keySql(dropped->second, primaryKey(parent)), reference, *parent_goes);
+            }
+            if (gone) tests.push_back(fmt::format("({} IS NOT NULL AND {})", reference, *gone));
         }
-        if (tests.empty())
-            return note(fmt::format("no cascade ties the dropped rows of {} to a table that is in use",
-                                    formula::excerpt(table.name)));
-        found_.conditions[storage] = fmt::format("({})", fmt::join(tests, " OR "));
+        return tests.empty() ? std::nullopt : std::optional(fmt::format("({})", fmt::join(tests, " OR ")));
     }
 
     /// Whether the row whose key is in those columns of `storage` is no longer in what has become of `table`.

@@ -117,7 +117,7 @@ Request Engine::requestToTakeBack(const Run& run) {
     auto [before, after] = context_.journal.schemas(run.id);
     auto request = newRequest(before);
     request.from = std::move(after);
-    request.taken_back = TakenBack{run.archive, run.undoes != 0, run.facts.revision};
+    request.taken_back = takenBack(run);
     request.facts.time_zone = run.facts.time_zone;
     // A redo looks at the released tables anew.
     if (request.undoing()) request.facts.adopted = run.facts.adopted;
@@ -164,7 +164,8 @@ Report Engine::withChecks(const Plan& plan, const Request& request, bool reads_r
 
 void Engine::readRows(const Plan& plan, Report& report) {
     for (const auto& validation : plan.previews) {
-        noteRows(report, validation.table, validateWithRetry(context_, validation, report));
+        const auto rows = validateWithRetry(context_, validation, report);
+        if (validation.counts_table) noteRows(report, validation.table, rows);
         collectReverts(validation, report);
     }
 }
@@ -201,14 +202,15 @@ Report Engine::start(const Request& wanted, Run run) {
         // What would be refused anyway is refused before anything is touched.
         auto report = plan.outline;
         if (!requireOnline(plan, report)) refuse(plan, std::move(report), request);
-        if (asks || request.strict || std::ranges::any_of(plan.previews, &Validation::hasRules)) {
+        const auto is_needed = [](const Validation& each) { return each.hasRules() || each.is_final; };
+        if (asks || request.strict || std::ranges::any_of(plan.previews, is_needed)) {
             const auto aside = context_.main.aside();
             readRows(plan, report);
         }
         if (!report.violations.empty() || (request.strict && !report.losses.empty()))
             refuse(plan, std::move(report), request);
         if (asks) confirm(plan, report, request);
-        report.losses.clear();
+        const auto foreseen = std::exchange(report.losses, {});
         if (!plan.uses_triggers) noteRefusedTriggers(context_, plan, report);
         if (const auto table = runPreflight(context_, plan); table && cautious_.insert(*table).second) continue;
         context_.monitor.log(LogEntry::Kind::Changes, report.text());
@@ -220,7 +222,7 @@ Report Engine::start(const Request& wanted, Run run) {
         run.changes = plan.outline.changes.size();
         context_.journal.begin(run, request.from, request.to);
         Runner runner(context_, run, plan, request.to);
-        auto done = complete(runner, plan, request);
+        auto done = complete(runner, plan, request, foreseen);
         load();
         if (!done) continue;
         done->reverts = std::move(report.reverts);
@@ -299,7 +301,8 @@ std::optional<Report> Engine::takeBack(const Run& run) {
 }
 
 /// Returns nothing if the run has been undone, and is to start over.
-std::optional<Report> Engine::complete(Runner& runner, const Plan& plan, const Request& request) {
+std::optional<Report> Engine::complete(Runner& runner, const Plan& plan, const Request& request,
+                                       const std::vector<Loss>& foreseen) {
     auto report = plan.outline;
     auto outcome = Runner::Outcome::Refused;
     try {
@@ -314,6 +317,14 @@ std::optional<Report> Engine::complete(Runner& runner, const Plan& plan, const R
     }
     if (outcome == Runner::Outcome::Refused) refuse(plan, std::move(report), request);
     report.prepared = outcome == Runner::Outcome::Prepared;
+    std::ranges::copy_if(foreseen, std::back_inserter(report.losses), [&](const Loss& loss) {
+        return !report.prepared && std::ranges::any_of(plan.previews, [&](const Validation& each) {
+            return each.is_final && each.table == loss.table;
+        });
+    });
+    std::ranges::stable_sort(report.losses, {}, [&](const Loss& loss) {
+        return std::ranges::find(plan.previews, loss.table, &Validation::table) - plan.previews.begin();
+    });
     report = explained(plan, std::move(report), request);
     if (!report.losses.empty()) context_.monitor.log(LogEntry::Kind::Losses, lossesText(report));
     return report;

@@ -48,7 +48,8 @@ private:
     std::optional<Report> resume(const Run& run);
     std::optional<Report> takeBack(const Run& run);
     bool settleEarlierRelease(const Run& run, const Request& request);
-    std::optional<Report> complete(Runner& runner, const Plan& plan, const Request& request);
+    std::optional<Report> complete(Runner& runner, const Plan& plan, const Request& request,
+                                   const std::vector<Loss>& foreseen = {});
     void notice(const std::string& text);
 
     RunContext context_;

@@ -50,9 +50,11 @@ public:
                     slot, before.model().at(kept.old_table), after.model().at(kept.new_table));
             }
         }
-        for (const auto& [name, storage] : run.archive.dropped_tables) {
-            if (!sql::isNotificationName(name) && isWanted(filter_.table, name, name) && filter_.property.empty())
-                listRows(run, before.model().at(name), storage);
+        for (const auto* tables : {&run.archive.dropped_tables, &run.archive.dropped_rows}) {
+            for (const auto& [name, storage] : *tables) {
+                if (!sql::isNotificationName(name) && isWanted(filter_.table, name, name) && filter_.property.empty())
+                    listRows(run, before.model().at(name), storage);
+            }
         }
     }
 
@@ -87,8 +89,9 @@ private:
             values.push_back(formula::column(part.column, part.type));
         }
         values.push_back(formula::column(slot.lossColumn(), formula::Type::integer(8)));
-        values.push_back(
-            formula::column(slot.oldColumn(), old != nullptr && old->column ? old->type.orNull() : jsonType()));
+        values.push_back(formula::column(slot.oldColumn(), old != nullptr && old->column ? old->type.orNull()
+                                                           : slot.old_property.empty()   ? textType()
+                                                                                         : jsonType()));
         values.push_back(slot.new_property.empty()
                              ? nullOf(textType())
                              : formula::column(slot.newColumn(), after.at(slot.new_property).type.orNull()));

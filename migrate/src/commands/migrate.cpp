@@ -44,6 +44,7 @@ public:
             const auto request = requestFor(from, schema);
             auto step =
                 report.changes.empty() ? engine_.preview(request) : engine_.outlook(request, sourceName(schema));
+            std::ranges::move(noteLateReverts(request), std::back_inserter(step.notes));
             if (!step.changes.empty()) from = schema;
             append(report, std::move(step), labelOf(schema));
         }
@@ -63,7 +64,9 @@ public:
                 engine_.context().monitor.step("Version " + run.source);
                 run.versions = checksumsOf({versions_.data(), &schema + 1});
             }
-            append(report, engine_.start(requestFor(engine_.stored(), schema), run), labelOf(schema));
+            const auto request = requestFor(engine_.stored(), schema);
+            append(report, engine_.start(request, run), labelOf(schema));
+            std::ranges::move(noteLateReverts(request), std::back_inserter(report.notes));
             if (report.prepared) break;
         }
         return report;

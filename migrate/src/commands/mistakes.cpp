@@ -24,12 +24,20 @@ struct Instruction {
 std::vector<Instruction> instructionsOf(const SchemaDiff& diff) {
     std::vector<Instruction> instructions;
     for (const auto& table : diff.tables) {
-        for (const auto& pair : table.properties) {
-            if (!pair.converts || !pair.to->convert) continue;
+        if (table.drops_rows) {
             instructions.push_back(
-                {"@convert", pair.to->convert->span, [name = table.name(), to = pair.to](const schema::Model& model) {
+                {"@drop_rows", table.to->drop_rows->span, [to = table.to](const schema::Model& model) {
+                     return model.find(to->name) != nullptr && model.at(to->name).drop_rows == to->drop_rows;
+                 }});
+        }
+        for (const auto& pair : table.properties) {
+            if (!pair.converts) continue;
+            const auto* to = pair.to;
+            instructions.push_back(
+                {to->convert ? "@convert" : "@lookup", to->convert ? to->convert->span : to->lookup.front().span,
+                 [name = table.name(), to](const schema::Model& model) {
                      const auto* earlier = model.find(name) != nullptr ? model.at(name).find(to->name) : nullptr;
-                     return earlier != nullptr && earlier->convert == to->convert;
+                     return earlier != nullptr && earlier->convert == to->convert && earlier->lookup == to->lookup;
                  }});
         }
     }
@@ -72,6 +80,22 @@ void refuseDroppingAdopted(const Request& request) {
         "them, so add those to it, or name them to `remold pull` too. To drop them on purpose, do that in "
         "a migration after the one that adopts",
         fmt::join(adopted, ", "), fmt::join(dropped, ", ")));
+}
+
+std::vector<std::string> noteLateReverts(const Request& request) {
+    std::vector<std::string> notes;
+    for (const auto& table : diff(request).tables) {
+        for (const auto& pair : table.properties) {
+            if (pair.converts || pair.from == nullptr || pair.to == nullptr || pair.to->reverts.empty() ||
+                pair.to->reverts == pair.from->reverts)
+                continue;
+            notes.push_back(fmt::format(
+                "the @revert of {} in table {} comes too late, and is not recorded: it has to be there when "
+                "its @convert runs",
+                excerpt(pair.to->name), excerpt(table.name())));
+        }
+    }
+    return notes;
 }
 
 void refuseRepeats(const Request& request, const std::vector<Run>& runs, Journal& journal) {

@@ -70,8 +70,10 @@ private:
                 add({.run = run.id, .table = table.new_table, .property = slot.property(), .kept_in = table.storage},
                     sql::quoteName(slot.lossColumn()) + " IS NOT NULL");
         }
-        for (const auto& [table, storage] : run.archive.dropped_tables)
-            add({.run = run.id, .table = table, .kind = "dropped", .kept_in = storage}, "TRUE");
+        for (const auto* tables : {&run.archive.dropped_tables, &run.archive.dropped_rows}) {
+            for (const auto& [table, storage] : *tables)
+                add({.run = run.id, .table = table, .kind = "dropped", .kept_in = storage}, "TRUE");
+        }
     }
 
     /// Rollbacks go newest first, so a pruned migration makes all earlier ones irreversible too.

@@ -55,7 +55,7 @@ void requireValid(const RollbackTarget& target, const std::vector<Run>& runs) {
 }
 
 std::string labelOf(const Run& run, const std::vector<Run>& all) {
-    return all.size() > 1 ? run.source : "";
+    return all.size() > 1 ? fmt::format("{} (migration {})", run.source, run.id) : "";
 }
 
 Report alreadyThere(const RollbackTarget& target) {
@@ -75,9 +75,19 @@ Report rollBack(Engine& engine, const RollbackTarget& target) {
     }
     const auto migrations = migrationsToUndo(engine.runs(), target);
     if (migrations.empty() && !was_unfinished) return alreadyThere(target);
-    for (const auto& run : migrations)
-        append(report, engine.start(engine.requestToTakeBack(run), {.undoes = run.id, .source = run.source}),
-               labelOf(run, migrations));
+    for (const auto& run : migrations) {
+        try {
+            append(report, engine.start(engine.requestToTakeBack(run), {.undoes = run.id, .source = run.source}),
+                   labelOf(run, migrations));
+        } catch (const Refused& refused) {
+            if (&run == migrations.data()) throw;
+            throw Refused(
+                fmt::format("the migrations after {0} have been rolled back, and `remold redo` applies them again. The "
+                            "rollback of {0} is {1}",
+                            run.id, refused.what()),
+                refused.report());
+        }
+    }
     return report;
 }
 
@@ -101,7 +111,7 @@ Report previewRollback(Engine& engine, const RollbackTarget& target) {
     for (const auto& run : migrations) {
         const auto request = engine.requestToTakeBack(run);
         const bool is_next = unfinished == nullptr && &run == migrations.data();
-        append(report, is_next ? engine.preview(request) : engine.outlook(request, run.source),
+        append(report, is_next ? engine.preview(request) : engine.outlook(request, labelOf(run, migrations)),
                labelOf(run, migrations));
     }
     return report;

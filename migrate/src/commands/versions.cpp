@@ -60,6 +60,14 @@ std::string checksumOf(const Schema& schema) {
     return sql::stableHash({schema.text()});
 }
 
+bool convertsAnything(const Schema& schema) {
+    return std::ranges::any_of(schema.model().tables, [](const schema::Table& table) {
+        return table.drop_rows || std::ranges::any_of(table.properties, [](const auto& each) {
+                   return each.convert || !each.lookup.empty();
+               });
+    });
+}
+
 /// The entry for the same version, which may have had other words after its number.
 template <class Checksums>
 auto findVersion(Checksums& checksums, const std::string& name) {
@@ -117,6 +125,8 @@ std::span<const Schema> pendingVersions(std::span<const Schema> versions, const 
     std::optional<std::size_t> current;
 
     for (std::size_t i = 0; i < versions.size(); ++i) {
+        // The database has passed this one, so no earlier file that reads alike is where it is.
+        if (Numbered(sourceName(versions[i])).precedes(Numbered(source))) current.reset();
         if (versions[i].text() != text) continue;
         current = i;
         if (sourceName(versions[i]) == source) break;
@@ -172,6 +182,7 @@ AppliedVersions appliedVersions(std::span<const Schema> versions, const std::vec
 }
 
 void requireAsApplied(std::span<const Schema> versions, const AppliedVersions& applied) {
+    const auto present = checksumsOf(versions);
     const Schema* previous = nullptr;
     bool follows_applied = false;
     for (const auto& version : versions) {
@@ -184,6 +195,15 @@ void requireAsApplied(std::span<const Schema> versions, const AppliedVersions& a
                 "{} has been changed since the database was migrated to it; put it back as it was, and make the "
                 "change in a new file. Or roll the database back to before it, with `remold rollback`",
                 excerpt(name)));
+        }
+        const auto renumbered = std::ranges::find_if(applied.checksums, [&](const auto& entry) {
+            return entry.second == present.at(name) && findVersion(present, entry.first) == present.end();
+        });
+        if (found == applied.checksums.end() && renumbered != applied.checksums.end() && convertsAnything(version) &&
+            !Numbered(name).number.empty()) {
+            throw Error(fmt::format(
+                "{} has been applied already, as {}; give it that number back, or the rows would be converted twice",
+                excerpt(name), excerpt(renumbered->first)));
         }
         const bool is_missed = applied.complete || (follows_applied && previous->text() != version.text());
         if (found == applied.checksums.end() && later != applied.checksums.end() && is_missed) {

@@ -5,10 +5,15 @@
 #include "formula/src/printing/print.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/derived_values.hpp"
+#include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/null_results.hpp"
 #include "migrate/src/convert/pending_keys.hpp"
 #include "migrate/src/convert/restoring.hpp"
+#include "migrate/src/convert/row_filter.hpp"
+#include "migrate/src/convert/special_types.hpp"
 #include "migrate/src/convert/way_back.hpp"
+#include "migrate/src/table/row_key.hpp"
+#include "query/src/computed/derivations.hpp"
 #include "schema/src/scope.hpp"
 
 namespace remold::migration {
@@ -31,7 +36,7 @@ ValueRule initial(const PropertyPair& pair, const Request& request) {
     auto rule = plainly(value ? value : nullOf(to.type), lossCode(LossKind::None));
     if (to.type.nullable || !to.sql.generated.empty()) return rule;
     if (request.undoing()) rule.loss = lossCode(LossKind::Filled);
-    rule.made_up = !request.undoing() && !to.default_value && !to.auto_increment && !pair.by_server;
+    rule.made_up = !request.undoing() && !to.default_value && !to.auto_increment && !pair.by_server && !to.formula;
     return rule;
 }
 
@@ -60,7 +65,7 @@ ValueRule intoOpaque(const Property& from, const Property& to, const TablePair& 
 
 ValueRule byFormula(const PropertyPair& pair, const TablePair& table, const Request& request) {
     const auto& to = *pair.to;
-    const auto source = convertingFormula(pair, table, request);
+    const auto source = withAggregatesRead(convertingFormula(pair, table, request), table, request);
     requireRule(source->type, to, table, request);
     auto rule = Fitter(request.to.model(), to, request).fit(source);
     rule.custom = true;
@@ -71,14 +76,22 @@ ValueRule byFormula(const PropertyPair& pair, const TablePair& table, const Requ
 
 ValueRule byRules(const PropertyPair& pair, const TablePair& table, const Request& request) {
     const auto& to = *pair.to;
+    if (looksUp(pair, request)) return lookupRule(pair, table, request);
     if (pair.converts) return byFormula(pair, table, request);
+    // The different rows are numbered as they are found.
+    if (table.isDistinct() && pair.from == nullptr && to.auto_increment) {
+        auto rule = plainly(formula::column(std::string(row_number), to.type), lossCode(LossKind::None));
+        rule.custom = true;
+        return rule;
+    }
     if (pair.from == nullptr) return initial(pair, request);
     if (!to.sql.generated.empty())
         return plainly(formula::column(*pair.from->column, to.type), lossCode(LossKind::None));
 
     const auto& from = *pair.from;
     requireRule(from.type, to, table, request);
-    if (to.sql.opaque && !passesThrough(from, to)) return intoOpaque(from, to, table, request);
+    const bool has_rule = isSpecial(to) && request.tracesWayBack();
+    if (to.sql.opaque && !has_rule && !passesThrough(from, to)) return intoOpaque(from, to, table, request);
     const Fitter fitter(request.to.model(), to, request);
     if (!from.isStored()) return fitter.fit(schema::TableScope(*table.from_model, *table.from).read(from));
     if (!crossesTimeZone(pair, table, request)) return fitter.fitStored(from);
@@ -88,18 +101,22 @@ ValueRule byRules(const PropertyPair& pair, const TablePair& table, const Reques
 }
 
 /// If the referenced table's key gets custom values, as from @convert, each reference takes its parent row's new key.
-void followKey(ValueRule& rule, const PropertyPair& pair, const SchemaDiff& diff, const Request& request) {
-    if (pair.converts || pair.from == nullptr || !pair.from->reference || !pair.to->reference) return;
+/// If that row gives way to an equal one, it takes the key of that.
+void followKey(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+               const Request& request) {
+    if (pair.converts || pair.from == nullptr || !pair.to->reference) return;
     const auto& parent = diff.sourceOf(pair.to->reference->table);
-    if (parent.from == nullptr || parent.adopted || parent.from->name != pair.from->reference->table) return;
+    if (parent.from == nullptr || parent.adopted || oldTargetOf(pair, table) != parent.from->name) return;
     const auto& old_key = parent.from->at(parent.from->key.front());
     const auto& key = parent.sourceOf(parent.to->key.front());
     const auto key_rule = valueRule(key, parent, diff, request);
-    if (!key_rule.custom && key.from == &old_key) return;
+    if (!key_rule.custom && key.from == &old_key && parent.deduplicated.empty()) return;
 
-    const formula::Join join{parent.physical, {{*pair.from->column, *old_key.column}}};
-    const auto old_value = through(join, formula::column(*old_key.column, old_key.type.orNull()));
-    const auto new_value = through(join, key_rule.value);
+    auto old_value = formula::column(*old_key.column, old_key.type.orNull());
+    auto new_value = key_rule.value;
+    const auto path = pathToSurvivor(*pair.from->column, parent, request);
+    for (auto join = path.rbegin(); join != path.rend(); ++join) new_value = through(*join, new_value);
+    old_value = through({parent.physical, {{*pair.from->column, *old_key.column}}}, old_value);
     auto is_own = isNull(old_value);
     // Under a case-insensitive collation 'DE' can refer to 'de'. Keep that spelling if the parent's key is unchanged.
     const bool stays_text = old_key.type.kind == Kind::String && key.to->type.kind == Kind::String;
@@ -136,7 +153,7 @@ ValueRule valueRule(const PropertyPair& pair, const TablePair& table, const Sche
 ValueRule carriedRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
                       const Request& request) {
     auto rule = byRules(pair, table, request);
-    followKey(rule, pair, diff, request);
+    followKey(rule, pair, table, diff, request);
     rule.fallback = fallbackOf(request.to.model(), *pair.to);
     copyJsonVerbatim(rule, pair);
     restore(rule, pair, table, request);
@@ -158,6 +175,8 @@ void copyUnchangedBytes(ValueRule& rule, const PropertyPair& pair) {
 std::string formulaText(const PropertyPair& pair, const TablePair& table, const Request& request, bool sized) {
     if (table.subject) return "";
     if (pair.recompute != Recompute::No) return print(*pair.to->formula);
+    if (looksUp(pair, request)) return fmt::format("@lookup({})", schema::print(pair.to->lookup));
+    if (table.isDistinct() && pair.from == nullptr && pair.to->auto_increment) return "";
     Property to = *pair.to;
     if (!sized && to.type.required() == Type::integer(32)) to.type.bits = 64;
     if (!sized && to.type.max_bytes == formula::small_text) to.type.max_bytes = 0;
@@ -167,16 +186,32 @@ std::string formulaText(const PropertyPair& pair, const TablePair& table, const 
     if (from != nullptr && !pair.converts && from->type.required() == pair.to->type.required()) to.type = pair.to->type;
     if (!pair.converts && from != nullptr && from->isImplicit())
         return print(*Fitter(request.to.model(), to, request).fitKeyPlainly(*from).value);
+    // Nor does the test of what a time or a uuid looks like read well.
+    if (isSpecial(to)) to.sql = {};
     auto shown = pair;
     shown.to = &to;
     return print(*byRules(shown, table, request).value);
 }
 
 ExprPtr convertingFormula(const PropertyPair& pair, const TablePair& table, const Request& request) {
-    const schema::TableScope old_row(*table.from_model, *table.from);
-    if (request.undoing()) return formula::bind(pair.revert->formula, table.from_model->source(), old_row);
-    return schema::bindInFile(*pair.to->convert, request.to.model(), old_row,
-                              "Names in @convert mean the row as it was before this migration.");
+    if (!request.undoing()) return bindOverOldRow(*pair.to->convert, "@convert", table, request);
+    if (pair.revert != nullptr)
+        return formula::bind(pair.revert->formula, table.from_model->source(),
+                             schema::TableScope(*table.from_model, *table.from));
+
+    const auto& [other, property, reference] = *pair.relocation;
+    const auto key_of = [](const schema::Table& owner) { return primaryKey(owner).front().column; };
+    if (pair.relocation->isSplit())
+        return sql::storedValue(*property, {{other->name, {{key_of(*table.from), *reference->column}}}});
+    if (property->column == key_of(*other)) return sql::storedValue(*reference);
+    return sql::storedValue(*property, {{other->name, {{*reference->column, key_of(*other)}}}});
+}
+
+std::string oldTargetOf(const PropertyPair& pair, const TablePair& table) {
+    const bool is_own_key = table.is_origin && table.from->key == std::vector{pair.from->name} && pair.to->reference;
+    if (pair.from->reference && !(is_own_key && pair.to->reference->table != pair.from->reference->table))
+        return pair.from->reference->table;
+    return is_own_key ? table.from->name : "";
 }
 
 }  // namespace remold::migration

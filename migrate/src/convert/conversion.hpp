@@ -19,7 +19,11 @@ void copyUnchangedBytes(ValueRule& rule, const PropertyPair& pair);
 /// which only matters for values that get clamped or truncated.
 std::string formulaText(const PropertyPair& pair, const TablePair& table, const Request& request, bool sized);
 
-/// The formula of a pair that `converts`, over the old row.
+/// The formula of a pair that `converts` other than by a @lookup, over the old row and with its aggregates written out.
 ExprPtr convertingFormula(const PropertyPair& pair, const TablePair& table, const Request& request);
+
+/// The old table whose key the old property holds; empty if there is none. The key of a table that another is filled
+/// from refers to its own row.
+std::string oldTargetOf(const PropertyPair& pair, const TablePair& table);
 
 }  // namespace remold::migration

@@ -42,6 +42,14 @@ inline ExprPtr isAbsent(const ExprPtr& value) {
 inline ExprPtr identical(ExprPtr a, ExprPtr b) {
     return formula::operation(formula::Op::Identical, {std::move(a), std::move(b)});
 }
+/// False for NULL.
+inline ExprPtr isTrue(ExprPtr condition) {
+    return formula::operation(formula::Op::Coalesce, {std::move(condition), formula::literal(false)});
+}
+
+inline ExprPtr matches(const ExprPtr& text, std::string_view pattern) {
+    return formula::operation(formula::Op::Regexp, {text, formula::literal(pattern)});
+}
 inline ExprPtr isZero(ExprPtr number) {
     return formula::operation(formula::Op::Equal, {std::move(number), formula::literal(0)});
 }

@@ -4,6 +4,7 @@
 
 #include "formula/src/binding/functions.hpp"
 #include "formula/src/types/typing.hpp"
+#include "migrate/src/convert/special_types.hpp"
 #include "schema/src/scope.hpp"
 #include "schema/src/sql_type.hpp"
 
@@ -20,10 +21,6 @@ using schema::Property;
 
 bool isTimestamp(const Property& property) {
     return property.sql.type.starts_with("timestamp");
-}
-
-ExprPtr matches(const ExprPtr& text, std::string_view pattern) {
-    return formula::operation(Op::Regexp, {text, formula::literal(pattern)});
 }
 
 /// A zero date is no moment, and stays as it is.
@@ -105,6 +102,9 @@ bool Fitter::readsDocumentsIn(const Type& type) const {
 }
 
 ValueRule Fitter::fit(const ExprPtr& value) const {
+    if (isSpecial(to_) && request_.tracesWayBack() && isConvertible(value->type, to_.type) &&
+        value->type.kind != Kind::Null)
+        return fitSpecially(value);
     if (!readsDocumentsIn(value->type)) return fitByType(value);
     const auto document =
         ifElse(matches(value, R"(\A[\x09\x0A\x0D ]*[\[{])"), formula::call("PARSE_JSON", {value}), nullOf(jsonType()));
@@ -114,6 +114,13 @@ ValueRule Fitter::fit(const ExprPtr& value) const {
     const auto rounds = allOf({formula::operation(Op::RoundsInJson, {value}), negated(isNull(document))});
     rule.loss = ifElse(rounds, lossCode(LossKind::Rounded), rule.loss);
     return rule;
+}
+
+ValueRule Fitter::fitSpecially(const ExprPtr& value) const {
+    const auto [fitted, is_cut] = specialValue(value, to_, request_.dialect);
+    const auto rule = either(isNull(fitted), plainly(fallback_, lossCode(LossKind::Unconvertible)),
+                             plainly(fitted, ifElse(is_cut, lossCode(LossKind::Truncated), lossCode(LossKind::None))));
+    return either(isAbsent(value), fitByType(nullOf(to_.type)), rule);
 }
 
 ValueRule Fitter::fitByType(const ExprPtr& value) const {
@@ -176,6 +183,7 @@ ValueRule Fitter::fitKeyPlainly(const Property& from) const {
 /// A column can hold any TINYINT in a bool, and zero dates.
 ValueRule Fitter::fitColumn(const Property& from) const {
     const auto column = formula::column(*from.column, from.type);
+    if (isSpecial(to_) && passesThrough(from, to_)) return fitByType(column);
     if (from.type.isTemporal() && to_.type.isTemporal() && !to_.column) {
         const auto is_real = isZero(lossOf(convert(column, textType()), from.type));
         return either(is_real, fit(column), plainly(fallback_, lossCode(LossKind::Unconvertible)));

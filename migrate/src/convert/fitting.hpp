@@ -61,6 +61,7 @@ public:
 private:
     ValueRule fitKey(const schema::Property& from) const;
     ValueRule fitColumn(const schema::Property& from) const;
+    ValueRule fitSpecially(const ExprPtr& value) const;
     ValueRule fitByType(const ExprPtr& value) const;
     bool readsDocumentsIn(const formula::Type& type) const;
     bool needsTypedRead(const schema::Property& from) const;

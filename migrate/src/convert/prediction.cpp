@@ -44,8 +44,8 @@ public:
         if (old == nullptr || !old->reference || source.pair.converts || source.pair.recompute != Recompute::No)
             return false;
         const auto* old_target = target.adopted ? target.to : target.from;
-        return old_target != nullptr && old_target->name == old->reference->table && !tightens(source) &&
-               !ruleOf(source).restored;
+        return old_target != nullptr && old_target->name == old->reference->table && target.deduplicated.empty() &&
+               !tightens(source) && !ruleOf(source).restored;
     }
 
     ExprPtr predict(const ExprPtr& formula, Recompute how, const TablePair& table) const {

@@ -5,7 +5,10 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/convert/conversion.hpp"
+#include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/restoring.hpp"
+#include "migrate/src/convert/row_filter.hpp"
 #include "schema/src/scope.hpp"
 #include "schema/src/sql_type.hpp"
 
@@ -44,6 +47,7 @@ WayBack byRevert(const PropertyPair& pair, const TablePair& table, const Request
 std::optional<WayBack> byMigration(const PropertyPair& pair, const TablePair& table, const Request& request) {
     const auto& from = *pair.from;
     ExprPtr value;
+    if (pair.undoes_convert && !from.convert) return WayBack{};
     if (pair.undoes_convert) {
         value =
             formula::bind(*from.convert, table.from_model->source(), schema::TableScope(request.to.model(), *table.to));
@@ -55,6 +59,16 @@ std::optional<WayBack> byMigration(const PropertyPair& pair, const TablePair& ta
         return std::nullopt;
     }
     return WayBack{readsOnlyRow(value, *table.to) ? value : nullptr};
+}
+
+WayBack byRelocation(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    const auto& [other, property, reference] = *pair.relocation;
+    if (!pair.relocation->isSplit())
+        return {.relocated = foundValue(table.sourceOf(reference->name), *property, table, request)};
+    const auto& origin = diff.sourceOf(other->name).filling();
+    const auto value = valueRule(origin.sourceOf(property->name), origin, diff, request).value;
+    const auto is_there = stays(origin, request);
+    return {.relocated = is_there ? ifElse(is_there, value, nullOf(value->type)) : value};
 }
 
 /// Whether another value than the application's would make the row another row, or clash with one.
@@ -69,10 +83,12 @@ bool identifiesRows(const Property& property, const schema::Table& table) {
 
 }  // namespace
 
-std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table, const Request& request) {
+std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                               const Request& request) {
     const bool derived = pair.from->formula || (pair.to != nullptr && pair.to->formula);
     if (!request.tracesWayBack() || derived || table.subject) return std::nullopt;
     if (request.undoing()) return byMigration(pair, table, request);
+    if (pair.relocation) return byRelocation(pair, table, diff, request);
     return pair.revert != nullptr ? std::optional(byRevert(pair, table, request)) : std::nullopt;
 }
 
@@ -91,23 +107,22 @@ bool readsOnlyRow(const ExprPtr& formula, const schema::Table& table) {
            });
 }
 
-bool isReadByRevert(const PropertyPair& pair, const TablePair& table, const Request& request) {
-    return request.undoing() && std::ranges::any_of(table.properties, [&](const PropertyPair& other) {
-               if (other.revert == nullptr) return false;
-               const auto fields = formula::fieldsOf(bindRevert(*other.revert, *table.from, *table.from_model));
-               return std::ranges::any_of(
-                   fields, [&](const auto& field) { return propertyOf(field, *table.from) == pair.from; });
-           });
+bool leadsBack(const PropertyPair& pair, const TablePair& table) {
+    return std::ranges::any_of(table.properties, [&](const PropertyPair& other) {
+        return other.relocation && other.relocation->reference == pair.from;
+    });
 }
 
 void distrustNewValues(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const Request& request,
                        const std::function<ExprPtr(const Property&)>& candidate) {
-    const auto back = pair.undoes_convert && !pair.converts ? wayBack(pair, table, request) : std::nullopt;
-    if (!back) return;
+    if (!pair.undoes_convert || pair.relocation || !request.tracesWayBack() || pair.from->formula || pair.to->formula)
+        return;
+    const auto back = byMigration(pair, table, request);
+    if (pair.revert != nullptr && !back->formula) return;
     const auto& to = *pair.to;
     bool reads_others = !back->formula;
     std::vector<ExprPtr> signs;
-    if (rule.restored) signs.push_back(negated(rule.restored));
+
     if (back->formula) {
         const auto again =
             formula::replaceFields(back->formula, [&](const formula::Expr& node, const formula::Field& field) {
@@ -118,7 +133,15 @@ void distrustNewValues(ValueRule& rule, const PropertyPair& pair, const TablePai
         const auto current = schema::TableScope(*table.from_model, *table.from).read(*pair.from);
         signs.push_back(negated(identical(fitBack(again, pair, table, request), current)));
     }
+    // A redo keeps a row's old value even where it puts back one that was written since.
+    if (rule.restored && !(back->formula && request.taken_back->was_redo))
+        signs.insert(signs.begin(), negated(rule.restored));
     const auto written_since = signs.empty() ? formula::literal(true) : allOf(std::move(signs));
+    if (pair.revert != nullptr) {
+        const auto kind = lossCode(to.type.isNumber() ? LossKind::Rounded : LossKind::Truncated);
+        rule.loss = ifElse(allOf({isZero(rule.loss), written_since}), kind, rule.loss);
+        return;
+    }
     rule.loss = ifElse(written_since, lossCode(LossKind::Unconvertible), rule.loss);
 
     // Text still says what it said. A number or a date in the wrong unit would pass for a right one.
@@ -148,15 +171,15 @@ ExprPtr differsFromOld(const ExprPtr& back, const Property& from) {
 ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr& converted, const TablePair& table,
                  const Request& request) {
     const auto& from = *pair.from;
-    // What a rollback has restored, the migration converts as it did before.
+    // What one run has restored, the opposite one converts as it did before, with the same loss.
     const auto unless_restored = [&](const ExprPtr& condition) {
-        return rule.restored && request.undoing() ? allOf({negated(rule.restored), condition}) : condition;
+        return rule.restored && !pair.converts ? allOf({negated(rule.restored), condition}) : condition;
     };
     if (from.sql.opaque && !passesThrough(*pair.to, from))
         return unless_restored(anyOf({negated(isNull(exactValue(from))), negated(isNull(converted))}));
 
-    const bool same_text = rule.verbatim && (!rule.restored || request.undoing());
-    auto keep = same_text ? negated(isZero(rule.loss)) : differsFromOld(fitBack(converted, pair, table, request), from);
+    auto keep =
+        rule.verbatim ? negated(isZero(rule.loss)) : differsFromOld(fitBack(converted, pair, table, request), from);
     // If converting back is lossless, every loss already shows as a difference, which is much cheaper to test.
     if (!isLossless(rule.loss) &&
         (rule.custom || !isLossless(Fitter(*table.from_model, from, request).fit(converted).loss))) {

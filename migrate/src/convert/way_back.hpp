@@ -12,11 +12,16 @@ namespace remold::migration {
 struct WayBack {
     /// Over the new table's row. nullptr if that row does not decide the value, which then always has to be kept.
     ExprPtr formula;
+    /// In its place, for a value that has gone to another table: what is there, over the old row.
+    ExprPtr relocated;
+
+    bool isKnown() const { return formula || relocated; }
 };
 
 /// Nothing where the standard rules lead back, or for a dropped property NULL.
 /// Throws SchemaError for a @revert that does not bind, or reads more than its row.
-std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table, const Request& request);
+std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                               const Request& request);
 
 /// Whether nothing but the stored properties of one row of the table decides the value.
 bool readsOnlyRow(const ExprPtr& formula, const schema::Table& table);
@@ -24,11 +29,11 @@ bool readsOnlyRow(const ExprPtr& formula, const schema::Table& table);
 /// The property of the table that the field of its own row reads; nullptr if it reads none.
 const schema::Property* propertyOf(const formula::Field& field, const schema::Table& table);
 
-/// In a rollback: whether a @revert carries the values of this property into another.
-bool isReadByRevert(const PropertyPair& pair, const TablePair& table, const Request& request);
+/// In a rollback: whether this is a ref that a @lookup has filled, and through which the old values come back.
+bool leadsBack(const PropertyPair& pair, const TablePair& table);
 
-/// For a rollback of a @convert that has no @revert. The standard rules have undone it if the @convert would give the
-/// present value again. Any other value was written since, in what may be another unit, and becomes a loss.
+/// For the rollback of a @convert. A value has gone back whole if the @convert would give the present value again. Any
+/// other was written since, and is a loss; without a @revert it may even be in another unit.
 /// `candidate` gives what the rules and the kept values make of each property.
 void distrustNewValues(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const Request& request,
                        const std::function<ExprPtr(const schema::Property&)>& candidate);

@@ -115,10 +115,12 @@ std::vector<std::string> describe(const PropertyPair& pair, const TablePair& tab
         lines.push_back(fmt::format("Changing definition: {} -> {}", printDefinition(*table.from, from),
                                     printDefinition(*table.to, to)));
     }
-    if (pair.converts && pair.revert != nullptr && pair.undoes_convert) {
+    if (!pair.converts) return lines;
+    if (!pair.undoes_convert) {
+        lines.push_back(to.convert ? fmt::format("Converting with @convert({})", print(*to.convert))
+                                   : fmt::format("Looking up with @lookup({})", schema::print(to.lookup)));
+    } else if (pair.revert != nullptr) {
         lines.push_back(fmt::format("Converting with @revert({})", schema::print({*pair.revert})));
-    } else if (pair.converts) {
-        lines.push_back(fmt::format("Converting with @convert({})", print(*to.convert)));
     }
     return lines;
 }
@@ -143,8 +145,11 @@ std::string list(const std::vector<std::string>& names) {
 
 /// "unique index (a, b)"
 std::string indexText(const schema::Index& index) {
-    const auto kind = index.unique ? "unique" : index.kind;
-    return fmt::format("{}{}index {}{}", kind, kind.empty() ? "" : " ", list(index.properties),
+    const auto kind = index.isPrimary()    ? "key"
+                      : index.unique       ? "unique index"
+                      : index.kind.empty() ? "index"
+                                           : index.kind + " index";
+    return fmt::format("{} {}{}", kind, index.expressions.empty() ? list(index.properties) : list({printParts(index)}),
                        schema::printModifiers(index));
 }
 
@@ -205,6 +210,7 @@ std::vector<Change> describeChanges(const TablePair& table, const SchemaDiff& di
     std::vector<Change> changes;
     if (table.from == nullptr) {
         changes.push_back(whole(Action::Create, "Creating"));
+        if (table.origin) changes.push_back({name, "", Action::Alter, "Filling with " + print(*table.to->origin)});
     } else if (table.from->name != name) {
         changes.push_back({name, "", Action::Alter, fmt::format("Renaming: {} -> {}", table.from->name, name)});
     }
@@ -212,14 +218,24 @@ std::vector<Change> describeChanges(const TablePair& table, const SchemaDiff& di
         if (pair.from == nullptr) {
             changes.push_back(added(*table.to, *pair.to));
         } else if (pair.to == nullptr) {
-            changes.push_back(
-                {name, pair.from->name, Action::Drop, fmt::format("Dropping {} property", excerpt(pair.from->name))});
+            changes.push_back({name, pair.from->name, Action::Drop,
+                               fmt::format("Dropping {} property{}", excerpt(pair.from->name),
+                                           pair.relocation ? fmt::format(", whose values go to table {}",
+                                                                         excerpt(pair.relocation->table->name))
+                                                           : "")});
         } else {
             for (auto& line : describe(pair, table, diff))
                 changes.push_back({name, pair.to->name, Action::Alter, std::move(line)});
         }
     }
     table.from != nullptr ? describeKeys(table, changes) : describeNewKeys(*table.to, changes);
+    if (table.filling().drops_rows)
+        changes.push_back(
+            {name, "", Action::Alter, fmt::format("Removing rows with @drop_rows({})", print(*table.to->drop_rows))});
+    for (const auto* index : table.filling().deduplicated)
+        changes.push_back({name, "", Action::Alter,
+                           fmt::format("Removing rows that are equal in {} with {}", list(index->properties),
+                                       printKeepFirst(*index))});
     return changes;
 }
 
@@ -228,7 +244,7 @@ std::vector<std::string> suggestRenames(const TablePair& table) {
     std::vector<const Property*> fresh;
     for (const auto& pair : table.properties) {
         if (pair.converts && pair.from == nullptr) return {};  // @convert already moves the data.
-        if (pair.to == nullptr && pair.from->isStored()) dropped.push_back(pair.from);
+        if (pair.to == nullptr && pair.from->isStored() && !pair.relocation) dropped.push_back(pair.from);
         if (pair.from == nullptr && !pair.to->formula) fresh.push_back(pair.to);
     }
     std::vector<std::string> hints;
@@ -253,7 +269,7 @@ std::vector<std::string> suggestRenames(const SchemaDiff& diff) {
         if (dropped.to != nullptr || dropped.subject) continue;
         const auto& properties = dropped.from->properties;
         const auto alike = std::ranges::find_if(diff.tables, [&](const TablePair& fresh) {
-            if (fresh.from != nullptr || fresh.subject) return false;
+            if (fresh.from != nullptr || fresh.subject || fresh.origin) return false;
             const auto shared =
                 std::ranges::count_if(properties, [&](const Property& p) { return fresh.to->find(p.name); });
             return static_cast<std::size_t>(shared) * 4 >= properties.size() * 3;

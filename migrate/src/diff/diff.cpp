@@ -6,6 +6,7 @@
 
 #include "formula/src/values/text.hpp"
 #include "migrate/src/diff/notification_pairs.hpp"
+#include "migrate/src/diff/origins.hpp"
 
 namespace remold::migration {
 namespace {
@@ -89,8 +90,9 @@ std::vector<PropertyPair> matchProperties(const schema::Table* from, const schem
     std::vector<PropertyPair> pairs;
     for (const auto& [before, after] :
          match(from != nullptr ? from->properties : none, to != nullptr ? to->properties : none, file)) {
-        const bool converts = from != nullptr && after != nullptr && after->convert &&
-                              (before == nullptr || before->convert != after->convert);
+        const bool converts =
+            from != nullptr && after != nullptr && (after->convert || !after->lookup.empty()) &&
+            (before == nullptr || before->convert != after->convert || before->lookup != after->lookup);
         const bool by_server = before == nullptr && !converts && !after->sql.default_value.empty();
         pairs.push_back({.from = before, .to = after, .converts = converts, .by_server = by_server});
     }
@@ -101,10 +103,24 @@ std::vector<PropertyPair> matchProperties(const schema::Table* from, const schem
     return pairs;
 }
 
+/// Notes which of @drop_rows and @keep_first are new.
+void matchRowFilters(TablePair& table) {
+    table.drops_rows = table.to->drop_rows && table.to->drop_rows != table.from->drop_rows;
+    for (const auto& index : table.to->indexes) {
+        const auto has_acted = [&](const schema::Index& old) {
+            return old == index && old.keep_first == index.keep_first;
+        };
+        if (!index.keep_first.empty() && std::ranges::none_of(table.from->indexes, has_acted))
+            table.deduplicated.push_back(&index);
+    }
+}
+
 std::vector<TablePair> matchTables(const schema::Model& from, const schema::Model& to) {
     std::vector<TablePair> pairs;
     for (const auto& [before, after] : match(from.tables, to.tables, to)) {
-        pairs.push_back({before, after, &from, matchProperties(before, after, to)});
+        auto& pair = pairs.emplace_back(TablePair{before, after, &from, matchProperties(before, after, to)});
+        pair.number = pairs.size() - 1;
+        if (before != nullptr && after != nullptr) matchRowFilters(pair);
     }
     return pairs;
 }
@@ -114,11 +130,15 @@ std::vector<TablePair> matchTables(const schema::Model& from, const schema::Mode
 void reverse(TablePair& table, const Request& request) {
     std::swap(table.from, table.to);
     table.from_model = &request.from.model();
+    table.origin.reset();
+    table.drops_rows = false;
+    table.deduplicated.clear();
     for (auto& property : table.properties) {
         property = {.from = property.to,
                     .to = property.from,
-                    .converts = property.revert != nullptr,
+                    .converts = property.revert != nullptr || property.relocation,
                     .revert = property.revert,
+                    .relocation = property.relocation,
                     .undoes_convert = property.converts};
     }
     std::ranges::stable_sort(table.properties, [](const PropertyPair& a, const PropertyPair& b) {
@@ -140,10 +160,16 @@ const PropertyPair& TablePair::sourceOf(std::string_view new_property) const {
     return *std::ranges::find(properties, &to->at(new_property), &PropertyPair::to);
 }
 
+std::string droppedName(const TablePair& table, const Request& request) {
+    return fmt::format("_remold_dropped_{}_{}", request.run, table.number);
+}
+
 SchemaDiff diff(const Request& request) {
     const auto& from = request.from.model();
     const auto& to = request.to.model();
     SchemaDiff result{.tables = request.undoing() ? matchTables(to, from) : matchTables(from, to)};
+
+    pairOrigins(result, request);
 
     std::set<std::string> taken;
     for (const auto& table : from.tables) taken.insert(formula::lowercase(table.name));
@@ -152,7 +178,7 @@ SchemaDiff diff(const Request& request) {
         table.adopted = request.facts.adopted.contains(table.name());
         if (request.undoing()) reverse(table, request);
         const auto& put_aside = request.setAside().dropped_tables;
-        if (table.from == nullptr && put_aside.contains(table.to->name)) {
+        if (table.from == nullptr && !table.origin && put_aside.contains(table.to->name)) {
             revive(table, request);
             table.physical = put_aside.at(table.to->name);
         } else if (table.adopted) {

@@ -1,11 +1,12 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
-#include <string>
 #include <vector>
 
 #include "migrate/src/diff/request.hpp"
+#include "schema/src/model.hpp"
 
 // Which table and property of the old schema becomes which of the new. The pointers lead into the Request's schemas.
 namespace remold::migration {
@@ -19,18 +20,31 @@ enum class Recompute : std::uint8_t {
     InRounds,
 };
 
+/// Where a migration has put the values of a property in another table, so that a rollback finds them there. The
+/// pointers lead into the schema after the migration.
+struct Relocation {
+    const schema::Table* table = nullptr;
+    const schema::Property* property = nullptr;
+    /// The ref between the two tables: that with the @lookup, or the key of the table that is split off.
+    const schema::Property* reference = nullptr;
+
+    bool isSplit() const { return reference->lookup.empty(); }
+};
+
 /// Either side is nullptr for a property that is added or dropped.
 struct PropertyPair {
     const schema::Property* from = nullptr;
     const schema::Property* to = nullptr;
-    /// A formula gives its values: its @convert, which is new in this schema, or in a rollback `revert`.
+    /// A formula gives its values: its @convert or @lookup, which is new in this schema; or in a rollback `revert` or
+    /// `relocation`.
     bool converts = false;
     Recompute recompute = Recompute::No;
     /// A new property that the server fills from its @sql_default, with values that the planner cannot predict.
     bool by_server = false;
-    /// The part of a new @revert that names the property as it was before the migration: `from`, or in a rollback `to`.
-    const schema::Assignment* revert = nullptr;
-    bool undoes_convert = false;  ///< In a rollback: the migration applied the @convert of `from`.
+    // These two are about the property as it was before the migration: `from`, or in a rollback `to`.
+    const schema::Assignment* revert = nullptr;  ///< The part of a new @revert that names it.
+    std::optional<Relocation> relocation;
+    bool undoes_convert = false;  ///< In a rollback: the migration applied the @convert or @lookup of `from`.
 };
 
 struct TablePair {
@@ -43,10 +57,23 @@ struct TablePair {
     bool adopted = false;
     /// For a notification table: the index in SchemaDiff::tables of the table whose changed rows it lists.
     std::optional<std::size_t> subject;
+    std::size_t number = 0;  ///< Its own index there.
+
+    /// For a new table that @from fills: the old table whose rows it takes, paired with it as if it became that.
+    std::shared_ptr<TablePair> origin;
+    bool is_origin = false;  ///< This is such a pair.
+    /// In an origin that has a part of each old row, and that row's key: what becomes of the rest.
+    std::shared_ptr<const TablePair> split_from;
+    bool drops_rows = false;                         ///< Its @drop_rows is new.
+    std::vector<const schema::Index*> deduplicated;  ///< Its unique indexes whose @keep_first is new.
 
     const std::string& name() const { return (to != nullptr ? to : from)->name; }
     /// Whether the table is on the server before the migration.
     bool exists() const { return from != nullptr || adopted; }
+    /// The pair from whose `from` the new table gets its rows.
+    const TablePair& filling() const { return origin ? *origin : *this; }
+    bool isDistinct() const { return is_origin && to->origin->distinct; }
+    bool losesRows() const { return drops_rows || !deduplicated.empty(); }
     /// Throws Error if the new table has no such property.
     const PropertyPair& sourceOf(std::string_view new_property) const;
 };
@@ -54,13 +81,18 @@ struct TablePair {
 struct SchemaDiff {
     std::vector<TablePair> tables;
     std::map<std::string, std::size_t> by_new_name;
-    std::vector<std::shared_ptr<const schema::Table>> notification_tables;  ///< Owned here, as no schema has them.
+    std::vector<std::shared_ptr<const schema::Table>> own_tables;  ///< Those that no schema has.
+    std::vector<std::string> notes;                                ///< On instructions that cannot act.
 
     const TablePair& sourceOf(const std::string& new_table) const { return tables[by_new_name.at(new_table)]; }
 };
 
-/// Throws SchemaError for a @rename that must be a mistake, as its source is renamed twice or looks misspelt, and for a
-/// @revert that names no property which it could bring back.
+/// The name under which a dropped table is put aside.
+std::string droppedName(const TablePair& table, const Request& request);
+
+/// Throws SchemaError for an instruction that must be a mistake: a @rename whose source is renamed twice or looks
+/// misspelt, a @revert that names no property which it could bring back, or a @convert with nothing to read from while
+/// its source is dropped.
 SchemaDiff diff(const Request& request);
 
 }  // namespace remold::migration

@@ -67,7 +67,7 @@ public:
 
 private:
     const Table* own(const Table& table) {
-        return diff_.notification_tables.emplace_back(std::make_shared<const Table>(table)).get();
+        return diff_.own_tables.emplace_back(std::make_shared<const Table>(table)).get();
     }
 
     const Table* claim(const NotificationTable& wanted, const TablePair& subject) {
@@ -81,7 +81,11 @@ private:
     }
 
     void add(const Table* from, const Table* to, std::size_t subject) {
-        TablePair pair{.from = from, .to = to, .from_model = &request_.from.model(), .subject = subject};
+        TablePair pair{.from = from,
+                       .to = to,
+                       .from_model = &request_.from.model(),
+                       .subject = subject,
+                       .number = diff_.tables.size()};
         pair.adopted = request_.facts.adopted.contains(pair.name());
         pair.revived = from == nullptr && request_.setAside().dropped_tables.contains(to->name);
         if (pair.revived) {

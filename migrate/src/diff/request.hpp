@@ -49,7 +49,10 @@ struct Archive {
     std::vector<KeptTable> values;
     std::map<std::string, std::string> dropped_tables;  ///< Original name -> the name under which the table is kept.
 
-    bool empty() const { return values.empty() && dropped_tables.empty(); }
+    /// The old name of a table that has lost rows -> the table that has them, in its old layout.
+    std::map<std::string, std::string> dropped_rows;
+
+    bool empty() const { return values.empty() && dropped_tables.empty() && dropped_rows.empty(); }
 };
 
 /// A trigger of the application's, with all that it takes to create it again.
@@ -121,6 +124,7 @@ struct Facts {
 struct TakenBack {
     Archive archive;
     bool was_rollback = false;
+    bool was_redo = false;
     int revision = planner_revision;
 };
 

@@ -5,6 +5,8 @@
 #include <fmt/format.h>
 
 #include "formula/src/printing/print.hpp"
+#include "formula/src/types/typing.hpp"
+#include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/convert/way_back.hpp"
 #include "migrate/src/strategy/indexes.hpp"
@@ -15,12 +17,39 @@ namespace {
 
 using View = ExprPtr Move::*;
 
+/// A preview can read side tables only beside the numbers that they go by.
+std::string rowsOf(const TablePlan& table) {
+    return table.spans_tables ? table.source() : table.physical();
+}
+
+Validation overOldRows(const TablePlan& table) {
+    return {.table = table.pair->name(),
+            .physical = rowsOf(table),
+            .key = primaryKey(*table.pair->from),
+            .filter = table.filter,
+            .counts_table = !table.filter || table.isNew(),
+            .is_final = table.isNew()};
+}
+
+/// Where the rows of a link's parent are, and those of its columns that the link refers to, as they will be.
+ParentKeys parentOf(const Link& link, const TablePlan& child, View view) {
+    const auto& key = *link.key;
+    ParentKeys parent{.table = link.parent_pair != nullptr ? link.parent_pair->physical : key.target};
+    for (std::size_t i = 0; i < key.columns.size(); ++i) {
+        const auto target = formula::column(key.target_columns[i], child.moveOf(key.columns[i])->pair.to->type);
+        parent.keys.push_back(link.parent != nullptr ? link.parent->translate(target, view) : target);
+    }
+    if (link.parent == nullptr) return parent;
+    parent.table = rowsOf(*link.parent);
+    parent.filter = link.parent->filter;
+    parent.returning = link.parent->returning;
+    parent.returning_columns = key.target_columns;
+    return parent;
+}
+
 class RulePlanner {
 public:
-    RulePlanner(const TablePlan& table, View view)
-        : validation{.table = table.pair->name(), .physical = table.physical(), .key = primaryKey(*table.pair->from)},
-          table_(table),
-          view_(view) {}
+    RulePlanner(const TablePlan& table, View view) : validation(overOldRows(table)), table_(table), view_(view) {}
 
     void addRowRules(const Request& request) {
         const bool late = request.dialect.hasUnsignedTimestamps();
@@ -39,15 +68,13 @@ public:
 
     void addReference(const Link& link) {
         const auto& key = *link.key;
-        ParentKeys parent{.table = link.parent_pair != nullptr ? link.parent_pair->physical : key.target};
+        auto parent = parentOf(link, table_, view_);
         std::vector<ExprPtr> nulls;
         std::vector<std::string> names;
         for (const auto& column : key.columns) {
             const auto& move = moveOf(column);
             if (isAlwaysNull(move)) return;
-            const auto target = formula::column(key.target_columns[names.size()], move.pair.to->type);
             parent.values.push_back(move.*view_);
-            parent.keys.push_back(link.parent != nullptr ? link.parent->translate(target, view_) : target);
             nulls.push_back(isNull(move.*view_));
             names.push_back(move.pair.to->name);
         }
@@ -57,19 +84,54 @@ public:
                       first.pair.to->reference ? printType(*first.pair.to) : "the foreign key to " + key.target,
                       "add the rows that they refer to, or give them NULL or another key with @convert(...)"),
             nullptr, std::move(parent), shown(first)};
-        if (link.parentIsNew()) {
-            test.condition = anyOf(nulls);
-            test.parent.reset();
+        if (link.parentIsNew()) test.condition = anyOf(nulls);
+        if (link.proven) {
+            // Its parent is there now, so it only has to stay.
+            const auto has_parent =
+                negated(isNull(formula::column(link.to_parent->on.front().second, bytesType(), {*link.to_parent})));
+            test.condition = anyOf({negated(has_parent), through(*link.to_parent, link.parent->filter)});
         }
+        if (test.condition) test.parent.reset();
+        if (link.parent != nullptr && link.parent->pair->losesRows())
+            test.violation.advice =
+                "their parents are dropped; drop them too with @drop_rows(...), or clear the reference with "
+                "@lookup(...)";
         add(std::move(test));
+    }
+
+    void addLookup(const Move& move, const SchemaDiff& diff, const Request& request) {
+        const auto& to = *move.pair.to;
+        const auto side = SideTable::matches(move.pair, *table_.pair, request);
+        const auto found = side.read("target", to.type);
+        const auto text = fmt::format("@lookup({})", schema::print(to.lookup));
+        const Shown given{lookupParts(move.pair, *table_.pair, request).front().formula, found};
+        const auto shown = formula::hasRelated(given.old_value) ? Shown{nullptr, found} : given;
+        const auto unless_restored = [&](const ExprPtr& condition) {
+            return move.rule.restored ? anyOf({move.rule.restored, condition}) : condition;
+        };
+        if (!to.type.nullable && !to.default_value) {
+            add({violation(to.name, "reference", text + ", which has to find a row",
+                           "add the rows that they look for, or make the ref nullable with ?"),
+                 unless_restored(negated(isNull(found))),
+                 {},
+                 shown});
+        }
+        if (findsAtMostOne(move.pair, diff)) return;
+        add({violation(to.name, "lookup", text + ", which finds several rows",
+                       "compare more properties, or remove the duplicates with @unique @keep_first(...)"),
+             unless_restored(identical(found, side.read("last", to.type))),
+             {},
+             shown});
     }
 
     void addUnique(const std::vector<IndexPart>& parts, std::string_view attribute) {
         UniqueTest test{.parts = parts};
         std::vector<std::string> names;
         for (const auto& part : parts) {
+            // Only the server knows the new values of an expression or a generated column. It checks them as it builds
+            // the index.
+            if (part.column.empty()) return;
             const auto& move = moveOf(part.column);
-            // Only the server knows the new values of a generated column. It checks them as it builds the index.
             if (isAlwaysNull(move) || isRegenerated(move)) return;
             if (!test.shown.new_value || move.way != Way::Stays) test.shown = shown(move);
             test.values.push_back(move.*view_);
@@ -130,11 +192,15 @@ private:
     View view_;
 };
 
-Validation rulesOn(View view, const TablePlan& table, const Request& request) {
+Validation rulesOn(View view, const TablePlan& table, const SchemaDiff& diff, const Request& request) {
     RulePlanner planner(table, view);
     planner.addRowRules(request);
     for (const auto& link : table.links) {
-        if (link.key && !link.proven) planner.addReference(link);
+        const bool may_lose_parent = link.to_parent && link.parent != nullptr && link.parent->filter;
+        if (link.key && (!link.proven || may_lose_parent)) planner.addReference(link);
+    }
+    for (const auto& move : table.moves) {
+        if (looksUp(move.pair, request)) planner.addLookup(move, diff, request);
     }
     if (!table.pair->to->key.empty() && table.carried_key != table.to.key) {
         std::vector<IndexPart> parts;
@@ -143,7 +209,12 @@ Validation rulesOn(View view, const TablePlan& table, const Request& request) {
         planner.addUnique(parts, "@key");
     }
     for (const auto& index : planIndexes(table).moves) {
-        if (!index.exists && index.final.unique) planner.addUnique(index.final.parts, "@unique");
+        const auto& declared = table.pair->to->indexes;
+        const auto place = static_cast<std::size_t>(
+            std::ranges::find(table.to.indexes, index.final.name, &Index::name) - table.to.indexes.begin());
+        const bool has_no_equals =
+            place < declared.size() && std::ranges::count(table.pair->deduplicated, &declared[place]) > 0;
+        if (!index.exists && index.final.unique && !has_no_equals) planner.addUnique(index.final.parts, "@unique");
     }
     return std::move(planner.validation);
 }
@@ -179,10 +250,10 @@ Validation tallyOf(const TablePlan& table) {
 }
 
 /// Tries each @revert on the new values, to see whether it gives the old ones.
-void addRevertTests(const TablePlan& table, const Request& request, Validation& preview) {
+void addRevertTests(const TablePlan& table, const SchemaDiff& diff, const Request& request, Validation& preview) {
     for (const auto& pair : table.pair->properties) {
         const auto back =
-            pair.revert != nullptr && !request.undoing() ? wayBack(pair, *table.pair, request) : std::nullopt;
+            pair.revert != nullptr && !request.undoing() ? wayBack(pair, *table.pair, diff, request) : std::nullopt;
         if (!back) continue;
         const auto value = fitBack(table.translate(back->formula, &Move::predicted), pair, *table.pair, request);
         const auto old = schema::TableScope(*table.pair->from_model, *table.pair->from).read(*pair.from);
@@ -207,9 +278,9 @@ Validation madeUpValues(const TablePlan& table) {
 
 }  // namespace
 
-Checks planChecks(const TablePlan& table, const Request& request) {
-    Checks checks{.preview = rulesOn(&Move::predicted, table, request),
-                  .validation = rulesOn(&Move::settled, table, request),
+Checks planChecks(const TablePlan& table, const SchemaDiff& diff, const Request& request) {
+    Checks checks{.preview = rulesOn(&Move::predicted, table, diff, request),
+                  .validation = rulesOn(&Move::settled, table, diff, request),
                   .tally = tallyOf(table),
                   .made_up = madeUpValues(table)};
     for (const auto& rule : checks.validation.rules) {
@@ -238,7 +309,14 @@ Checks planChecks(const TablePlan& table, const Request& request) {
         checks.guards.push_back({isZero(loss), "a strict migration would lose this value of " + property});
     }
     std::ranges::copy(checks.made_up.losses, std::back_inserter(checks.preview.losses));
-    addRevertTests(table, request, checks.preview);
+    addRevertTests(table, diff, request, checks.preview);
+    if (table.isNew()) checks.tally = checks.made_up = {};
+    if (table.filter && !table.isNew()) {
+        checks.dropped = droppedRows(*table.pair->from, rowsOf(table));
+        checks.dropped.table = table.to.name;
+        checks.dropped.losses.front().kind =
+            ifElse(table.filter, lossCode(formula::LossKind::None), lossCode(formula::LossKind::Dropped));
+    }
     trimToOldRows(checks.preview);
     return checks;
 }
@@ -258,8 +336,51 @@ std::vector<Risk> risksOf(const TablePlan& table, const Request& request) {
             add(keeping.slot.property(), keeping.loss);
         }
     }
-    for (const auto& test : table.checks.made_up.losses) add(test.property, test.kind);
+    for (const auto* validation : {&table.checks.made_up, &table.checks.dropped}) {
+        for (const auto& test : validation->losses) add(test.property, test.kind);
+    }
     return risks;
+}
+
+Validation returningRows(const TablePlan& table, ExprPtr Move::*view) {
+    Validation validation{
+        .table = table.to.name, .physical = table.returning, .key = primaryKey(*table.pair->to), .counts_table = false};
+    for (const auto& link : table.links) {
+        if (table.returning.empty() || !link.key || link.parentIsNew()) continue;
+        auto parent = parentOf(link, table, view);
+        for (const auto& column : link.key->columns)
+            parent.values.push_back(formula::column(column, table.moveOf(column)->pair.to->type));
+        const auto& property = *table.moveOf(link.key->columns.front())->pair.to;
+        const Shown shown{nullptr, parent.values.front()};
+        validation.rules.push_back(
+            {{.table = validation.table,
+              .property = property.name,
+              .rule = "reference",
+              .detail = "the foreign key to " + link.key->target + ", among the rows that come back"},
+             nullptr,
+             std::move(parent),
+             shown});
+    }
+    return validation;
+}
+
+Validation unreferencedRows(const TablePair& table, const SchemaDiff& diff) {
+    auto validation = droppedRows(*table.from, table.physical);
+    validation.is_final = true;
+    auto& kind = validation.losses.front().kind;
+    for (const auto& other : diff.tables) {
+        for (const auto& pair : other.properties) {
+            if (!pair.relocation || pair.relocation->table != table.from) continue;
+            if (pair.relocation->isSplit()) return {};
+            const auto& column = *pair.relocation->reference->column;
+            const auto referrer =
+                formula::column(column, bytesType(), {{other.physical, {{validation.key.front().column, column}}}});
+            const auto is_referred_to = formula::makeNode(formula::Related{}, formula::Type::of(formula::Kind::Bool),
+                                                          {referrer, formula::literal(true)});
+            kind = ifElse(is_referred_to, lossCode(formula::LossKind::None), kind);
+        }
+    }
+    return validation;
 }
 
 Validation droppedRows(const schema::Table& table, const std::string& physical) {

@@ -14,6 +14,12 @@ void fitToCluster(Plan& plan, const Request& request) {
             "To make this change, stop the writers on every node and use --offline",
             formula::excerpt(table), reason));
     }
+    if (!plan.cut_over.logs.empty() && !request.offline) {
+        throw Error(
+            "in a Galera cluster no lock keeps the other nodes out of a table, and a change that reads other rows "
+            "needs one "
+            "for a moment. To make it, stop the writers on every node and use --offline");
+    }
     auto& notes = plan.outline.notes;
     notes.emplace_back(
         "in this Galera cluster, each CREATE, ALTER and DROP pauses the writes on every node for a moment");

@@ -123,8 +123,12 @@ private:
     /// Recomputes after the cut-over what the triggers can miss. They update a row when it is written, but not when a
     /// row that its formula reads is written, or when a cascade changes it.
     void addRepair() {
-        if (request_.offline) return;
         Reindex repair;
+        // Rows that come, go or are looked up change what formulas read, in ways that no prediction follows.
+        const auto is_reshaped = [&](const schema::Table* table) {
+            const auto plan = tables_.find(diff_.by_new_name.at(table->name));
+            return plan != tables_.end() && plan->second.spans_tables;
+        };
         const auto is_reference = [](const sql::Input& input) {
             return input.property != nullptr && input.property->reference;
         };
@@ -132,7 +136,10 @@ private:
             const auto how = pairOf(derived).recompute;
             const bool exposed = how == Recompute::InRounds ||
                                  (how == Recompute::Inline && std::ranges::any_of(derived.inputs, is_reference));
-            if (exposed && std::ranges::count(repair.tables, derived.table->name) == 0)
+            const bool reshaped =
+                is_reshaped(derived.table) || std::ranges::any_of(derived.inputs, is_reshaped, &sql::Input::table);
+            if (((exposed && !request_.offline) || reshaped) &&
+                std::ranges::count(repair.tables, derived.table->name) == 0)
                 repair.tables.push_back(derived.table->name);
         }
         if (repair.tables.empty()) return;

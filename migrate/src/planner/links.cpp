@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "migrate/src/convert/conversion.hpp"
+#include "migrate/src/convert/lookups.hpp"
+
 namespace remold::migration {
 namespace {
 
@@ -9,7 +12,9 @@ namespace {
 bool corresponds(const ForeignKey& old, const Link& link, const TablePlan& table) {
     const auto& key = *link.key;
     const auto& target = link.parent_pair != nullptr ? link.parent_pair->physical : key.target;
-    if (old.target != target || old.columns.size() != key.columns.size() || link.parentIsNew()) return false;
+    if (old.target != target || old.columns.size() != key.columns.size() ||
+        (link.parent_pair != nullptr && !link.parent_pair->exists()))
+        return false;
     for (std::size_t i = 0; i < key.columns.size(); ++i) {
         const auto* move = table.moveOf(key.columns[i]);
         if (table.successorOf(old.columns[i]) != key.columns[i]) return false;
@@ -40,6 +45,24 @@ bool isProven(const Link& link, const TablePlan& table) {
            (link.parent == nullptr || std::ranges::all_of(link.key->target_columns, stays_in(*link.parent)));
 }
 
+/// For a ref that no old foreign key stands for, and that cannot lead nowhere all the same.
+void proveNew(Link& link, const TablePlan& table, const Request& request) {
+    const auto& move = *table.moveOf(link.key->columns.front());
+    const auto& pair = move.pair;
+    if (!pair.to->reference) return;
+    if (looksUp(pair, request)) link.proven = !pair.to->default_value && !move.rule.restored;
+    if (!table.isNew() || table.pair->isDistinct() || pair.converts) return;
+    if (pair.from == nullptr) {
+        link.proven = constantOf(move.predicted) != nullptr && constantOf(move.predicted)->isNull();
+    } else if (link.parent != nullptr && !link.parent->isNew() &&
+               oldTargetOf(pair, *table.pair) == link.parent->physical()) {
+        link.proven = table.old_names.contains(*pair.to->column) && link.parent->carried_key == link.parent->to.key &&
+                      isProven(link, table);
+        if (link.proven)
+            link.to_parent = {link.parent->physical(), {{*pair.from->column, link.parent->from.key.front()}}};
+    }
+}
+
 }  // namespace
 
 Link linkFor(const ForeignKey& key, const SchemaDiff& diff, const TablePlans& tables) {
@@ -51,7 +74,7 @@ Link linkFor(const ForeignKey& key, const SchemaDiff& diff, const TablePlans& ta
     return link;
 }
 
-void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables) {
+void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables, const Request& request) {
     for (auto& entry : tables) {
         auto& table = entry.second;
         auto unmatched = table.from.foreign_keys;
@@ -59,9 +82,15 @@ void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables) {
             auto& link = table.links.emplace_back(linkFor(key, diff, tables));
             const auto old =
                 std::ranges::find_if(unmatched, [&](const ForeignKey& each) { return corresponds(each, link, table); });
-            if (old == unmatched.end()) continue;
+            if (old == unmatched.end()) {
+                proveNew(link, table, request);
+                continue;
+            }
             link.old = *old;
             link.proven = isProven(link, table);
+            link.to_parent = formula::Join{old->target};
+            for (std::size_t i = 0; i < old->columns.size(); ++i)
+                link.to_parent->on.emplace_back(old->columns[i], old->target_columns[i]);
             unmatched.erase(old);
         }
         for (const auto& old : unmatched) table.links.push_back({.old = old});

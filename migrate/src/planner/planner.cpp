@@ -10,16 +10,20 @@
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/diff/changes.hpp"
 #include "migrate/src/diff/notification_pairs.hpp"
+#include "migrate/src/diff/origins.hpp"
 #include "migrate/src/planner/check_names.hpp"
 #include "migrate/src/planner/checks.hpp"
 #include "migrate/src/planner/derived_steps.hpp"
 #include "migrate/src/planner/impact.hpp"
+#include "migrate/src/planner/late_copies.hpp"
 #include "migrate/src/planner/links.hpp"
 #include "migrate/src/planner/references.hpp"
 #include "migrate/src/planner/renames.hpp"
 #include "migrate/src/planner/strategies.hpp"
 #include "migrate/src/planner/ties.hpp"
+#include "migrate/src/steps/validation_sql.hpp"
 #include "migrate/src/strategy/locked_copy.hpp"
+#include "migrate/src/strategy/logged_copy.hpp"
 #include "migrate/src/strategy/moves.hpp"
 #include "migrate/src/strategy/native.hpp"
 #include "migrate/src/strategy/shadow_table.hpp"
@@ -40,13 +44,14 @@ public:
         // Even a table that has not changed may have to follow the key that it refers to.
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) planValues(i);
         planStaging(tables_, request_);
-        matchForeignKeys(diff_, tables_);
-        for (auto& [number, table] : tables_) table.checks = planChecks(table, request_);
-        chooseStrategies(tables_, request_);
+        matchForeignKeys(diff_, tables_, request_);
+        for (auto& [number, table] : tables_) table.checks = planChecks(table, diff_, request_);
+        chooseStrategies(tables_, diff_, request_);
 
         check_names_.emplace(diff_, tables_, request_);
         keys_at_creation_ = addForeignKeySteps(diff_, tables_, request_, plan_);
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) addTable(i);
+        addLateCopies(diff_, tables_, request_, plan_);
         addRenames(renames_, request_, plan_);
         addDerivedSteps(diff_, tables_, request_, plan_);
         addStepsForAllShadows();
@@ -55,6 +60,7 @@ public:
         for (const auto& step : plan_.stages(Stage::Relink, Stage::Link)) lock(std::get<Ddl>(step.work));
 
         if (!request_.taken_back) plan_.outline.notes = suggestRenames(diff_);
+        std::ranges::copy(diff_.notes, std::back_inserter(plan_.outline.notes));
         std::ranges::move(describeNotificationTables(diff_), std::back_inserter(plan_.outline.notes));
         return std::move(plan_);
     }
@@ -70,7 +76,7 @@ private:
             !limit.empty()) {
             model.fail(pair.to->span, fmt::format("table {} {}", excerpt(pair.name()), limit));
         }
-        if (pair.from != nullptr) tables_[number] = planTable(pair, number, diff_, request_);
+        if (pair.filling().from != nullptr) tables_[number] = planTable(pair.filling(), number, diff_, request_);
     }
 
     void addTable(std::size_t number) {
@@ -86,6 +92,7 @@ private:
         const auto is_for_it = [&](const Step& step) { return step.table == pair.name(); };
         if (changes.empty() && std::ranges::none_of(plan_.steps, is_for_it)) return;
         if (pair.from != nullptr && !pair.adopted && !pair.revived) plan_.altered.push_back(pair.physical);
+        if (pair.origin) plan_.altered.push_back(pair.origin->physical);
         if (changes.empty() || pair.subject) return;
         if (pair.from != nullptr && !request_.taken_back)
             std::ranges::move(suggestRenames(pair), std::back_inserter(impact.notes));
@@ -99,7 +106,8 @@ private:
         if (table.isCopied()) {
             std::ranges::move(check_names_->name(table.to, pair, table.shadow(), plan_),
                               std::back_inserter(impact.notes));
-            renames_.insert(renames_.end(), {{pair.physical, table.retired()}, {table.shadow(), pair.name()}});
+            if (!table.isNew()) renames_.emplace_back(pair.physical, table.retired());
+            renames_.emplace_back(table.shadow(), pair.name());
         } else if (pair.physical != pair.name()) {
             renames_.emplace_back(pair.physical, pair.name());
         }
@@ -108,9 +116,17 @@ private:
                    table.strategy);
         addChecks(table);
 
+        if (table.isNew()) {
+            // A redo fills it anew, and what the rollback had put aside stays where it is.
+            const auto& put_aside = request_.setAside().dropped_tables;
+            if (put_aside.contains(pair.name())) plan_.unclaimed.dropped_tables.insert(*put_aside.find(pair.name()));
+            return impact;
+        }
+        if (!table.returning.empty())
+            changes.push_back({pair.name(), "", Change::Action::Alter, "Putting the dropped rows back"});
         for (const auto& old : table.from.columns) {
             const auto name = table.successorOf(old.name);
-            if (name.empty() || table.newValueOf(name) != nullptr || table.to.at(name).type != old.type)
+            if (name.empty() || table.filter || table.newValueOf(name) != nullptr || table.to.at(name).type != old.type)
                 plan_.rekeyed[pair.physical].insert(old.name);
         }
         noteFollowers(table, impact, changes);
@@ -126,6 +142,15 @@ private:
         const auto& checks = table.checks;
         if (!checks.preview.empty()) plan_.previews.push_back(checks.preview);
         if (!checks.tally.empty()) plan_.tallies.push_back(checks.tally);
+        if (!checks.dropped.empty()) {
+            plan_.previews.push_back(checks.dropped);
+            plan_.tallies.emplace_back(droppedRows(*table.pair->from, table.droppedRows())).table = table.to.name;
+        }
+        if (auto returning = returningRows(table, &Move::predicted); !returning.empty()) {
+            plan_.previews.push_back(std::move(returning));
+            scanSql(plan_.cut_over.validations.emplace_back(returningRows(table, &Move::settled)), request_.dialect,
+                    &plan_.cut_over.locks);
+        }
         if (table.pair->subject) return;
         std::ranges::move(risksOf(table, request_), std::back_inserter(plan_.risks));
         for (const auto& pair : table.pair->properties) {
@@ -168,7 +193,7 @@ private:
     /// A dropped table is only put aside, under another name.
     void drop(std::size_t number) {
         const auto& pair = diff_.tables[number];
-        const auto storage = fmt::format("_remold_dropped_{}_{}", request_.run, number);
+        const auto storage = droppedName(pair, request_);
         renames_.emplace_back(pair.physical, storage);
         plan_.archive.dropped_tables[pair.name()] = storage;
         if (const auto checks = check_names_->release(pair); !checks.empty()) {
@@ -181,8 +206,12 @@ private:
         if (live != request_.facts.tables.end() && live->second.exceeds_schema && !request_.undoing())
             plan_.irreplaceable.insert(pair.name());
         plan_.risks.push_back({pair.name(), "", lossName(formula::LossKind::Dropped)});
-        plan_.previews.push_back(droppedRows(*pair.from, pair.physical));
-        plan_.tallies.push_back(droppedRows(*pair.from, storage));
+        if (!request_.undoing() || !pair.from->origin || !isTakenBackWhole(*pair.from, diff_)) {
+            plan_.previews.push_back(droppedRows(*pair.from, pair.physical));
+            plan_.tallies.push_back(droppedRows(*pair.from, storage));
+        } else if (auto left_over = unreferencedRows(pair, diff_); !left_over.empty()) {
+            plan_.previews.push_back(std::move(left_over));
+        }
         for (const auto& property : pair.from->properties)
             plan_.rekeyed[pair.physical].insert(property.column.value_or(""));
     }
@@ -192,6 +221,7 @@ private:
         bool any = false;
         bool stages = false;
         for (const auto& [number, table] : tables_) {
+            any = any || table.isLogged();
             if (!std::holds_alternative<ShadowTable>(table.strategy)) continue;
             any = true;
             stages = stages || hasStaging(table);

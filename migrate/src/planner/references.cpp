@@ -116,7 +116,7 @@ private:
     }
 
     void planCopied(const TablePlan& table) {
-        const bool followed = !table.isLocked() && !request_.offline;
+        const bool followed = !table.isLate() && !request_.offline;
         KeyChanges on_old;
         KeyChanges on_new;
         for (const auto& link : table.links) {
@@ -126,7 +126,8 @@ private:
                 if (link.old->cascades()) on_old.addUntil(Stage::Relink, Stage::Detach, helper(*link.old));
             }
             if (!link.key) continue;
-            auto stage = link.parentIsNew() ? Stage::Link : Stage::Guard;
+            // A logged copy can have rows that its table has lost, which must not hold up their parents' deletion.
+            auto stage = link.parentIsNew() ? Stage::Link : table.isLogged() ? Stage::Relink : Stage::Guard;
             auto stand_in = helper(toParent(link, stage));
             if (followed && !link.parentIsNew()) {
                 stand_in = withActions(stand_in, link.old.value_or(ForeignKey()));

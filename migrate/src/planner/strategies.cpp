@@ -5,39 +5,109 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/strategy/logged_copy.hpp"
 #include "migrate/src/strategy/native.hpp"
 #include "migrate/src/strategy/shadow_table.hpp"
 #include "migrate/src/strategy/staging.hpp"
+#include "migrate/src/strategy/watches.hpp"
 
 namespace remold::migration {
 namespace {
 
-Strategy choose(const TablePlan& table, const TablePlans& tables, const Request& request) {
-    auto reason = whyNotNative(table, request);
-    // The other table's triggers name its columns, until the RENAME that ends the cut-over.
-    if (!reason && !table.departing().empty() && isReadByOthers(table, tables))
-        reason = "another table's conversion reads it while its columns change";
-    if (!reason) return Native{};
-    if (auto blocker = whyNotFollowed(table, request)) return LockedCopy{std::move(*blocker)};
-    return ShadowTable{std::move(*reason)};
-}
+class Chooser {
+public:
+    Chooser(TablePlans& tables, const SchemaDiff& diff, const Request& request)
+        : tables_(tables), diff_(diff), request_(request) {}
 
-/// A locked copy is empty until the cut-over, so no foreign key to it can hold before that.
-void lockChildren(TablePlans& tables) {
-    for (bool spreading = true; spreading;) {
-        spreading = false;
-        for (auto& entry : tables) {
-            auto& table = entry.second;
-            const auto link = std::ranges::find_if(table.links, [&](const Link& each) {
-                return each.parent != nullptr && each.parent->isLocked() && (table.isCopied() || !each.proven);
-            });
-            if (link == table.links.end() || table.isLocked()) continue;
-            table.strategy = LockedCopy{
-                fmt::format("it refers to {}, which is copied under a lock", formula::excerpt(link->key->target))};
-            spreading = true;
+    /// A table only ever goes on to a later strategy, so this ends.
+    void run() {
+        for (auto& entry : tables_) choose(entry.second);
+        while (std::exchange(changed_, false)) {
+            for (auto& entry : tables_) {
+                followParents(entry.second);
+                if (entry.second.isLate()) settleInputs(entry.second);
+            }
         }
     }
-}
+
+private:
+    void choose(TablePlan& table) {
+        if (table.spans_tables) return log(table);
+        auto reason = whyNotNative(table, request_);
+        if (!reason && !table.departing().empty() && isReadByOthers(table, tables_)) reason = read_while_changing;
+        if (reason) copy(table, *reason);
+    }
+
+    void set(TablePlan& table, Strategy strategy) {
+        if (strategy.index() <= table.strategy.index()) return;
+        table.strategy = std::move(strategy);
+        changed_ = true;
+    }
+
+    void copy(TablePlan& table, std::string reason) {
+        if (table.isCopied()) return;
+        const auto blocker = whyNotFollowed(table, request_);
+        set(table, blocker ? Strategy(LockedCopy{*blocker}) : ShadowTable{std::move(reason)});
+    }
+
+    void log(TablePlan& table) {
+        set(table, LoggedCopy{});
+        if (const auto blocker = whyNotLogged(table, request_)) set(table, LockedCopy{*blocker});
+    }
+
+    /// No foreign key to a late copy can hold before the cut-over.
+    void followParents(TablePlan& table) {
+        for (const auto& link : table.links) {
+            if (link.parent == nullptr || !link.parent->isLate() || (!table.isCopied() && link.proven)) continue;
+            if (link.parent->isLogged()) {
+                log(table);
+            } else {
+                set(table, LockedCopy{fmt::format("it refers to {}, which is copied under a lock",
+                                                  formula::excerpt(link.key->target))});
+            }
+        }
+    }
+
+    void settleInputs(TablePlan& table) {
+        auto fills = fillsOf(table, tables_, diff_, request_);
+        if (table.isLogged()) std::ranges::move(lastFillsOf(table, request_), std::back_inserter(fills));
+        for (const auto& fill : fills) {
+            for (const auto& alias : fill.aliases) settleInput(table, fill, alias.second);
+            if (table.isLocked() || request_.offline) continue;
+            const auto watches = watchesOf(fill, diff_, request_);
+            if (watches.blocker) set(table, LockedCopy{*watches.blocker});
+            for (const auto& watch : watches.all) keepColumnsOf(watch.table);
+        }
+    }
+
+    /// A helper table of another plan's has to be complete before it is read.
+    void settleInput(TablePlan& table, const Fill& fill, const std::string& input) {
+        for (auto& [number, other] : tables_) {
+            const bool is_its = input == other.staging() || (input == other.source() && input != other.physical()) ||
+                                input.starts_with(fmt::format("zz_remold_side_{}_{}_", request_.run, number));
+            if (!is_its || &other == &table || (fill.id == "stage" && input == other.staging())) continue;
+            log(other);
+            if (other.isLocked())
+                set(table, LockedCopy{fmt::format("it reads {}, which is copied under a lock",
+                                                  formula::excerpt(other.to.name))});
+        }
+    }
+
+    /// Triggers name a table's columns until the RENAME that ends the cut-over.
+    void keepColumnsOf(const std::string& physical) {
+        for (auto& [number, table] : tables_) {
+            if (!table.isNew() && table.physical() == physical && !table.departing().empty())
+                copy(table, read_while_changing);
+        }
+    }
+
+    static constexpr const char* read_while_changing = "another table's conversion reads it while its columns change";
+
+    TablePlans& tables_;
+    const SchemaDiff& diff_;
+    const Request& request_;
+    bool changed_ = false;
+};
 
 void rank(TablePlans& tables) {
     for (auto& entry : tables) entry.second.rank = circular_rank;
@@ -56,9 +126,8 @@ void rank(TablePlans& tables) {
 
 }  // namespace
 
-void chooseStrategies(TablePlans& tables, const Request& request) {
-    for (auto& entry : tables) entry.second.strategy = choose(entry.second, tables, request);
-    lockChildren(tables);
+void chooseStrategies(TablePlans& tables, const SchemaDiff& diff, const Request& request) {
+    Chooser(tables, diff, request).run();
     rank(tables);
 }
 

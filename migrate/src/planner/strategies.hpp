@@ -5,9 +5,9 @@
 
 namespace remold::migration {
 
-/// Gives each table the first strategy that can do its change: Native, ShadowTable, LockedCopy. It also ranks the
-/// tables, so that a parent's shadow is in step before its cascades are passed on to a child's.
-void chooseStrategies(TablePlans& tables, const Request& request);
+/// Gives each table the first strategy that can do its change: Native, ShadowTable, LoggedCopy, LockedCopy. It also
+/// ranks the tables, so that a parent's shadow is in step before its cascades are passed on to a child's.
+void chooseStrategies(TablePlans& tables, const SchemaDiff& diff, const Request& request);
 
 /// The rank of the tables whose cascades lead in a circle, and of those that such a circle reaches.
 inline constexpr std::size_t circular_rank = std::numeric_limits<std::size_t>::max();

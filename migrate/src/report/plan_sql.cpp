@@ -37,6 +37,7 @@ public:
                     [&](const Reindex& work) {
                         comment(work.tables.empty() ? "as `remold index` does" : "as `remold index --full` does");
                     },
+                    [&](const CatchUp&) { comment("the rows that the change logs name are filled again, as above"); },
                     [](const AwaitSnapshots&) {},
                     [&](const Analyze& analyze) { lines.push_back(analyze.sql()); },
                 },
@@ -69,12 +70,13 @@ public:
         const auto& cut_over = plan.cut_over;
         comment("Post-alter: the swap");
         lines.push_back(cut_over.lockSql());
-        for (const auto& each : cut_over.replacements)
-            lines.insert(lines.end(), each.staging.begin(), each.staging.end());
+        if (!cut_over.logs.empty()) comment("here the change logs are worked off to their end");
+        lines.insert(lines.end(), cut_over.staging.begin(), cut_over.staging.end());
         for (const auto& validation : cut_over.validations) addValidation(validation);
         for (const auto& each : cut_over.replacements) {
             Aliases unused;
             if (each.locked) lines.push_back(each.copy.insertSql(dialect_, unused).over("TRUE"));
+            if (!each.returning.empty()) lines.push_back(each.returning);
         }
         if (!cut_over.replacements.empty()) comment("here each copy takes over its table's AUTO_INCREMENT counter");
         add(plan.stages(Stage::Relink, dialect_.renamesUnderLock() ? Stage::Rename : Stage::Link));

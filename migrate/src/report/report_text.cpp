@@ -31,7 +31,11 @@ std::string advice(const Loss& loss, const Request& request) {
     const auto* table = request.to.model().find(loss.table);
     const auto* property = table != nullptr ? table->find(loss.property) : nullptr;
     std::string remedy = "if it is renamed, give the new one @rename(...)";
-    if (loss.kind == "dropped" && property != nullptr && property->formula) {
+    if (loss.property.empty() && table != nullptr) {
+        remedy = "@drop_rows or @keep_first removes them";
+    } else if (property != nullptr && !property->lookup.empty() && loss.kind == "unconvertible") {
+        remedy = "the @lookup finds no row for them; add those rows first, or change its formula";
+    } else if (loss.kind == "dropped" && property != nullptr && property->formula) {
         remedy = "the formula takes their place; make it @overridable to keep them";
     } else if (loss.kind == "unconvertible" && property != nullptr && property->convert) {
         remedy = "have the @convert handle them; where NULL is meant, end it in ?? NULL";
@@ -143,6 +147,9 @@ public:
         const auto is_heading = [](const Change& change) {
             return change.property.empty() && change.action != Change::Action::Alter;
         };
+        const bool is_filled =
+            !own_.changes.empty() && is_heading(own_.changes.front()) && table_.mode != TableImpact::Mode::Instant;
+        if (is_filled) own_.changes.front().summary += fmt::format(" ({})", impactText(table_));
         if (own_.changes.empty() || !is_heading(own_.changes.front())) {
             line(0, fmt::format("Altering {} table ({})", excerpt(table_.table), impactText(table_)));
         }
@@ -207,10 +214,10 @@ private:
 
 Report explained(const Plan& plan, Report report, const Request& request) {
     for (auto& violation : report.violations) {
-        if (!request.undoing() || violation.rule == "online") continue;
+        if (!request.taken_back || violation.rule == "online") continue;
         violation.advice =
             "correct or delete those rows, add the rows that they refer to, or correct the kept values "
-            "(`remold prune --dry-run --json` names their tables); then roll back again";
+            "(`remold prune --dry-run --json` names their tables); then try again";
     }
     for (auto& loss : report.losses) {
         loss.advice = advice(loss, request);

@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/run/catch_up.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
@@ -12,12 +13,6 @@ namespace {
 constexpr std::size_t rows_a_repair = 200;
 /// One repair makes a range equal, unless a cascade or another node of a cluster has changed it meanwhile.
 constexpr int most_repairs = 5;
-
-std::string amongSql(const std::string& table, const RowKey& key, std::span<const Position> rows) {
-    std::vector<std::string> tests;
-    for (const auto& row : rows) tests.push_back(atSql(table, key, row));
-    return fmt::format("(({}))", fmt::join(tests, ") OR ("));
-}
 
 /// The source rows are locked first, as a writer does: waiting for one with the copy's row locked would deadlock it.
 /// Foreign keys are unchecked in this session, so the DELETE does not cascade.
@@ -50,7 +45,8 @@ void repair(Connection& connection, const RowCopy& copy, std::span<const Positio
 
 }  // namespace
 
-std::uint64_t runChecksum(RunContext& context, const Run& run, Pass pass, const RowCopy& copy) {
+std::uint64_t runChecksum(RunContext& context, const Run& run, Pass pass, const Checksum& checksum) {
+    const auto& copy = checksum.copy;
     std::atomic<std::uint64_t> repaired = 0;
     pass.inspect = [&](Connection& connection, const std::optional<Position>& after,
                        const std::optional<Position>& last) {
@@ -62,10 +58,14 @@ std::uint64_t runChecksum(RunContext& context, const Run& run, Pass pass, const 
                                       copy.differingSql(dialect).over(rangeSql(copy.source, copy.key, after, last))}) {
                 std::vector<Position> rows;
                 connection.eachRow(query, [&](const sql::TextRow& row) { rows.push_back(positionIn(row, copy.key)); });
-                for (std::size_t i = 0; i < rows.size(); i += rows_a_repair)
-                    repair(connection, copy, std::span(rows).subspan(i, std::min(rows_a_repair, rows.size() - i)));
+                for (std::size_t i = 0; i < rows.size(); i += rows_a_repair) {
+                    const auto some = std::span(rows).subspan(i, std::min(rows_a_repair, rows.size() - i));
+                    checksum.log.empty() ? repair(connection, copy, some)
+                                         : noteChanges(connection, checksum.log, copy.key, some);
+                }
                 repaired += rows.size();
             }
+            if (!checksum.log.empty()) break;
         }
     };
     context.journal.forgetKeyRanges(run.id, pass.step);

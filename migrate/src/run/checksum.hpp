@@ -11,6 +11,6 @@ struct Irreparable {
 
 /// Compares a copy with its source from end to end, and copies again the rows that differ. Once a row has been found
 /// equal, the triggers keep it so. Returns the number of rows that were repaired.
-std::uint64_t runChecksum(RunContext& context, const Run& run, Pass pass, const RowCopy& copy);
+std::uint64_t runChecksum(RunContext& context, const Run& run, Pass pass, const Checksum& checksum);
 
 }  // namespace remold::migration

@@ -128,8 +128,10 @@ public:
 private:
     /// Splits the table into key ranges. Working far apart keeps the connections out of each other's locks and pages.
     void divide() {
-        const auto count = std::clamp<std::uint64_t>(estimate_ / least_key_range_rows, 1,
-                                                     key_ranges_a_job * context_.monitor.options().jobs);
+        const auto count = backfill_.serial
+                               ? 1
+                               : std::clamp<std::uint64_t>(estimate_ / least_key_range_rows, 1,
+                                                           key_ranges_a_job * context_.monitor.options().jobs);
         context_.retryOnLocks(tableLabel(backfill_.table), [&] {
             key_ranges_.clear();
             const KeyFinder keys(context_.main, backfill_);

@@ -4,8 +4,10 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/run/catch_up.hpp"
 #include "migrate/src/run/hand_over.hpp"
 #include "migrate/src/run/replacement.hpp"
+#include "migrate/src/server/archive.hpp"
 #include "migrate/src/server/validator.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/session/stored_schema.hpp"
@@ -66,6 +68,10 @@ public:
             release();
         });
         gate_.execute("SET lock_wait_timeout = DEFAULT, innodb_lock_wait_timeout = DEFAULT");
+        // Saying what is wrong with those rows reads the whole table, which no write should wait for.
+        for (const auto* validation : suspected_) validateWithRetry(context_, *validation, report_);
+        if (!suspected_.empty() && report_.violations.empty() && report_.losses.empty())
+            throw OutOfStep{suspected_.front()->table};
         return accepted;
     }
 
@@ -77,6 +83,10 @@ private:
             context_.main.aside()->execute(fmt::format("CREATE TABLE IF NOT EXISTS {} LIKE {}",
                                                        sql::quoteName(cut_over_.sentry()),
                                                        sql::quoteName(cut_over_.gate)));
+        }
+        if (pending && !cut_over_.logs.empty()) {
+            context_.watchdog.watch(context_.main, "a change log", true,
+                                    [&] { catchUp(context_.main, context_.monitor, cut_over_.logs, small_remainder); });
         }
         shutOutClients();
         std::this_thread::sleep_for(sql::schema_lease);
@@ -159,14 +169,23 @@ private:
         bool accepted = true;
         const auto work = [&] {
             if (auto table = takeMissedWrites(main, cut_over_)) throw OutOfStep{std::move(*table)};
-            for (const auto& each : cut_over_.replacements) {
-                if (!hasTriggers(main, each)) throw OutOfStep{each.table};
-                if (each.locked) {
-                    stageUnderLock(main, each);
-                } else if (!(run_.offline ? isUnchangedSince(main, each, compared_since_) : endsMatch(main, each))) {
-                    throw OutOfStep{each.table};
-                }
+            for (const auto& [table, triggers] : cut_over_.triggers) {
+                if (!hasTriggers(main, table, triggers)) throw OutOfStep{table};
             }
+            catchUp(main, context_.monitor, cut_over_.logs, 0);
+            for (const auto& each : cut_over_.replacements) {
+                if (!each.locked &&
+                    !(run_.offline ? isUnchangedSince(main, each, compared_since_) : endsMatch(main, each)))
+                    throw OutOfStep{each.table};
+            }
+            suspected_.clear();
+            for (const auto& [table, validation] : cut_over_.suspects) {
+                if (!begun && main.aside()->value(fmt::format("SELECT 1 FROM {} LIMIT 1", sql::quoteName(table))))
+                    suspected_.push_back(&validation);
+            }
+            accepted = suspected_.empty();
+            if (!accepted) return;
+            stageUnderLock(main, cut_over_);
             // Once it has begun, other tables may have their new layout, and the server's own checks have to do.
             for (const auto& validation : cut_over_.validations) {
                 if (!begun) runValidation(main, validation, report_);
@@ -231,6 +250,7 @@ private:
     Report& report_;
     Connection& gate_;
     std::set<std::string> unhinted_;  ///< The steps whose algorithm the server has refused.
+    std::vector<const Validation*> suspected_;
     bool gated_ = false;
     bool locked_ = false;
     bool stored_ = false;

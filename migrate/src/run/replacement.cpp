@@ -29,15 +29,14 @@ std::uint64_t highestId(const std::string& type) {
 
 }  // namespace
 
-bool hasTriggers(Connection& connection, const Replacement& replacement) {
-    if (replacement.triggers.empty()) return true;
+bool hasTriggers(Connection& connection, const std::string& table, const std::vector<std::string>& triggers) {
+    if (triggers.empty()) return true;
     const auto live =
         connection.aside()->rows(fmt::format("SELECT TRIGGER_NAME FROM information_schema.TRIGGERS WHERE "
                                              "EVENT_OBJECT_SCHEMA = DATABASE() AND EVENT_OBJECT_TABLE = {}",
-                                             quoteText(replacement.physical)));
-    return std::ranges::all_of(replacement.triggers, [&](const std::string& name) {
-        return std::ranges::count(live, sql::TextRow{name}) > 0;
-    });
+                                             quoteText(table)));
+    return std::ranges::all_of(
+        triggers, [&](const std::string& name) { return std::ranges::count(live, sql::TextRow{name}) > 0; });
 }
 
 std::optional<std::string> takeMissedWrites(Connection& connection, const CutOver& cut_over) {
@@ -64,15 +63,16 @@ bool isUnchangedSince(Connection& connection, const Replacement& replacement, co
                : connection.value(replacement.copy.isEqualSql(connection.dialect(), {}, {})) == "1";
 }
 
-void stageUnderLock(Connection& connection, const Replacement& replacement) {
-    for (const auto& table : replacement.scratch) connection.aside()->execute("DELETE FROM " + quoteName(table));
-    for (const auto& statement : replacement.staging) connection.execute(statement);
+void stageUnderLock(Connection& connection, const CutOver& cut_over) {
+    for (const auto& table : cut_over.scratch) connection.aside()->execute("DELETE FROM " + quoteName(table));
+    for (const auto& statement : cut_over.staging) connection.execute(statement);
 }
 
 std::uint64_t copyUnderLock(Connection& connection, const Replacement& replacement) {
     const auto& dialect = connection.dialect();
     Aliases unused;
     const auto rows = connection.execute(replacement.copy.insertSql(dialect, unused).over("TRUE")).rows;
+    if (!replacement.returning.empty()) connection.execute(replacement.returning);
     // Older snapshots cannot be waited for under the lock. After a rebuild they get an error, not an empty table.
     connection.execute(alterTableSql(replacement.copy.target, Clauses{clause::Rebuild{}}, dialect));
     return rows;
@@ -82,7 +82,7 @@ void carryCounter(Connection& connection, const Replacement& replacement) {
     const auto& copy = replacement.copy;
     const auto id =
         std::ranges::find_if(copy.columns, [](const CopiedColumn& each) { return each.column.auto_increment; });
-    if (id == copy.columns.end()) return;
+    if (id == copy.columns.end() || replacement.is_new) return;
     const auto counter = [&](const std::string& table) {
         return std::stoull(statusOf(connection, table, "AUTO_INCREMENT").value_or("0"));
     };

@@ -7,7 +7,7 @@
 namespace remold::migration {
 
 /// Whether the table still has all the triggers that the run has made. A restored dump may lack them.
-bool hasTriggers(Connection& connection, const Replacement& replacement);
+bool hasTriggers(Connection& connection, const std::string& table, const std::vector<std::string>& triggers);
 
 /// A table whose copy has missed a write since this was last asked.
 std::optional<std::string> takeMissedWrites(Connection& connection, const CutOver& cut_over);
@@ -18,8 +18,8 @@ bool endsMatch(Connection& connection, const Replacement& replacement);
 /// For a copy with no triggers: false if the table may have been written to since that time, and now differs.
 bool isUnchangedSince(Connection& connection, const Replacement& replacement, const std::string& time);
 
-/// Empties a locked copy and its helper tables, and fills the latter.
-void stageUnderLock(Connection& connection, const Replacement& replacement);
+/// Empties the locked copies and their helper tables, and fills the latter.
+void stageUnderLock(Connection& connection, const CutOver& cut_over);
 /// Fills the copy. Returns the number of rows.
 std::uint64_t copyUnderLock(Connection& connection, const Replacement& replacement);
 

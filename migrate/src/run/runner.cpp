@@ -8,6 +8,7 @@
 #include "formula/src/values/overloaded.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/report/report_text.hpp"
+#include "migrate/src/run/catch_up.hpp"
 #include "migrate/src/run/checksum.hpp"
 #include "migrate/src/run/fixed_point.hpp"
 #include "migrate/src/run/replacement.hpp"
@@ -98,67 +99,88 @@ void Runner::perform(const Step& step, Report& report) {
     };
     // Checksums, validations and the last wait are never marked as done: until the cut-over, a resumed run does them
     // again.
-    std::visit(Overloaded{
-                   [&](const Ddl& ddl) {
-                       retryWhileBusy(context_.monitor, context_.records, [&] { steps_.attempt(name, ddl, true); });
-                   },
-                   [&](const Backfill& backfill) {
-                       steps_.markDone(name, std::to_string(runBackfill(context_, run_, pass, backfill)));
-                   },
-                   [&](const Checksum& checksum) { runChecksum(context_, run_, pass, checksum.copy); },
-                   [&](const CircularChecksum& checksum) {
-                       for (std::uint64_t repaired = 1; std::exchange(repaired, 0) > 0;) {
-                           for (const auto& copy : checksum.copies)
-                               repaired += runChecksum(context_, run_, {name + copy.target, label(copy.source)}, copy);
-                       }
-                   },
-                   [&](const Validation& validation) { validateWithRetry(context_, validation, report); },
-                   [&](const FixedPoint& fixed_point) {
-                       const auto run = [&](const std::string& round, const Backfill& backfill) {
-                           perform({name + "." + round, step.stage, step.purpose, backfill, {}, label(backfill.table)},
-                                   report);
-                       };
-                       if (reachFixedPoint(context_, fixed_point, run, report)) steps_.markDone(name);
-                   },
-                   [&](const Reindex& indexing) { reindex(context_, indexing, report); },
-                   [&](const AwaitSnapshots&) {
-                       awaitSnapshots(context_);
-                       if (step.stage != Stage::Approach) steps_.markDone(name);
-                   },
-                   [&](const Analyze& analyze) {
-                       context_.main.rows(analyze.sql());
-                       steps_.markDone(name);
-                   },
-               },
-               step.work);
+    std::visit(
+        Overloaded{
+            [&](const Ddl& ddl) {
+                retryWhileBusy(context_.monitor, context_.records, [&] { steps_.attempt(name, ddl, true); });
+            },
+            [&](const Backfill& backfill) {
+                steps_.markDone(name, std::to_string(runBackfill(context_, run_, pass, backfill)));
+            },
+            [&](const Checksum& checksum) { runChecksum(context_, run_, pass, checksum); },
+            [&](const CatchUp&) {
+                context_.retryOnLocks("a change log", [&] {
+                    catchUp(context_.main, context_.monitor, plan_.cut_over.logs, small_remainder);
+                });
+            },
+            [&](const CircularChecksum& checksum) {
+                for (std::uint64_t repaired = 1; std::exchange(repaired, 0) > 0;) {
+                    for (const auto& copy : checksum.copies)
+                        repaired += runChecksum(context_, run_, {name + copy.target, label(copy.source)}, {copy});
+                }
+            },
+            [&](const Validation& validation) { validateWithRetry(context_, validation, report); },
+            [&](const FixedPoint& fixed_point) {
+                const auto run = [&](const std::string& round, const Backfill& backfill) {
+                    perform({name + "." + round, step.stage, step.purpose, backfill, {}, label(backfill.table)},
+                            report);
+                };
+                if (reachFixedPoint(context_, fixed_point, run, report)) steps_.markDone(name);
+            },
+            [&](const Reindex& indexing) { reindex(context_, indexing, report); },
+            [&](const AwaitSnapshots&) {
+                awaitSnapshots(context_);
+                if (step.stage != Stage::Approach) steps_.markDone(name);
+            },
+            [&](const Analyze& analyze) {
+                context_.main.rows(analyze.sql());
+                steps_.markDone(name);
+            },
+        },
+        step.work);
 }
 
 /// A copy is made like its table, and kept in step by triggers; so neither may have been changed by hand.
 void Runner::requireIntact() {
     const auto is_done = [&](const Step& step) { return steps_.done(step.name); };
     const bool relinked = std::ranges::any_of(plan_.stages(Stage::Relink, Stage::Relink), is_done);
-    for (auto replacement : plan_.cut_over.replacements) {
-        std::erase_if(replacement.triggers, [&](const std::string& trigger) {
+    for (auto [table, triggers] : plan_.cut_over.triggers) {
+        std::erase_if(triggers, [&](const std::string& trigger) {
             return std::ranges::none_of(plan_.steps, [&](const Step& step) {
                 const auto* ddl = std::get_if<Ddl>(&step.work);
                 return ddl != nullptr && ddl->trigger == trigger && is_done(step);
             });
         });
-        const auto table = tableLabel(replacement.physical);
-        if (!hasTriggers(context_.records, replacement))
-            throw StartOver{"the triggers that follow the writes to " + table + " are gone"};
-        if (!relinked && readSeal(context_, replacement.physical) != replacement.seal)
-            throw StartOver{table + ", its triggers or the foreign keys to it have been changed by hand"};
+        if (!hasTriggers(context_.records, table, triggers))
+            throw StartOver{"the triggers that follow the writes to " + tableLabel(table) + " are gone"};
+    }
+    for (const auto& replacement : plan_.cut_over.replacements) {
+        if (!relinked && !replacement.is_new && readSeal(context_, replacement.physical) != replacement.seal)
+            throw StartOver{tableLabel(replacement.physical) +
+                            ", its triggers or the foreign keys to it have been changed by hand"};
     }
 }
 
 /// The server has refused a row. Validating says which rule that breaks, and how many others do.
 bool Runner::refuse(const Step& step, const ServerError& error, Report& report) {
-    for (const auto& each : plan_.stages(Stage::Validate, Stage::Validate)) perform(each, report);
+    for (const auto& each : plan_.stages(Stage::Validate, Stage::Validate)) {
+        if (!std::holds_alternative<CatchUp>(each.work) || step.stage == Stage::Tighten) perform(each, report);
+    }
+    if (report.violations.empty() && !plan_.cut_over.logs.empty()) validateLogged(report);
     if (!report.violations.empty()) return true;
     if (error.code() == sql::error_code::duplicate_key && step.stage == Stage::Tighten) return false;
     report.violations.push_back(serversViolation(step.table, error));
     return true;
+}
+
+/// A copy that follows by a change log can be behind its table, so it is the preview that looks at the rows.
+void Runner::validateLogged(Report& report) {
+    Report found;
+    for (const auto& preview : plan_.previews) {
+        if (preview.hasRules()) validateWithRetry(context_, preview, found);
+    }
+    std::ranges::copy_if(found.violations, std::back_inserter(report.violations),
+                         [](const Violation& each) { return each.rule != revert_rule; });
 }
 
 bool Runner::prepare(const Step& step, Report& report) {
@@ -209,8 +231,12 @@ bool Runner::cutOver(Report& report) {
         const auto& all = plan_.cut_over.replacements;
         const auto locked = std::ranges::find_if(
             all, [&](const Replacement& each) { return each.locked && !steps_.done(each.counted_by); });
-        if (!isAboutRows(error) || locked == all.end()) giveUp("Post-alter: swapping in the new layout", error);
-        report.violations.push_back(serversViolation(locked->table, error));
+        const bool logged = !plan_.cut_over.logs.empty();
+        if (!isAboutRows(error) || (locked == all.end() && !logged))
+            giveUp("Post-alter: swapping in the new layout", error);
+        if (logged) validateLogged(report);
+        if (report.violations.empty())
+            report.violations.push_back(serversViolation((locked != all.end() ? *locked : all.front()).table, error));
         return false;
     }
 }
@@ -263,7 +289,8 @@ Runner::Outcome Runner::complete(Report& report, bool only_prepare) {
         run_.prepared = outcome == Outcome::Prepared;
         if (run_.prepared) context_.journal.update(run_);
         for (const auto& each : plan_.cut_over.replacements) {
-            if (steps_.done(each.counted_by)) noteRows(report, each.table, std::stoull(steps_.note(each.counted_by)));
+            if (steps_.done(each.counted_by) && !each.is_new)
+                noteRows(report, each.table, std::stoull(steps_.note(each.counted_by)));
         }
         if (outcome != Outcome::Done) return outcome;
     } catch (const StartOver&) {
@@ -282,12 +309,14 @@ void Runner::finish(Report& report) {
     auto runs = context_.journal.runs();
     Run* earlier = run_.takesBack() != 0 ? &*std::ranges::find(runs, run_.takesBack(), &Run::id) : nullptr;
     if (earlier != nullptr) {
-        dropArchive(context_, std::exchange(earlier->archive, trimArchive(context_, plan_.unclaimed)));
+        auto spent = std::exchange(earlier->archive, trimArchive(context_, plan_.unclaimed));
+        for (const auto& entry : earlier->archive.dropped_tables) spent.dropped_tables.erase(entry.first);
+        dropArchive(context_, spent);
         earlier->state = RunState::RolledBack;
         for (const auto& kept : earlier->archive.values) {
             report.notes.push_back(fmt::format(
-                "{} of {} had old values kept, and can no longer be found by key, as after a deletion; `remold losses` "
-                "lists those values",
+                "{} of {} had old values kept that are not put back, since the row is gone, has another key, or was "
+                "written over; `remold losses` lists them",
                 counted(countRows(context_.records, kept.storage), "row"), formula::excerpt(kept.old_table)));
             context_.monitor.log(LogEntry::Kind::Notice, report.notes.back());
         }

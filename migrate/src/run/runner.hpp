@@ -38,6 +38,7 @@ private:
     void requireIntact();
     bool prepare(Report& report, Stage last);
     bool prepare(const Step& step, Report& report);
+    void validateLogged(Report& report);
     bool refuse(const Step& step, const ServerError& error, Report& report);
     void perform(const Step& step, Report& report);
     bool cutOver(Report& report);

@@ -58,12 +58,18 @@ Archive trimArchive(RunContext& context, Archive archive, const std::set<std::st
         drop(context, entry.second);
         return true;
     });
+    std::erase_if(archive.dropped_rows, [&](const auto& entry) {
+        if (hasRow(context, entry.second, "TRUE")) return false;
+        drop(context, entry.second);
+        return true;
+    });
     return archive;
 }
 
 void dropArchive(RunContext& context, const Archive& archive) {
     for (const auto& kept : archive.values) drop(context, kept.storage);
     for (const auto& entry : archive.dropped_tables) drop(context, entry.second);
+    for (const auto& entry : archive.dropped_rows) drop(context, entry.second);
 }
 
 void releaseRowNumbers(RunContext& context, const std::vector<Run>& runs) {

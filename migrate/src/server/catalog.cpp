@@ -74,8 +74,8 @@ public:
              [](LiveTable& view, const sql::TextRow& row) { view.definition = row[1].value_or(""); });
         readColumns();
         readChecks();
-        if (!connection_.dialect().reportsDefinitionsAsSql()) readDefinitions();
         readIndexes();
+        if (!connection_.dialect().reportsDefinitionsAsSql()) readDefinitions();
         readForeignKeys();
         noteReferrers();
         each(
@@ -116,9 +116,11 @@ private:
                 }
                 const auto extra = formula::lowercase(row[6].value_or(""));
                 const auto expression = row[8].value_or("");
+                // MySQL shows no collation for labels that are bytes.
+                const bool has_labels = row[2]->starts_with("enum(") || row[2]->starts_with("set(");
                 table.layout.columns.push_back({.name = *row[1],
                                                 .type = plainType(*row[2]),
-                                                .collation = row[3].value_or(""),
+                                                .collation = row[3].value_or(has_labels ? "binary" : ""),
                                                 .nullable = row[4] == "YES",
                                                 .default_value = defaultFrom(row[5], connection_.dialect()),
                                                 .auto_increment = has(extra, "auto_increment"),
@@ -161,7 +163,8 @@ private:
         // Read bytes: as text, a four-byte character would arrive as question marks.
         connection_.aside()->execute("SET character_set_results = binary");
         for (auto& [name, table] : catalog_) {
-            if (table.is_view || (table.layout.checks.empty() && std::ranges::none_of(table.layout.columns, has_more)))
+            if (table.is_view || (table.layout.checks.empty() && std::ranges::none_of(table.layout.columns, has_more) &&
+                                  std::ranges::none_of(table.layout.indexes, &Index::hasExpression)))
                 continue;
             try {
                 takeDefinitions(*connection_.aside()->rows("SHOW CREATE TABLE " + sql::quoteName(name)).at(0).at(1),
@@ -182,16 +185,24 @@ private:
                          connection_.dialect().invisibleIndexTest()),
              [](LiveTable& table, const sql::TextRow& row) {
                  if (row[1] == row_number) return;
-                 if (row[1] == "PRIMARY" && row[3]) table.blocker = "its primary key has a prefix";
-                 if (!row[2]) table.blocker = "it has an index on an expression";
-                 if (row[1] == "PRIMARY") return table.layout.key.push_back(row[2].value_or(""));
+
                  auto& index = named(table.layout.indexes, *row[1]);
                  index.unique = row[4] == "0";
                  index.invisible = row[7] == "1";
                  if (row[5] == "FULLTEXT" || row[5] == "SPATIAL") index.kind = formula::lowercase(*row[5]);
                  const auto prefix = index.kind.empty() ? std::stoul(row[3].value_or("0")) : 0;
-                 index.parts.push_back({row[2].value_or(""), static_cast<unsigned>(prefix), row[6] == "D"});
+                 index.parts.push_back(
+                     {row[2].value_or(""), static_cast<unsigned>(prefix), row[6] == "D", row[2] ? "" : "..."});
+                 index.btree = row[5] == "BTREE" && schema::hashesByDefault(table.layout.engine);
              });
+        for (auto& [name, table] : catalog_) {
+            auto& layout = table.layout;
+            const auto primary = std::ranges::find_if(layout.indexes, &Index::isPrimary);
+            if (primary == layout.indexes.end() || std::ranges::any_of(primary->parts, &IndexPart::prefix)) continue;
+            for (const auto& part : primary->parts) layout.key.push_back(part.column);
+            layout.btree_key = primary->btree;
+            layout.indexes.erase(primary);
+        }
     }
 
     void readForeignKeys() {
@@ -226,7 +237,8 @@ private:
                 if (!key.target_database.empty() || !catalog_.contains(key.target)) continue;
                 auto& referrer = catalog_.at(key.target).details.referrers.emplace_back(Referrer{"", name, key});
                 for (const auto& index : child.layout.indexes) {
-                    if (index.parts.front().column == key.columns.front()) referrer.indexes.push_back(index.name);
+                    if (!index.isPrimary() && index.parts.front().column == key.columns.front())
+                        referrer.indexes.push_back(index.name);
                 }
             }
         }

@@ -144,8 +144,7 @@ private:
     }
 
     Property& propertyOf(const std::string& column) {
-        const auto found = std::ranges::find(table_.properties, std::optional(column), &Property::column);
-        return found != table_.properties.end() ? *found : unknown_;
+        return *std::ranges::find(table_.properties, std::optional(column), &Property::column);
     }
 
     bool fitsRef(const ForeignKey& key) {
@@ -177,15 +176,24 @@ private:
     }
 
     void addIndex(const Index& live) {
-        schema::Index index{.unique = live.unique, .kind = live.kind, .name = live.name, .invisible = live.invisible};
+        schema::Index index{.unique = live.unique,
+                            .kind = live.kind,
+                            .name = live.name,
+                            .invisible = live.invisible,
+                            .btree = live.btree};
         std::string usual_name = live.unique ? "ux" : "ix";
         for (const auto& part : live.parts) {
+            if (part.column.empty()) {
+                index.expressions[static_cast<std::size_t>(&part - live.parts.data())] =
+                    part.expression + (part.descending ? " DESC" : "");
+                continue;
+            }
             const auto& name = index.properties.emplace_back(propertyOf(part.column).name);
             if (part.prefix != 0) index.prefixes[name] = part.prefix;
             if (part.descending) index.descending.push_back(name);
             usual_name += "_" + part.column;
         }
-        if (index.name == fitName(usual_name)) index.name.clear();
+        if (index.name == fitName(usual_name) && index.expressions.empty()) index.name.clear();
         table_.indexes.push_back(std::move(index));
     }
 
@@ -197,6 +205,7 @@ private:
         }
         details.checks = live_.checks;
         details.comment = live_.comment;
+        details.btree_key = live_.btree_key;
         if (live_.engine != Layout().engine) details.engine = live_.engine;
 
         // State the most common collation once for the table, rather than on each column.
@@ -220,7 +229,6 @@ private:
     /// Foreign keys that are not refs. They hold column names until addDetails(), as making a ref can rename a
     /// property.
     std::vector<schema::ForeignKey> unnamed_keys_;
-    Property unknown_{.name = "?"};  ///< Placeholder for an index on an expression; pull then leaves the table out.
 };
 
 }  // namespace

@@ -83,6 +83,21 @@ void compareColumn(const Column& expected, const Column& live, std::vector<std::
     if (!sameDefault(expected, live)) differs("has", defaultText(live), defaultText(expected));
 }
 
+/// The server respells an expression, so an index with the schema's name is taken to have the schema's. And a B-tree
+/// does all that a hash index does.
+void takeWordsOfSchema(Index& live, const Layout& expected) {
+    for (const auto& index : expected.indexes) {
+        auto alike = live;
+        alike.btree = live.btree && index.btree;
+        for (std::size_t i = 0; i < std::min(live.parts.size(), index.parts.size()) && index.name == live.name; ++i) {
+            if (live.parts[i].column.empty()) alike.parts[i].expression = index.parts[i].expression;
+        }
+        if (!alike.means(index)) continue;
+        live = std::move(alike);
+        return;
+    }
+}
+
 /// Compares indexes or foreign keys, pairing them by meaning and preferring one of the same name.
 template <class Item, class Describe>
 void compareAll(const std::vector<Item>& expected, std::vector<Item> live, Comparison& result, Describe describe) {
@@ -174,6 +189,8 @@ Comparison compare(const Layout& expected, const Catalog& catalog, const sql::Di
             printable(fmt::format("the engine is {}, and in the schema it is {}", live.engine, expected.engine)));
     }
     compareChecks(expected, live, result);
+    if (expected.btree_key && !live.btree_key) result.differences.emplace_back("the primary key is no B-tree");
+    for (auto& index : live.indexes) takeWordsOfSchema(index, expected);
     compareAll(expected.indexes, live.indexes, result, [&](const Index& index) { return indexSql(index, dialect); });
     // The default dialect makes the message the same on every server.
     compareAll(expected.foreign_keys, live.foreign_keys, result,

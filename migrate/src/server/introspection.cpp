@@ -204,6 +204,7 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
 
     // The first plan shows which tables are copied, and those take a closer look.
     for (const auto& replacement : plan.cut_over.replacements) {
+        if (replacement.is_new) continue;
         auto& details = request.facts.tables.at(replacement.physical);
         readForCopy(context, replacement.physical, details);
         readKeyRanges(context, *std::ranges::find(tables.tables, replacement.physical, &TablePair::physical), request,

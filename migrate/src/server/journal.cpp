@@ -15,7 +15,7 @@ namespace remold::migration {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptSlot, number, old_property, new_property, has_way_back)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptTable, old_table, new_table, storage, slots, by_row_number)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Archive, values, dropped_tables)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Archive, values, dropped_tables, dropped_rows)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(ForeignKey, name, columns, target, target_columns, on_delete, on_update,
                                                 target_database)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Referrer, database, table, key, indexes)
@@ -112,12 +112,16 @@ const Run* currentRun(const std::vector<Run>& runs) {
     return found == runs.rend() ? nullptr : &*found;
 }
 
+TakenBack takenBack(const Run& run) {
+    return {run.archive, run.undoes != 0, run.redoes != 0, run.facts.revision};
+}
+
 Request requestOf(const Run& run, const std::vector<Run>& runs, std::pair<Schema, Schema> schemas,
                   const sql::Dialect& dialect) {
     Request request{
         std::move(schemas.first), std::move(schemas.second), dialect, run.id, run.offline, run.strict, run.facts};
     if (const auto earlier = std::ranges::find(runs, run.takesBack(), &Run::id); earlier != runs.end())
-        request.taken_back = TakenBack{earlier->archive, earlier->undoes != 0, earlier->facts.revision};
+        request.taken_back = takenBack(*earlier);
     return request;
 }
 

@@ -52,6 +52,8 @@ struct Run {
 /// The migration whose schema the database has, or nullptr.
 const Run* currentRun(const std::vector<Run>& runs);
 
+TakenBack takenBack(const Run& run);
+
 /// The request of a run that has begun. `runs` has the one that it takes back.
 Request requestOf(const Run& run, const std::vector<Run>& runs, std::pair<Schema, Schema> schemas,
                   const sql::Dialect& dialect);

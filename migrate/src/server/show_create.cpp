@@ -75,8 +75,8 @@ std::optional<Default> readDefault(std::string sql, const Column& column) {
     constexpr std::string_view text_expression = "(_utf8mb4'";
     if (isLarge(column) && sql.starts_with(text_expression)) {
         initial.literal = wholeLiteral(inside(sql).substr(text_expression.size() - 2));
-    } else if (sql.starts_with("0x") && column.collation.starts_with("utf8mb4")) {
-        // MySQL shows text that has a four-byte character in hex.
+    } else if (sql.starts_with("0x") && (column.collation.starts_with("utf8mb4") || column.collation == "binary")) {
+        // MySQL shows text that has a four-byte character in hex, and a label that is bytes.
         auto& text = initial.literal.emplace();
         for (std::size_t i = 2; i < sql.size(); i += 2)
             text += static_cast<char>(std::stoi(sql.substr(i, 2), nullptr, 16));
@@ -99,6 +99,14 @@ void takeColumn(const Words& words, Column& column) {
         column.generated = bracketed.substr(1, bracketed.size() - 2);
 }
 
+void takeExpressions(std::string_view parts, Index& index) {
+    for (std::size_t place = 0; !parts.empty() && place < index.parts.size();) {
+        const auto piece = takePiece(parts);
+        if (piece == ",") ++place;
+        if (piece.starts_with('(') && index.parts[place].column.empty()) index.parts[place].expression = inside(piece);
+    }
+}
+
 }  // namespace
 
 void takeDefinitions(std::string_view create_table, Layout& layout) {
@@ -106,6 +114,10 @@ void takeDefinitions(std::string_view create_table, Layout& layout) {
         if (words.empty()) continue;
         for (auto& column : layout.columns) {
             if (words.front() == sql::quoteName(column.name)) takeColumn(words, column);
+        }
+        for (auto& index : layout.indexes) {
+            if (const auto name = sql::quoteName(index.name); index.hasExpression() && wordAfter(words, "KEY") == name)
+                takeExpressions(inside(wordAfter(words, name)), index);
         }
         const auto condition = words.front() == "CONSTRAINT" ? wordAfter(words, "CHECK") : "";
         for (auto& check : layout.checks) {

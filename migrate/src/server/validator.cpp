@@ -39,7 +39,7 @@ public:
 class SampleReader {
 public:
     SampleReader(const Validation& validation, const Shown& shown, bool in_full, RowKey whole_row = {})
-        : key_(validation.key), whole_row_(std::move(whole_row)) {
+        : with_(validation.with), key_(validation.key), whole_row_(std::move(whole_row)) {
         for (const auto& part : key_) values_.push_back(formula::column(part.column, part.type));
         for (const auto& value : {shown.old_value, shown.new_value})
             values_.push_back(!value ? nullOf(textType()) : in_full ? value : abridged(value));
@@ -59,7 +59,8 @@ public:
         std::vector<formula::Type> types;
         for (const auto& value : values_) types.push_back(value->type);
         types.push_back(formula::Type::integer());
-        connection.eachRow(query, types, [&](std::vector<Value>& row) { visit(sampleIn(row), row.back().as<int>()); });
+        connection.eachRow(with_ + query, types,
+                           [&](std::vector<Value>& row) { visit(sampleIn(row), row.back().as<int>()); });
     }
 
 private:
@@ -73,6 +74,7 @@ private:
         return sample;
     }
 
+    std::string with_;
     RowKey key_;
     RowKey whole_row_;
     std::vector<ExprPtr> values_;
@@ -167,7 +169,7 @@ private:
         std::vector<Sample> samples;
         reader.read(
             connection_,
-            fmt::format("SELECT {}, 0{} WHERE {}{} LIMIT {}", columns, select.from(), where, order, max_samples),
+            fmt::format("SELECT {}, 0{} AND ({}){} LIMIT {}", columns, select.from(), where, order, max_samples),
             [&](Sample sample, int /*kind*/) { samples.push_back(std::move(sample)); });
         return samples;
     }
@@ -195,7 +197,7 @@ void eachAffected(Connection& connection, const Validation& validation,
         const SampleReader reader(validation, test.shown, true, test.whole_row);
         const auto columns = reader.columns(select);
         const auto kind = select.write(test.kind);
-        reader.read(connection, fmt::format("SELECT {0}, {1}{2} WHERE {1} <> 0", columns, kind, select.from()),
+        reader.read(connection, fmt::format("SELECT {0}, {1}{2} AND {1} <> 0", columns, kind, select.from()),
                     [&](Sample sample, int code) {
                         visit({.table = validation.table,
                                .property = test.property,
@@ -213,7 +215,7 @@ void eachAffected(Connection& connection, const Validation& validation,
         const SampleReader reader(validation, test.shown, true);
         const auto columns = reader.columns(select);
         const auto broken = select.brokenSql(test, 0);
-        reader.read(connection, fmt::format("SELECT {}, 0{} WHERE {}", columns, select.from(), broken),
+        reader.read(connection, fmt::format("SELECT {}, 0{} AND {}", columns, select.from(), broken),
                     breaking(test.violation));
     }
     for (const auto& test : validation.uniques) {
@@ -224,10 +226,9 @@ void eachAffected(Connection& connection, const Validation& validation,
         for (std::size_t i = 0; i < test.values.size(); ++i) values.push_back(select.indexedSql(test, i));
         reader.read(
             connection,
-            fmt::format(
-                "SELECT * FROM (SELECT {}, COUNT(*) OVER (PARTITION BY {}) AS equals{} WHERE {} IS NOT NULL) AS "
-                "counted WHERE equals > 1",
-                columns, fmt::join(values, ", "), select.from(), fmt::join(values, " IS NOT NULL AND ")),
+            fmt::format("SELECT * FROM (SELECT {}, COUNT(*) OVER (PARTITION BY {}) AS equals{} AND {} IS NOT NULL) AS "
+                        "counted WHERE equals > 1",
+                        columns, fmt::join(values, ", "), select.from(), fmt::join(values, " IS NOT NULL AND ")),
             breaking(test.violation));
     }
 }

@@ -42,6 +42,11 @@ public:
         std::vector<std::string> tests = {qualified(alias(), copy.target_key.front().column) + " IS NOT NULL"};
         for (const auto& column : copy.columns) tests.push_back(sameValueSql(column));
         test = fmt::format("({})", fmt::join(tests, " AND "));
+        weight = fmt::format("IF({}, 1, 1e15)", test);
+        if (!copy.filter) return;
+        const auto filter = writer_.write(copy.filter);
+        test = fmt::format("IF({}, {}, NOT {})", filter, test, tests.front());
+        weight = fmt::format("IF({}, {}, 0)", filter, weight);
     }
 
     std::string from(Aliases* aliases = nullptr) const {
@@ -54,6 +59,7 @@ public:
     }
 
     std::string test;
+    std::string weight;  ///< The number of its counterparts; or, if that differs, more than any table holds.
 
 private:
     /// Under LOCK TABLES a statement can name a table only once, and the count of its rows takes the plain name.
@@ -93,10 +99,12 @@ RangeStatement RowCopy::insertSql(const sql::Dialect& dialect, Aliases& aliases,
         values.push_back(value ? writer.writeWhole(value) : qualified(source, from));
         updates.push_back(fmt::format("{0} = VALUES({0})", qualified(target, column.name)));
     }
-    auto tail = condition ? " AND " + writer.write(condition) : "";
+    std::string tail;
+    for (const auto& each : {condition, filter}) tail += each ? " AND " + writer.write(each) : "";
     if (overwrite) tail += fmt::format(" ON DUPLICATE KEY UPDATE {}", fmt::join(updates, ", "));
 
     aliases.insert({{source, source}, {target, target}});
+    aliases.insert(subqueries.begin(), subqueries.end());
     for (const auto& join : writer.joins()) aliases[join.alias] = join.table;
     // Only one statement at a time gets the auto-increment lock. With the buffer, it converts before it asks for that.
     const bool takes_lock = dialect.locksCounterForBulkInserts() &&
@@ -105,6 +113,17 @@ RangeStatement RowCopy::insertSql(const sql::Dialect& dialect, Aliases& aliases,
                         takes_lock ? "SQL_BUFFER_RESULT " : "", fmt::join(values, ", "), byKeySql(source, key),
                         writer.joinClauses()),
             tail};
+}
+
+std::string RowCopy::selectSql(const sql::Dialect& dialect) const {
+    SqlWriter writer(dialect, quoteName(source), SqlWriter::Paths::Lockable);
+    std::vector<std::string> values;
+    values.reserve(columns.size());
+    for (const auto& [column, from, value] : columns)
+        values.push_back((value ? writer.write(value) : qualified(source, from)) + " AS " + quoteName(column.name));
+    const auto where = filter ? " WHERE " + writer.write(filter) : "";
+    return fmt::format("SELECT {} FROM {}{}{}", fmt::join(values, ", "), quoteName(source), writer.joinClauses(),
+                       where);
 }
 
 std::vector<RangeStatement> RowCopy::lockParentsSql() const {
@@ -125,11 +144,9 @@ std::vector<RangeStatement> RowCopy::lockParentsSql() const {
 std::string RowCopy::isEqualSql(const sql::Dialect& dialect, const std::optional<Position>& after,
                                 const std::optional<Position>& last, Aliases* aliases) const {
     const Comparer comparer(*this, dialect);
-    // A row that differs counts for more than any table holds.
-    return fmt::format(
-        "SELECT (SELECT COALESCE(SUM(IF({}, 1, 1e15)), 0) FROM {} WHERE {}) = (SELECT COUNT(*) FROM {} WHERE {})",
-        comparer.test, comparer.from(aliases), rangeSql(source, key, after, last), quoteName(target),
-        rangeSql(target, target_key, after, last));
+    return fmt::format("SELECT (SELECT COALESCE(SUM({}), 0) FROM {} WHERE {}) = (SELECT COUNT(*) FROM {} WHERE {})",
+                       comparer.weight, comparer.from(aliases), rangeSql(source, key, after, last), quoteName(target),
+                       rangeSql(target, target_key, after, last));
 }
 
 RangeStatement RowCopy::differingSql(const sql::Dialect& dialect) const {

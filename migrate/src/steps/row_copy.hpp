@@ -31,6 +31,9 @@ struct RowCopy {
     /// The target's foreign keys through which a cascade can reach it before it reaches the source.
     std::vector<ForeignKey> cascades;
 
+    ExprPtr filter;      ///< Which source rows have a counterpart. It is never NULL; nullptr for all.
+    Aliases subqueries;  ///< The tables that SQL in its values reads, other than by a path.
+
     /// Selects those source rows that the target lacks.
     ExprPtr isMissing() const;
 
@@ -38,6 +41,8 @@ struct RowCopy {
     RangeStatement insertSql(const sql::Dialect& dialect, Aliases& aliases, const ExprPtr& condition = nullptr,
                              bool overwrite = false) const;
 
+    /// The same rows as a query, whose source may itself be one.
+    std::string selectSql(const sql::Dialect& dialect) const;
     /// Queries that lock the parents of rows which have just been copied, once a locking clause is added. A cascade
     /// that has passed the target and has yet to change the source would leave those rows stale; it holds their parent.
     std::vector<RangeStatement> lockParentsSql() const;

@@ -90,6 +90,8 @@ struct Backfill {
     bool locks_rows = false;
     std::vector<RangeStatement> last_locks;  ///< Queries whose rows a chunk locks before it commits.
 
+    bool serial = false;  ///< One connection takes the chunks, in the order of the key.
+
     /// See RowCopy::insertSql().
     static Backfill of(const RowCopy& copy, const sql::Dialect& dialect, bool locks_rows,
                        const ExprPtr& condition = nullptr, bool overwrite = false);
@@ -98,6 +100,7 @@ struct Backfill {
 /// Compares a copy with its source, and repairs the rows that differ. It is repeated whenever a run is resumed.
 struct Checksum {
     RowCopy copy;
+    std::string log;  ///< If set, the keys of those rows go into this ChangeLog instead.
 };
 
 /// Adds checksums until one finds no difference in any of the copies. Where cascades lead in a circle, a stale row
@@ -134,6 +137,31 @@ struct FixedPoint {
     std::size_t properties = 0;
 };
 
+/// How one table gets a row for each row of another, and gets it anew when that has changed.
+struct Refresh {
+    enum class Way : std::uint8_t {
+        Replace,    ///< Delete the row, and insert it.
+        Overwrite,  ///< Update it in place, so that a trigger sees what changes, and a number stays.
+        Append,     ///< Only ever add rows. Those have no key in common with their source.
+    };
+
+    RowCopy copy;
+    Way way = Way::Replace;
+    RangeStatement insert;
+};
+
+/// A table in which triggers note the keys of the rows of `source` that are to be worked out again, and what that
+/// takes. Its columns are `id`, and key0, key1, ...
+struct ChangeLog {
+    std::string table;
+    std::string source;
+    RowKey key;
+    std::vector<Refresh> refreshes;  ///< Each reads only those before it.
+};
+
+/// Works off the plan's change logs, until little is left in them.
+struct CatchUp {};
+
 /// Runs the indexer, after recomputing every row of these tables.
 struct Reindex {
     std::vector<std::string> tables;
@@ -149,8 +177,8 @@ struct Analyze {
     std::string sql() const;
 };
 
-using Work =
-    std::variant<Ddl, Backfill, Checksum, CircularChecksum, Validation, FixedPoint, Reindex, AwaitSnapshots, Analyze>;
+using Work = std::variant<Ddl, Backfill, Checksum, CircularChecksum, Validation, FixedPoint, CatchUp, Reindex,
+                          AwaitSnapshots, Analyze>;
 
 struct Step {
     std::string name;  ///< Unique in its plan, and the same each time the plan is made: the journal's key.
@@ -173,14 +201,17 @@ struct Replacement {
     std::string table;
     std::string physical;
     RowCopy copy;
-    std::string seal;                   ///< As in LiveDetails.
-    std::string counted_by;             ///< The step whose note is the number of rows.
-    std::vector<std::string> triggers;  ///< Those that keep the copy in step.
-    /// For a copy that is made under the lock: the helper tables to empty, and the statements that must precede
-    /// validation.
-    bool locked = false;
-    std::vector<std::string> scratch;
-    std::vector<std::string> staging;
+    std::string seal;        ///< As in LiveDetails.
+    std::string counted_by;  ///< The step whose note is the number of rows.
+    bool locked = false;     ///< The copy is made under the lock.
+    bool is_new = false;     ///< It replaces nothing: `physical` is the table that it is filled from.
+    std::string returning;   ///< A statement that adds the rows which a rollback puts back.
+};
+
+/// A table with the keys of those rows that break a rule. It counts only once no change log has anything left.
+struct Suspects {
+    std::string table;
+    Validation validation;  ///< Says which rules.
 };
 
 /// The moment at which the application goes from the old layout to the new. Its DDL is among the plan's steps.
@@ -188,9 +219,16 @@ struct CutOver {
     Aliases locks;
     std::set<std::pair<std::string, std::string>> foreign_locks;  ///< Tables in other databases, after those.
     std::vector<Replacement> replacements;
+    std::map<std::string, std::vector<std::string>> triggers;  ///< By table: those that keep copies in step.
+    std::vector<ChangeLog> logs;
+    std::vector<Suspects> suspects;
+    /// For the copies that are made under the lock: the tables to empty, and the statements that must precede
+    /// validation.
+    std::vector<std::string> scratch;
+    std::vector<std::string> staging;
     /// For tables where no trigger or foreign key enforces the new rules on concurrent writes.
     std::vector<Validation> validations;
-    /// Where the server cannot rename under a lock: an empty table that each write to a locked copy's table has to
+    /// Where the server cannot rename under a lock: an empty table that each write which no trigger carries over has to
     /// open. See run/hand_over.hpp.
     std::string gate;
     std::string missed_writes;  ///< A row in this table means that a copy may be out of step.

@@ -31,6 +31,10 @@ struct ParentKeys {
     std::vector<ExprPtr> values;
     std::string table;
     std::vector<ExprPtr> keys;
+    ExprPtr filter;  ///< Which of its rows stay; nullptr for all.
+    /// A table of rows that come back into the parent, and their key's columns.
+    std::string returning;
+    std::vector<std::string> returning_columns;
 };
 
 struct RuleTest {
@@ -55,6 +59,12 @@ struct Validation {
     std::vector<LossTest> losses;
     std::vector<RuleTest> rules;
     std::vector<UniqueTest> uniques;
+
+    ExprPtr filter;            ///< The rows that are looked at; nullptr for all.
+    std::string with;          ///< In a preview: "WITH ... ", which stands in for the tables that only a run makes.
+    bool counts_table = true;  ///< Whether its rows are those that the report gives for the table.
+    /// A preview whose losses the final report repeats, since nothing is kept from which they could be counted.
+    bool is_final = false;
 
     bool hasRules() const { return !rules.empty() || !uniques.empty(); }
     bool empty() const { return losses.empty() && !hasRules(); }

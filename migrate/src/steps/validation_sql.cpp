@@ -1,6 +1,7 @@
 #include "migrate/src/steps/validation_sql.hpp"
 
 #include <fmt/format.h>
+#include "migrate/src/table/ddl.hpp"
 #include "query/src/sql/convert.hpp"
 #include "query/src/sql/quote.hpp"
 #include "query/src/sql/stable_hash.hpp"
@@ -43,12 +44,19 @@ std::string RowSelect::brokenSql(const RuleTest& rule, std::size_t number) {
         values.push_back(collated(value));
         keys.push_back(collated(parent.write(key)));
     }
+    const auto filter = rule.parent->filter ? " AND " + parent.write(rule.parent->filter) : "";
     aliases_[alias] = rule.parent->table;
     for (const auto& join : parent.joins()) aliases_[join.alias] = join.table;
-    return fmt::format("({} IS NOT NULL AND ({}) NOT IN (SELECT {} FROM {} AS {}{} WHERE {} IS NOT NULL))",
-                       fmt::join(values, " IS NOT NULL AND "), fmt::join(values, ", "), fmt::join(keys, ", "),
-                       quoteName(rule.parent->table), quoteName(alias), parent.joinClauses(),
-                       fmt::join(keys, " IS NOT NULL AND "));
+    auto sql = fmt::format("{} IS NOT NULL AND ({}) NOT IN (SELECT {} FROM {} AS {}{} WHERE {} IS NOT NULL{})",
+                           fmt::join(values, " IS NOT NULL AND "), fmt::join(values, ", "), fmt::join(keys, ", "),
+                           quoteName(rule.parent->table), quoteName(alias), parent.joinClauses(),
+                           fmt::join(keys, " IS NOT NULL AND "), filter);
+    if (const auto& returning = rule.parent->returning; !returning.empty()) {
+        aliases_[alias + "_back"] = returning;
+        sql += fmt::format(" AND (({}) IN (SELECT {} FROM {} AS {}_back)) IS NOT TRUE", fmt::join(values, ", "),
+                           nameList(rule.parent->returning_columns), quoteName(returning), alias);
+    }
+    return "(" + sql + ")";
 }
 
 std::string RowSelect::indexedSql(const UniqueTest& test, std::size_t part) {
@@ -58,10 +66,11 @@ std::string RowSelect::indexedSql(const UniqueTest& test, std::size_t part) {
 }
 
 std::string RowSelect::from(Aliases* aliases) {
+    const auto filter = validation_.filter ? write(validation_.filter) : "TRUE";
     for (const auto& join : writer_.joins()) aliases_[join.alias] = join.table;
     if (aliases != nullptr) aliases->merge(aliases_);
     // In key order, so that the samples are the same each time.
-    return " FROM " + byKeySql(validation_.physical, validation_.key) + writer_.joinClauses();
+    return " FROM " + byKeySql(validation_.physical, validation_.key) + writer_.joinClauses() + " WHERE " + filter;
 }
 
 std::string outcomesSql(const Validation& validation, const sql::Dialect& dialect, Aliases* aliases) {
@@ -75,7 +84,7 @@ std::string outcomesSql(const Validation& validation, const sql::Dialect& dialec
     } else if (!key.empty()) {
         groups.push_back(fmt::format("CRC32(CONCAT_WS(_binary',', {})) % {}", key, sample_buckets));
     }
-    return fmt::format("SELECT {}COUNT(*), {}{} GROUP BY {} ORDER BY NULL",
+    return fmt::format("{}SELECT {}COUNT(*), {}{} GROUP BY {} ORDER BY NULL", validation.with,
                        key.empty() ? "" : positionSql(validation.physical, validation.key) + ", ",
                        fmt::join(groups, ", "), select.from(aliases),
                        positions(validation.key.size() + 2, groups.size()));
@@ -87,7 +96,7 @@ std::string duplicatesSql(const Validation& validation, const UniqueTest& test, 
     std::vector<std::string> values;
     values.reserve(test.values.size());
     for (std::size_t i = 0; i < test.values.size(); ++i) values.push_back(select.indexedSql(test, i));
-    return fmt::format("SELECT {}, COUNT(*){} WHERE {} IS NOT NULL GROUP BY {} HAVING COUNT(*) > 1",
+    return fmt::format("{}SELECT {}, COUNT(*){} AND {} IS NOT NULL GROUP BY {} HAVING COUNT(*) > 1", validation.with,
                        fmt::join(values, ", "), select.from(aliases), fmt::join(values, " IS NOT NULL AND "),
                        positions(1, values.size()));
 }

@@ -19,7 +19,8 @@ public:
     std::string brokenSql(const RuleTest& rule, std::size_t number);
     /// One part of a unique index, with the prefix and collation that the index compares it by.
     std::string indexedSql(const UniqueTest& test, std::size_t part);
-    /// The FROM clause. Call it last: it includes the joins that the expressions written so far need.
+    /// The FROM clause, and a WHERE clause that can go on with AND. Call it last: it includes the joins that the
+    /// expressions written so far need.
     std::string from(Aliases* aliases = nullptr);
 
 private:

@@ -24,7 +24,7 @@ Edits dataEdits(TablePlan& plan, const Request& request) {
     const auto& table = *plan.pair;
     Edits edits;
     for (const auto& property : table.from->properties) {
-        if (!property.isImplicit()) continue;
+        if (!property.isImplicit() || table.is_origin) continue;
         const auto stray = keptJson(strayName(property.name), table, request);
         edits[property.name] = stray ? stray : nullOf(jsonType());
     }
@@ -32,7 +32,7 @@ Edits dataEdits(TablePlan& plan, const Request& request) {
         const auto& name = move.pair.to->name;
         if (move.way == Way::Stays && move.pair.to->isImplicit()) edits.erase(name);
         if (move.way != Way::Document) continue;
-        if (table.from->hasData() && !edits.contains(name)) {
+        if (table.from->hasData() && !table.is_origin && !edits.contains(name)) {
             keepDropped(plan, strayName(name), formula::dataKey(name, jsonType()), false);
         }
         edits[name] = move.rule.stored;
@@ -55,7 +55,7 @@ void keepUnlessObject(TablePlan& plan, const std::string& name) {
 }
 
 void planDocument(TablePlan& plan, const std::string& name, const Edits& edits, const Request& request) {
-    const bool had = plan.from.find(name) != nullptr;
+    const bool had = !plan.isNew() && plan.from.find(name) != nullptr;
     const bool has = plan.to.find(name) != nullptr;
     const auto restored = keptJson(name, *plan.pair, request);
     if (had && has) plan.old_names[name] = name;
@@ -80,7 +80,7 @@ void planDocument(TablePlan& plan, const std::string& name, const Edits& edits, 
 
 void planDocuments(TablePlan& plan, const Request& request) {
     planDocument(plan, std::string(schema::data_column), dataEdits(plan, request), request);
-    planDocument(plan, std::string(schema::overrides_column), overrideEdits(plan), request);
+    planDocument(plan, std::string(schema::overrides_column), plan.isNew() ? Edits() : overrideEdits(plan), request);
 }
 
 }  // namespace remold::migration

@@ -53,7 +53,7 @@ Clauses pinIndexes(const Layout& table) {
     std::vector<std::string> names;
     for (const auto& index : table.indexes) {
         const auto serves = [&](const ForeignKey& key) { return key.columns.front() == index.parts.front().column; };
-        if (std::ranges::any_of(table.foreign_keys, serves)) names.push_back(index.name);
+        if (!index.isPrimary() && std::ranges::any_of(table.foreign_keys, serves)) names.push_back(index.name);
     }
     return pinIndexes(names);
 }
@@ -86,8 +86,11 @@ void useLiveDetails(TablePlan& table, const LiveNames& names, const Undeclared& 
         return successorOf(table, old) == column;
     };
     const auto same_index = [&](const Index& old, const Index& index) {
-        return old.unique == index.unique && old.kind == index.kind &&
-               std::ranges::equal(old.parts, index.parts, succeeds, &IndexPart::column, &IndexPart::column);
+        const auto same_part = [&](const IndexPart& was, const IndexPart& part) {
+            return was.expression == part.expression && succeeds(was.column, part.column);
+        };
+        return old.unique == index.unique && old.kind == index.kind && old.isPrimary() == index.isPrimary() &&
+               std::ranges::equal(old.parts, index.parts, same_part);
     };
     handOnNames(table.from.indexes, table.to.indexes, names, same_index);
     handOnNames(table.from.foreign_keys, table.to.foreign_keys, names,
@@ -106,7 +109,7 @@ void useLiveDetails(TablePlan& table, const LiveNames& names, const Undeclared& 
     for (auto& old : table.from.indexes) {
         if (table.live.index_options.contains(old.name)) old.options = table.live.index_options.at(old.name);
         for (auto& index : table.to.indexes) {
-            if (same_index(old, index)) index.options = old.options;
+            if (same_index(old, index) && old.btree == index.btree) index.options = old.options;
         }
     }
     table.from.alternate_checks = table.live.alternate_checks;

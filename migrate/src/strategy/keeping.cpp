@@ -5,6 +5,7 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/convert/restoring.hpp"
 #include "migrate/src/strategy/staging.hpp"
 #include "migrate/src/table/ddl.hpp"
 #include "query/src/sql/quote.hpp"
@@ -123,10 +124,25 @@ Backfill keepBackfill(const TablePlan& table, const std::string& source, const s
 
     std::vector<std::string> columns;
     for (const auto& column : keptLayout(table, dialect).columns) columns.push_back(column.name);
-    auto statement = writer.rows(fmt::format("({})", fmt::join(conditions, " OR ")));
+    const auto stays = table.filter ? " AND " + writer.write(table.filter) : "";
+    auto statement = writer.rows(fmt::format("({}){}", fmt::join(conditions, " OR "), stays));
     statement.head = fmt::format("INSERT INTO {} ({}) SELECT {} {}", quoteName(table.keptTable()), nameList(columns),
                                  fmt::join(values, ", "), statement.head);
     return {source, table.sourceKey(), {statement}};
+}
+
+void keepDroppedRows(const TablePlan& table, const std::string& source, const sql::Dialect& dialect, Plan& plan) {
+    Layout layout{.name = table.droppedRows(), .key = table.from.key};
+    RowCopy copy{.source = source, .target = layout.name, .key = table.sourceKey(), .filter = negated(table.filter)};
+    for (const auto& old : table.from.columns) {
+        layout.columns.push_back(
+            {.name = old.name, .type = old.type, .collation = old.collation, .nullable = old.nullable});
+        copy.columns.push_back({layout.columns.back(), old.name});
+    }
+    const std::string verb = "keeping the dropped rows of";
+    plan.steps.push_back(table.step("dropped", Stage::Keep, verb, Ddl::create(layout, layout.name, dialect)));
+    plan.steps.push_back(table.step("keep-dropped", Stage::Keep, verb, Backfill::of(copy, dialect, false)));
+    plan.archive.dropped_rows[table.pair->from->name] = layout.name;
 }
 
 void keepUnclaimed(const TablePlan& table, const std::string& source, const Request& request, Plan& plan) {
@@ -144,9 +160,18 @@ void keepUnclaimed(const TablePlan& table, const std::string& source, const Requ
         on.push_back(
             fmt::format("{}.{} = {}.{}", quoteName(source), quoteName(column), quoteName(kept->storage), part.column));
     }
+    SqlWriter writer(request.dialect, quoteName(source));
+    for (const auto& move : table.moves) {
+        const auto lookup = findKept(move.pair.to->name, *table.pair, request);
+        if (!lookup || !lookup->slot.has_way_back || !isReproducible(move.rule.restored)) continue;
+        const auto was_dropped = identical(lookup->read(lookup->slot.lossColumn(), formula::Type::integer(8)),
+                                           lossCode(formula::LossKind::Dropped));
+        on.push_back(writer.write(anyOf({negated(was_dropped), move.rule.restored})));
+    }
     const RangeStatement copy{
         fmt::format("INSERT INTO {} SELECT * FROM {} WHERE ", quoteName(unclaimed.storage), quoteName(kept->storage)),
-        fmt::format(" AND NOT EXISTS (SELECT 1 FROM {} WHERE {})", quoteName(source), fmt::join(on, " AND "))};
+        fmt::format(" AND NOT EXISTS (SELECT 1 FROM {}{} WHERE {})", quoteName(source), writer.joinClauses(),
+                    fmt::join(on, " AND "))};
     const std::string verb = "keeping the values that have found no row in";
     plan.steps.push_back(table.step("unclaimed", Stage::Keep, verb, Ddl::createLike(unclaimed.storage, kept->storage)));
     plan.steps.push_back(table.step("keep-unclaimed", Stage::Keep, verb, Backfill{kept->storage, key, {copy}}));

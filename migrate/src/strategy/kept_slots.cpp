@@ -1,6 +1,8 @@
 #include "migrate/src/strategy/kept_slots.hpp"
 
+#include "migrate/src/convert/conversion.hpp"
 #include "migrate/src/convert/derived_values.hpp"
+#include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/way_back.hpp"
 #include "migrate/src/strategy/overrides.hpp"
 
@@ -22,18 +24,19 @@ bool isReversible(const Move& move) {
 
 class KeepingPlanner {
 public:
-    KeepingPlanner(TablePlan& plan, const Request& request) : plan_(plan), table_(*plan.pair), request_(request) {}
+    KeepingPlanner(TablePlan& plan, const SchemaDiff& diff, const Request& request)
+        : plan_(plan), table_(*plan.pair), diff_(diff), request_(request) {}
 
     void keepConverted(const Move& move) {
         const auto& pair = move.pair;
-        if (pair.from == nullptr || !pair.from->isStored()) {
-            // There is no old value, but the report counts its losses from what is kept.
+        if (pair.from == nullptr || !pair.from->isStored() || plan_.isNew()) {
+            // There is no old value to put back, but the report counts its losses from what is kept.
             if (!isLossless(move.rule.loss))
-                keep(plan_, "", nullOf(textType()), move.rule.loss, negated(isZero(move.staged_loss)), &move);
+                keep(plan_, "", onlyInputOf(pair), move.rule.loss, negated(isZero(move.staged_loss)), &move);
             return;
         }
         if (pair.recompute != Recompute::No) return keepReplaced(plan_, move, request_);
-        const auto back = wayBack(pair, table_, request_);
+        const auto back = wayBack(pair, table_, diff_, request_);
         if (!back && (move.way == Way::Stays || isReversible(move))) return;
 
         const auto old_value = exactValue(*pair.from);
@@ -54,12 +57,12 @@ public:
         if (derives(pair.from, schema::Derivation::Computed)) return;
         keepUnstored(plan_, pair);
         auto& keeping = plan_.keepings.back();
-        if (isReadByRevert(pair, table_, request_)) keeping.loss = lossCode(formula::LossKind::None);
-        const auto back = wayBack(pair, table_, request_);
+        if (request_.undoing() && leadsBack(pair, table_)) keeping.loss = lossCode(formula::LossKind::None);
+        const auto back = wayBack(pair, table_, diff_, request_);
         if (!back) return;
         keepUnlessGivenBack(keeping, pair, *back);
         keeping.foreseen = nullptr;
-        if (!back->formula || isLossless(keeping.loss)) return;
+        if (!back->isKnown() || isLossless(keeping.loss)) return;
 
         // What the way back gives again is not lost.
         const auto predicted = givenBack(pair, *back, &Move::predicted);
@@ -71,20 +74,36 @@ public:
     }
 
 private:
+    /// What a report shows as the old value of a new property: the one value that it comes from, as text.
+    ExprPtr onlyInputOf(const PropertyPair& pair) const {
+        std::vector<ExprPtr> formulas;
+        if (looksUp(pair, request_)) {
+            for (const auto& part : lookupParts(pair, table_, request_)) formulas.push_back(part.formula);
+        } else if (pair.converts) {
+            formulas.push_back(convertingFormula(pair, table_, request_));
+        }
+        const auto fields = formulas.size() == 1 ? formula::fieldsOf(formulas.front()) : std::vector<formula::Field>();
+        const auto* input = plan_.isNew() && pair.from != nullptr ? pair.from
+                            : fields.size() == 1                  ? propertyOf(fields.front(), *table_.from)
+                                                                  : nullptr;
+        return input != nullptr && input->isStored() ? formula::convert(exactValue(*input), textType())
+                                                     : nullOf(textType());
+    }
+
     /// A rollback tells the values that were written since by trying the @convert on them. Where it cannot, it has
     /// only the kept values to go by.
     bool isUntraceable(const PropertyPair& pair) const {
         return pair.converts && request_.tracesWayBack() && !request_.undoing() &&
-               !readsOnlyRow(convertingFormula(pair, table_, request_), *table_.from);
+               (looksUp(pair, request_) || !readsOnlyRow(convertingFormula(pair, table_, request_), *table_.from));
     }
 
     ExprPtr givenBack(const PropertyPair& pair, const WayBack& back, ExprPtr Move::*view) const {
-        return fitBack(plan_.translate(back.formula, view), pair, table_, request_);
+        return fitBack(back.relocated ? back.relocated : plan_.translate(back.formula, view), pair, table_, request_);
     }
 
     void keepUnlessGivenBack(Keeping& keeping, const PropertyPair& pair, const WayBack& back) const {
         keeping.condition = formula::literal(true);
-        if (!back.formula) return;
+        if (!back.isKnown()) return;
         keeping.back = givenBack(pair, back, &Move::staged);
         keeping.slot.has_way_back = true;
         keeping.condition = differsFromOld(keeping.back, *pair.from);
@@ -92,13 +111,14 @@ private:
 
     TablePlan& plan_;
     const TablePair& table_;
+    const SchemaDiff& diff_;
     const Request& request_;
 };
 
 }  // namespace
 
-void planKeepings(TablePlan& plan, const Request& request) {
-    KeepingPlanner planner(plan, request);
+void planKeepings(TablePlan& plan, const SchemaDiff& diff, const Request& request) {
+    KeepingPlanner planner(plan, diff, request);
     for (const auto& move : plan.moves) planner.keepConverted(move);
     for (const auto& pair : plan.pair->properties) {
         if (pair.from == nullptr || !pair.from->isStored() || !pair.from->sql.generated.empty()) continue;

@@ -6,7 +6,7 @@
 namespace remold::migration {
 
 /// Gives each property whose old values may be lost or respelled a Keeping, once the moves are known.
-void planKeepings(TablePlan& plan, const Request& request);
+void planKeepings(TablePlan& plan, const SchemaDiff& diff, const Request& request);
 
 /// Gives `old_value` a slot in the table's kept values, under the old property's name.
 void keep(TablePlan& plan, const std::string& name, const ExprPtr& old_value, ExprPtr loss, ExprPtr condition,

@@ -7,6 +7,8 @@
 #include "formula/src/types/typing.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/derived_values.hpp"
+#include "migrate/src/convert/lookups.hpp"
+#include "migrate/src/convert/row_filter.hpp"
 #include "migrate/src/strategy/documents.hpp"
 #include "migrate/src/strategy/indexes.hpp"
 #include "migrate/src/strategy/kept_slots.hpp"
@@ -79,12 +81,48 @@ public:
             stageLoss(move);
         }
         planDocuments(plan_, request_);
-        if (!pair_.subject) planKeepings(plan_, request_);
+        if (!pair_.subject) planKeepings(plan_, diff_, request_);
+        plan_.filter = stays(pair_, request_);
+        plan_.spans_tables = spansTables();
         chooseKey();
         numberRows();
+        refuseStaleExpressions();
     }
 
 private:
+    /// SQL is passed through as it is, so it does not follow a rename.
+    void refuseStaleExpressions() const {
+        for (const auto& old : plan_.from.columns) {
+            if (std::ranges::count(plan_.to.columns, formula::lowercase(old.name),
+                                   [](const Column& each) { return formula::lowercase(each.name); }) > 0)
+                continue;
+            for (const auto& index : pair_.to->indexes) {
+                for (const auto& [place, sql] : index.expressions) {
+                    if (!mentionsAny(schema::withoutLiterals(sql), {old.name})) continue;
+                    request_.to.model().fail(pair_.to->span,
+                                             fmt::format("the index on {} reads column {}, which goes away; change "
+                                                         "that SQL too, or remove the index",
+                                                         excerpt(sql), excerpt(old.name)));
+                }
+            }
+        }
+    }
+    bool spansTables() const {
+        if (pair_.is_origin || plan_.filter || !plan_.returning.empty()) return true;
+        const auto reads_side_table = [](const ExprPtr& value) {
+            return value && std::ranges::any_of(formula::fieldsOf(value), [](const formula::Field& field) {
+                       return std::ranges::any_of(field.path, isSideTable, &formula::Join::table);
+                   });
+        };
+        const auto reads_other_rows = [&](const Move& move) {
+            if (looksUp(move.pair, request_) || reads_side_table(move.rule.value)) return true;
+            return move.pair.converts && request_.tracesWayBack() &&
+                   readsOtherRows(convertingFormula(move.pair, pair_, request_));
+        };
+        return std::ranges::any_of(plan_.moves, reads_other_rows) ||
+               std::ranges::any_of(plan_.keepings, reads_side_table, &Keeping::back);
+    }
+
     void refuseImpossible(const PropertyPair& property) const {
         const auto* from = property.from;
         const auto& to = *property.to;
@@ -92,12 +130,12 @@ private:
             request_.to.model().fail(
                 to.span, fmt::format("property {} of table {} {}", excerpt(to.name), excerpt(pair_.name()), reason));
         };
-        if (from != nullptr && from->sql.generated.empty() != to.sql.generated.empty()) {
+        if (from != nullptr && !pair_.is_origin && from->sql.generated.empty() != to.sql.generated.empty()) {
             fail("cannot gain or lose @generated; drop it, and add one under another name");
         }
         if (request_.undoing()) return;
         const bool needs_value = !to.type.nullable && (from == nullptr || from->type.nullable);
-        if (needs_value && !to.default_value && to.sql.generated.empty() && !falsyOf(to)) {
+        if (needs_value && !to.default_value && to.sql.generated.empty() && !falsyOf(to) && !property.converts) {
             fail("is required, and no value of its type can be made up; give it a @default(...)");
         }
         if (from != nullptr && to.isStored() && to.type.kind == Kind::String && !holdsCharacters(from->type, to.type) &&
@@ -117,14 +155,14 @@ private:
                plan_.from.at(*from->column).type == plan_.to.at(*to.column).type;
     }
 
-    static Way wayToKey(const Move& move) {
+    Way wayToKey(const Move& move) const {
         const auto* from = move.pair.from;
         if (from == nullptr) {
             const auto* constant = constantOf(move.rule.stored);
             return constant != nullptr && constant->isNull() ? Way::Appears : Way::Document;
         }
-        const bool stays =
-            from->isImplicit() && from->name == move.pair.to->name && move.keepsValues() && !move.tightens();
+        const bool stays = !pair_.is_origin && from->isImplicit() && from->name == move.pair.to->name &&
+                           move.keepsValues() && !move.tightens();
         return stays ? Way::Stays : Way::Document;
     }
 
@@ -203,7 +241,7 @@ private:
                     formula::makeNode(formula::Operation{Op::If}, textType(),
                                       {move.rule.restored, move.rule.stored, serverSql(to.sql.default_value)});
             }
-        } else if (to.auto_increment && from == nullptr && !move.pair.converts) {
+        } else if (to.auto_increment && from == nullptr && !move.pair.converts && !pair_.isDistinct()) {
             // The staging table gives a row its number, unless a rollback has kept one for it.
             move.predicted = move.staged;
             converted.value = formula::column(stagedName(*to.column), to.type.orNull());
@@ -234,6 +272,7 @@ private:
         for (const auto& index : plan_.from.indexes) {
             std::vector<std::string> properties;
             for (const auto& part : index.parts) {
+                if (part.column.empty()) break;
                 const auto& column = plan_.from.at(part.column);
                 if (column.nullable || !column.generated.empty() || part.prefix != 0 || part.descending) break;
                 properties.push_back(
@@ -247,7 +286,15 @@ private:
 
     /// Prefers a key that becomes the primary key, and then one that at least stays unique.
     void chooseKey() {
-        const auto keys = uniqueKeys();
+        auto keys = uniqueKeys();
+        // Side tables go by the primary key, or by row numbers.
+        if (plan_.spans_tables) keys.resize(pair_.from->key.empty() ? 0 : 1);
+        if (pair_.isDistinct()) {
+            plan_.key = rowKey(*pair_.from);
+            plan_.key.front().index = "PRIMARY";
+            plan_.from.columns.push_back(
+                {.name = std::string(row_number), .type = "bigint unsigned", .nullable = false});
+        }
         if (keys.empty()) return;
         plan_.key = keys.front();
         for (const auto& key : keys) {
@@ -271,6 +318,7 @@ private:
 
     /// The kept values of a table without a key are found by row numbers. Those of an earlier run have to stay.
     void numberRows() {
+        if (pair_.is_origin) return;
         const bool needs_numbers = pair_.to->key.empty() && !plan_.keepings.empty();
         if (!needs_numbers && !plan_.live.numbered) return;
         const std::string name(row_number);
@@ -305,7 +353,14 @@ TablePlan planTable(const TablePair& pair, std::size_t number, const SchemaDiff&
     if (pair.revived) plan.from.foreign_keys.clear();
     if (request.facts.unchecked.contains(pair.physical)) plan.from.clearChecks();
     if (request.facts.cautious.contains(plan.to.name)) plan.live.fitting.clear();
-    useLiveDetails(plan, live(request.facts.names), live(request.facts.undeclared));
+    if (pair.is_origin) {
+        plan.from.foreign_keys.clear();
+        plan.live = {.bytes = pair.isDistinct() ? 0 : plan.live.bytes};
+    } else {
+        useLiveDetails(plan, live(request.facts.names), live(request.facts.undeclared));
+    }
+    if (const auto& dropped = request.setAside().dropped_rows; request.undoing() && dropped.contains(plan.to.name))
+        plan.returning = dropped.at(plan.to.name);
     TablePlanner(pair, diff, request, plan).run();
     return plan;
 }

@@ -96,7 +96,7 @@ bool isVirtual(const Column& column) {
 /// Whether something that the table has makes the server rebuild it for these clauses.
 bool rebuildsFor(const TablePlan& table, const Clauses& clauses) {
     const auto moves_columns = [](const Clause& each) { return is<AddColumn>(each) || is<DropColumn>(each); };
-    const auto is_special = [](const Index& index) { return !index.kind.empty(); };
+    const auto is_special = [](const Index& index) { return !index.kind.empty() || index.hasExpression(); };
     return std::ranges::any_of(clauses, moves_columns) &&
            (table.live.compressed || std::ranges::any_of(table.from.indexes, is_special) ||
             std::ranges::any_of(table.from.columns, isVirtual));
@@ -115,7 +115,8 @@ bool hasNewSqlCheck(const TablePlan& table) {
 std::optional<std::string> whyNotNative(const TablePlan& table, const Request& request) {
     const auto is_converted = [](const NewValue& each) { return each.column.name != row_number; };
     if (!table.keepings.empty() || std::ranges::any_of(table.converted, is_converted)) return "";
-    if (table.carriedNames(table.to.key) != table.from.key) return "its primary key changes";
+    if (table.carriedNames(table.to.key) != table.from.key || table.from.btree_key != table.to.btree_key)
+        return "its primary key changes";
     // Added to the table itself, a unique index would make the application's REPLACE delete other rows.
     if (!table.checks.guards.empty() || !table.checks.validation.uniques.empty() || hasNewSqlCheck(table))
         return "its writes have to be held to a new rule";
@@ -127,6 +128,7 @@ std::optional<std::string> whyNotNative(const TablePlan& table, const Request& r
         if (add == nullptr) continue;
         if (add->index.unique) return "its writes have to be held to a new rule";
         if (!add->index.kind.empty()) return "the server builds no FULLTEXT or SPATIAL index beside writes";
+        if (add->index.hasExpression()) return "the server does not build every index on an expression beside writes";
         if (std::ranges::count(add->index.parts, "", &IndexPart::column) > 0) return "a new column needs an index";
     }
     bool changes = !alters.new_indexes.forward.empty();

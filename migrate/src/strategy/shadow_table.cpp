@@ -26,24 +26,6 @@ bool isInKey(const TablePlan& table, const std::string& old_column) {
     return std::ranges::count(table.key, old_column, &KeyColumn::column) > 0;
 }
 
-/// The passengers, as the indexes that they need. Where the old key is not carried over, the first finds the rows.
-std::vector<Index> passengerIndexes(const TablePlan& table, const Request& request) {
-    std::vector<Index> indexes;
-    const auto add = [&](bool unique) -> Index& {
-        return indexes.emplace_back(
-            Index{.name = fmt::format("_remold_passengers_{}", indexes.size()), .unique = unique});
-    };
-    if (table.carried_key.empty()) {
-        auto& index = add(true);
-        for (const auto& part : table.key) index.parts.push_back({passengerName(part.column)});
-    }
-    for (const auto& key : passengerKeys(table, request)) {
-        auto& index = add(false);
-        for (const auto& column : key.columns) index.parts.push_back({column});
-    }
-    return indexes;
-}
-
 bool reads(const Move& move, const std::string& old_column) {
     if (move.way == Way::Stays) return move.pair.from->column == old_column && move.pair.to->sql.generated.empty();
     return std::ranges::any_of(formula::fieldsOf(move.rule.stored), [&](const formula::Field& field) {
@@ -83,6 +65,8 @@ struct Indexing {
 bool needsIndexesAtOnce(const TablePlan& table, const TablePlans& tables, const Request& request) {
     if (request.facts.short_statements || request.facts.cautious.contains(table.to.name)) return true;
     if (table.carried_key.empty() || table.carried_key != table.to.key) return true;
+    // MySQL adds a multi-valued index only by copying the table.
+    if (std::ranges::any_of(table.to.indexes, &Index::hasExpression)) return true;
     const auto needs_own_index = [&](const Column& column) {
         return column.auto_increment && column.name != table.to.key.front();
     };
@@ -115,10 +99,32 @@ Indexing planIndexing(const TablePlan& table, const TablePlans& tables, const Re
 }
 
 bool hasNewUniques(const TablePlan& table) {
-    const auto is_generated = [&](const IndexPart& part) { return !table.to.at(part.column).generated.empty(); };
+    const auto is_generated = [&](const IndexPart& part) {
+        return part.column.empty() || !table.to.at(part.column).generated.empty();
+    };
     return !table.checks.validation.uniques.empty() || std::ranges::any_of(table.to.indexes, [&](const Index& index) {
         return index.unique && std::ranges::any_of(index.parts, is_generated);
     });
+}
+
+}  // namespace
+
+// Where the old key is not carried over, the first finds the rows.
+std::vector<Index> passengerIndexes(const TablePlan& table, const Request& request) {
+    std::vector<Index> indexes;
+    const auto add = [&](bool unique) -> Index& {
+        return indexes.emplace_back(
+            Index{.name = fmt::format("_remold_passengers_{}", indexes.size()), .unique = unique});
+    };
+    if (table.carried_key.empty()) {
+        auto& index = add(true);
+        for (const auto& part : table.key) index.parts.push_back({passengerName(part.column)});
+    }
+    for (const auto& key : passengerKeys(table, request)) {
+        auto& index = add(false);
+        for (const auto& column : key.columns) index.parts.push_back({column});
+    }
+    return indexes;
 }
 
 void dropPassengers(const TablePlan& table, const Request& request, Plan& plan) {
@@ -136,9 +142,17 @@ void dropPassengers(const TablePlan& table, const Request& request, Plan& plan) 
             table.step(id, Stage::Attach, "dropping the helper columns of", Ddl::alter(table.to.name, clauses)));
 }
 
-}  // namespace
-
 std::optional<std::string> whyNotFollowed(const TablePlan& table, const Request& request) {
+    const auto is_lost = [&](const Link& link) {
+        return link.old && link.old->writesColumns() && !followsCascades(table, link);
+    };
+    auto reason = whyNotCopiedOnline(table, request);
+    if (!reason && !request.offline && std::ranges::any_of(table.links, is_lost))
+        reason = "a cascade can change its rows in a way that its copy cannot follow";
+    return reason;
+}
+
+std::optional<std::string> whyNotCopiedOnline(const TablePlan& table, const Request& request) {
     for (const auto* layout : {&table.from, &table.to}) {
         if (layout->engine != "InnoDB")
             return fmt::format("it is a {} table, which has no transactions", formula::printable(layout->engine));
@@ -148,10 +162,6 @@ std::optional<std::string> whyNotFollowed(const TablePlan& table, const Request&
         return "it is partitioned, and none of its unique keys stays as it is";
     if (request.offline) return std::nullopt;
 
-    for (const auto& link : table.links) {
-        if (link.old && link.old->writesColumns() && !followsCascades(table, link))
-            return "a cascade can change its rows in a way that its copy cannot follow";
-    }
     const auto is_special = [](const Index& index) { return !index.kind.empty(); };
     if (std::ranges::any_of(table.to.indexes, is_special) && !passengerIndexes(table, request).empty())
         return "its copy would need a helper column, and with a FULLTEXT or SPATIAL index the server drops none beside "
@@ -162,7 +172,7 @@ std::optional<std::string> whyNotFollowed(const TablePlan& table, const Request&
 std::vector<ForeignKey> passengerKeys(const TablePlan& table, const Request& request) {
     std::vector<ForeignKey> keys;
     for (const auto& link : table.links) {
-        if (request.offline || !link.old || !link.old->cascades()) continue;
+        if (request.offline || table.isLogged() || !link.old || !link.old->cascades()) continue;
         auto key = *link.old;
         const bool moves_rows =
             key.writesColumns() && table.carried_key.empty() &&
@@ -209,14 +219,12 @@ void addSteps(const ShadowTable& /*strategy*/, const TablePlan& table, const Tab
     const bool online = !request.offline;
     const auto copy = shadowCopy(table, request);
     const auto indexing = planIndexing(table, tables, request);
-    Replacement replacement{.copy = copy};
+
     const auto add = [&](std::string_view id, Stage stage, const std::string& verb, Work work) -> Step& {
         return plan.steps.emplace_back(table.step(id, stage, verb, std::move(work)));
     };
     const auto follow = [&](const Following& following, Stage stage) {
-        if (online)
-            std::ranges::move(addFollowing(following, table, stage, dialect, plan),
-                              std::back_inserter(replacement.triggers));
+        if (online) addFollowing(following, table, stage, dialect, plan);
     };
     const auto build = [&](std::string_view id, Stage stage, const Clauses& indexes) {
         if (!indexes.empty())
@@ -249,7 +257,7 @@ void addSteps(const ShadowTable& /*strategy*/, const TablePlan& table, const Tab
 
     // Offline, the cut-over may compare the two once more.
     if (!online) copy.isEqualSql(dialect, {}, {}, &plan.cut_over.locks);
-    addReplacement(table, std::move(replacement), request, plan);
+    addReplacement(table, {.copy = copy}, request, plan);
     dropPassengers(table, request, plan);
 }
 

@@ -13,7 +13,8 @@ bool isStaged(const std::string& column) {
 
 template <class Plans>
 auto* planNamed(Plans& tables, const std::string& physical) {
-    const auto found = std::ranges::find(tables, physical, [](const auto& entry) { return entry.second.physical(); });
+    const auto found = std::ranges::find_if(
+        tables, [&](const auto& entry) { return entry.second.physical() == physical && !entry.second.isNew(); });
     return found == tables.end() ? nullptr : &found->second;
 }
 

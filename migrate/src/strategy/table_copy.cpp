@@ -47,7 +47,7 @@ bool onlyFills(const TablePlan& table) {
 }  // namespace
 
 RowCopy rowCopyOf(const TablePlan& table) {
-    RowCopy copy{table.source(), table.shadow(), table.sourceKey()};
+    RowCopy copy{.source = table.source(), .target = table.shadow(), .key = table.sourceKey(), .filter = table.filter};
     for (const auto& column : table.to.columns) {
         const auto* move = table.moveOf(column.name);
         if (!column.generated.empty()) continue;
@@ -79,7 +79,7 @@ void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<In
     if (table.live.numbered) shape.emplace_back(DropColumn{std::string(row_number)});
     if (!table.from.key.empty()) shape.emplace_back(DropPrimaryKey{});
     append(shape, changeColumns(table.from, first, table.old_names, dialect));
-    if (!layout.key.empty()) shape.emplace_back(AddPrimaryKey{layout.key});
+    if (!layout.key.empty()) shape.emplace_back(AddPrimaryKey{layout.key, layout.btree_key});
     for (const auto& index : indexes) shape.emplace_back(AddIndex{index});
     append(shape, changeOptions(table.from, layout));
 
@@ -92,9 +92,16 @@ void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<In
         step.converts = onlyFills(table);
         plan.steps.push_back(std::move(step));
     };
-    add("shadow", Ddl::createLike(name, table.physical()), Ddl::drop(name));
-    if (!shape.empty()) add("shape", Ddl::alter(name, shape, Algorithm::Copy));
-    if (!rules.empty()) add("rules", Ddl::alter(name, rules, Algorithm::Copy));
+    if (table.isNew()) {
+        auto whole = layout;
+        whole.indexes = indexes;
+        whole.foreign_keys.clear();
+        add("shadow", Ddl::create(whole, name, dialect), Ddl::drop(name));
+    } else {
+        add("shadow", Ddl::createLike(name, table.physical()), Ddl::drop(name));
+        if (!shape.empty()) add("shape", Ddl::alter(name, shape, Algorithm::Copy));
+        if (!rules.empty()) add("rules", Ddl::alter(name, rules, Algorithm::Copy));
+    }
     if (hasStaging(table)) {
         add("staging", Ddl::create(stagingLayout(table), table.staging(), dialect), Ddl::drop(table.staging()));
         if (const auto last = table.live.last_kept_id; last != 0)
@@ -108,13 +115,14 @@ void addReplacement(const TablePlan& table, Replacement replacement, const Reque
     replacement.table = table.to.name;
     replacement.physical = table.physical();
     replacement.seal = table.live.seal;
+    replacement.is_new = table.isNew();
     replacement.counted_by = fmt::format("{}.convert", table.number);
     plan.cut_over.replacements.push_back(std::move(replacement));
     plan.cut_over.locks.insert({{table.physical(), table.physical()}, {table.shadow(), table.shadow()}});
     plan.numbers_rows = plan.numbers_rows || table.newValueOf(std::string(row_number)) != nullptr;
 
     const auto old_rows = table.key.empty() ? table.source() : table.retired();
-    if (!table.keepings.empty()) {
+    if (!table.keepings.empty() && !table.isNew()) {
         const auto add = [&](std::string_view id, Work work) {
             plan.steps.push_back(table.step(id, Stage::Keep, "keeping the old values of", std::move(work)));
         };
@@ -122,8 +130,12 @@ void addReplacement(const TablePlan& table, Replacement replacement, const Reque
         add("keep", keepBackfill(table, old_rows, request.dialect));
         plan.archive.values.push_back(archiveEntry(table));
     }
-    keepUnclaimed(table, old_rows, request, plan);
-    std::set helpers = {table.retired(), old_rows};
+    std::set<std::string> helpers;
+    if (!table.isNew()) {
+        if (table.filter) keepDroppedRows(table, old_rows, request.dialect, plan);
+        keepUnclaimed(table, old_rows, request, plan);
+        helpers.insert(table.retired());
+    }
     if (hasStaging(table)) helpers.insert(table.staging());
     for (const auto& name : helpers)
         plan.steps.push_back(table.step("drop" + name, Stage::Retire, "dropping the old table of", Ddl::drop(name)));

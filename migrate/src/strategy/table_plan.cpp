@@ -6,6 +6,7 @@
 
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/prediction.hpp"
+#include "migrate/src/convert/side_tables.hpp"
 #include "migrate/src/convert/way_back.hpp"
 #include "schema/src/sql_type.hpp"
 
@@ -107,9 +108,11 @@ bool isReproducible(const ExprPtr& value) {
         const auto* operation = std::get_if<formula::Operation>(&expr.node);
         return operation != nullptr && operation->op == formula::Op::ServerSql;
     };
-    // Nothing writes to the kept values that a rollback reads.
+    // Nothing writes to the kept values that a rollback reads, and side tables change only along with the copy.
     const auto is_own = [](const formula::Field& field) {
-        return field.path.empty() || (field.path.size() == 1 && field.path.front().table.starts_with("_remold_kept_"));
+        return std::ranges::all_of(field.path, [](const formula::Join& join) {
+            return join.table.starts_with("_remold_kept_") || isSideTable(join.table);
+        });
     };
     return !formula::isVolatile(value) && !formula::contains(value, is_server_sql) && !readsStaged(value) &&
            std::ranges::all_of(formula::fieldsOf(value), is_own);

@@ -22,7 +22,11 @@ struct ShadowTable {
 struct LockedCopy {
     std::string reason;
 };
-using Strategy = std::variant<Native, ShadowTable, LockedCopy>;
+/// The copy depends on other rows, or has not all of them. Triggers only note which rows change, the run works those
+/// out again, and it does the last ones in the cut-over.
+struct LoggedCopy {};
+
+using Strategy = std::variant<Native, ShadowTable, LoggedCopy, LockedCopy>;
 
 /// How a property of the new table gets its values.
 enum class Way : std::uint8_t {
@@ -80,11 +84,14 @@ struct Link {
     std::optional<ForeignKey> old;
     std::optional<ForeignKey> key;
     const TablePair* parent_pair = nullptr;  ///< nullptr for a parent that is not in the schema.
-    const TablePlan* parent = nullptr;       ///< nullptr also for one that is new, dropped or adopted.
+    const TablePlan* parent = nullptr;       ///< nullptr also for one that is new and empty, dropped or adopted.
     bool proven = false;                     ///< The rows are known to satisfy `key`.
 
-    /// A table that the migration creates is empty, and does not exist yet when rows are validated.
-    bool parentIsNew() const { return parent_pair != nullptr && !parent_pair->exists(); }
+    /// For a proven link, from the old row to its parent's. The parent's rows may yet be dropped.
+    std::optional<formula::Join> to_parent;
+
+    /// A table that the migration creates and does not fill is empty, and does not exist yet when rows are validated.
+    bool parentIsNew() const { return parent_pair != nullptr && !parent_pair->exists() && parent == nullptr; }
 };
 
 /// A rule that the triggers hold each write to.
@@ -99,6 +106,7 @@ struct Checks {
     Validation validation;  ///< Violations, and in a strict run losses, of the settled values.
     Validation tally;       ///< Losses, in the table of kept values.
     std::vector<Guard> guards;
+    Validation dropped;  ///< Counts the rows that do not stay.
     Validation made_up;  ///< Counts the rows that get values which nobody chose.
 };
 
@@ -121,6 +129,10 @@ struct TablePlan {
     /// The new columns that have the same values and are unique too. Empty if there are none.
     std::vector<std::string> carried_key;
 
+    ExprPtr filter;             ///< Which old rows are in the new table; nullptr for all.
+    bool spans_tables = false;  ///< Its rows or values depend on more than the one old row that a trigger sees.
+    std::string returning;      ///< In a rollback: the table with the rows that the migration has dropped from it.
+
     std::vector<Link> links;
     Checks checks;
     Strategy strategy;
@@ -129,6 +141,11 @@ struct TablePlan {
     const std::string& physical() const { return pair->physical; }
     bool isCopied() const { return !std::holds_alternative<Native>(strategy); }
     bool isLocked() const { return std::holds_alternative<LockedCopy>(strategy); }
+    bool isLogged() const { return std::holds_alternative<LoggedCopy>(strategy); }
+    /// Whether its copy is complete only in the cut-over, so that no foreign key to or from it can hold before.
+    bool isLate() const { return isLocked() || isLogged(); }
+    /// Whether it is a new table, and `from` and physical() are those of the table that it is filled from.
+    bool isNew() const { return pair->is_origin; }
 
     // Helper tables. The server locks several tables in the order of their names, and a writer takes its own table
     // before those of its triggers; so the ones that triggers write come last.
@@ -136,8 +153,12 @@ struct TablePlan {
     std::string staging() const { return "zz" + helperName("staging"); }
     std::string retired() const { return helperName("retired"); }
     std::string keptTable() const { return helperName("kept"); }
-    /// Where a copy reads the old rows: the table, or for one without a key, a copy of it with row numbers.
-    std::string source() const { return key.empty() ? helperName("numbered") : physical(); }
+    std::string droppedRows() const { return helperName("dropped") + "_rows"; }
+    /// Where a copy reads the old rows: the table; or a copy of it with row numbers, if it has no key or only its
+    /// different rows count.
+    std::string source() const {
+        return key.empty() || pair->isDistinct() ? "zz" + helperName("numbered") : physical();
+    }
     RowKey sourceKey() const { return key.empty() ? rowKey(*pair->from) : key; }
     std::string helperName(std::string_view role) const;
 
@@ -162,7 +183,7 @@ struct TablePlan {
               std::optional<Ddl> undo = std::nullopt) const;
 };
 
-/// The plans of the tables that both schemas have, by their place in the diff.
+/// The plans of the tables that both schemas have, and of those that @from fills, by their place in the diff.
 using TablePlans = std::map<std::size_t, TablePlan>;
 
 /// Whether the row alone decides the value, so that working it out again gives the same.

@@ -243,8 +243,7 @@ private:
         namespace code = sql::error_code;
         if (following_.missed_writes.empty()) return body;
         const auto notes = quoteName(following_.missed_writes);
-        const auto note = statement(
-            fmt::format("INSERT IGNORE INTO {} VALUES (CONNECTION_ID(), {})", notes, quoteText(table_.to.name)));
+        const auto note = statement(noteMissSql(following_.missed_writes, table_.to.name));
         const auto if_stale = fmt::format(
             "BEGIN DECLARE _remold_notes INT; {}IF _remold_notes = 0 THEN RESIGNAL; END IF; {}END; ",
             statement(fmt::format("SELECT COUNT(*) INTO _remold_notes FROM {} LOCK IN SHARE MODE", notes)), note);
@@ -262,45 +261,60 @@ private:
     std::string target_;
 };
 
-}  // namespace
-
-std::vector<std::string> addFollowing(const Following& following, const TablePlan& table, Stage stage,
-                                      const sql::Dialect& dialect, Plan& plan) {
-    const TriggerWriter writer(following, table, dialect);
-    std::vector<std::string> names;
-    if (writer.marksInserts())
-        names.push_back(addTrigger(table, "mark", "INSERT", writer.beforeInsert(), stage, plan, "BEFORE"));
-    // A statement that gives way to the lock on the table and its children starts again, but opens only the tables that
-    // its triggers used before. So a trigger that never does anything comes first, and names them.
-    const bool idle_first = dialect.missesNewTriggers() && !table.live.referrers.empty();
-    // In this order, no row gets into the copy whose later writes would not follow it.
-    for (const auto& [event, body] :
-         {std::pair("DELETE", writer.onDelete()), {"UPDATE", writer.onUpdate()}, {"INSERT", writer.onInsert()}}) {
-        if (idle_first) {
-            addTrigger(table, following.role + "_idle", event, fmt::format("IF FALSE THEN BEGIN {}END; END IF; ", body),
-                       stage, plan);
-        }
-        names.push_back(addTrigger(table, following.role, event, body, stage, plan));
-    }
-    return names;
-}
-
+/// Adds a step that creates one trigger on the table, and returns its name. It fires nearer to the write than the
+/// application's own, which may change the row or count on its having arrived everywhere. It goes away with the retired
+/// table.
 std::string addTrigger(const TablePlan& table, const std::string& role, std::string_view event, const std::string& body,
-                       Stage stage, Plan& plan, std::string_view timing) {
+                       Stage stage, Plan& plan, std::string_view timing = "AFTER") {
     const auto id = fmt::format("{}_{}", role, formula::lowercase(event));
     auto name = fmt::format("_remold_{}_{}_{}", table.run, table.number, id);
     const auto first = std::ranges::find_if(table.live.triggers, [&](const UserTrigger& trigger) {
         return timing == "AFTER" && trigger.timing == timing && trigger.event == event;
     });
     const auto order = first == table.live.triggers.end() ? "" : "PRECEDES " + quoteName(first->name) + " ";
-    const Ddl create{Ddl::Kind::CreateTrigger, table.physical(),
-                     fmt::format("CREATE TRIGGER {} {} {} ON {} FOR EACH ROW {}BEGIN {}END", quoteName(name), timing,
-                                 event, quoteName(table.physical()), order, body),
-                     name};
-    plan.steps.push_back(
-        table.step(id, stage, "following the writes to", create, Ddl::dropTrigger(table.physical(), name)));
+    plan.steps.push_back(table.step(id, stage, "following the writes to",
+                                    createTrigger(name, timing, event, table.physical(), body, order),
+                                    Ddl::dropTrigger(table.physical(), name)));
     plan.uses_triggers = true;
     return name;
+}
+
+}  // namespace
+
+void addFollowing(const Following& following, const TablePlan& table, Stage stage, const sql::Dialect& dialect,
+                  Plan& plan) {
+    const TriggerWriter writer(following, table, dialect);
+    auto& names = plan.cut_over.triggers[table.physical()];
+    if (writer.marksInserts())
+        names.push_back(addTrigger(table, "mark", "INSERT", writer.beforeInsert(), stage, plan, "BEFORE"));
+    // In this order, no row gets into the copy whose later writes would not follow it.
+    for (const auto& [event, body] :
+         {std::pair("DELETE", writer.onDelete()), {"UPDATE", writer.onUpdate()}, {"INSERT", writer.onInsert()}}) {
+        if (needsIdleTrigger(table.live, dialect))
+            addTrigger(table, following.role + "_idle", event, idleBody(body), stage, plan);
+        names.push_back(addTrigger(table, following.role, event, body, stage, plan));
+    }
+}
+
+Ddl createTrigger(const std::string& name, std::string_view timing, std::string_view event, const std::string& table,
+                  const std::string& body, const std::string& order) {
+    return {Ddl::Kind::CreateTrigger, table,
+            fmt::format("CREATE TRIGGER {} {} {} ON {} FOR EACH ROW {}BEGIN {}END", quoteName(name), timing, event,
+                        quoteName(table), order, body),
+            name};
+}
+
+bool needsIdleTrigger(const LiveDetails& table, const sql::Dialect& dialect) {
+    return dialect.missesNewTriggers() && !table.referrers.empty();
+}
+
+std::string idleBody(const std::string& body) {
+    return fmt::format("IF FALSE THEN BEGIN {}END; END IF; ", body);
+}
+
+std::string noteMissSql(const std::string& missed_writes, const std::string& table) {
+    return fmt::format("INSERT IGNORE INTO {} VALUES (CONNECTION_ID(), {})", quoteName(missed_writes),
+                       quoteText(table));
 }
 
 }  // namespace remold::migration

@@ -19,14 +19,21 @@ struct Following {
     std::string missed_writes;
 };
 
-/// Adds the steps that create the triggers, and returns the triggers' names.
-std::vector<std::string> addFollowing(const Following& following, const TablePlan& table, Stage stage,
-                                      const sql::Dialect& dialect, Plan& plan);
+/// Adds the steps that create the triggers.
+void addFollowing(const Following& following, const TablePlan& table, Stage stage, const sql::Dialect& dialect,
+                  Plan& plan);
 
-/// Adds a step that creates one trigger on the table, and returns its name. It fires nearer to the write than the
-/// application's own, which may change the row or count on its having arrived everywhere. It goes away with the retired
-/// table.
-std::string addTrigger(const TablePlan& table, const std::string& role, std::string_view event, const std::string& body,
-                       Stage stage, Plan& plan, std::string_view timing = "AFTER");
+/// `order` is empty, or a PRECEDES clause and a space.
+Ddl createTrigger(const std::string& name, std::string_view timing, std::string_view event, const std::string& table,
+                  const std::string& body, const std::string& order = "");
+
+/// Whether a trigger on the table has to be announced by one that does nothing; see idleBody().
+bool needsIdleTrigger(const LiveDetails& table, const sql::Dialect& dialect);
+/// A statement that gives way to the lock on a table and its children starts again, but opens only the tables that its
+/// triggers used before. So a trigger that never does anything comes first, and names those of `body`.
+std::string idleBody(const std::string& body);
+
+/// A statement that notes in the table of missed writes that a copy of `table` may be out of step.
+std::string noteMissSql(const std::string& missed_writes, const std::string& table);
 
 }  // namespace remold::migration

@@ -20,8 +20,7 @@ std::string accountSql(const std::string& definer) {
     return quoteName(definer.substr(0, at)) + (at + 1 < definer.size() ? "@" + quoteName(definer.substr(at + 1)) : "");
 }
 
-Ddl createTrigger(const UserTrigger& trigger, const std::string& name, const std::string& table,
-                  const std::string& body) {
+Ddl recreate(const UserTrigger& trigger, const std::string& name, const std::string& table, const std::string& body) {
     Ddl ddl{Ddl::Kind::CreateTrigger, table,
             fmt::format("CREATE DEFINER = {} TRIGGER {} {} {} ON {} FOR EACH ROW {}", accountSql(trigger.definer),
                         quoteName(name), trigger.timing, trigger.event, quoteName(table), body),
@@ -74,14 +73,14 @@ void carryUserTriggers(const TablePlan& table, Plan& plan) {
                                             ddl, std::move(undo)));
         };
         // It is made early, and dropped again, so that what the server refuses is found before the rows are copied.
-        const auto create = createTrigger(trigger, stand_in, table.shadow(), standInBody(trigger, table));
+        const auto create = recreate(trigger, stand_in, table.shadow(), standInBody(trigger, table));
         add("try-trigger", Stage::Shadow, create);
         add("untry-trigger", Stage::Shadow, Ddl::dropTrigger(table.shadow(), stand_in));
         add("stand-in", Stage::Approach, create, Ddl::dropTrigger(table.shadow(), stand_in));
         add("free-trigger", Stage::Detach, Ddl::dropTrigger(table.retired(), trigger.name));
         add("trigger", Stage::Attach,
-            createTrigger(trigger, trigger.name, table.to.name,
-                          fmt::format("PRECEDES {} {}", quoteName(stand_in), trigger.body)));
+            recreate(trigger, trigger.name, table.to.name,
+                     fmt::format("PRECEDES {} {}", quoteName(stand_in), trigger.body)));
         add("drop-stand-in", Stage::Attach, Ddl::dropTrigger(table.to.name, stand_in));
     }
 }

@@ -74,7 +74,7 @@ std::string clauseSql(const Clause& clause, const sql::Dialect& dialect) {
                 return fmt::format("ALTER INDEX {} {}", quoteName(index.name),
                                    dialect.indexVisibility(index.invisible));
             },
-            [](const AddPrimaryKey& key) { return "ADD PRIMARY KEY (" + nameList(key.columns) + ")"; },
+            [](const AddPrimaryKey& key) { return "ADD " + primaryKeySql(key.columns, key.btree); },
             [](const DropPrimaryKey&) { return std::string("DROP PRIMARY KEY"); },
             [&](const AddForeignKey& add) { return "ADD " + foreignKeySql(add.key, dialect); },
             [](const DropForeignKey& drop) { return "DROP FOREIGN KEY " + quoteName(drop.name); },
@@ -125,6 +125,9 @@ Algorithm algorithmOf(const Clause& clause, const sql::Dialect& dialect) {
             [](const DropColumn&) { return Algorithm::Instant; },
             [&](const ChangeColumn& change) { return algorithmOfChange(change, dialect); },
             [](const AddIndex& add) { return add.index.kind.empty() ? Algorithm::Online : Algorithm::Copy; },
+            [](const DropIndex& drop) {
+                return drop.name == schema::primary_index ? Algorithm::Copy : Algorithm::InPlace;
+            },
             [](const AddPrimaryKey&) { return Algorithm::Online; },
             [](const DropPrimaryKey&) { return Algorithm::Copy; },
             [](const AddCheck& add) { return add.check.enforced ? Algorithm::Copy : Algorithm::Instant; },

@@ -50,6 +50,7 @@ struct SetIndexVisibility {
 };
 struct AddPrimaryKey {
     std::vector<std::string> columns;
+    bool btree = false;
 };
 struct DropPrimaryKey {};
 /// Existing rows are not checked against the key; see `keys_unchecked` in steps/steps.hpp.

@@ -42,19 +42,25 @@ std::string columnSql(const Column& column, const sql::Dialect& dialect) {
     return sql;
 }
 
+std::string primaryKeySql(std::span<const std::string> columns, bool btree) {
+    return fmt::format("PRIMARY KEY ({}){}", nameList(columns), btree ? " USING BTREE" : "");
+}
+
 std::string indexSql(const Index& index, const sql::Dialect& dialect) {
     std::vector<std::string> parts;
     parts.reserve(index.parts.size());
     for (const auto& part : index.parts) {
-        parts.push_back((part.column.empty() ? "(...)" : quoteName(part.column)) +
+        parts.push_back((part.column.empty() ? "(" + part.expression + ")" : quoteName(part.column)) +
                         (part.prefix == 0 ? "" : fmt::format("({})", part.prefix)) + (part.descending ? " DESC" : ""));
     }
+    const auto* method = index.btree ? " USING BTREE" : "";
+    if (index.isPrimary()) return fmt::format("PRIMARY KEY ({}){}", fmt::join(parts, ", "), method);
     return fmt::format("{}INDEX {} ({}){}{}",
                        index.unique              ? "UNIQUE "
                        : index.kind.empty()      ? ""
                        : index.kind == "spatial" ? "SPATIAL "
                                                  : "FULLTEXT ",
-                       quoteName(index.name), fmt::join(parts, ", "), index.options,
+                       quoteName(index.name), fmt::join(parts, ", "), method + index.options,
                        index.invisible ? fmt::format(" {}", dialect.indexVisibility(true)) : "");
 }
 
@@ -76,7 +82,7 @@ std::string createTableSql(const Layout& table, const std::string& name, const s
     std::vector<std::string> parts;
     parts.reserve(table.columns.size());
     for (const auto& column : table.columns) parts.push_back(columnSql(column, dialect));
-    if (!table.key.empty()) parts.push_back(fmt::format("PRIMARY KEY ({})", nameList(table.key)));
+    if (!table.key.empty()) parts.push_back(primaryKeySql(table.key, table.btree_key));
     for (const auto& index : table.indexes) parts.push_back(indexSql(index, dialect));
     for (const auto& key : table.foreign_keys) parts.push_back(foreignKeySql(key, dialect));
     for (const auto& check : tableChecks(table, dialect)) parts.push_back(checkSql(check));

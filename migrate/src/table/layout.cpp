@@ -50,6 +50,10 @@ Column columnOf(const schema::Model& model, const schema::Property& property, co
     const auto& sql = property.sql;
     if (!sql.type.empty()) column.type = sql.type;
     column.collation = collationOf(property);
+    if (sql.type == "uuid" && !dialect.hasUuids()) {
+        column.type = "char(36)";
+        column.collation = "ascii_general_ci";
+    }
     column.nullable = property.type.nullable;
     column.auto_increment = property.auto_increment;
     column.invisible = sql.invisible;
@@ -87,7 +91,8 @@ void addIndex(Layout& layout, const schema::Table& table, const schema::Index& d
     Index index{.name = declared.unique ? "ux" : "ix",
                 .unique = declared.unique,
                 .kind = declared.kind,
-                .invisible = declared.invisible};
+                .invisible = declared.invisible,
+                .btree = declared.btree};
     for (const auto& name : declared.properties) {
         const auto& property = table.at(name);
         const bool needs_prefix = declared.kind.empty() && isLarge(layout.at(*property.column));
@@ -99,6 +104,14 @@ void addIndex(Layout& layout, const schema::Table& table, const schema::Index& d
                                            : 0;
         index.parts.push_back({*property.column, prefix, std::ranges::count(declared.descending, name) > 0});
         index.name += "_" + *property.column;
+    }
+    for (const auto& [place, sql] : declared.expressions) {
+        constexpr std::string_view suffix = " desc";
+        const bool descending = formula::lowercase(sql).ends_with(suffix);
+        index.parts.insert(
+            index.parts.begin() + static_cast<std::ptrdiff_t>(place),
+            {.descending = descending, .expression = sql.substr(0, sql.size() - (descending ? suffix.size() : 0))});
+        index.name += "_" + sql::stableHash({sql});
     }
     // An index on (a, b) and an index on a_b would otherwise get the same name.
     const auto namesake = [&](const Index& other) { return formula::equalsIgnoringCase(other.name, index.name); };
@@ -132,6 +145,10 @@ void addForeignKey(Layout& layout, const schema::Table& table, const schema::For
 
 }  // namespace
 
+bool Index::hasExpression() const {
+    return std::ranges::any_of(parts, [](const IndexPart& part) { return !part.expression.empty(); });
+}
+
 const Column* Layout::find(std::string_view column) const {
     const auto found = std::ranges::find(columns, column, &Column::name);
     return found == columns.end() ? nullptr : &*found;
@@ -149,7 +166,8 @@ void Layout::clearChecks() {
 
 Layout layoutOf(const schema::Model& model, const schema::Table& table, const sql::Dialect& dialect) {
     const auto& details = table.sql;
-    Layout layout{.name = table.name, .checks = details.checks, .comment = details.comment};
+    Layout layout{
+        .name = table.name, .checks = details.checks, .comment = details.comment, .btree_key = details.btree_key};
     if (!dialect.hasUnenforcedChecks() && !std::ranges::all_of(details.checks, &schema::SqlCheck::enforced)) {
         model.fail(table.span,
                    fmt::format("{} enforces every CHECK; remove @not_enforced, or the @constraint", dialect.name()));
@@ -171,6 +189,10 @@ Layout layoutOf(const schema::Model& model, const schema::Table& table, const sq
 
     for (const auto& name : table.key) layout.key.push_back(*table.at(name).column);
     for (const auto& index : table.indexes) addIndex(layout, table, index);
+    if (!dialect.indexesExpressions() && std::ranges::any_of(layout.indexes, &Index::hasExpression))
+        model.fail(table.span,
+                   fmt::format("{} has no index on an expression; index a @generated('...') property instead",
+                               dialect.name()));
     for (const auto& property : table.properties) {
         if (!property.reference) continue;
         const auto& target = model.at(property.reference->table);

@@ -38,9 +38,10 @@ struct Column {
 };
 
 struct IndexPart {
-    std::string column;   ///< Empty for an expression, which only a live table can have.
+    std::string column;   ///< Empty for an expression.
     unsigned prefix = 0;  ///< In characters; 0 for the whole value.
     bool descending = false;
+    std::string expression;
     bool operator==(const IndexPart&) const = default;
 };
 
@@ -52,8 +53,14 @@ struct Index {
     bool invisible = false;
     std::string options;  ///< What a live index has after its columns, such as a COMMENT, as SQL.
 
+    bool btree = false;  ///< See schema::Index for this and isPrimary().
+
+    bool isPrimary() const { return name == schema::primary_index; }
+    bool hasExpression() const;
+
     bool means(const Index& other) const {
-        return parts == other.parts && unique == other.unique && kind == other.kind;
+        return parts == other.parts && unique == other.unique && kind == other.kind && btree == other.btree &&
+               isPrimary() == other.isPrimary();
     }
 };
 
@@ -96,6 +103,7 @@ struct Layout {
     std::string comment;
     /// The columns whose check has the alternateName() of its usual one.
     std::set<std::string> alternate_checks;
+    bool btree_key = false;
 
     /// nullptr if there is none.
     const Column* find(std::string_view column) const;

@@ -83,6 +83,7 @@ std::string exceededKeyLimit(const Layout& table, const std::vector<IndexPart>& 
     std::size_t bytes = 0;
     std::vector<std::string> names;
     for (const auto& part : parts) {
+        if (part.column.empty()) continue;
         const auto& column = table.at(part.column);
         const auto size = part.prefix != 0 ? part.prefix * characterBytes(column) : sizeOf(column).bytes;
         bytes += size;

@@ -101,6 +101,21 @@ std::string atSql(const std::string& table, const RowKey& key, const Position& p
     return sql;
 }
 
+std::string amongSql(const std::string& table, const RowKey& key, std::span<const Position> rows) {
+    std::vector<std::string> items;
+    for (const auto& row : rows) items.push_back(key.size() == 1 ? valuesSql(key, row) : atSql(table, key, row));
+    if (key.size() == 1) return fmt::format("{} IN ({})", keySql(table, key), fmt::join(items, ", "));
+    return fmt::format("(({}))", fmt::join(items, ") OR ("));
+}
+
+std::string valuesSql(const RowKey& key, const Position& position) {
+    std::string list;
+    for (std::size_t i = 0; i < key.size(); ++i)
+        list +=
+            (i == 0 ? "" : ", ") + literalSql(position[i], key[i].by_number ? formula::Type::integer() : key[i].type);
+    return list;
+}
+
 std::string rangeSql(const std::string& table, const RowKey& key, const std::optional<Position>& after,
                      const std::optional<Position>& last) {
     if (!last) return after ? orderSql(table, key, *after, ">", ">") : "TRUE";

@@ -55,6 +55,11 @@ std::string keySql(const std::string& table, const RowKey& key, std::string_view
 
 std::string atSql(const std::string& table, const RowKey& key, const Position& position);
 
+/// The rows at any of these positions.
+std::string amongSql(const std::string& table, const RowKey& key, std::span<const Position> rows);
+/// "1, 'a'", as an INSERT takes it.
+std::string valuesSql(const RowKey& key, const Position& position);
+
 /// The rows after `after`, up to and including `last`. Either end can be open.
 std::string rangeSql(const std::string& table, const RowKey& key, const std::optional<Position>& after,
                      const std::optional<Position>& last);

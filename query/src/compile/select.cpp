@@ -28,6 +28,8 @@ public:
         if (!seen_.insert(expr.get()).second) return nullptr;
         if (std::ranges::any_of(keys_, [&](const auto& key) { return sameTree(*key.value, *expr); })) return nullptr;
         if (std::holds_alternative<formula::Field>(expr->node)) return expr.get();
+        if (std::holds_alternative<formula::Related>(expr->node))
+            return dependsOnGroupOnly(*expr) ? nullptr : expr.get();
         const auto* call = std::get_if<formula::Call>(&expr->node);
         if (call != nullptr && call->function->nature == formula::Function::Nature::Aggregate)
             return aggregates_are_fixed_ ? nullptr : expr.get();
@@ -38,6 +40,22 @@ public:
     }
 
 private:
+    /// Whether the key that the rows refer to, and all else that is read outside them, is the same within a group.
+    bool dependsOnGroupOnly(const formula::Expr& related) const {
+        const auto& path = std::get<formula::Field>(related.operands.front()->node).path;
+        std::vector<formula::Field> outer = {
+            {.path = {path.begin(), path.end() - 1}, .column = path.back().on.front().first}};
+        for (const auto& operand : related.operands) {
+            std::ranges::copy_if(
+                formula::fieldsOf(operand), std::back_inserter(outer),
+                [&](const formula::Field& field) { return std::ranges::mismatch(path, field.path).in1 != path.end(); });
+        }
+        return std::ranges::all_of(outer, [&](const formula::Field& field) {
+            return std::ranges::any_of(
+                keys_, [&](const auto& key) { return key.value->node == decltype(related.node)(field); });
+        });
+    }
+
     const std::vector<BoundFormula>& keys_;
     bool aggregates_are_fixed_;
     std::unordered_set<const formula::Expr*> seen_;

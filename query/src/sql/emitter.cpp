@@ -111,6 +111,18 @@ std::string Emitter::storedSql(const Expr& expr) {
     return sql;
 }
 
+void Emitter::emit(const formula::Related& /*node*/, const Expr& expr) {
+    const auto& operands = expr.operands;
+    auto inner = writer_.within(std::get<formula::Field>(operands[0]->node).path);
+    const bool any_row = std::holds_alternative<formula::Literal>(operands[1]->node);
+    const auto value = inner.write(operands[1]);
+    const auto filter = operands.size() > 2 ? " AND " + inner.write(operands[2]) : "";
+    const auto [tables, refers] = writer_.tie(inner);
+    append(fmt::format(
+        fmt::runtime(any_row ? "(EXISTS (SELECT {} FROM {} WHERE {}{}))" : "(SELECT {} FROM {} WHERE {}{})"), value,
+        tables, refers, filter));
+}
+
 void Emitter::emit(const formula::Convert& /*node*/, const Expr& expr) {
     const auto* known = std::get_if<formula::Literal>(&expr.operands[1]->node);
     const Term value = term(*expr.operands[0]);

@@ -38,6 +38,7 @@ private:
     void emit(const formula::Literal& node, const Expr& expr);
     void emit(const formula::Parameter& node, const Expr& expr);
     void emit(const formula::Field& node, const Expr& expr);
+    void emit(const formula::Related& node, const Expr& expr);
     void emit(const formula::Convert& node, const Expr& expr);
     void emit(const formula::LossOf& node, const Expr& expr);
     void emit(const formula::Patch& node, const Expr& expr);

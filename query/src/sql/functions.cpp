@@ -85,6 +85,9 @@ const Emitter::Spelling* Emitter::spellingOf(const formula::Function& function, 
         add({"REGEXP_SUBSTR"}, {{"IF({0} REGEXP {1}, REGEXP_SUBSTR({*}), NULL)"}});
         add({"REGEXP_REPLACE"}, {{.method = &Emitter::emitRegexpReplace}});
         add({"HEX"}, {{.method = &Emitter::emitHex}});
+        add({"UNHEX"}, {{"UNHEX(IF(" + matchesSql("{0}", "(?:[0-9A-Fa-f][0-9A-Fa-f])*+") + ", {0}, NULL))"}});
+        add({"INET6_ATON"}, {{"INET6_ATON(IF(IS_IPV4({0}) OR IS_IPV6({0}), {0}, NULL))"}});
+        add({"INET6_NTOA"}, {{asText("INET6_NTOA(IF(LENGTH({0}) IN (4, 16), CAST({0} AS BINARY), NULL))")}});
         add({"MD5", "SHA1", "SHA2", "UUID", "MONTHNAME", "DAYNAME", "DATE_FORMAT"}, {{asText("{f}({*})")}});
 
         add({"ABS", "ROUND", "TRUNCATE", "FLOOR", "CEIL", "CEILING"}, {{.method = &Emitter::emitRounding}});

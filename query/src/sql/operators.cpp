@@ -114,7 +114,10 @@ void Emitter::emit(const formula::Operation& node, const Expr& expr) {
             if (writer_.dialect_.keepsJsonSpelling()) return append("FALSE");
             return appendAround(term(*operands[0]), [](const Term& text) { return roundsInJsonSql(text.sql); });
         case Op::ServerSql:
-            return append("(" + *formula::constant<std::string>(*operands[0]) + ")");
+            append("(");
+            for (std::size_t i = 0; i < operands.size(); ++i)
+                i % 2 == 0 ? append(*formula::constant<std::string>(*operands[i])) : emitWhole(*operands[i]);
+            return append(")");
         case Op::BitOr:
         case Op::BitAnd:
         case Op::BitXor:

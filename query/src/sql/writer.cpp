@@ -79,16 +79,43 @@ std::string SqlWriter::joined(std::span<const formula::Join> path) {
 
     const auto parent = joined(path.first(path.size() - 1));
     const auto& step = path.back();
-    auto alias = aliasOf(joins_.size() + 1);
-    if (paths_ == Paths::Lockable) alias += "_" + stableHash({row_, step.table});
-    joins_.push_back(
-        {step.table, alias,
-         fmt::format(" LEFT JOIN {} AS {} ON {}", quoteName(step.table), alias, joinCondition(step, parent, alias))});
-    joined_paths_.emplace_back(path.begin(), path.end());
+    auto alias = aliasFor(step.table);
+    joins_.back().clause =
+        fmt::format(" LEFT JOIN {} AS {} ON {}", quoteName(step.table), alias, joinCondition(step, parent, alias));
+    joined_paths_.back().assign(path.begin(), path.end());
     return alias;
 }
 
+std::string SqlWriter::aliasFor(const std::string& table) {
+    auto alias = outer_ != nullptr ? outer_->aliasFor(table) : aliasOf(joins_.size() + 1);
+    if (outer_ == nullptr && paths_ != Paths::Join) alias += "_" + stableHash({row_, table});
+    joins_.push_back({table, alias});
+    joined_paths_.emplace_back();
+    return alias;
+}
+
+SqlWriter SqlWriter::within(std::span<const formula::Join> path) {
+    SqlWriter inner(dialect_, aliasFor(path.back().table));
+    inner.outer_ = this;
+    inner.inner_path_.assign(path.begin(), path.end());
+    return inner;
+}
+
+std::pair<std::string, std::string> SqlWriter::tie(const SqlWriter& inner) {
+    const auto& step = inner.inner_path_.back();
+    if (row_.empty()) throw Error(fmt::format("the rows of {} cannot be read here", quoteName(step.table)));
+    const formula::Field key{.path = {inner.inner_path_.begin(), inner.inner_path_.end() - 1},
+                             .column = step.on.front().first};
+    return {fmt::format("{} AS {}{}", quoteName(step.table), inner.row_, inner.joinClauses()),
+            fmt::format("{}.{} = {}", inner.row_, quoteName(step.on.front().second), reach(key.path, columnSql(key)))};
+}
+
 std::string SqlWriter::columnSql(const formula::Field& field) {
+    if (outer_ != nullptr) {
+        const auto [end, rest] = std::ranges::mismatch(inner_path_, field.path);
+        if (end != inner_path_.end()) return outer_->reach(field.path, outer_->columnSql(field));
+        return joined({rest, field.path.end()}) + "." + quoteName(field.column);
+    }
     auto sql = paths_ == Paths::Subquery && !field.path.empty() ? aliasOf(field.path.size()) : joined(field.path);
     if (!sql.empty()) sql += '.';
     sql += quoteName(field.column);

@@ -22,7 +22,7 @@ struct Statement {
 struct JoinedTable {
     std::string table;
     std::string alias;
-    std::string clause;  ///< " LEFT JOIN ... ON ..."
+    std::string clause;  ///< " LEFT JOIN ... ON ...". Empty for a table that only a subquery reads.
 };
 
 /// Compiles IR to SQL expressions over one row. One writer serves one statement, as it collects that statement's joins.
@@ -64,11 +64,20 @@ private:
     /// The alias of the table at the end of `path`. Adds any joins that are still missing.
     std::string joined(std::span<const formula::Join> path);
 
+    /// A writer for a subquery over the rows at the end of `path`. Its row is what aliasFor() gives.
+    SqlWriter within(std::span<const formula::Join> path);
+    /// Adds the table to joins(), with no clause yet, under an alias that no other table in the statement has.
+    std::string aliasFor(const std::string& table);
+    /// What follows FROM in that subquery, up to its WHERE; and the condition that ties it to this writer's row.
+    std::pair<std::string, std::string> tie(const SqlWriter& inner);
+
+    SqlWriter* outer_ = nullptr;
+    std::vector<formula::Join> inner_path_;  ///< In a subquery's writer: the path to its rows.
     Dialect dialect_;
     std::string row_;
     Paths paths_;
     std::vector<JoinedTable> joins_;
-    std::vector<std::vector<formula::Join>> joined_paths_;  ///< The path of each of joins_.
+    std::vector<std::vector<formula::Join>> joined_paths_;  ///< The path of each of joins_; empty for a subquery's.
 };
 
 }  // namespace remold::sql

@@ -1,0 +1,134 @@
+#include "migrate/src/convert/side_tables.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/types/typing.hpp"
+#include "migrate/src/table/row_key.hpp"
+#include "query/src/sql/quote.hpp"
+#include "query/src/sql/stable_hash.hpp"
+#include "schema/src/scope.hpp"
+
+namespace remold::migration {
+namespace {
+
+using formula::Kind;
+
+constexpr std::string_view side_prefix = "zz_remold_side_";
+
+std::string sideName(const TablePair& table, std::string_view role, const Request& request) {
+    return fmt::format("{}{}_{}_{}", side_prefix, request.run, table.number, role);
+}
+
+std::ptrdiff_t placeOf(const PropertyPair& pair, const TablePair& table) {
+    return table.to->find(pair.to->name) - table.to->properties.data();
+}
+
+/// The SQL around a value that gives what its index compares, in hexadecimal.
+std::pair<std::string, std::string> weightSql(const formula::Type& type) {
+    if (type.kind == Kind::Float) return {"HEX(CONCAT(", " + 0e0))"};
+    if (type.kind != Kind::String) return {"HEX(CONCAT(", "))"};
+    const auto collation = type.collation.empty() ? sql::text_collation : type.collation;
+    const bool pads =
+        collation.find("_0900_") == std::string_view::npos && collation.find("nopad") == std::string_view::npos;
+    return {fmt::format("HEX(WEIGHT_STRING({}(CONVERT(", pads ? "RTRIM" : ""),
+            fmt::format(" USING {}) COLLATE {})))", formula::charsetOf({.collation = collation}), collation)};
+}
+
+}  // namespace
+
+SideTable::SideTable(const TablePair& table, std::string_view role, const Request& request)
+    : join_{sideName(table, role, request)} {
+    for (const auto& part : rowKey(*table.from))
+        join_.on.emplace_back(part.column, fmt::format("row{}", join_.on.size()));
+}
+
+SideTable SideTable::aggregates(const TablePair& table, const Request& request) {
+    return {table, "aggregates", request};
+}
+
+SideTable SideTable::filter(const TablePair& table, const Request& request) {
+    return {table, "filter", request};
+}
+
+SideTable SideTable::survivors(const TablePair& table, std::size_t index, const Request& request) {
+    return {table, fmt::format("survivors{}", index), request};
+}
+
+SideTable SideTable::matches(const PropertyPair& pair, const TablePair& table, const Request& request) {
+    return {table, fmt::format("matches{}", placeOf(pair, table)), request};
+}
+
+bool isSideTable(const std::string& name) {
+    return name.starts_with(side_prefix);
+}
+
+std::string lookupMap(const PropertyPair& pair, const TablePair& table, const Request& request) {
+    return sideName(table, fmt::format("map{}", placeOf(pair, table)), request);
+}
+
+ExprPtr bindOverOldRow(const formula::Syntax& syntax, std::string_view attribute, const TablePair& table,
+                       const Request& request) {
+    const auto remark =
+        table.is_origin
+            ? fmt::format("Names in {} mean a row of the table in @from, as it was before this migration.", attribute)
+            : fmt::format("Names in {} mean the row as it was before this migration.", attribute);
+    const bool is_condition = attribute == "@from" || attribute == "@drop_rows";
+    auto value = schema::bindInFile(syntax, request.to.model(), schema::TableScope(*table.from_model, *table.from),
+                                    remark, is_condition ? formula::bindCondition : formula::bind);
+    if (table.isDistinct() && readsOtherRows(value))
+        request.to.model().fail(
+            syntax.span,
+            "a @distinct table is filled from what is in one row, and this reads others; name their table in @from");
+    return value;
+}
+
+std::string aggregateColumn(const formula::Expr& related) {
+    const auto& path = std::get<formula::Field>(related.operands.front()->node).path;
+    auto name = std::get<formula::Related>(related.node).label;
+    for (const auto& join : path) name += " " + join.on.front().first;
+    return "value_" + sql::stableHash({name});
+}
+
+ExprPtr withAggregatesRead(const ExprPtr& formula, const TablePair& table, const Request& request) {
+    return formula::replaceRelated(formula, [&](const ExprPtr& related) {
+        const formula::Field field{.path = {SideTable::aggregates(table, request).join()},
+                                   .column = aggregateColumn(*related),
+                                   .label = std::get<formula::Related>(related->node).label};
+        auto type = related->type;
+        type.collation = {};
+        return fieldExpr(field, type);
+    });
+}
+
+bool readsOtherRows(const ExprPtr& formula) {
+    return std::ranges::any_of(formula::fieldsOf(formula),
+                               [](const formula::Field& field) { return !field.path.empty(); });
+}
+
+ExprPtr matchKey(const std::vector<std::pair<ExprPtr, const schema::Property*>>& values, bool nulls_match) {
+    std::vector<std::string> parts = {"UNHEX(SHA2(CONCAT(''"};
+    std::vector<ExprPtr> operands;
+    for (const auto& [value, property] : values) {
+        const auto [before, after] = weightSql(property->type);
+        parts.back() += fmt::format(", ',', {}{}", nulls_match ? "COALESCE(" : "", before);
+        parts.push_back(after + (nulls_match ? ", 'NULL')" : ""));
+        // As text in one form: 1.5 and 1.50 are one value of a decimal.
+        const bool exact = property->type.kind == Kind::Decimal || property->type.isTemporal();
+        operands.push_back(exact ? formula::convert(formula::convert(value, property->type), textType()) : value);
+    }
+    parts.back() += "), 224))";
+    return rawSql(parts, operands, bytesType());
+}
+
+ExprPtr rawSql(const std::vector<std::string>& parts, const std::vector<ExprPtr>& values, const formula::Type& type) {
+    std::vector<ExprPtr> operands;
+    for (std::size_t i = 0; i < parts.size(); ++i) {
+        operands.push_back(formula::literal(parts[i]));
+        if (i < values.size()) operands.push_back(values[i]);
+    }
+    return formula::makeNode(formula::Operation{formula::Op::ServerSql}, type, std::move(operands));
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,75 @@
+#include "migrate/src/convert/special_types.hpp"
+
+#include <fmt/format.h>
+
+namespace remold::migration {
+namespace {
+
+using formula::call;
+using formula::Kind;
+using formula::literal;
+using formula::Op;
+
+bool isTime(const std::string& type) {
+    return type == "time" || type.starts_with("time(");
+}
+
+ExprPtr without(const ExprPtr& text, std::string_view pattern) {
+    return call("REGEXP_REPLACE", {text, literal(pattern), literal("")});
+}
+
+SpecialValue asBytes(const ExprPtr& value, const schema::Property& to) {
+    const auto most = std::int64_t{to.type.max_bytes};
+    auto bytes = formula::convert(value, bytesType());
+    if (to.sql.type == "longblob" || (value->type.kind == Kind::Raw && fitsIn(value->type, to.type)))
+        return {bytes, literal(false)};
+    // A UUID is too long as text, and is just that many bytes.
+    if (to.sql.type == "binary(16)" && value->type.kind == Kind::String)
+        bytes = ifElse(matches(value, R"((?i)\A[0-9a-f]{8}(-[0-9a-f]{4}){4}[0-9a-f]{8}\z)"),
+                       call("UNHEX", {without(value, "-")}), bytes);
+    const auto is_cut = isTrue(formula::operation(Op::Greater, {call("OCTET_LENGTH", {bytes}), literal(most)}));
+    return {ifElse(is_cut, call("UNHEX", {call("LEFT", {call("HEX", {bytes}), literal(2 * most)})}), bytes), is_cut};
+}
+
+SpecialValue asUuid(const ExprPtr& value, const sql::Dialect& dialect) {
+    auto text = formula::convert(value, textType());
+    if (value->type.kind == Kind::Raw)
+        text = ifElse(identical(call("OCTET_LENGTH", {value}), literal(16)), call("HEX", {value}), text);
+    const auto digits = call("LOWER", {without(text, R"(\A[ {]+|[ }]+\z|-)")});
+    // MariaDB reorders the bytes of some versions, and refuses the values that would be mistaken for those.
+    const auto* refused = dialect.hasUuids() ? "(?!.{12}[89a-f].{3}(?!00)([0-7].|80))" : "";
+    std::vector groups = {literal("-")};
+    for (const auto& [start, length] : {std::pair(1, 8), {9, 4}, {13, 4}, {17, 4}, {21, 12}})
+        groups.push_back(call("SUBSTRING", {digits, literal(start), literal(length)}));
+    return {ifElse(matches(digits, fmt::format(R"(\A{}[0-9a-f]{{32}}\z)", refused)), call("CONCAT_WS", groups),
+                   nullOf(textType())),
+            literal(false)};
+}
+
+/// A TIME goes from -838:59:59 to 838:59:59. One server would round its fraction and the other cut it, so it is cut
+/// here.
+SpecialValue asTime(const ExprPtr& value, const schema::Property& to) {
+    const auto text = call("TRIM", {formula::convert(value, textType())});
+    const char digits = to.sql.type == "time" ? '0' : to.sql.type.at(std::string_view("time(").size());
+    const auto is_time = matches(
+        text,
+        R"(\A-?(?!838:59:59\.0*[1-9])([0-7]?[0-9]?[0-9]|8[0-2][0-9]|83[0-8]):[0-5][0-9](:[0-5][0-9](\.[0-9]+)?)?\z)");
+    const auto cut =
+        without(text, digits == '0' ? std::string(R"(\.[0-9]+)") : fmt::format(R"((?<=\.[0-9]{{{}}})[0-9]+)", digits));
+    return {ifElse(is_time, cut, nullOf(textType())),
+            isTrue(matches(text, fmt::format(R"(\.[0-9]{{{}}}0*[1-9])", digits)))};
+}
+
+}  // namespace
+
+bool isSpecial(const schema::Property& property) {
+    const bool is_bytes = property.type.kind == Kind::Raw && property.type.max_bytes != 0 && property.sql.opaque;
+    return is_bytes || property.sql.type == "uuid" || isTime(property.sql.type);
+}
+
+SpecialValue specialValue(const ExprPtr& value, const schema::Property& to, const sql::Dialect& dialect) {
+    if (to.type.kind == Kind::Raw) return asBytes(value, to);
+    return isTime(to.sql.type) ? asTime(value, to) : asUuid(value, dialect);
+}
+
+}  // namespace remold::migration

@@ -1,0 +1,187 @@
+#include "migrate/src/planner/late_copies.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "migrate/src/strategy/logged_copy.hpp"
+#include "migrate/src/strategy/staging.hpp"
+#include "migrate/src/strategy/watches.hpp"
+#include "query/src/sql/quote.hpp"
+
+namespace remold::migration {
+namespace {
+
+struct OwnedFill {
+    const TablePlan* table = nullptr;
+    Fill fill;
+    bool is_last = false;  ///< It reads the values that are computed in rounds.
+};
+
+class LateCopies {
+public:
+    LateCopies(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan)
+        : diff_(diff), tables_(tables), request_(request), plan_(plan), triggers_(diff, tables, request) {}
+
+    void add() {
+        const auto fills = orderedFills();
+        std::string with;
+        for (const auto& each : fills) {
+            create(each);
+            plan_.cut_over.locks.insert(each.fill.aliases.begin(), each.fill.aliases.end());
+            each.table->isLocked() ? addLocked(each) : addLogged(each);
+            if (each.table->spans_tables && !each.fill.preview.empty())
+                with += fmt::format("{}{} AS ({}) ", with.empty() ? "WITH " : ", ", sql::quoteName(each.fill.target()),
+                                    each.fill.preview);
+        }
+        for (auto& preview : plan_.previews) preview.with = with;
+        for (const auto& [number, table] : tables_) {
+            if (table.isLocked() && !request_.offline) triggers_.gate(table.physical());
+        }
+
+        // The triggers come before any row is read.
+        const auto others = static_cast<std::ptrdiff_t>(plan_.steps.size());
+        triggers_.addSteps(plan_);
+        const auto is_later = [](const Step& step) { return step.stage != Stage::Staging; };
+        std::rotate(plan_.steps.begin(), plan_.steps.begin() + others,
+                    std::stable_partition(plan_.steps.begin() + others, plan_.steps.end(), std::not_fn(is_later)));
+        if (plan_.cut_over.logs.empty()) return;
+        const auto& first = *std::ranges::find_if(fills, &TablePlan::isLogged, &OwnedFill::table)->table;
+        for (const auto stage : {Stage::Recheck, Stage::Validate}) {
+            plan_.steps.push_back({.name = fmt::format("catch-up-{}", static_cast<int>(stage)),
+                                   .stage = stage,
+                                   .purpose = "catching up with the writes",
+                                   .work = CatchUp{},
+                                   .table = first.to.name});
+        }
+    }
+
+private:
+    std::vector<OwnedFill> orderedFills() const {
+        std::vector<OwnedFill> waiting;
+        for (const auto& [number, table] : tables_) {
+            if (!table.isLate()) continue;
+            for (auto& fill : fillsOf(table, tables_, diff_, request_)) waiting.push_back({&table, std::move(fill)});
+            for (auto& fill : table.isLogged() ? lastFillsOf(table, request_) : std::vector<Fill>())
+                waiting.push_back({&table, std::move(fill), true});
+        }
+        const auto is_ready = [&](const OwnedFill& each) {
+            // What is computed in rounds may read itself, by way of other staging tables.
+            const auto may_lag = [&](const OwnedFill& other) {
+                return each.fill.id == "stage" && other.fill.id == "stage";
+            };
+            return std::ranges::none_of(waiting, [&](const OwnedFill& other) {
+                const auto is_it = [&](const auto& alias) { return alias.second == other.fill.target(); };
+                return &other != &each && !may_lag(other) && std::ranges::any_of(each.fill.aliases, is_it);
+            });
+        };
+        std::vector<OwnedFill> ordered;
+        while (!waiting.empty()) {
+            const auto next = std::ranges::find_if(waiting, is_ready);
+            if (next == waiting.end()) {
+                const auto& table = *waiting.front().table->pair->to;
+                request_.to.model().fail(
+                    table.span,
+                    fmt::format("the rows and the lookups of table {} depend on each other in a circle; make "
+                                "this change in two migrations",
+                                formula::excerpt(table.name)));
+            }
+            ordered.push_back(std::move(*next));
+            waiting.erase(next);
+        }
+        return ordered;
+    }
+
+    void create(const OwnedFill& each) {
+        if (!each.fill.layout) return;
+        const auto& name = each.fill.target();
+        plan_.steps.push_back(each.table->step("make-" + each.fill.id, Stage::Shadow, "making a shadow table for",
+                                               Ddl::create(*each.fill.layout, name, request_.dialect),
+                                               Ddl::drop(name)));
+        plan_.steps.push_back(
+            each.table->step("drop-" + each.fill.id, Stage::Retire, "dropping the old table of", Ddl::drop(name)));
+    }
+
+    static Backfill backfillOf(const Refresh& refresh) {
+        return {.table = refresh.copy.source,
+                .key = refresh.copy.key,
+                .statements = {refresh.insert},
+                .serial = refresh.way == Refresh::Way::Append};
+    }
+
+    void addLocked(const OwnedFill& each) {
+        const auto& [table, fill, is_last] = each;
+        const bool takes_rounds =
+            std::ranges::count(table->pair->properties, Recompute::InRounds, &PropertyPair::recompute) > 0;
+        // Computed values that read each other are brought to their fixed point beforehand, and then only refreshed.
+        if (fill.id == "stage" && (takes_rounds || isReadByOthers(*table, tables_))) {
+            plan_.steps.push_back(
+                table->step(fill.id, Stage::Staging, "working out the new values of", backfillOf(fill.refresh)));
+        } else {
+            plan_.cut_over.scratch.push_back(fill.target());
+        }
+        plan_.cut_over.staging.push_back(fill.refresh.insert.over("TRUE"));
+        for (const auto& [alias, name] : fill.aliases) {
+            if (table->spans_tables && !isHelperTable(name) && !request_.offline) triggers_.gate(name);
+        }
+    }
+
+    void addLogged(const OwnedFill& each) {
+        const auto& [table, fill, is_last] = each;
+        const auto* verb = fill.id == "convert" ? "converting the rows of"
+                           : is_last            ? "checking the new rules of"
+                                                : "working out the new values of";
+        plan_.steps.push_back(
+            table->step(fill.id, is_last ? Stage::Backfill : Stage::Staging, verb, backfillOf(fill.refresh)));
+        // Offline there is no trigger to wait for, but a comparison still needs somewhere to note what it finds.
+        auto& log = logOf(fill.refresh.copy, *table);
+        log.refreshes.push_back(fill.refresh);
+        for (const auto& watch : watchesOf(fill, diff_, request_).all) {
+            if (!request_.offline) triggers_.watch(watch, log);
+        }
+        if (fill.comparable)
+            plan_.steps.push_back(table->step("compare-" + fill.id, Stage::Follow, "comparing the copy with",
+                                              Checksum{*fill.comparable, log.table}));
+    }
+
+    ChangeLog& logOf(const RowCopy& copy, const TablePlan& reader) {
+        auto& logs = plan_.cut_over.logs;
+        const auto known = std::ranges::find_if(logs, [&](const ChangeLog& log) {
+            return log.source == copy.source &&
+                   std::ranges::equal(log.key, copy.key, {}, &KeyColumn::column, &KeyColumn::column);
+        });
+        if (known != logs.end()) return *known;
+
+        Layout layout{.name = fmt::format("zz_remold_log_{}_{}", request_.run, logs.size()),
+                      .columns = {{.name = "id", .type = "bigint unsigned", .nullable = false}},
+                      .key = {"id"}};
+        for (const auto& part : copy.key) {
+            const auto copied = std::ranges::find(copy.columns, part.column, &CopiedColumn::source);
+            const auto* old = reader.from.find(part.column);
+            const auto& model = copy.source == reader.source() || copied == copy.columns.end() ? *old : copied->column;
+            layout.columns.push_back(
+                {KeptTable::keyColumn(layout.columns.size() - 1), model.type, model.collation, false});
+        }
+        const auto& name = layout.name;
+        plan_.steps.push_back({name, Stage::Shadow, "preparing to follow the writes",
+                               Ddl::create(layout, name, request_.dialect), Ddl::drop(name)});
+        plan_.steps.push_back({"drop-" + name, Stage::Retire, "clearing up", Ddl::drop(name)});
+        plan_.cut_over.locks[name] = name;
+        return logs.emplace_back(ChangeLog{name, copy.source, copy.key});
+    }
+
+    const SchemaDiff& diff_;
+    const TablePlans& tables_;
+    const Request& request_;
+    Plan& plan_;
+    WatchTriggers triggers_;
+};
+
+}  // namespace
+
+void addLateCopies(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan) {
+    LateCopies(diff, tables, request, plan).add();
+}
+
+}  // namespace remold::migration

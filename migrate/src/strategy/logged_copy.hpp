@@ -1,0 +1,21 @@
+#pragma once
+
+#include "migrate/src/steps/plan.hpp"
+#include "migrate/src/strategy/fills.hpp"
+
+// The copy is filled beside the writers, whose triggers only note keys in a change log. The run works that off, and in
+// the cut-over its last entries. So no write ever waits for a copy's row or meets a copy's rule; a row that breaks one
+// has the run refused.
+namespace remold::migration {
+
+/// Why the table's copy could not be kept in step so, apart from what its fills read; nothing if it can.
+std::optional<std::string> whyNotLogged(const TablePlan& table, const Request& request);
+
+/// The fills of the copy itself, and of the table of its rows that break a rule. They come after fillsOf().
+std::vector<Fill> lastFillsOf(const TablePlan& table, const Request& request);
+
+/// All steps but those of its fills, which planner/late_copies.hpp puts in order.
+void addSteps(const LoggedCopy& strategy, const TablePlan& table, const TablePlans& tables, const Request& request,
+              Plan& plan);
+
+}  // namespace remold::migration

@@ -1,0 +1,125 @@
+#include "migrate/src/strategy/numbered_rows.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "migrate/src/convert/lookups.hpp"
+#include "migrate/src/table/ddl.hpp"
+#include "query/src/sql/quote.hpp"
+#include "query/src/sql/writer.hpp"
+
+namespace remold::migration {
+namespace {
+
+using sql::quoteName;
+
+/// With the old table's types, and none of its rules.
+Layout layoutWith(const TablePlan& table, const std::function<bool(const std::string&)>& is_wanted) {
+    const std::string number(row_number);
+    Layout layout{.name = table.source(), .columns = {{.name = number, .type = "bigint unsigned", .nullable = false}}};
+    for (const auto& old : table.from.columns) {
+        if (old.name != number && is_wanted(old.name))
+            layout.columns.push_back({.name = old.name, .type = old.type, .collation = old.collation});
+    }
+    return layout;
+}
+
+std::vector<std::string> copiedColumns(const Layout& layout) {
+    std::vector<std::string> names;
+    for (const auto& column : std::span(layout.columns).subspan(1)) names.push_back(column.name);
+    return names;
+}
+
+/// What tells the rows of the new table apart, as a matchKey().
+ExprPtr newValuesOf(const TablePlan& table, const Request& request) {
+    static const schema::Property probe{.type = bytesType()};
+    std::vector<std::pair<ExprPtr, const schema::Property*>> values;
+    for (const auto& move : table.moves) {
+        if (looksUp(move.pair, request)) {
+            values.emplace_back(probeOf(move.pair, *table.pair, request), &probe);
+        } else if (move.pair.from != nullptr || move.pair.converts) {
+            values.emplace_back(move.rule.value, move.pair.to);
+        }
+    }
+    auto key = matchKey(values, true);
+    if (formula::isVolatile(key))
+        request.to.model().fail(
+            table.pair->to->span,
+            "a @distinct table cannot take a value from the clock or chance by @convert; use @default");
+    return key;
+}
+
+}  // namespace
+
+Fill numberedRows(const TablePlan& table) {
+    auto layout = layoutWith(table, [](const std::string&) { return true; });
+    const std::string number(row_number);
+    const auto columns = nameList(copiedColumns(layout));
+    layout.indexes.push_back({number, {{number}}});
+    const auto next = table.live.numbered
+                          ? fmt::format("COALESCE({0}, COALESCE(MAX({0}) OVER (), 0) + ROW_NUMBER() OVER ())", number)
+                          : "ROW_NUMBER() OVER ()";
+    const auto select = fmt::format("SELECT {} AS {}, {} FROM {}", next, number, columns, quoteName(table.physical()));
+    const RangeStatement insert{
+        fmt::format("INSERT INTO {} ({}, {}) {} WHERE ", quoteName(layout.name), number, columns, select)};
+    return {.id = "number",
+            .layout = layout,
+            .refresh = {{table.physical(), layout.name}, Refresh::Way::Append, insert},
+            .aliases = {{table.physical(), table.physical()}, {layout.name, layout.name}},
+            .preview = select};
+}
+
+Fill differentRows(const TablePlan& table, std::vector<ExprPtr> formulas, const Request& request) {
+    const auto match = newValuesOf(table, request);
+    formulas.push_back(match);
+    std::set<std::string> read;
+    for (const auto& each : formulas) {
+        for (const auto& field : formula::fieldsOf(each))
+            read.insert(field.path.empty() ? field.column : field.path.front().on.front().first);
+    }
+    auto layout = layoutWith(table, [&](const std::string& name) { return read.contains(name); });
+    const auto& source = table.physical();
+    const auto key = primaryKey(table.pair->from_model->at(source));
+
+    sql::SqlWriter writer(request.dialect, quoteName(source), sql::SqlWriter::Paths::Lockable);
+    std::string names;
+    std::string values;
+    std::string found;
+    for (const auto& name : copiedColumns(layout)) {
+        names += ", " + quoteName(name);
+        values += fmt::format(", {}.{}", quoteName(source), quoteName(name));
+        found += ", found." + quoteName(name);
+    }
+    const auto& condition = table.pair->to->origin->condition;
+    const auto hash = writer.write(match);
+    const auto filter =
+        condition ? " AND " + writer.write(bindOverOldRow(*condition, "@from", *table.pair, request)) : "";
+    // A group has the values of its first row, which in the order of the key is the same each time.
+    const RangeStatement groups{fmt::format("(SELECT {} AS _remold_match, {} AS _remold_first{} FROM {}{} WHERE ", hash,
+                                            key.empty() ? "0" : fmt::format("MIN({})", keySql(source, {key.front()})),
+                                            values, byKeySql(source, key), writer.joinClauses()),
+                                filter + " GROUP BY 1) AS found"};
+    const std::string number = "ROW_NUMBER() OVER (ORDER BY found._remold_first, found._remold_match)";
+
+    layout.key = {std::string(row_number)};
+    layout.columns.push_back({.name = "_remold_match", .type = std::string(match_key_type), .nullable = false});
+    layout.indexes.push_back({"_remold_match", {{"_remold_match"}}, true});
+    const auto& name = layout.name;
+    const RangeStatement insert{
+        fmt::format("INSERT INTO {0} ({1}, _remold_match{2}) SELECT earlier.count + {3}, found._remold_match{4} FROM "
+                    "(SELECT COALESCE(MAX({1}), 0) AS count FROM {0} AS {0}_last) AS earlier JOIN {5}",
+                    name, row_number, names, number, found, groups.head),
+        fmt::format("{1} LEFT JOIN {0} AS {0}_known ON {0}_known._remold_match = found._remold_match WHERE "
+                    "{0}_known.{2} IS NULL",
+                    name, groups.tail, row_number)};
+    Fill fill{.id = "distinct",
+              .layout = layout,
+              .refresh = {{source, name, key}, Refresh::Way::Append, insert},
+              .aliases = {{source, source}, {name, name}, {name + "_last", name}, {name + "_known", name}},
+              .preview = fmt::format("SELECT {} AS {}{} FROM {}", number, row_number, found, groups.over("TRUE"))};
+    for (const auto& join : writer.joins()) fill.aliases[join.alias] = join.table;
+    return fill;
+}
+
+}  // namespace remold::migration
