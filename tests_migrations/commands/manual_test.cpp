@@ -81,12 +81,39 @@ std::string manualPage(const std::string& name) {
     return readFile(std::filesystem::path(REMOLD_SOURCE_DIR) / "docs" / name);
 }
 
+/// Follows each "## " section in a new database, and returns how many there were.
+int followSections(const std::string& page) {
+    constexpr std::string_view heading = "\n## ";
+    int sections = 0;
+    for (auto start = page.find(heading); start != std::string::npos; ++sections) {
+        const auto end = page.find(heading, start + 1);
+        const auto section = page.substr(start + 1, end - start);
+        BOOST_TEST_CONTEXT(section.substr(0, section.find('\n'))) {
+            BOOST_TEST(Reader().follow(section) > 0);
+        }
+        start = end;
+    }
+    return sections;
+}
+
 }  // namespace
 
 BOOST_AUTO_TEST_SUITE(manual)
 
 BOOST_AUTO_TEST_CASE(ci_and_deployments) {
     BOOST_TEST(Reader().follow(manualPage("deploying.md")) > 10);
+}
+
+BOOST_AUTO_TEST_CASE(tutorial) {
+    BOOST_TEST(Reader().follow(manualPage("tutorial.md")) == 10);
+}
+
+BOOST_AUTO_TEST_CASE(recipes) {
+    BOOST_TEST(followSections(manualPage("recipes.md")) == 9);
+}
+
+BOOST_AUTO_TEST_CASE(common_errors) {
+    BOOST_TEST(followSections(manualPage("errors.md")) == 11);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
