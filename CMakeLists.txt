@@ -32,6 +32,7 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(remold_mysqlclient REQUIRED IMPORTED_TARGET mysqlclient)
 find_path(PEGTL_INCLUDE_DIR tao/pegtl.hpp REQUIRED)
+find_path(MULTIPRECISION_INCLUDE_DIR boost/multiprecision/cpp_int.hpp REQUIRED)
 find_path(UTFCPP_INCLUDE_DIR utf8.h PATH_SUFFIXES utf8cpp REQUIRED)
 
 include(cmake/generate.cmake)

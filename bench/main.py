@@ -15,7 +15,7 @@ from typing import Callable
 
 from server import Server
 from ways import CONVERTING, CORE, percona
-from workloads import BEFORE, MIXED, SINGLE, WIDE_KEY, WIDEN_KEY, Workload, fingerprint, load, size_mib
+from workloads import BEFORE, MIXED, MOVES, SINGLE, WIDE_KEY, WIDEN_KEY, Workload, fingerprint, load, size_mib
 
 
 @dataclass
@@ -88,6 +88,27 @@ def key(server: Server, settings: Settings) -> None:
         print(f"  {name:<24} {median(times):7.2f} s ({min(times):.2f} to {max(times):.2f})")
     target("online, against pt-online-schema-change",
            median(a / b for a, b in zip(seconds["Remold"], seconds["pt-online-schema-change"])), 0.8)
+
+
+def across(server: Server, settings: Settings) -> None:
+    for move in MOVES:
+        seconds: dict[str, list[float]] = defaultdict(list)
+        results = set()
+        ways: dict[str, Callable[[], object]] = {
+            "Remold": lambda: server.remold("migrate", move.after, "--require-online"),
+            "hand-written SQL": lambda: [server.sql(statement) for statement in move.by_hand]}
+        for _ in range(settings.rounds):
+            for name, way in ways.items():
+                load(server, settings.rows, colors=1000)
+                seconds[name].append(timed(way))
+                results.add(repr(server.sql(move.fingerprint)))
+        if len(results) != 1:
+            raise RuntimeError(f"the ways end with different data: {results}")
+        print(f"{move.name}, {settings.rows:,} rows")
+        for name, times in seconds.items():
+            print(f"  {name:<24} {median(times):7.2f} s ({min(times):.2f} to {max(times):.2f})")
+        target("online, against hand-written SQL",
+               median(a / b for a, b in zip(seconds["Remold"], seconds["hand-written SQL"])), 1.5)
 
 
 def writer(server: Server, settings: Settings) -> None:
@@ -172,10 +193,10 @@ def microseconds(server: Server, settings: Settings, names: str, turns: int) -> 
 def queries(server: Server, settings: Settings) -> None:
     load(server, settings.rows)
     with server.pinned(apart=False):
-        micros = microseconds(server, settings, "lookup|roundTrip|compile", 100)
+        micros = microseconds(server, settings, "lookup|locked|roundTrip|compile", 100)
     with server.pinned(apart=True):
         micros["roundTripAcross"] = microseconds(server, settings, "roundTrip", 20)["roundTrip"]
-        micros |= microseconds(server, settings, "read|insert|update", 7)
+        micros |= microseconds(server, settings, "read|insert|upsert|update", 7)
     print("Queries")
     for name, value in sorted(micros.items()):
         print(f"  {name:<24} {value:14,.1f} µs")
@@ -184,6 +205,8 @@ def queries(server: Server, settings: Settings) -> None:
             ("a lookup by key, against SOCI", "lookupRemold", "lookupSoci", 1),
             ("reading every row, against the C API", "readRemold", "readRaw", 1.15),
             ("inserting 100,000 rows, against the C API", "insertRemold", "insertRaw", 1.15),
+            ("upsertMany of 100,000 rows, against the C API", "upsertRemold", "upsertRaw", 1.15),
+            ("a locked read and update, against the C API", "lockedRemold", "lockedRaw", 1.15),
             ("bulkUpdate, against the same UPDATE", "updateRemold", "updateRaw", 1.05),
             ("compiling 100 characters, against a round trip", "compileShort", "roundTripAcross", 0.25),
             ("the same, where client and server share a core", "compileShort", "roundTrip", 0.25),
@@ -195,6 +218,7 @@ PARTS: dict[str, Callable[[Server, Settings], None]] = {
     "workload": lambda server, settings: compare(server, settings, MIXED),
     "single": lambda server, settings: compare(server, settings, SINGLE),
     "key": key,
+    "across": across,
     "writer": writer,
     "instant": instant,
     "scale": scale,

@@ -5,6 +5,8 @@
 
 #include <array>
 #include <iostream>
+#include <numeric>
+#include <thread>
 
 #include <benchmark/benchmark.h>
 #include <fmt/format.h>
@@ -25,6 +27,7 @@ constexpr int batch_rows = 1'000;
 constexpr int looked_up_rows = 1'000;
 /// Inserted rows are told from the loaded ones by this.
 constexpr int new_qty = -1;
+constexpr int first_upserted_id = 100'000'000;
 
 /// A prepared statement of the C API.
 class Statement {
@@ -34,6 +37,11 @@ public:
     }
 
     MYSQL_STMT* get() const { return handle_.get(); }
+
+    void execute(std::vector<MYSQL_BIND> parameters) const {
+        check(mysql_stmt_bind_param(get(), parameters.data()));
+        check(mysql_stmt_execute(get()));
+    }
 
     void check(int status) const {
         if (status != 0) throw remold::Error(mysql_stmt_error(get()));
@@ -52,8 +60,8 @@ MYSQL_BIND bound(enum_field_types type, void* buffer, std::size_t size = 0, unsi
     return bind;
 }
 
-/// Fetches (sku, qty) into what a program would keep: a string and an int.
-void fetchAll(const Statement& statement) {
+/// Fetches (sku, qty) into what a program would keep: a string and an int. Returns the last qty.
+int fetchAll(const Statement& statement) {
     std::array<char, 129> sku{};
     unsigned long length = 0;
     int qty = 0;
@@ -64,6 +72,7 @@ void fetchAll(const Statement& statement) {
         benchmark::DoNotOptimize(std::string(sku.data(), length));
         benchmark::DoNotOptimize(qty);
     }
+    return qty;
 }
 
 void use(const remold::Row& row) {
@@ -135,9 +144,7 @@ public:
         const Statement statement(raw_.get(),
                                   fmt::format("INSERT INTO products (sku, qty) VALUES {}",
                                               fmt::join(std::vector<std::string>(batch_rows, "(?, ?)"), ", ")));
-        std::vector<std::string> skus;
-        skus.reserve(inserted_rows);
-        for (int i = 0; i < inserted_rows; ++i) skus.push_back(newSku(i));
+        auto skus = newSkus();
         int qty = new_qty;
         for ([[maybe_unused]] auto each : state) {
             run("START TRANSACTION");
@@ -145,10 +152,7 @@ public:
             for (auto& sku : skus) {
                 parameters.insert(parameters.end(),
                                   {bound(MYSQL_TYPE_STRING, sku.data(), sku.size()), bound(MYSQL_TYPE_LONG, &qty)});
-                if (parameters.size() < std::size_t{2} * batch_rows) continue;
-                statement.check(mysql_stmt_bind_param(statement.get(), parameters.data()));
-                statement.check(mysql_stmt_execute(statement.get()));
-                parameters.clear();
+                if (parameters.size() == std::size_t{2} * batch_rows) statement.execute(std::exchange(parameters, {}));
             }
             run("COMMIT");
             removeInserted(state);
@@ -162,6 +166,68 @@ public:
         for ([[maybe_unused]] auto each : state) {
             db_.query("products").insertMany(records);
             removeInserted(state);
+        }
+    }
+
+    /// Every other record meets a row with its key.
+    void upsertRaw(benchmark::State& state) {
+        const Statement statement(raw_.get(),
+                                  fmt::format("INSERT INTO products (id, sku, qty) VALUES {} ON DUPLICATE KEY UPDATE "
+                                              "sku = VALUES(sku), qty = VALUES(qty)",
+                                              fmt::join(std::vector<std::string>(batch_rows, "(?, ?, ?)"), ", ")));
+        std::vector<int> ids(inserted_rows);
+        std::iota(ids.begin(), ids.end(), first_upserted_id);
+        auto skus = newSkus();
+        for ([[maybe_unused]] auto each : state) {
+            insertHalf(state);
+            run("START TRANSACTION");
+            std::vector<MYSQL_BIND> parameters;
+            int qty = new_qty;
+            for (std::size_t i = 0; i < ids.size(); ++i) {
+                parameters.insert(parameters.end(), {bound(MYSQL_TYPE_LONG, &ids[i]),
+                                                     bound(MYSQL_TYPE_STRING, skus[i].data(), skus[i].size()),
+                                                     bound(MYSQL_TYPE_LONG, &qty)});
+                if (parameters.size() == std::size_t{3} * batch_rows) statement.execute(std::exchange(parameters, {}));
+            }
+            run("COMMIT");
+            removeInserted(state);
+        }
+    }
+
+    void upsertRemold(benchmark::State& state) {
+        const auto records = upserted(1, new_qty);
+        for ([[maybe_unused]] auto each : state) {
+            insertHalf(state);
+            db_.query("products").upsertMany(records);
+            removeInserted(state);
+        }
+    }
+
+    void lockedRaw(benchmark::State& state) {
+        const Statement read(raw_.get(), "SELECT sku, qty FROM products WHERE id = ? FOR UPDATE");
+        const Statement write(raw_.get(), "UPDATE products SET qty = ? WHERE id = ?");
+        int id = 0;
+        auto parameter = bound(MYSQL_TYPE_LONG, &id);
+        read.check(mysql_stmt_bind_param(read.get(), &parameter));
+        for ([[maybe_unused]] auto each : state) {
+            id = id % looked_up_rows + 1;
+            run("START TRANSACTION");
+            int qty = fetchAll(read) + 1;
+            write.execute({bound(MYSQL_TYPE_LONG, &qty), parameter});
+            run("COMMIT");
+        }
+    }
+
+    void lockedRemold(benchmark::State& state) {
+        int id = 0;
+        for ([[maybe_unused]] auto each : state) {
+            id = id % looked_up_rows + 1;
+            db_.transaction([&] {
+                const auto product = db_.query("products").where("id = ?", id);
+                const auto row = product.select("sku", "qty").forUpdate().get().at(0);
+                use(row);
+                product.update({{"qty", row.get<int>("qty") + 1}});
+            });
         }
     }
 
@@ -185,6 +251,26 @@ public:
 private:
     static std::string newSku(int number) { return fmt::format("z{:031}", number); }
 
+    static std::vector<std::string> newSkus() {
+        std::vector<std::string> skus;
+        skus.reserve(inserted_rows);
+        for (int i = 0; i < inserted_rows; ++i) skus.push_back(newSku(i));
+        return skus;
+    }
+
+    static std::vector<remold::Record> upserted(int step, int qty) {
+        std::vector<remold::Record> records;
+        for (int i = 0; i < inserted_rows; i += step)
+            records.push_back({{"id", first_upserted_id + i}, {"sku", newSku(i)}, {"qty", qty}});
+        return records;
+    }
+
+    void insertHalf(benchmark::State& state) const {
+        state.PauseTiming();
+        db_.query("products").insertMany(upserted(2, 0));
+        state.ResumeTiming();
+    }
+
     void run(const char* sql) {
         if (mysql_query(raw_.get(), sql) != 0) throw remold::Error(mysql_error(raw_.get()));
     }
@@ -193,7 +279,18 @@ private:
     void awaitPurge(benchmark::State& state, const char* first = "DO 1") {
         state.PauseTiming();
         run(first);
-        run("SET GLOBAL innodb_max_purge_lag_wait = 0");
+        const auto backlog = [&] {
+            return db_.sql("SELECT COUNT FROM information_schema.INNODB_METRICS WHERE NAME = 'trx_rseg_history_len'")
+                .at(0)
+                .values()
+                .front()
+                .as<int>();
+        };
+        if (mysql_query(raw_.get(), "SET GLOBAL innodb_max_purge_lag_wait = 0") != 0) {
+            // MySQL has no such setting, and shortens its list of transactions only now and then.
+            for (int waits = 0; waits < 10 && backlog() > 0; ++waits)
+                std::this_thread::sleep_for(std::chrono::milliseconds(100));
+        }
         state.ResumeTiming();
     }
 
@@ -239,6 +336,10 @@ int main(int argc, char** argv) try {
     add("readRemold", &Contest::readRemold);
     add("insertRaw", &Contest::insertRaw);
     add("insertRemold", &Contest::insertRemold);
+    add("upsertRaw", &Contest::upsertRaw);
+    add("upsertRemold", &Contest::upsertRemold);
+    add("lockedRaw", &Contest::lockedRaw);
+    add("lockedRemold", &Contest::lockedRemold);
     add("updateRaw", &Contest::updateRaw);
     add("updateRemold", &Contest::updateRemold);
     add("compileShort", &Contest::compileShort);

@@ -52,7 +52,40 @@ WIDE_KEY = BEFORE.replace("{", "{ id: int @explicit @unsigned @long @auto_increm
 WIDEN_KEY = "MODIFY id BIGINT UNSIGNED NOT NULL AUTO_INCREMENT"
 
 
-def load(server: Server, rows: int) -> None:
+@dataclass
+class Move:
+    """A change that moves a column's values to another table."""
+    name: str
+    after: str
+    by_hand: list[str]
+    fingerprint: str
+
+
+MOVES = [
+    Move("A lookup table",
+         BEFORE.replace("color: string? @explicit", "color: ref(colors)? @lookup(name = color)") + """
+         table colors @plain @from(products, color IS NOT NULL) @distinct {
+             id: int @auto_increment  name: string @length(30) @unique @convert(color)  @key(id) }""",
+         ["CREATE TABLE colors (id INT AUTO_INCREMENT PRIMARY KEY, name VARCHAR(30) NOT NULL UNIQUE) "
+          "COLLATE utf8mb4_unicode_ci",
+          "INSERT INTO colors (name) SELECT DISTINCT LEFT(color, 30) FROM products WHERE color IS NOT NULL",
+          "ALTER TABLE products ADD color_id INT",
+          "UPDATE products JOIN colors ON name = color SET color_id = colors.id",
+          "ALTER TABLE products DROP color, ADD FOREIGN KEY (color_id) REFERENCES colors (id)"],
+         "SELECT COUNT(*), SUM(CRC32(CONCAT(p.id, name))) FROM products p JOIN colors c ON c.id = color_id"),
+    Move("A table split off",
+         BEFORE.replace("description: string? @explicit", "") + """
+         table leaflets @plain @from(products, description IS NOT NULL) {
+             product: ref(products) @convert(id)  description: string  @key(product) }""",
+         ["CREATE TABLE leaflets (product_id INT UNSIGNED PRIMARY KEY, description TEXT NOT NULL, "
+          "FOREIGN KEY (product_id) REFERENCES products (id)) COLLATE utf8mb4_unicode_ci",
+          "INSERT INTO leaflets SELECT id, description FROM products WHERE description IS NOT NULL",
+          "ALTER TABLE products DROP description"],
+         "SELECT COUNT(*), SUM(CRC32(CONCAT(product_id, description))) FROM leaflets"),
+]
+
+
+def load(server: Server, rows: int, colors: int = 16777215) -> None:
     server.reset()
     server.remold("migrate", BEFORE)
     server.sql("SET unique_checks = 0, foreign_key_checks = 0")
@@ -63,7 +96,7 @@ def load(server: Server, rows: int) -> None:
                  numbers (n) AS (SELECT {start} + a.i * 1000 + b.i + 1 FROM k a, k b WHERE a.i < 100)
             SELECT n, JSON_OBJECT('title', CONCAT('Product ', n), 'weight', n % 1000), LEFT(SHA2(n, 256), 32),
                    IF(n % 10 = 0, NULL, CONCAT('A dependable product for daily use, in stock and ready to ship: ', n)),
-                   IF(n % 100 = 0, 'black', n * 7 % 16777215), n % 260
+                   IF(n % 100 = 0, 'black', n * 7 % {colors}), n % 260
             FROM numbers WHERE n <= {rows} ORDER BY n""")
     server.sql("SET unique_checks = 1, foreign_key_checks = 1")
     server.sql("ANALYZE TABLE products")

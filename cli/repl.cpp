@@ -1,6 +1,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 
 #include <fmt/format.h>
 
@@ -80,6 +81,30 @@ bool isUnfinished(std::string_view text) {
     }
 }
 
+/// Throws Error, with what to type instead, for text that starts like an SQL statement .
+void refuseSql(const std::string& text) {
+    constexpr std::string_view writes =
+        "nothing here changes the database; try the formula here, and use it in a migration or in C++";
+    static constexpr auto advice = std::to_array<std::pair<std::string_view, std::string_view>>({
+        {"select",
+         "for SELECT price * 2 FROM products WHERE id = 1, type \\use products, then \\where id = 1, then price * 2"},
+        {"show", "\\tables lists the tables"},
+        {"describe", "type \\describe TABLE"},
+        {"desc", "type \\describe TABLE"},
+        {"use", "type \\use TABLE"},
+        {"explain", "type \\explain FORMULA"},
+        {"insert", writes},
+        {"update", writes},
+        {"delete", writes},
+        {"create", writes},
+        {"alter", writes},
+        {"drop", writes},
+    });
+    const auto* found = std::ranges::find(advice, formula::lowercase(text.substr(0, text.find_first_of(" \t\n*"))),
+                                          &decltype(advice)::value_type::first);
+    if (found != advice.end()) throw Error(fmt::format("this is SQL, and the REPL takes formulas; {}", found->second));
+}
+
 class Repl {
 public:
     Repl(Database database, bool interactive) : bench_{std::move(database)}, interactive_(interactive) {
@@ -97,7 +122,7 @@ public:
             if (text->empty()) continue;
             reader_->remember(*text);
             try {
-                perform(Entry(*text));
+                perform(Entry(asCommand(*text)));
             } catch (const Error& error) {
                 printError(error.what());
                 failed = true;
@@ -120,6 +145,18 @@ private:
         }
         if (isInterrupted()) return "";
         return text ? std::optional<std::string>(trimmed(*text)) : std::nullopt;
+    }
+
+    /// `help`, `exit` and `quit` need no backslash, unless the table in use has a property of that name.
+    std::string asCommand(const std::string& text) const {
+        const auto typed = Entry(text).argument;
+        const auto word = typed.substr(0, typed.find_first_of(blanks));
+        const auto* table = bench_.table_name ? bench_.schema.model().find(*bench_.table_name) : nullptr;
+        if (text.starts_with('\\') || (table != nullptr && table->find(word) != nullptr)) return text;
+        if (formula::equalsIgnoringCase(word, "help")) return "\\" + typed;
+        refuseSql(typed);
+        const auto whole = formula::lowercase(typed.ends_with("()") ? typed.substr(0, typed.size() - 2) : typed);
+        return whole == "exit" || whole == "quit" ? "\\quit" : text;
     }
 
     void perform(const Entry& entry) {

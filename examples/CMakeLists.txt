@@ -10,6 +10,10 @@ endfunction()
 remold_example(products products.cpp)
 set_tests_properties(products PROPERTIES PASS_REGULAR_EXPRESSION "^B-2 24\\.50 Lamp\nA-1 9\\.00 -\n$")
 
+remold_example(orders orders.cpp)
+set_tests_properties(orders PROPERTIES FAIL_REGULAR_EXPRESSION "ThreadSanitizer" PASS_REGULAR_EXPRESSION
+    "^sku: bulb, stock: 0, sold: 400\nsku: lamp, stock: 0, sold: 400\n800 things sold, for 10596\\.00\n[1-9][0-9]* orders [a-z ,]* [1-9]")
+
 # The C++ blocks of a page of the manual, run in order against its schema.
 function(remold_manual_page name)
     set(page ${PROJECT_SOURCE_DIR}/docs/${name}.md)

@@ -1,3 +1,5 @@
 remold_layer(formula)
 target_include_directories(remold_formula SYSTEM PRIVATE ${PEGTL_INCLUDE_DIR} ${UTFCPP_INCLUDE_DIR})
-target_link_libraries(remold_formula PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+target_link_libraries(remold_formula PUBLIC fmt::fmt PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+target_include_directories(remold_formula SYSTEM PRIVATE ${MULTIPRECISION_INCLUDE_DIR})
+set_source_files_properties(src/values/decimal_arithmetic.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

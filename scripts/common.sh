@@ -6,7 +6,7 @@ root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
 build=$root/build
 
 build_packages=(g++ cmake ninja-build pkg-config ccache tao-pegtl-dev default-libmysqlclient-dev libfmt-dev
-    libboost-test-dev libcli11-dev nlohmann-json3-dev libedit-dev libutfcpp-dev)
+    libboost-dev libboost-test-dev libcli11-dev nlohmann-json3-dev libedit-dev libutfcpp-dev)
 bench_packages=(libbenchmark-dev libsoci-dev)
 # The programs of the private server. These packages start no service.
 server_packages=(mariadb-server-core mariadb-client-core)

@@ -36,6 +36,37 @@ std::string skusOf(const std::vector<Product>& products) {
 
 BOOST_FIXTURE_TEST_SUITE(typed_queries, Store)
 
+BOOST_AUTO_TEST_CASE(an_item_is_found_changed_and_written_back) {
+    const auto id = products.insert({.sku = "A", .weight = 1.5});
+    db.transaction([&] {
+        auto item = products.forUpdate().find(id).value();
+        item.sku = "B";
+        item.price *= 2;
+        item.weight.reset();
+        BOOST_TEST(products.where("stock = 0").update(item) == 0U);
+        BOOST_TEST(products.update(item) == 1U);
+    });
+    auto item = products.find(id).value();
+    BOOST_TEST(fmt::format("{} {} {}", item.tripled, item.label.value(), item.weight.has_value()) == "9.00 b false");
+    item.label = "own";
+    BOOST_TEST(products.upsert(item) == id);
+    BOOST_TEST(products.bulkUpdate("'C' AS sku") == 1U);
+    BOOST_TEST(products.value<std::string>("sku + label") == "Cown");
+
+    BOOST_TEST(products.upsert({.sku = "C", .stock = 1}, {"sku"}) == id);
+    BOOST_TEST(products.upsertMany({{.sku = "C", .stock = 2}, {.sku = "D"}}, {"sku"}) == 2U);
+    BOOST_TEST(products.select("SUM(stock) AS all").first()->get<int>("all") == 9);
+    const auto page = products.page(1);
+    BOOST_TEST(skusOf(page.rows) + skusOf(products.page(5, page.next.value()).rows) == "CD");
+    BOOST_TEST(!products.find(99));
+
+    // A struct that starts with text could be made from this list too.
+    const auto albums = db.query<Album>();
+    albums.upsert({.code = "x"});
+    BOOST_TEST(albums.update({{"plays", 1}}) == 1U);
+    BOOST_TEST(albums.inChunks().remove() == 1U);
+}
+
 BOOST_AUTO_TEST_CASE(reads_and_writes_structs) {
     const auto lamps = static_cast<std::uint32_t>(db.query<Category>().insert({.title = "Lamps"}));
     BOOST_TEST(products.insertMany({{.sku = "a", .price = Decimal("9"), .category = lamps},

@@ -79,7 +79,7 @@ constexpr auto commands = std::to_array<ReplCommand>({
     {"\\sql FORMULA", Takes::Formula, showSql, "Show the SQL and its parameters"},
     {"\\explain FORMULA", Takes::Formula, showExplanation, "Show how the server would run it"},
     {"\\help [NAME]", Takes::Topic, showHelp, "Explain a function or a command; \\help functions lists them"},
-    {"\\quit", Takes::Nothing, nullptr, "Leave; so does Ctrl-D"},
+    {"\\quit", Takes::Nothing, nullptr, "Leave; so do exit, quit and Ctrl-D"},
 });
 
 void printUsage(const ReplCommand& command) {

@@ -169,6 +169,21 @@ BOOST_AUTO_TEST_CASE(references_follow_a_key_that_becomes_a_uuid) {
            "11111111222243338444555555555555");
 }
 
+BOOST_AUTO_TEST_CASE(uuids_that_are_written_as_bytes_come_back_as_text) {
+    adoptAll({"CREATE TABLE t (id CHAR(36) PRIMARY KEY, b VARCHAR(40))",
+              "INSERT INTO t VALUES ('0a2b8c1e-9d4a-4e6b-8a57-0c1d2e3f4a5b', '0A2B8C1E9D4A4E6B8A570C1D2E3F4A5B')"});
+    migrate(with("t", {"id: binary(16)", "b: binary(16)?"}));
+    BOOST_TEST(text("SELECT id = b FROM t") == "1");
+    // The second one happens to be UTF-8.
+    sql("INSERT INTO t VALUES (X'aa2b8c1e9d4a4e6b8a570c1d2e3f4a5b', X'bb2b8c1e9d4a4e6b8a570c1d2e3f4a5b'), "
+        "(X'41414141414141c3a941414141414141', NULL)");
+    BOOST_TEST(lossesOf(rollback()) == "");
+    BOOST_TEST(text("SELECT id, b FROM t ORDER BY id") ==
+               "0a2b8c1e-9d4a-4e6b-8a57-0c1d2e3f4a5b, 0A2B8C1E9D4A4E6B8A570C1D2E3F4A5B; "
+               "41414141-4141-41c3-a941-414141414141, NULL; "
+               "aa2b8c1e-9d4a-4e6b-8a57-0c1d2e3f4a5b, bb2b8c1e-9d4a-4e6b-8a57-0c1d2e3f4a5b");
+}
+
 BOOST_AUTO_TEST_CASE(text_in_the_wrong_encoding_is_repaired_from_its_bytes) {
     adoptAll({"CREATE TABLE t (id INT PRIMARY KEY, a VARCHAR(9), ip VARCHAR(45)) COLLATE latin1_swedish_ci",
               "INSERT INTO t VALUES (1, _latin1 X'C3A9', '::1'), (2, _latin1 X'E9', 'host'), (3, NULL, '10.0.0.1')"});

@@ -34,6 +34,18 @@ BOOST_AUTO_TEST_CASE(the_session_in_the_docs_is_real) {
     BOOST_TEST(result.exit_code == 0);
 }
 
+BOOST_AUTO_TEST_CASE(words_out_of_habit_do_what_people_expect) {
+    BOOST_TEST(remold({"repl"}, "HELP;\nhelp round\n").out == remold({"repl"}, "\\help\n\\help round\n").out);
+    for (const std::string word : {"exit", "Quit;", "exit()"}) {
+        const auto result = remold({"repl"}, word + "\n1 + 1\n");
+        BOOST_TEST(result.out + errorsOf(result) == "");
+        BOOST_TEST(result.exit_code == 0);
+    }
+    const auto errors = errorsOf(remold({"repl"}, "SELECT * FROM products;\nshow tables\nDELETE FROM products\n"));
+    for (const auto* pointer : {"the REPL takes formulas; for SELECT", "\\tables lists", "nothing here changes"})
+        BOOST_TEST(errors.find(pointer) != std::string::npos, errors);
+}
+
 BOOST_AUTO_TEST_CASE(it_goes_on_after_an_error_and_exits_with_1) {
     const auto result = remold({"repl"}, R"(\use prodcts
 \where id = 1

@@ -240,4 +240,19 @@ BOOST_AUTO_TEST_CASE(a_file_that_cannot_be_read) {
     says("/dev/zero", "it is larger than 8 MiB");
 }
 
+BOOST_AUTO_TEST_CASE(words_out_of_sql_habit_get_the_spelling_on_their_own_line) {
+    refusesBody("a: int »NOT NULL\n\n    b: int",
+                "'NOT' is SQL; a property is required unless its type ends in '?', so leave NOT NULL out");
+    refusesBody("a: int »AUTO_INCREMENT\n    b: int", "'AUTO_INCREMENT' is SQL; write @auto_increment");
+    refusesBody("a: »VARCHAR(20)", "unknown type 'VARCHAR'; write string @length(20)");
+    refusesBody("a: int oops»\n\n    b: int",
+                "expected ':' and a type after the property's name, found the end of the line");
+    BOOST_TEST(schemaFault("table t { null: int  key: int }") == "no error");
+}
+
+BOOST_AUTO_TEST_CASE(only_a_comment_can_be_in_another_encoding) {
+    BOOST_TEST(schemaFault("# it's caf\xE9\r\ntable t { a: string @default('\\'#') } # \x93") == "no error");
+    BOOST_TEST(schemaFault("table t { a: string @default('# caf\xE9') }").find("Windows-1252") != std::string::npos);
+}
+
 BOOST_AUTO_TEST_SUITE_END()

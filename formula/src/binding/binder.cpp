@@ -9,6 +9,7 @@
 
 #include "formula/src/binding/function_rules.hpp"
 #include "formula/src/printing/print.hpp"
+#include "formula/src/types/typing.hpp"
 #include "formula/src/values/text.hpp"
 
 namespace remold::formula {
@@ -210,25 +211,37 @@ private:
         return makeNode(Parameter{options_.first_parameter + mark.value.as<std::size_t>(), item}, type, {}, mark.span);
     }
 
-    void bindListParameter(const Syntax& mark, std::vector<ExprPtr>& operands) {
+    /// Returns the one node for a long list. Any other goes to `operands`, a node for each value.
+    ExprPtr bindListParameter(const Syntax& mark, std::vector<ExprPtr>& operands) {
         const Value& value = takeValue(mark);
         const auto* list = std::get_if<Value::List>(&value.data());
-        if (list == nullptr) return operands.push_back(bindParameter(mark, value, std::nullopt));
-        for (std::size_t item = 0; item < list->size(); ++item)
-            operands.push_back(bindParameter(mark, (*list)[item], item));
+        if (list == nullptr) {
+            operands.push_back(bindParameter(mark, value, std::nullopt));
+        } else if (const auto type = longListType(*list)) {
+            return makeNode(
+                Parameter{.index = options_.first_parameter + mark.value.as<std::size_t>(), .each_item = true}, *type,
+                {}, mark.span);
+        } else {
+            for (std::size_t item = 0; item < list->size(); ++item)
+                operands.push_back(bindParameter(mark, (*list)[item], item));
+        }
+        return nullptr;
     }
 
     ExprPtr bindOperation(const Syntax& syntax) {
         std::vector<ExprPtr> operands;
+        std::vector<ExprPtr> long_tests;
         operands.reserve(syntax.operands.size());
         for (const auto& operand : syntax.operands) {
-            if (syntax.op == Op::In && !operands.empty() && operand.form == Form::Parameter) {
-                bindListParameter(operand, operands);
-            } else {
+            if (syntax.op != Op::In || operands.empty() || operand.form != Form::Parameter) {
                 operands.push_back(bind(operand));
+            } else if (auto each = bindListParameter(operand, operands)) {
+                long_tests.push_back(operation(Op::In, {operands.front(), std::move(each)}, syntax.span));
             }
         }
-        return operation(syntax.op, std::move(operands), syntax.span);
+        if (long_tests.empty()) return operation(syntax.op, std::move(operands), syntax.span);
+        if (operands.size() > 1) long_tests.push_back(operation(Op::In, std::move(operands), syntax.span));
+        return operation(Op::Or, std::move(long_tests), syntax.span);
     }
 
     const Function& calledFunction(const Syntax& call) const {
@@ -317,6 +330,34 @@ Type parameterType(const Value& value) {
     // The server is the one to find out that a document is not JSON, and then gives NULL.
     type.nullable |= type.kind == Kind::Json;
     return type;
+}
+
+std::optional<Type> longListType(const Value::List& list) {
+    constexpr std::size_t longest_short_list = 10'000;
+    if (list.size() <= longest_short_list) return std::nullopt;
+    const auto family = [](const Type& type) {
+        return type.isNumber()          ? Kind::Int
+               : type.isTemporal()      ? Kind::Date
+               : type.kind == Kind::Raw ? Kind::String
+                                        : type.kind;
+    };
+    auto common = Type::of(Kind::Null);
+    bool has_null = false;
+    std::size_t longest = 1;
+    for (const auto& item : list) {
+        if (std::holds_alternative<Value::List>(item.data())) return std::nullopt;
+        has_null = has_null || item.isNull();
+        if (item.isNull()) continue;
+        const auto type = parameterType(item);
+        if (common.kind != Kind::Null && family(common) != family(type)) return std::nullopt;
+        if (const auto* text = std::get_if<std::string>(&item.data())) longest = std::max(longest, text->size());
+        if (common == type) continue;
+        std::array both = {makeNode(Parameter{}, common), makeNode(Parameter{}, type)};
+        common = common.kind == Kind::Null ? type : unify(both);
+    }
+    if (common.kind == Kind::String) common.max_chars = static_cast<std::uint32_t>(longest);
+    if (common.kind == Kind::Raw) common.max_bytes = static_cast<std::uint32_t>(longest);
+    return common.orNull(has_null);
 }
 
 ExprPtr bind(const Syntax& syntax, const Source& source, const Scope& scope, const BindOptions& options) {

@@ -36,6 +36,10 @@ public:
 /// a fraction or text is UTF-8), so a compiled formula serves every call whose parameters have the same types.
 Type parameterType(const Value& value);
 
+/// The type that holds every value of a list which is too long for a placeholder each. nullopt for a short list, and
+/// for one whose values are not of one sort.
+std::optional<Type> longListType(const Value::List& list);
+
 struct BindOptions {
     /// The values of the formula's `?`s. Their number must match.
     std::span<const Value> parameters;

@@ -51,6 +51,7 @@ struct Literal {
 struct Parameter {
     std::size_t index = 0;
     std::optional<std::size_t> item;
+    bool each_item = false;  ///< It stands for each value of a long list, and is the only thing after its IN.
     bool operator==(const Parameter&) const = default;
 };
 

@@ -13,6 +13,8 @@
 namespace remold {
 namespace {
 
+constexpr int last_year = 9999;
+
 bool allDigits(std::string_view text) {
     return std::ranges::all_of(text, [](char c) { return c >= '0' && c <= '9'; });
 }
@@ -48,6 +50,35 @@ double Decimal::toDouble() const {
 
 bool Decimal::operator==(const Decimal& other) const {
     return withoutTrailingZeros(text_) == withoutTrailingZeros(other.text_);
+}
+
+Date Date::of(std::chrono::year_month_day day) {
+    const Date date{int{day.year()}, static_cast<int>(unsigned{day.month()}), static_cast<int>(unsigned{day.day()})};
+    date.toChrono();
+    return date;
+}
+
+std::chrono::year_month_day Date::toChrono() const {
+    const auto date = std::chrono::year(year) / month / day;
+    if (year < 0 || year > last_year || month > 12 || day > 31 || month < 1 || day < 1 || !date.ok())
+        throw ValueError(fmt::format("{} is no day of the years 0 to {}", text(), last_year));
+    return date;
+}
+
+Datetime Datetime::of(std::chrono::sys_time<std::chrono::microseconds> moment) {
+    using std::chrono::sys_days;
+    const auto day = std::chrono::floor<std::chrono::days>(moment);
+    if (day < sys_days(std::chrono::year(0) / 1 / 1) || day > sys_days(std::chrono::year(last_year) / 12 / 31))
+        throw ValueError(fmt::format("the time point is outside the years 0 to {}", last_year));
+    const std::chrono::hh_mm_ss time(moment - day);
+    const auto number = [](auto part) { return static_cast<int>(part.count()); };
+    return {Date::of(day), number(time.hours()), number(time.minutes()), number(time.seconds()),
+            number(time.subseconds())};
+}
+
+std::chrono::sys_time<std::chrono::microseconds> Datetime::toChrono() const {
+    return std::chrono::sys_days(date.toChrono()) + std::chrono::hours(hour) + std::chrono::minutes(minute) +
+           std::chrono::seconds(second) + std::chrono::microseconds(microsecond);
 }
 
 std::string Date::text() const {

@@ -186,8 +186,8 @@ std::string formulaText(const PropertyPair& pair, const TablePair& table, const 
     if (from != nullptr && !pair.converts && from->type.required() == pair.to->type.required()) to.type = pair.to->type;
     if (!pair.converts && from != nullptr && from->isImplicit())
         return print(*Fitter(request.to.model(), to, request).fitKeyPlainly(*from).value);
-    // Nor does the test of what a time or a uuid looks like read well.
-    if (isSpecial(to)) to.sql = {};
+    // The test of what a time or a uuid looks like would fill a page.
+    if (isSpecial(to)) return "";
     auto shown = pair;
     shown.to = &to;
     return print(*byRules(shown, table, request).value);

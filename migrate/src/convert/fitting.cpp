@@ -19,6 +19,8 @@ using formula::Op;
 using formula::Type;
 using schema::Property;
 
+constexpr std::uint32_t uuid_length = 36;
+
 bool isTimestamp(const Property& property) {
     return property.sql.type.starts_with("timestamp");
 }
@@ -101,10 +103,21 @@ bool Fitter::readsDocumentsIn(const Type& type) const {
     return type.kind == Kind::String && to_.type.kind == Kind::Json && request_.tracesWayBack() && !by_earlier_rule;
 }
 
+/// Text of just that length is meant for UUIDs. Any other gets them only from a rollback, since it may have had them.
+bool Fitter::readsUuidsIn(const Type& type) const {
+    const bool has_room = to_.type.max_chars == 0 || to_.type.max_chars >= uuid_length;
+    return type.kind == Kind::Raw && type.max_bytes == 16 && to_.type.kind == Kind::String &&
+           request_.tracesWayBack() && (to_.type.max_chars == uuid_length || (has_room && request_.undoing()));
+}
+
 ValueRule Fitter::fit(const ExprPtr& value) const {
     if (isSpecial(to_) && request_.tracesWayBack() && isConvertible(value->type, to_.type) &&
         value->type.kind != Kind::Null)
         return fitSpecially(value);
+    if (readsUuidsIn(value->type)) {
+        const auto text = uuidTextOf(value, to_.type.max_chars == uuid_length);
+        return either(isNull(text), fitByType(value), fitByType(text));
+    }
     if (!readsDocumentsIn(value->type)) return fitByType(value);
     const auto document =
         ifElse(matches(value, R"(\A[\x09\x0A\x0D ]*[\[{])"), formula::call("PARSE_JSON", {value}), nullOf(jsonType()));

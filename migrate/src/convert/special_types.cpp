@@ -18,6 +18,13 @@ ExprPtr without(const ExprPtr& text, std::string_view pattern) {
     return call("REGEXP_REPLACE", {text, literal(pattern), literal("")});
 }
 
+ExprPtr withDashes(const ExprPtr& digits) {
+    std::vector groups = {literal("-")};
+    for (const auto& [start, length] : {std::pair(1, 8), {9, 4}, {13, 4}, {17, 4}, {21, 12}})
+        groups.push_back(call("SUBSTRING", {digits, literal(start), literal(length)}));
+    return call("CONCAT_WS", groups);
+}
+
 SpecialValue asBytes(const ExprPtr& value, const schema::Property& to) {
     const auto most = std::int64_t{to.type.max_bytes};
     auto bytes = formula::convert(value, bytesType());
@@ -25,7 +32,7 @@ SpecialValue asBytes(const ExprPtr& value, const schema::Property& to) {
         return {bytes, literal(false)};
     // A UUID is too long as text, and is just that many bytes.
     if (to.sql.type == "binary(16)" && value->type.kind == Kind::String)
-        bytes = ifElse(matches(value, R"((?i)\A[0-9a-f]{8}(-[0-9a-f]{4}){4}[0-9a-f]{8}\z)"),
+        bytes = ifElse(matches(value, R"((?i)\A[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\z)"),
                        call("UNHEX", {without(value, "-")}), bytes);
     const auto is_cut = isTrue(formula::operation(Op::Greater, {call("OCTET_LENGTH", {bytes}), literal(most)}));
     return {ifElse(is_cut, call("UNHEX", {call("LEFT", {call("HEX", {bytes}), literal(2 * most)})}), bytes), is_cut};
@@ -38,10 +45,8 @@ SpecialValue asUuid(const ExprPtr& value, const sql::Dialect& dialect) {
     const auto digits = call("LOWER", {without(text, R"(\A[ {]+|[ }]+\z|-)")});
     // MariaDB reorders the bytes of some versions, and refuses the values that would be mistaken for those.
     const auto* refused = dialect.hasUuids() ? "(?!.{12}[89a-f].{3}(?!00)([0-7].|80))" : "";
-    std::vector groups = {literal("-")};
-    for (const auto& [start, length] : {std::pair(1, 8), {9, 4}, {13, 4}, {17, 4}, {21, 12}})
-        groups.push_back(call("SUBSTRING", {digits, literal(start), literal(length)}));
-    return {ifElse(matches(digits, fmt::format(R"(\A{}[0-9a-f]{{32}}\z)", refused)), call("CONCAT_WS", groups),
+
+    return {ifElse(matches(digits, fmt::format(R"(\A{}[0-9a-f]{{32}}\z)", refused)), withDashes(digits),
                    nullOf(textType())),
             literal(false)};
 }
@@ -65,6 +70,14 @@ SpecialValue asTime(const ExprPtr& value, const schema::Property& to) {
 bool isSpecial(const schema::Property& property) {
     const bool is_bytes = property.type.kind == Kind::Raw && property.type.max_bytes != 0 && property.sql.opaque;
     return is_bytes || property.sql.type == "uuid" || isTime(property.sql.type);
+}
+
+ExprPtr uuidTextOf(const ExprPtr& bytes, bool by_version) {
+    const auto digits = call("LOWER", {call("HEX", {bytes})});
+    auto is_uuid = isNull(formula::convert(bytes, textType()));
+    if (by_version) is_uuid = anyOf({is_uuid, matches(digits, R"(\A.{12}[1-8].{3}[89ab])")});
+    return ifElse(allOf({identical(call("OCTET_LENGTH", {bytes}), literal(16)), is_uuid}), withDashes(digits),
+                  nullOf(textType()));
 }
 
 SpecialValue specialValue(const ExprPtr& value, const schema::Property& to, const sql::Dialect& dialect) {

@@ -16,6 +16,10 @@ struct SpecialValue {
 
 bool isSpecial(const schema::Property& property);
 
+/// The way back from specialValue(): 16 bytes as the text of a UUID. NULL for those that are taken for text of their
+/// own, which are all in UTF-8, or with `by_version` only those that do not have a UUID's version and variant.
+ExprPtr uuidTextOf(const ExprPtr& bytes, bool by_version);
+
 /// What the property makes of text, or of bytes.
 SpecialValue specialValue(const ExprPtr& value, const schema::Property& to, const sql::Dialect& dialect);
 

@@ -61,7 +61,9 @@ TableImpact describeImpact(const TablePlan& table, const Request& request, Plan&
                 "application that works in UTC, give it @convert({})",
                 formula::excerpt(property), request.facts.time_zone, formula::printName(move.pair.from->name)));
         }
-        impact.conversions.push_back({property, formulaText(move.pair, *table.pair, request, false)});
+        auto text = formulaText(move.pair, *table.pair, request, false);
+        if (text.empty()) continue;
+        impact.conversions.push_back({property, std::move(text)});
         plan.sized_formulas[{impact.table, property}] = formulaText(move.pair, *table.pair, request, true);
     }
     return impact;

@@ -51,12 +51,16 @@ std::string advice(const Loss& loss, const Request& request) {
             remedy = "add @default(...) to choose the value, or make it nullable with ?";
         } else if (kind == formula::Kind::Bool || (loss.kind == "clamped" && !property->type.isNumber())) {
             remedy = "a bool is only true or false; use an int, or @convert(...)";
+        } else if (kind == formula::Kind::String && property->sql.type.starts_with("time")) {
+            remedy = "use a time(n) with enough digits, or @convert(...)";
         } else if (kind == formula::Kind::String) {
             remedy = "use a larger @length or size, or @convert(...) to shorten them your way";
         } else if (kind == formula::Kind::Int && loss.kind == "clamped") {
             remedy = property->type.is_unsigned
                          ? "use a larger size such as @long, leave out @unsigned, or use @convert(...)"
                          : "use a larger size such as @long, or @convert(...)";
+        } else if (property->type.kind == formula::Kind::Raw) {
+            remedy = "use a larger size, or @convert(...)";
         } else if (property->type.isTemporal()) {
             remedy = "use a datetime(n) with enough digits, or @convert(...)";
         } else {

@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cmath>
 #include <deque>
 #include <future>
 
 #include <fmt/format.h>
 
 #include "migrate/src/run/throttler.hpp"
+#include "query/src/chunks/pace.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/sql/quote.hpp"
 
@@ -18,14 +18,8 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-/// How long a chunk that locks its rows should take, and so the longest that a write waits for one.
-constexpr std::chrono::duration<double> short_chunk_time = 20ms;
 /// For a chunk that no write waits for.
-constexpr std::chrono::duration<double> long_chunk_time = 150ms;
-constexpr std::uint64_t first_chunk_rows = 500;
-constexpr std::uint64_t most_chunk_rows = 100'000;
-/// In a cluster a chunk is applied by every node, and aborts the transactions there that touch its rows.
-constexpr std::uint64_t most_cluster_chunk_rows = 500;
+constexpr auto long_chunk_time = 150ms;
 constexpr std::uint64_t least_key_range_rows = 2'000;
 /// More key ranges than connections, so that all stay busy even if the row estimate is far off.
 constexpr std::uint64_t key_ranges_a_job = 8;
@@ -190,8 +184,7 @@ private:
     }
 
     void work(Connection& connection) {
-        const auto chunk_time = backfill_.locks_rows ? short_chunk_time : long_chunk_time;
-        std::uint64_t size = first_chunk_rows;
+        sql::ChunkSize size(backfill_.locks_rows ? sql::short_chunk_time : long_chunk_time, context_.clustered);
         for (std::size_t next = next_key_range_++; next < key_ranges_.size(); next = next_key_range_++) {
             auto& key_range = key_ranges_[next];
             std::optional<Wait> wait;
@@ -199,16 +192,11 @@ private:
                 context_.monitor.checkStop();
                 throttler_->wait(connection, [this](const std::string& reason) { report(false, reason); });
                 const auto start = Clock::now();
-                if (tryChunk(connection, key_range, size)) {
-                    const double room = chunk_time / (Clock::now() - start);
-                    size = std::clamp<std::uint64_t>(
-                        static_cast<std::uint64_t>(std::ceil(static_cast<double>(size) * std::min(room, 2.0))), 2,
-                        context_.clustered ? most_cluster_chunk_rows : most_chunk_rows);
+                if (tryChunk(connection, key_range, size.rows())) {
+                    size.took(Clock::now() - start);
                     wait.reset();
                     report(false);
-                } else if (size > 1) {
-                    size = std::max<std::uint64_t>(size / 2, 1);
-                } else {
+                } else if (!size.halve()) {
                     if (!wait) wait.emplace(context_.monitor, connection);
                     wait->blockedAt("a row of " + tableLabel(backfill_.table));
                 }

@@ -5,6 +5,7 @@
 
 #include <fmt/format.h>
 
+#include "query/src/chunks/pace.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
@@ -12,7 +13,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr auto poll_interval = 100ms;
+using sql::poll_interval;
 constexpr auto replica_timeout = 5s;
 
 sql::Address replicaAddress(const std::string& url) {
@@ -86,11 +87,8 @@ std::string Throttler::lagOf(Replica& replica, std::uint64_t& slowest) {
 
 std::string Throttler::loadOf(Connection& primary) const {
     const auto limit = context_.monitor.options().max_load;
-    if (limit == 0) return "";
-    // Subtract this query's own thread. Our other workers count too, but they finish their chunks and pause within
-    // moments.
-    const auto running = std::stoull(*primary.aside()->rows("SHOW GLOBAL STATUS LIKE 'Threads_running'").at(0)[1]) - 1;
-    return running <= limit ? "" : fmt::format("the server has {} running threads, more than {}", running, limit);
+    // Our other workers count too, but they finish their chunks and pause within moments.
+    return limit == 0 ? "" : sql::overload(primary.aside()->rows(sql::load_query), limit);
 }
 
 void checkReplicas(const RunContext& context) {

@@ -62,7 +62,7 @@ std::optional<std::string> whyNotLogged(const TablePlan& table, const Request& r
         return "the table that it is filled from has no primary key";
     const auto unproven = std::ranges::find_if(table.links, [](const Link& link) { return link.key && !link.proven; });
     if (unproven != table.links.end())
-        return fmt::format("nothing else would hold writes to its new reference to {}",
+        return fmt::format("nothing else would hold writes to its new or changed references to {}",
                            formula::excerpt(unproven->key->target));
     return whyNotCopiedOnline(table, request);
 }

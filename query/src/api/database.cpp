@@ -3,14 +3,15 @@
 #include <fmt/format.h>
 
 #include "formula/src/binding/binder.hpp"
+#include "query/src/compile/raw_sql.hpp"
 #include "query/src/compile/select.hpp"
 #include "query/src/computed/indexer.hpp"
 #include "query/src/session/session.hpp"
 
 namespace remold {
 
-Transaction::Transaction(std::shared_ptr<sql::Session> session)
-    : session_(std::move(session)), id_(session_->begin()) {}
+Transaction::Transaction(std::shared_ptr<sql::Session> session, Isolation isolation)
+    : session_(std::move(session)), id_(session_->begin(isolation)) {}
 
 Transaction::~Transaction() {
     rollback();
@@ -27,12 +28,7 @@ void Transaction::rollback() {
 }
 
 Database Database::open(std::string_view url) {
-    auto address = sql::Address::parse(url);
-    if (address.database.empty()) {
-        throw Error(
-            fmt::format("{} names no database; add one after the host: mysql://user@host/name", address.describe()));
-    }
-    return Database(std::make_shared<sql::Session>(std::move(address)));
+    return Database(std::make_shared<sql::Session>(sql::Address::ofDatabase(url)));
 }
 
 Database Database::local(const std::filesystem::path& folder) {
@@ -47,6 +43,34 @@ Value Database::evaluate(const Formula& formula) const {
     sql::Parameters parameters;
     for (const auto& parameter : formula.parameters) parameters.push_back(&parameter);
     return sql::evaluate(session_->connection(), {&value, 1}, parameters).front();
+}
+
+std::uint64_t Database::runSql(const Formula& statement, std::vector<Row>* rows) const {
+    sql::Parameters parameters;
+    for (const auto& value : statement.parameters) parameters.push_back(&value);
+    const auto compiled = sql::compileRaw(statement);
+    std::uint64_t count = 0;
+    session_->runForeign([&] {
+        auto& connection = session_->connection();
+        const sql::LoadedLists lists(connection, compiled, parameters);
+        count = connection.eachUntypedRow(lists.sql(), placeholderValues(compiled, parameters),
+                                          [&](const auto& names, std::vector<Value>& values) {
+                                              if (rows != nullptr) rows->push_back(Row(names, std::move(values)));
+                                          });
+    });
+    return count;
+}
+
+void Database::transact(const std::function<void()>& work, Isolation isolation) const {
+    session_->retryDeadlocks([&] {
+        auto open = transaction(isolation);
+        work();
+        open.commit();
+    });
+}
+
+void Database::onStatement(StatementObserver observer, ShowValues show_values) const {
+    session_->observe({std::move(observer), show_values});
 }
 
 void Database::dontIndex(const std::function<void()>& work) const {

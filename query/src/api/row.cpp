@@ -15,6 +15,13 @@ std::size_t Row::position(std::string_view name) const {
         fmt::format("nothing was selected as {}{}", formula::excerpt(name), formula::suggestion(name, names())));
 }
 
+std::string Row::text() const {
+    std::string text;
+    for (std::size_t i = 0; i < values_.size(); ++i)
+        text += fmt::format("{}{}: {}", i == 0 ? "" : ", ", names()[i], values_[i].text());
+    return text;
+}
+
 void Row::refuse(std::string_view name, const ValueError& error) {
     throw ValueError(fmt::format("{}: {}", formula::excerpt(name), error.what()));
 }

@@ -198,6 +198,13 @@ Address toAddress(Options options) {
 
 }  // namespace
 
+Address Address::ofDatabase(std::string_view url) {
+    auto address = parse(url);
+    if (!address.database.empty()) return address;
+    throw Error(
+        fmt::format("{} names no database; add one after the host: mysql://user@host/name", address.describe()));
+}
+
 Address Address::parse(std::string_view url) {
     const char* home = std::getenv("HOME");
     return parse(url, home != nullptr ? std::filesystem::path(home) / ".my.cnf" : std::filesystem::path());

@@ -33,6 +33,8 @@ struct Address {
     /// Parses mysql://user:password@host:port/name?option=value, and takes what the URL leaves out from ~/.my.cnf.
     /// Throws Error, whose message never holds the password.
     static Address parse(std::string_view url);
+    /// The same for a URL that has to name a database.
+    static Address ofDatabase(std::string_view url);
     static Address parse(std::string_view url, const std::filesystem::path& option_file);
 
     /// "localhost" means the Unix socket, unless a port is named.

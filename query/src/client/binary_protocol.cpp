@@ -121,6 +121,36 @@ MYSQL_BIND* ParameterBuffers::bind(std::span<const Value* const> values) {
     return binds_.data();
 }
 
+Type typeOfField(const MYSQL_FIELD& field) {
+    switch (field.type) {
+        case MYSQL_TYPE_TINY:
+        case MYSQL_TYPE_SHORT:
+        case MYSQL_TYPE_INT24:
+        case MYSQL_TYPE_LONG:
+        case MYSQL_TYPE_LONGLONG:
+        case MYSQL_TYPE_YEAR:
+            return Type::integer(64, (field.flags & UNSIGNED_FLAG) != 0);
+        case MYSQL_TYPE_DECIMAL:
+        case MYSQL_TYPE_NEWDECIMAL:
+            // A prepared statement can report the most digits that there are, for a parameter whose own are not known
+            // yet.
+            return Type::decimal(formula::max_precision,
+                                 field.decimals < formula::max_scale ? static_cast<int>(field.decimals) : 0);
+        case MYSQL_TYPE_FLOAT:
+        case MYSQL_TYPE_DOUBLE:
+            return Type::of(Kind::Float);
+        case MYSQL_TYPE_DATE:
+            return Type::of(Kind::Date);
+        case MYSQL_TYPE_DATETIME:
+        case MYSQL_TYPE_TIMESTAMP:
+            return Type::datetime(6);
+        case MYSQL_TYPE_JSON:
+            return Type::of(Kind::Json);
+        default:
+            return Type::of(Kind::String);
+    }
+}
+
 bool ResultBuffers::bind(MYSQL_STMT* statement, std::span<const Type> types) {
     binds_.assign(types.size(), MYSQL_BIND{});
     if (columns_.size() < types.size()) columns_.resize(types.size());

@@ -26,6 +26,9 @@ private:
     std::vector<MYSQL_TIME> times_;
 };
 
+/// The type to read a column of a result as.
+formula::Type typeOfField(const MYSQL_FIELD& field);
+
 class ResultBuffers {
 public:
     /// Makes `statement` fetch into these buffers. Returns false if the client library refuses.

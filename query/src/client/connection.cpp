@@ -13,6 +13,7 @@
 #include "formula/src/values/text.hpp"
 #include "query/src/client/binary_protocol.hpp"
 #include "query/src/client/error_codes.hpp"
+#include "query/src/sql/sql_text.hpp"
 
 namespace remold::sql {
 namespace {
@@ -194,6 +195,42 @@ struct Connection::Handle {
     ParameterBuffers parameters;
     ResultBuffers results;
     std::vector<Value> row;
+    Observer observer;
+
+    /// Runs a statement by `work`, and tells the observer.
+    template <class Work>
+    void observed(std::string_view sql, std::span<const Value* const> values, const Work& work) {
+        if (!observer.call) return work();
+        requireIdle();
+        const auto start = std::chrono::steady_clock::now();
+        try {
+            work();
+        } catch (...) {
+            tell({.sql = sql, .failed = true}, values, start);
+            throw;
+        }
+        tell({.sql = sql}, values, start);
+    }
+
+    void tell(StatementEvent event, std::span<const Value* const> values,
+              std::chrono::steady_clock::time_point start) noexcept {
+        // Values go into the SQL itself only where there are too many for placeholders.
+        constexpr std::size_t longest_without_values = 20'000;
+        const Reading reading(busy);
+        try {
+            event.elapsed = std::chrono::ceil<std::chrono::microseconds>(std::chrono::steady_clock::now() - start);
+            std::string masked;
+            if (observer.show_values == ShowValues::Yes) {
+                for (const auto* value : values) event.values.push_back(*value);
+            } else if (event.sql.size() > longest_without_values) {
+                event.sql = masked = withoutValues(event.sql);
+            }
+            const auto call = observer.call;
+            call(event);
+        } catch (...) {
+            return;  // The caller must learn what became of the statement, not of its observer.
+        }
+    }
 
     bool endsSession(unsigned code) const {
         switch (code) {
@@ -216,6 +253,7 @@ struct Connection::Handle {
     [[noreturn]] void fail(unsigned code, const char* reason) {
         const auto message = fmt::format("{} (error {})", formula::printable(reason), code);
         if (code == ER_LOCK_DEADLOCK) throw Deadlock(message, code);
+        if (code == error_code::lock_wait_timeout || code == error_code::lock_nowait) throw LockTimeout(message, code);
         if (!endsSession(code)) throw ServerError(message, code);
         lost = true;
         throw ConnectionLost(message, code);
@@ -291,6 +329,15 @@ struct Connection::Handle {
         if (status == 1) fail(statement);
         return status != MYSQL_NO_DATA;
     }
+
+    template <class Visit>
+    void readRows(MYSQL_STMT* statement, std::span<const formula::Type> types, const Visit& visit) {
+        if (!results.bind(statement, types)) fail(statement);
+        while (fetch(statement)) {
+            if (!results.decode(statement, types, row)) fail(statement);
+            visit(row);
+        }
+    }
 };
 
 Connection::Connection(const Address& address) : handle_(std::make_unique<Handle>()) {
@@ -327,16 +374,27 @@ bool Connection::isBusy() const {
 
 bool Connection::hasTransaction() {
     execute("DO 0");  // Refreshes server_status, which an error packet does not carry.
+    return hadTransaction();
+}
+
+bool Connection::hadTransaction() const {
     return (handle_->mysql->server_status & SERVER_STATUS_IN_TRANS) != 0;
 }
 
+void Connection::observe(Observer observer) {
+    handle_->observer = std::move(observer);
+}
+
 Outcome Connection::execute(std::string_view sql) {
-    if (const auto result = handle_->send(sql)) {
-        Outcome outcome;
-        while (handle_->fetch(result.get()) != nullptr) ++outcome.rows;
-        return outcome;
-    }
-    return {mysql_affected_rows(handle_->mysql.get()), mysql_insert_id(handle_->mysql.get())};
+    Outcome outcome;
+    handle_->observed(sql, {}, [&] {
+        if (const auto result = handle_->send(sql)) {
+            while (handle_->fetch(result.get()) != nullptr) ++outcome.rows;
+        } else {
+            outcome = {mysql_affected_rows(handle_->mysql.get()), mysql_insert_id(handle_->mysql.get())};
+        }
+    });
+    return outcome;
 }
 
 bool Connection::attempt(std::string_view sql) {
@@ -357,43 +415,77 @@ std::vector<TextRow> Connection::rows(std::string_view sql) {
 }
 
 void Connection::eachRow(std::string_view sql, const std::function<void(const TextRow&)>& visit) {
-    const auto result = handle_->send(sql);
-    if (!result) return;
-    const Reading reading(handle_->busy);
-    TextRow row(mysql_num_fields(result.get()));
-    while (auto* fields = handle_->fetch(result.get())) {
-        const auto* lengths = mysql_fetch_lengths(result.get());
-        for (std::size_t i = 0; i < row.size(); ++i) {
-            row[i] = fields[i] != nullptr ? std::optional(std::string_view(fields[i], lengths[i])) : std::nullopt;
+    handle_->observed(sql, {}, [&] {
+        const auto result = handle_->send(sql);
+        if (!result) return;
+        const Reading reading(handle_->busy);
+        TextRow row(mysql_num_fields(result.get()));
+        while (auto* fields = handle_->fetch(result.get())) {
+            const auto* lengths = mysql_fetch_lengths(result.get());
+            for (std::size_t i = 0; i < row.size(); ++i) {
+                row[i] = fields[i] != nullptr ? std::optional(std::string_view(fields[i], lengths[i])) : std::nullopt;
+            }
+            visit(row);
         }
-        visit(row);
-    }
+    });
 }
 
 Outcome Connection::execute(const std::string& sql, std::span<const Value* const> parameters) {
-    auto* statement = handle_->run(sql, parameters);
-    if (mysql_stmt_field_count(statement) == 0) {
-        return {mysql_stmt_affected_rows(statement), mysql_stmt_insert_id(statement)};
-    }
-    const Reading reading(handle_->busy, statement);
-    if (mysql_stmt_store_result(statement) != 0) handle_->fail(statement);
-    return {mysql_stmt_num_rows(statement)};
+    Outcome outcome;
+    handle_->observed(sql, parameters, [&] {
+        auto* statement = handle_->run(sql, parameters);
+        if (mysql_stmt_field_count(statement) == 0) {
+            outcome = {mysql_stmt_affected_rows(statement), mysql_stmt_insert_id(statement)};
+            return;
+        }
+        const Reading reading(handle_->busy, statement);
+        if (mysql_stmt_store_result(statement) != 0) handle_->fail(statement);
+        outcome = {mysql_stmt_num_rows(statement)};
+    });
+    return outcome;
 }
 
 void Connection::eachRow(const std::string& sql, std::span<const Value* const> parameters,
                          std::span<const formula::Type> types, const std::function<void(std::vector<Value>&)>& visit) {
-    auto& handle = *handle_;
-    auto* statement = handle.run(sql, parameters);
-    const Reading reading(handle.busy, statement);
-    if (mysql_stmt_field_count(statement) != types.size()) {
-        throw Error(
-            fmt::format("the statement gives {} columns, not {}", mysql_stmt_field_count(statement), types.size()));
-    }
-    if (!handle.results.bind(statement, types)) handle.fail(statement);
-    while (handle.fetch(statement)) {
-        if (!handle.results.decode(statement, types, handle.row)) handle.fail(statement);
-        visit(handle.row);
-    }
+    handle_->observed(sql, parameters, [&] {
+        auto* statement = handle_->run(sql, parameters);
+        const Reading reading(handle_->busy, statement);
+        if (mysql_stmt_field_count(statement) != types.size()) {
+            throw Error(
+                fmt::format("the statement gives {} columns, not {}", mysql_stmt_field_count(statement), types.size()));
+        }
+        handle_->readRows(statement, types, visit);
+    });
+}
+
+std::uint64_t Connection::eachUntypedRow(const std::string& sql, std::span<const Value* const> parameters,
+                                         const std::function<void(const Names&, std::vector<Value>&)>& visit) {
+    std::uint64_t count = 0;
+    handle_->observed(sql, parameters, [&] {
+        auto* statement = handle_->run(sql, parameters);
+        for (int next = 0; next == 0;) {
+            if (const ResultPtr columns{
+                    mysql_stmt_field_count(statement) == 0 ? nullptr : mysql_stmt_result_metadata(statement)}) {
+                const auto names = std::make_shared<std::vector<std::string>>();
+                std::vector<formula::Type> types;
+                for (const auto& field :
+                     std::span(mysql_fetch_fields(columns.get()), mysql_num_fields(columns.get()))) {
+                    names->emplace_back(field.name);
+                    types.push_back(typeOfField(field));
+                }
+                handle_->readRows(statement, types, [&](std::vector<Value>& row) {
+                    visit(names, row);
+                    ++count;
+                });
+            } else if (count == 0) {
+                count = mysql_stmt_affected_rows(statement);
+            }
+            next = (handle_->mysql->server_status & SERVER_MORE_RESULTS_EXIST) != 0 ? mysql_stmt_next_result(statement)
+                                                                                    : -1;
+            if (next > 0) handle_->fail(statement);
+        }
+    });
+    return count;
 }
 
 }  // namespace remold::sql

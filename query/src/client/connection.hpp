@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include <remold/query/database.hpp>
 #include <remold/query/server_error.hpp>
 
 #include "formula/src/types/type.hpp"
@@ -22,6 +23,11 @@ using TextRow = std::vector<std::optional<std::string>>;
 struct Outcome {
     std::uint64_t rows = 0;  ///< For an UPDATE, the rows matched, changed or not.
     std::uint64_t insert_id = 0;
+};
+
+struct Observer {
+    StatementObserver call;
+    ShowValues show_values = ShowValues::No;
 };
 
 /// One session with the server. It never reconnects by itself. Use it from one thread at a time.
@@ -42,6 +48,10 @@ public:
     bool isBusy() const;
     /// Asks the server whether a transaction is open: some errors end one, depending on the server's settings.
     bool hasTransaction();
+    /// Whether one was open after the last statement that succeeded.
+    bool hadTransaction() const;
+
+    void observe(Observer observer);
 
     // Statements with no parameters. Values arrive as the server spells them.
     Outcome execute(std::string_view sql);
@@ -54,6 +64,12 @@ public:
     Outcome execute(const std::string& sql, std::span<const Value* const> parameters);
     void eachRow(const std::string& sql, std::span<const Value* const> parameters, std::span<const formula::Type> types,
                  const std::function<void(std::vector<Value>&)>& visit);
+
+    using Names = std::shared_ptr<const std::vector<std::string>>;
+    /// The same, with the names and types that the server gives, and for each result of a procedure. Returns the number
+    /// of rows that it has read, or else written.
+    std::uint64_t eachUntypedRow(const std::string& sql, std::span<const Value* const> parameters,
+                                 const std::function<void(const Names&, std::vector<Value>&)>& visit);
 
 private:
     struct Handle;

@@ -4,7 +4,9 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/printing/print.hpp"
 #include "formula/src/values/text.hpp"
+#include "query/src/compile/row_order.hpp"
 #include "query/src/sql/quote.hpp"
 #include "schema/src/scope.hpp"
 
@@ -55,6 +57,20 @@ public:
 
     BoundFormula condition(bool sees_aliases) const {
         return {bind(formula::bindCondition, formula::parse(text_), sees_aliases), text_};
+    }
+
+    /// For a clause whose values are those of the table's key.
+    BoundFormula key() const {
+        const auto& table = request_.table;
+        if (table.key.size() != options_.parameters.size() || table.key.empty()) {
+            throw Error(table.key.empty()
+                            ? fmt::format("table {} has no key to find a row by", formula::excerpt(table.name))
+                            : fmt::format("the key of {} is ({}); give a value for each", formula::excerpt(table.name),
+                                          formula::printable(fmt::to_string(fmt::join(table.key, ", ")))));
+        }
+        const auto text = equalsParameters(table.key);
+        return {
+            formula::bindCondition(formula::parse(text), {text}, schema::TableScope(request_.model, table), options_)};
     }
 
     BoundFormula group() const { return {bind(formula::bind, formula::parse(text_), true), text_}; }
@@ -116,6 +132,15 @@ BoundRequest::BoundRequest(const schema::Model& schema_model, const Request& req
     each(Part::OrderBy, reads, [&](const auto& binder, const auto&) { sorts.push_back(binder.sort()); });
 
     if (wanted) selections = {*wanted};
+    each(Part::Key, false, [&](const auto& binder, const auto&) { conditions.push_back(binder.key()); });
+    const bool is_ordered = purpose == Purpose::Page || purpose == Purpose::Cursors;
+    if (is_ordered) sorts = totalOrder(*this);
+    std::size_t first = 0;
+    for (const auto& clause : request.clauses) {
+        if (clause->part == Part::After || clause->part == Part::Through)
+            conditions.push_back({cursorCondition(is_ordered ? sorts : totalOrder(*this), *clause, first)});
+        first += clause->formula.parameters.size();
+    }
     if (purpose == Purpose::FirstRow || purpose == Purpose::OneValue)
         limit = std::min<std::uint64_t>(limit.value_or(1), 1);
     if (!reads && (distinct || !groups.empty() || !group_conditions.empty())) {
@@ -156,6 +181,12 @@ std::string keySql(SqlWriter& writer, const ExprPtr& key, const std::vector<Boun
     if (isConstant(key)) return "NULL";
     const auto same = std::ranges::find_if(columns, [&](const auto& column) { return sameTree(*column.value, *key); });
     return same == columns.end() || isColumn(*key) ? writer.write(key) : std::to_string(same - columns.begin() + 1);
+}
+
+std::string equalsParameters(const std::vector<std::string>& properties) {
+    std::string text;
+    for (const auto& name : properties) text += (text.empty() ? "" : " AND ") + formula::printName(name) + " = ?";
+    return text;
 }
 
 std::string allSql(SqlWriter& writer, const std::vector<BoundFormula>& conditions) {

@@ -45,6 +45,9 @@ struct BoundRequest {
 /// How GROUP BY or ORDER BY names `key`: by its position among `columns` if it is one of them.
 std::string keySql(SqlWriter& writer, const formula::ExprPtr& key, const std::vector<BoundFormula>& columns);
 
+/// The formula "a = ? AND b = ?".
+std::string equalsParameters(const std::vector<std::string>& properties);
+
 /// The conditions joined by AND.
 std::string allSql(SqlWriter& writer, const std::vector<BoundFormula>& conditions);
 

@@ -49,14 +49,15 @@ Parameters parametersOf(const Request& request) {
     return parameters;
 }
 
-Parameters placeholderValues(const Statement& statement, const Parameters& parameters) {
-    Parameters values;
-    values.reserve(statement.slots.size());
-    for (const auto& slot : statement.slots) {
-        const Value* value = parameters.at(slot.index);
-        values.push_back(slot.item ? &std::get<Value::List>(value->data()).at(*slot.item) : value);
-    }
-    return values;
+Request withClause(Request request, Part part, Formula formula) {
+    request.clauses.push_back(std::make_shared<const Clause>(Clause{part, std::move(formula)}));
+    return request;
+}
+
+Request withValues(Request request, Part part, std::vector<Value> values) {
+    Formula formula("");
+    formula.parameters = std::move(values);
+    return withClause(std::move(request), part, std::move(formula));
 }
 
 std::string cacheKey(const Request& request, Purpose purpose, const Record& written) {
@@ -67,6 +68,8 @@ std::string cacheKey(const Request& request, Purpose purpose, const Record& writ
     key.addNumber(request.limit.value_or(0));
     key.addNumber(request.offset);
     key.addNumber(request.distinct);
+    key.addNumber(request.lock);
+    key.addNumber(request.lock_wait);
     key.addNumber(request.clauses.size());
     for (const auto& clause : request.clauses) {
         key.addNumber(clause->part);

@@ -6,6 +6,7 @@
 
 #include <remold/query/query.hpp>
 
+#include "query/src/compile/execution.hpp"
 #include "query/src/session/session.hpp"
 #include "query/src/sql/writer.hpp"
 
@@ -17,8 +18,9 @@ struct Clause {
     Formula formula;
 };
 
-/// Which statement to compile from a Request. For OneValue, the wanted formula is the last one selected.
-enum class Purpose : std::uint8_t { Rows, FirstRow, OneValue, Count, Update, BulkUpdate, Remove };
+/// Which statement to compile from a Request. For OneValue, the wanted formula is the last one selected. A Page has
+/// each row's cursor after its values, and Cursors has nothing else.
+enum class Purpose : std::uint8_t { Rows, FirstRow, OneValue, Count, Page, Cursors, Update, BulkUpdate, Remove };
 
 struct Compiled {
     Statement statement;
@@ -26,13 +28,13 @@ struct Compiled {
     std::vector<formula::Type> types;  ///< One for each name, then one for each helper column, such as HAVING's.
 };
 
-using Parameters = std::vector<const Value*>;
-
 /// The parameters of all clauses, in the order by which formula::Parameter counts them.
 Parameters parametersOf(const Request& request);
 
-/// The value for each of the statement's placeholders.
-Parameters placeholderValues(const Statement& statement, const Parameters& parameters);
+/// The request with one more clause.
+Request withClause(Request request, Part part, Formula formula);
+/// The same for a clause that has values, and no text.
+Request withValues(Request request, Part part, std::vector<Value> values);
 
 /// Equal for requests that compile to the same statement. `written` holds the values of Query::update.
 std::string cacheKey(const Request& request, Purpose purpose, const Record& written = {});

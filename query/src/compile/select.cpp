@@ -9,6 +9,7 @@
 #include "formula/src/printing/print.hpp"
 #include "formula/src/values/text.hpp"
 #include "query/src/compile/bound_request.hpp"
+#include "query/src/compile/row_order.hpp"
 #include "query/src/sql/quote.hpp"
 #include "schema/src/scope.hpp"
 
@@ -130,12 +131,32 @@ std::string selectSql(const BoundRequest& request, SqlWriter& writer, bool deriv
                        request.fromSql(writer), grouping, order, request.limitSql());
 }
 
-std::string countSql(BoundRequest request, SqlWriter& writer) {
+std::string countSql(BoundRequest request, SqlWriter& writer, const std::string& lock) {
     if (!request.distinct && !isGrouped(request)) {
-        if (request.limitSql().empty()) return "SELECT COUNT(*)" + request.fromSql(writer);
+        if (request.limitSql().empty()) return "SELECT COUNT(*)" + request.fromSql(writer) + lock;
         request.selections = {{formula::literal(1)}};
     }
-    return fmt::format("SELECT COUNT(*) FROM ({}) AS _remold_rows", selectSql(request, writer, true));
+    return fmt::format("SELECT COUNT(*) FROM ({}{}) AS _remold_rows", selectSql(request, writer, true), lock);
+}
+
+std::string lockSql(const Request& request, const Dialect& dialect) {
+    if (request.lock == Lock::None) {
+        if (request.lock_wait == LockWait::Wait) return "";
+        throw Error("skipLocked and noWait say how to take locks; add forUpdate or forShare");
+    }
+    const auto* wait = request.lock_wait == LockWait::Skip   ? " SKIP LOCKED"
+                       : request.lock_wait == LockWait::Fail ? " NOWAIT"
+                                                             : "";
+    return " " + (request.lock == Lock::Update ? "FOR UPDATE" : dialect.shareLock(true)) + wait;
+}
+
+SqlWriter writerFor(const BoundRequest& bound, const Request& request, const Dialect& dialect) {
+    // A join would skip a locked row that a reference leads to, as if there were none.
+    if (request.lock_wait == LockWait::Skip) return {dialect, quoteName(bound.table.name), SqlWriter::Paths::Subquery};
+    SqlWriter writer(dialect, quoteName(bound.table.name));
+    if (request.lock != Lock::None)
+        writer.lockReferringRows(" " + dialect.shareLock(request.lock_wait == LockWait::Wait));
+    return writer;
 }
 
 }  // namespace
@@ -143,20 +164,44 @@ std::string countSql(BoundRequest request, SqlWriter& writer) {
 Compiled compileSelect(const schema::Model& model, const Dialect& dialect, const Request& request, Purpose purpose) {
     BoundRequest bound(model, request, purpose);
     if (bound.selections.empty()) selectByDefault(bound);
+    if (purpose == Purpose::Cursors) bound.selections.clear();
+    const auto named = bound.selections.size();
+    if (purpose == Purpose::Page || purpose == Purpose::Cursors) {
+        if (isGrouped(bound) || bound.distinct)
+            throw Error("pages go by the rows' keys, so they cannot be grouped or distinct; use limit and offset");
+        for (const auto& sort : bound.sorts) bound.selections.push_back({cursorValue(sort)});
+    }
     if (isGrouped(bound)) checkGrouping(bound);
     if (bound.distinct) checkDistinct(bound);
 
-    SqlWriter writer(dialect, quoteName(bound.table.name));
+    auto writer = writerFor(bound, request, dialect);
+    const auto lock = lockSql(request, dialect);
     if (purpose == Purpose::Count)
-        return {SqlWriter::finish(countSql(bound, writer)), {"count"}, {formula::Type::integer()}};
+        return {SqlWriter::finish(countSql(bound, writer, lock)), {"count"}, {formula::Type::integer()}};
 
-    Compiled compiled{SqlWriter::finish(selectSql(bound, writer, false))};
+    Compiled compiled{SqlWriter::finish(selectSql(bound, writer, false) + lock)};
     for (const auto& selection : bound.selections) {
-        compiled.names.push_back(selection.alias);
+        if (compiled.names.size() < named) compiled.names.push_back(selection.alias);
         compiled.types.push_back(selection.value->type);
     }
     if (!bound.group_conditions.empty()) compiled.types.push_back(formula::Type::of(formula::Kind::Bool));
     return compiled;
+}
+
+std::shared_ptr<const Compiled> compiledSelect(Session& session, const Request& request, Purpose purpose) {
+    return compileOnce(session, cacheKey(request, purpose), [&] {
+        return compileSelect(session.model(), session.connection().dialect(), request, purpose);
+    });
+}
+
+std::optional<std::vector<Value>> firstValues(Session& session, const Request& request, Purpose purpose) {
+    const auto compiled = compiledSelect(session, request, purpose);
+    std::optional<std::vector<Value>> first;
+    eachRow(session.connection(), compiled->statement, parametersOf(request), compiled->types,
+            [&](std::vector<Value>& row) {
+                if (!first) first = std::move(row);
+            });
+    return first;
 }
 
 std::vector<Value> evaluate(Connection& connection, std::span<const ExprPtr> formulas, const Parameters& parameters) {
@@ -169,8 +214,7 @@ std::vector<Value> evaluate(Connection& connection, std::span<const ExprPtr> for
     }
     const auto statement = SqlWriter::finish(sql);
     std::vector<Value> values;
-    connection.eachRow(statement.sql, placeholderValues(statement, parameters), types,
-                       [&](std::vector<Value>& row) { values = std::move(row); });
+    eachRow(connection, statement, parameters, types, [&](std::vector<Value>& row) { values = std::move(row); });
     return values;
 }
 

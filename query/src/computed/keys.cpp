@@ -23,8 +23,9 @@ std::vector<ExprPtr> keyColumns(const schema::Table& table) {
 Filter among(const std::vector<ExprPtr>& columns, KeySpan keys, Parameters earlier) {
     Filter filter{nullptr, std::move(earlier)};
     // Parameters let the prepared statement be reused, but their number is limited, so a long list uses literals.
+    constexpr std::size_t most_parameters = 20'000;
     const auto node = [&](const Value& value, const formula::Type& type) {
-        if (keys.size() > batch_keys || type.kind == formula::Kind::Raw) return formula::literal(value, type);
+        if (keys.size() * columns.size() > most_parameters) return formula::literal(value, type);
         filter.parameters.push_back(&value);
         return parameterOf(filter.parameters.size() - 1, value, type);
     };
@@ -69,14 +70,12 @@ Keys selectRows(Connection& connection, const std::string& table, const std::vec
     }
     const auto statement = SqlWriter::finish(sql + from(writer));
     Keys rows;
-    connection.eachRow(statement.sql, placeholderValues(statement, parameters), types,
-                       [&](std::vector<Value>& row) { rows.push_back(row); });
+    eachRow(connection, statement, parameters, types, [&](std::vector<Value>& row) { rows.push_back(row); });
     return rows;
 }
 
 Outcome run(Connection& connection, const std::string& sql, const Parameters& parameters) {
-    const auto statement = SqlWriter::finish(sql);
-    return connection.execute(statement.sql, placeholderValues(statement, parameters));
+    return execute(connection, SqlWriter::finish(sql), parameters);
 }
 
 std::string identityOf(const Key& key) {

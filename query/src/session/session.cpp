@@ -1,6 +1,8 @@
 #include "query/src/session/session.hpp"
 
 #include <algorithm>
+#include <array>
+#include <random>
 #include <thread>
 
 #include <fmt/format.h>
@@ -10,7 +12,10 @@
 namespace remold::sql {
 namespace {
 
-constexpr int deadlock_attempts = 5;
+constexpr int deadlock_attempts = 10;
+
+/// In the order of Isolation.
+constexpr std::array isolation_levels = {"", "READ UNCOMMITTED", "READ COMMITTED", "REPEATABLE READ", "SERIALIZABLE"};
 
 std::string savepoint(std::size_t depth) {
     return fmt::format("SAVEPOINT remold_{}", depth);
@@ -42,6 +47,7 @@ Connection& Session::connection() {
     if ((connection_.isLost() || abandoned_) && !inTransaction() && !connection_.isBusy()) {
         if (server_) server_->revive();
         connection_ = Connection(address_);
+        connection_.observe(observer_);
         abandoned_ = false;
     }
     return connection_;
@@ -68,7 +74,17 @@ void Session::watched(const std::function<void()>& work) {
     }
 }
 
-std::uint64_t Session::begin() {
+void Session::observe(Observer observer) {
+    observer_ = std::move(observer);
+    connection_.observe(observer_);
+}
+
+std::uint64_t Session::begin(Isolation isolation) {
+    if (isolation != Isolation::Default) {
+        if (inTransaction()) throw Error("a nested transaction has the isolation of the outermost one; give it there");
+        connection().execute(fmt::format("SET TRANSACTION ISOLATION LEVEL {}",
+                                         isolation_levels.at(static_cast<std::size_t>(isolation))));
+    }
     watched([&] { connection().execute(inTransaction() ? savepoint(transactions_.size()) : "START TRANSACTION"); });
     transactions_.push_back(++last_transaction_);
     return last_transaction_;
@@ -184,23 +200,57 @@ void Session::readOnce(const std::function<void()>& work) {
     });
 }
 
-void Session::write(const std::function<void()>& work) {
+void Session::retryDeadlocks(const std::function<void()>& work) const {
     for (int attempt = 1;; ++attempt) {
         try {
-            return readOnce([&] {
-                work();
-                if (connection_.dialect().hidesDeadlocksInCascades() && !connection_.hasTransaction())
-                    throw Deadlock("a deadlock within a cascade has undone the transaction", error_code::deadlock);
-            });
+            return work();
         } catch (const Deadlock&) {
             if (inTransaction() || attempt == deadlock_attempts) throw;
-            std::this_thread::sleep_for(std::chrono::milliseconds(1 << attempt));
-        } catch (const Error&) {
-            if (!stored_.swapping) throw;
-            awaitSwap();
-            if (stored_.swapping) throw;
+            // By chance, so that the same two do not meet again.
+            thread_local std::minstd_rand random(std::random_device{}());
+            std::this_thread::sleep_for(std::chrono::microseconds(random() % (1000U << attempt)));
         }
     }
+}
+
+void Session::refuseHiddenDeadlock() {
+    if (connection_.dialect().hidesDeadlocksInCascades() && !connection_.hasTransaction())
+        throw Deadlock("a deadlock within a cascade has undone the transaction", error_code::deadlock);
+}
+
+void Session::write(const std::function<void()>& work) {
+    retryDeadlocks([&] {
+        for (;;) {
+            try {
+                return readOnce([&] {
+                    work();
+                    refuseHiddenDeadlock();
+                });
+            } catch (const Error&) {
+                if (!stored_.swapping) throw;
+                awaitSwap();
+                if (stored_.swapping) throw;
+            }
+        }
+    });
+}
+
+void Session::runForeign(const std::function<void()>& statement) {
+    constexpr std::string_view advice = "use Database::transaction, and run DDL outside one";
+    if (!inTransaction()) {
+        statement();
+        if (!connection_.hadTransaction()) return;
+        connection_.execute("ROLLBACK");
+        throw Error(fmt::format("the statement began a transaction, which is rolled back; {}", advice));
+    }
+    readOnce([&] {
+        statement();
+        if (connection_.hadTransaction()) return refuseHiddenDeadlock();
+        // Unnoticed, the statements after it would each commit alone.
+        aborted_by_ = std::make_exception_ptr(
+            Error(fmt::format("a statement has committed or undone the open transaction; {}", advice)));
+        std::rethrow_exception(aborted_by_);
+    });
 }
 
 }  // namespace remold::sql

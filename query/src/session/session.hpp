@@ -45,11 +45,18 @@ public:
 
     bool inTransaction() const { return !transactions_.empty(); }
     /// Begins a transaction, or a savepoint inside one. Returns the id to pass to commit or rollback.
-    std::uint64_t begin();
+    std::uint64_t begin(Isolation isolation = Isolation::Default);
     void commit(std::uint64_t id);
     void rollback(std::uint64_t id);
     /// Runs `work` in a transaction, nested if one is open, and commits unless it throws.
     void atomically(const std::function<void()>& work);
+
+    /// Runs `work` again after a deadlock, some times, unless the caller has a transaction open.
+    void retryDeadlocks(const std::function<void()>& work) const;
+    /// Runs a statement of the user's own, which is neither to begin a transaction nor to end one.
+    void runForeign(const std::function<void()>& statement);
+
+    void observe(Observer observer);
 
     /// Asks the server which schema is stored. An unfinished migration is no error here.
     const Schema& currentSchema();
@@ -78,11 +85,13 @@ private:
     bool refresh();
     void awaitSwap();
     void requireSettledLayout() const;
+    void refuseHiddenDeadlock();
     void watched(const std::function<void()>& work);
 
     std::unique_ptr<LocalServer> server_;
     Address address_;
     Connection connection_;
+    Observer observer_;
 
     std::vector<std::uint64_t> transactions_;  ///< The open ones, outermost first.
     std::uint64_t last_transaction_ = 0;

@@ -8,6 +8,7 @@
 
 #include "formula/src/types/operators.hpp"
 #include "query/src/sql/emitter.hpp"
+#include "query/src/sql/quote.hpp"
 
 namespace remold::sql {
 namespace {
@@ -39,6 +40,31 @@ std::string comparisonSql(Op op, std::span<const std::string> sides) {
 }
 
 }  // namespace
+
+bool Emitter::emitLongIn(Op op, Operands operands) {
+    if (op != Op::In || operands.size() != 2) return false;
+    const auto& subject = *operands[0];
+    const auto* list = operands[1].get();
+    while (std::holds_alternative<formula::Convert>(list->node)) list = list->operands.front().get();
+    const auto* parameter = std::get_if<formula::Parameter>(&list->node);
+    if (parameter == nullptr || !parameter->each_item) return false;
+
+    const auto& type = subject.type;
+    const bool as_stored =
+        isColumn(subject) && type.kind == Kind::String && !type.collation.empty() && list->type.kind == Kind::String;
+    const bool holds_all = as_stored && charsetOf(type) == "utf8mb4";
+    auto value = term(*operands[1]).sql;
+    std::string condition = "TRUE";
+    if (as_stored && !holds_all) {
+        if (const auto foreign = isForeignSql(value, type); !foreign.empty())
+            condition = fmt::format("({}) IS NOT TRUE", foreign);
+        value = collatedSql(value, type.collation);
+    }
+    append(fmt::format("({} IN ({}))", as_stored ? storedSql(subject) : term(subject).sql,
+                       SqlWriter::listSql(parameter->index, list->type, holds_all ? type.collation : text_collation,
+                                          value, condition)));
+    return true;
+}
 
 bool Emitter::emitColumnComparison(Op op, Operands operands) {
     const auto& type = operands[0]->type.collation.empty() ? operands.back()->type : operands[0]->type;

@@ -93,6 +93,8 @@ public:
     bool hasUnenforcedChecks() const { return since(8'00'16, never); }
     /// Whether a spatial column can be bound to a reference system.
     bool hasSrids() const { return since(8'00'03, never); }
+    /// What starts a row in a table of VALUES.
+    std::string_view rowKeyword() const { return mariadb_ ? "" : "ROW"; }
     bool hasUuids() const { return since(never, 10'07'00); }
     bool indexesExpressions() const { return since(8'00'13, never); }
     /// The keyword that hides an index from the optimizer, or the one that shows it again.

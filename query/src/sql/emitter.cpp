@@ -73,6 +73,7 @@ void Emitter::emit(const formula::Literal& node, const Expr& expr) {
 }
 
 void Emitter::emit(const formula::Parameter& node, const Expr& expr) {
+    if (node.each_item) return append(ListTable::column);
     auto marker = SqlWriter::marker(node);
     // Without the cast, MySQL would infer the parameter's type from its context, and convert the value to that.
     if (writer_.dialect_.fixesParameterTypes() && expr.type.kind != Kind::Null)
@@ -120,7 +121,7 @@ void Emitter::emit(const formula::Related& /*node*/, const Expr& expr) {
     const auto [tables, refers] = writer_.tie(inner);
     append(fmt::format(
         fmt::runtime(any_row ? "(EXISTS (SELECT {} FROM {} WHERE {}{}))" : "(SELECT {} FROM {} WHERE {}{})"), value,
-        tables, refers, filter));
+        tables, refers, filter + writer_.referring_lock_));
 }
 
 void Emitter::emit(const formula::Convert& /*node*/, const Expr& expr) {

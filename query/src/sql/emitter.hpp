@@ -60,6 +60,9 @@ private:
     /// collation. Returns false, having written nothing, for any other operation.
     bool emitColumnComparison(formula::Op op, Operands operands);
 
+    /// The same for an IN with a long list.
+    bool emitLongIn(formula::Op op, Operands operands);
+
     // functions.cpp
     struct Spelling;
     static const Spelling* spellingOf(const formula::Function& function, std::size_t arguments);

@@ -5,6 +5,7 @@
 
 #include <fmt/format.h>
 
+#include "query/src/sql/convert.hpp"
 #include "query/src/sql/emitter.hpp"
 #include "query/src/sql/quote.hpp"
 #include "query/src/sql/stable_hash.hpp"
@@ -37,6 +38,24 @@ formula::Parameter readMarker(std::string_view marker) {
     const char* rest = std::from_chars(marker.data(), end, parameter.index).ptr;
     if (rest != end) std::from_chars(rest + 1, end, parameter.item.emplace());
     return parameter;
+}
+
+/// Starts the marker of a list's table.
+constexpr char list_sign = '*';
+
+/// For ListTable::type.
+std::string listColumnType(const formula::Type& type, std::string_view collation) {
+    using formula::Kind;
+    constexpr std::uint32_t longest_indexed = 500;
+    const auto length = std::max(type.max_chars, type.max_bytes);
+    const bool whole = length <= longest_indexed;
+    const auto prefix = whole ? "" : fmt::format(";({})", longest_indexed);
+    if (type.kind == Kind::Raw) return whole ? fmt::format("VARBINARY({})", length) : "LONGBLOB" + prefix;
+    if (type.kind == Kind::String)
+        return fmt::format("{} COLLATE {}{}", whole ? fmt::format("VARCHAR({})", length) : "LONGTEXT", collation,
+                           prefix);
+    if (type.kind == Kind::Int && type.bits <= 64) return type.is_unsigned ? "BIGINT UNSIGNED" : "BIGINT";
+    return type.kind == Kind::Bool || type.kind == Kind::Null ? "TINYINT" : castName(type);
 }
 
 }  // namespace
@@ -97,6 +116,7 @@ std::string SqlWriter::aliasFor(const std::string& table) {
 SqlWriter SqlWriter::within(std::span<const formula::Join> path) {
     SqlWriter inner(dialect_, aliasFor(path.back().table));
     inner.outer_ = this;
+    inner.referring_lock_ = referring_lock_;
     inner.inner_path_.assign(path.begin(), path.end());
     return inner;
 }
@@ -139,14 +159,30 @@ std::string SqlWriter::marker(const formula::Parameter& parameter) {
     return text;
 }
 
+std::string SqlWriter::listSql(std::size_t parameter, const formula::Type& type, std::string_view collation,
+                               std::string_view value, std::string_view condition) {
+    return fmt::format("SELECT {1} FROM {0}{2}{3} {4}{0} AS _remold_list WHERE {5}", marker_end, value, list_sign,
+                       parameter, listColumnType(type, collation), condition);
+}
+
 Statement SqlWriter::finish(std::string_view sql) {
     Statement statement;
     statement.sql.reserve(sql.size());
     for (auto start = sql.find(marker_end); start != std::string_view::npos; start = sql.find(marker_end)) {
         const auto end = sql.find(marker_end, start + 1);
         if (end == std::string_view::npos) throw Error("a statement cannot hold a NUL byte outside a literal");
-        statement.sql.append(sql.substr(0, start)).append("?");
-        statement.slots.push_back(readMarker(sql.substr(start + 1, end - start - 1)));
+        statement.sql.append(sql.substr(0, start));
+        if (const auto marker = sql.substr(start + 1, end - start - 1); marker.starts_with(list_sign)) {
+            // MySQL cannot read a temporary table twice in a statement, so each place gets its own.
+            const auto blank = marker.find(' ');
+            statement.lists.push_back({readMarker(marker.substr(1, blank - 1)).index,
+                                       std::string(marker.substr(blank + 1)), statement.sql.size(),
+                                       fmt::format("_remold_list_{}", statement.lists.size())});
+            statement.sql += statement.lists.back().name;
+        } else {
+            statement.sql += '?';
+            statement.slots.push_back(readMarker(marker));
+        }
         sql.remove_prefix(end + 1);
     }
     statement.sql += sql;

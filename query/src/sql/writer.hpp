@@ -12,10 +12,21 @@ namespace remold::sql {
 /// The size limit of one expression's SQL: half the smallest default max_allowed_packet of the supported servers.
 inline constexpr std::size_t max_sql_bytes = std::size_t{8} << 20U;
 
+/// A long list, which the statement reads from a table of one column.
+struct ListTable {
+    static constexpr std::string_view column = "_remold_value";
+
+    std::size_t parameter = 0;
+    std::string type;        ///< Of the column, with the length of its index after a ';'.
+    std::size_t offset = 0;  ///< Of the table's name in the statement.
+    std::string name;
+};
+
 /// SQL with `?` placeholders, and the formula parameter that each takes.
 struct Statement {
     std::string sql;
     std::vector<formula::Parameter> slots;
+    std::vector<ListTable> lists;
 };
 
 /// A table that an expression reaches through a path.
@@ -52,10 +63,17 @@ public:
     /// Completes a statement that was put together from written expressions.
     static Statement finish(std::string_view sql);
 
-private:
-    friend class Emitter;
+    /// Ends each subquery over referring rows, since a statement's own locking clause does not reach into them.
+    void lockReferringRows(std::string clause) { referring_lock_ = std::move(clause); }
 
     static std::string marker(const formula::Parameter& parameter);
+    /// A subquery for the values of a long list of that type. `value` and `condition` can read ListTable::column. Text
+    /// is held in `collation`.
+    static std::string listSql(std::size_t parameter, const formula::Type& type, std::string_view collation,
+                               std::string_view value = ListTable::column, std::string_view condition = "TRUE");
+
+private:
+    friend class Emitter;
     /// The field's column, qualified. What is computed from it must then go through reach().
     std::string columnSql(const formula::Field& field);
     /// With Paths::Subquery, wraps `value`, which reads the table at the end of `path`, in a correlated subquery.
@@ -76,6 +94,7 @@ private:
     Dialect dialect_;
     std::string row_;
     Paths paths_;
+    std::string referring_lock_;
     std::vector<JoinedTable> joins_;
     std::vector<std::vector<formula::Join>> joined_paths_;  ///< The path of each of joins_; empty for a subquery's.
 };

@@ -110,8 +110,8 @@ private:
 class Batch {
 public:
     /// `new_rows`, unless nullptr, is told of each row added and each statement sent.
-    Batch(Connection& connection, const schema::Table& table, NewRows* new_rows)
-        : connection_(connection), table_(table), new_rows_(new_rows) {
+    Batch(Connection& connection, const schema::Table& table, NewRows* new_rows, std::string_view ending)
+        : connection_(connection), table_(table), new_rows_(new_rows), ending_(ending) {
         for (const auto& property : table.properties) {
             if (property.column)
                 columns_.push_back(
@@ -213,7 +213,7 @@ private:
             }
             sql += ')';
         }
-        const auto outcome = connection_.execute(sql, parameters);
+        const auto outcome = connection_.execute(sql.append(ending_), parameters);
         outcome_ = {outcome_.rows + outcome.rows, outcome.insert_id};
         if (new_rows_ != nullptr) new_rows_->sent(outcome);
         values_.erase(values_.begin(), values_.begin() + static_cast<std::ptrdiff_t>(count));
@@ -224,6 +224,7 @@ private:
     Connection& connection_;
     const schema::Table& table_;
     NewRows* new_rows_;
+    std::string_view ending_;
     std::vector<Column> columns_;
     std::vector<Value> values_;
     std::size_t bytes_ = 0;
@@ -252,21 +253,9 @@ void checkRules(Connection& connection, const schema::Table& table, const std::v
     }
 }
 
-/// Does `work` for each index from `first` up to `last`, and says in an error which record it was.
-template <class Work>
-void forRecords(std::size_t first, std::size_t last, std::size_t total, const Work& work) {
-    for (auto index = first; index < last; ++index) {
-        try {
-            work(index);
-        } catch (const ValueError& error) {
-            if (total == 1) throw;
-            throw ValueError(fmt::format("record {} of {}: {}", index + 1, total, error.what()));
-        }
-    }
-}
-
-Outcome insertAll(Session& session, const schema::Table& table, std::span<const Record> records,
+Outcome insertAll(Session& session, const schema::Table& table, const Insert& insert,
                   const std::vector<schema::Rule>& own_rules) {
+    const auto records = insert.records;
     auto& connection = session.connection();
     const auto total = records.size();
     const bool tracked = dependenciesOf(session).concern(table);
@@ -275,7 +264,7 @@ Outcome insertAll(Session& session, const schema::Table& table, std::span<const 
     const bool foresees = tracked && constrainsDerived(session, table);
     RowCompleter completer(session, table, foresees);
     NewRows new_rows(session, table);
-    Batch batch(connection, table, tracked ? &new_rows : nullptr);
+    Batch batch(connection, table, tracked ? &new_rows : nullptr, insert.ending);
     try {
         forRecords(0, total, total, [&](std::size_t index) {
             auto& row = completer.complete(records[index], total - index);
@@ -310,9 +299,9 @@ Outcome apply(Session& session, const Request& request, const Insert& insert) {
     const auto own_rules = rulesWithoutConstraint(session.model(), table);
     // One statement is atomic by itself.
     if (insert.records.size() <= 1 && own_rules.empty() && !dependenciesOf(session).concern(table))
-        return insertAll(session, table, insert.records, own_rules);
+        return insertAll(session, table, insert, own_rules);
     Outcome outcome;
-    session.atomically([&] { outcome = insertAll(session, table, insert.records, own_rules); });
+    session.atomically([&] { outcome = insertAll(session, table, insert, own_rules); });
     return outcome;
 }
 

@@ -14,10 +14,6 @@ namespace {
 
 using formula::ExprPtr;
 
-// The largest BIGINT UNSIGNED. SQL has no expression that raises an error, so a guard adds its condition to this
-// number: TRUE overflows, which aborts the statement in every sql_mode.
-constexpr std::string_view brim = "18446744073709551615";
-
 /// The matching rows as a derived table, with values that are worked out before any row changes.
 class Snapshot {
 public:
@@ -209,8 +205,8 @@ std::vector<std::string> diagnose(Connection& connection, const BoundRequest& re
             const auto statement = SqlWriter::finish(fmt::format("SELECT {} FROM {} WHERE {} ORDER BY {} LIMIT 1",
                                                                  fmt::join(columns, ", "), snapshot.sql(),
                                                                  writer.write(guard.fault), snapshot.orderSql()));
-            connection.eachRow(statement.sql, placeholderValues(statement, parameters), types,
-                               [&](const std::vector<Value>& row) { refuseRow(request.table, guard, row); });
+            eachRow(connection, statement, parameters, types,
+                    [&](const std::vector<Value>& row) { refuseRow(request.table, guard, row); });
             suspects.push_back(guard.value ? fmt::format("{} a value: {}", guard.subject, guard.reason)
                                            : guard.subject);
         }
@@ -281,7 +277,7 @@ Outcome apply(Session& session, const Request& request, const Update& update) {
         return Compiled{SqlWriter::finish(updateSql(bound, connection.dialect(), assignments(bound)))};
     });
     try {
-        return connection.execute(compiled->statement.sql, placeholderValues(compiled->statement, parameters));
+        return execute(connection, compiled->statement, parameters);
     } catch (const ServerError& error) {
         const BoundRequest bound(session.model(), request, purpose);
         explainRefusal(connection, error, bound, assignments(bound), parameters);
@@ -301,7 +297,7 @@ Outcome apply(Session& session, const Request& request, const Remove& /*remove*/
         const BoundRequest bound(session.model(), request, Purpose::Remove);
         return Compiled{SqlWriter::finish(removeSql(bound, connection.dialect()))};
     });
-    return connection.execute(compiled->statement.sql, placeholderValues(compiled->statement, parametersOf(request)));
+    return execute(connection, compiled->statement, parametersOf(request));
 }
 
 }  // namespace remold::sql

@@ -61,6 +61,15 @@ void explain(Session& session, const schema::Table& table, const ServerError& er
 }  // namespace
 
 Outcome write(Session& session, const Request& request, const Write& change) {
+    const auto outcome = writeWithoutIndexing(session, request, change);
+    indexOwnWrites(session);
+    return outcome;
+}
+
+Outcome writeWithoutIndexing(Session& session, const Request& request, const Write& change) {
+    if (request.lock_wait != LockWait::Wait)
+        throw Error(
+            "a write waits for its locks; read the rows with skipLocked or noWait first, and write them by key");
     Outcome outcome;
     session.write([&] {
         try {
@@ -74,7 +83,6 @@ Outcome write(Session& session, const Request& request, const Write& change) {
             throw;
         }
     });
-    indexOwnWrites(session);
     return outcome;
 }
 

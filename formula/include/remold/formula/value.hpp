@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <compare>
 #include <concepts>
 #include <cstdint>
@@ -15,18 +16,51 @@
 
 namespace remold {
 
-/// An exact decimal number, held as its digits. Equality is numeric: 1.5 equals 1.50.
+/// What becomes of the digits that a scale has no room for. The servers round half away from zero.
+enum class Rounding : std::uint8_t { HalfAwayFromZero, HalfEven, TowardZero };
+
+/// An exact decimal number of any size, held as its digits. Comparison is numeric: 1.5 equals 1.50.
 class Decimal {
 public:
     Decimal() = default;
     /// Reads a sign, digits and a fraction, such as "-12.50". Throws ValueError for anything else.
     explicit Decimal(std::string_view text);
+    template <std::integral T>
+    explicit Decimal(T number) : text_(std::to_string(number)) {}
 
     /// With no plus sign, no surplus leading zero and no negative zero; trailing zeros stay.
     const std::string& text() const noexcept { return text_; }
     double toDouble() const;
 
+    /// With exactly `scale` digits after the point. Both throw ValueError for a negative scale.
+    [[nodiscard]] Decimal rounded(int scale, Rounding rounding = Rounding::HalfAwayFromZero) const;
+    /// Throws ValueError for a divisor of zero. There is no operator, since few quotients are exact.
+    [[nodiscard]] Decimal dividedBy(const Decimal& divisor, int scale,
+                                    Rounding rounding = Rounding::HalfAwayFromZero) const;
+    [[nodiscard]] Decimal dividedBy(std::integral auto divisor, int scale,
+                                    Rounding rounding = Rounding::HalfAwayFromZero) const {
+        return dividedBy(Decimal(divisor), scale, rounding);
+    }
+
+    // A sum or a difference has the larger of the two scales, and a product their sum. Integers mix in; doubles do not.
+    Decimal operator-() const;
+    Decimal operator+(const Decimal& other) const;
+    Decimal operator-(const Decimal& other) const { return *this + -other; }
+    Decimal operator*(const Decimal& other) const;
+    Decimal operator+(std::integral auto other) const { return *this + Decimal(other); }
+    Decimal operator-(std::integral auto other) const { return *this - Decimal(other); }
+    Decimal operator*(std::integral auto other) const { return *this * Decimal(other); }
+    friend Decimal operator+(std::integral auto left, const Decimal& right) { return right + left; }
+    friend Decimal operator-(std::integral auto left, const Decimal& right) { return -right + left; }
+    friend Decimal operator*(std::integral auto left, const Decimal& right) { return right * left; }
+    Decimal& operator+=(const auto& other) { return *this = *this + other; }
+    Decimal& operator-=(const auto& other) { return *this = *this - other; }
+    Decimal& operator*=(const auto& other) { return *this = *this * other; }
+
     bool operator==(const Decimal& other) const;
+    bool operator==(std::integral auto other) const { return *this == Decimal(other); }
+    std::weak_ordering operator<=>(const Decimal& other) const;
+    std::weak_ordering operator<=>(std::integral auto other) const { return *this <=> Decimal(other); }
 
 private:
     std::string text_ = "0";
@@ -36,6 +70,10 @@ struct Date {
     int year = 1970;
     int month = 1;
     int day = 1;
+
+    /// Both throw ValueError for a day that the calendar lacks, such as a zero date.
+    static Date of(std::chrono::year_month_day day);
+    std::chrono::year_month_day toChrono() const;
 
     /// "2024-02-29"
     std::string text() const;
@@ -49,6 +87,14 @@ struct Datetime {
     int minute = 0;
     int second = 0;
     int microsecond = 0;
+
+    /// Leaves out what is finer than a microsecond. Throws ValueError outside the years 0 to 9999.
+    template <class Duration>
+    static Datetime of(std::chrono::sys_time<Duration> moment) {
+        return of(std::chrono::floor<std::chrono::microseconds>(moment));
+    }
+    static Datetime of(std::chrono::sys_time<std::chrono::microseconds> moment);
+    std::chrono::sys_time<std::chrono::microseconds> toChrono() const;
 
     /// "2024-02-29 13:05:00", and the fraction without its trailing zeros if there is one.
     std::string text() const;
@@ -90,6 +136,10 @@ public:
     Value(const char* text) : Value(text != nullptr ? Value(std::string(text)) : Value()) {}
     Value(Date date) : data_(date) {}
     Value(Datetime moment) : data_(moment) {}
+    Value(std::chrono::year_month_day day) : data_(Date::of(day)) {}
+    Value(std::chrono::sys_days day) : data_(Date::of(day)) {}
+    template <class Duration>
+    Value(std::chrono::sys_time<Duration> moment) : data_(Datetime::of(moment)) {}
     Value(Json json) : data_(std::move(json)) {}
     template <class T>
     Value(const std::optional<T>& value) : Value(value ? Value(*value) : Value()) {}
@@ -100,9 +150,10 @@ public:
     bool isNull() const noexcept { return data_.index() == 0; }
     const Data& data() const noexcept { return data_; }
 
-    /// The value as T: bool, an integer type, double, Decimal, std::string, Date, Datetime, Json, Value, or a
-    /// std::optional of one. Integers widen to Decimal and double, decimals to double, and dates to Datetime.
-    /// Throws ValueError for NULL outside an optional, for another type, and for an integer that T cannot hold.
+    /// The value as T: bool, an integer type, double, Decimal, std::string, Date, Datetime, Json, Value, a
+    /// std::chrono::year_month_day or sys_time, or a std::optional of one. Integers widen to Decimal and double,
+    /// decimals to double, and dates to Datetime. Throws ValueError for NULL outside an optional, for another type, and
+    /// for an integer or a moment that T cannot hold.
     template <class T>
     T as() const;
 
@@ -153,6 +204,15 @@ T Value::as() const {
         return held<Date>("a Date");
     } else if constexpr (std::same_as<T, Datetime>) {
         return toDatetime();
+    } else if constexpr (std::same_as<T, std::chrono::year_month_day>) {
+        return held<Date>("a date").toChrono();
+    } else if constexpr (requires { requires std::same_as<T, std::chrono::sys_time<typename T::duration>>; }) {
+        using Seconds = std::chrono::duration<double>;
+        const auto moment = toDatetime().toChrono();
+        const bool in_range = std::chrono::abs(Seconds(moment.time_since_epoch())) < Seconds(T::duration::max());
+        if (!in_range || std::chrono::floor<typename T::duration>(moment) != moment)
+            refuse("a time point of this precision");
+        return std::chrono::floor<typename T::duration>(moment);
     } else {
         static_assert(std::same_as<T, Json>, "a Value cannot be read as this type");
         return held<Json>("a Json");

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <vector>
 
 #include <remold/query/query.hpp>
@@ -14,8 +17,20 @@
 
 namespace remold {
 
-template <class T>
-class TypedQuery;
+/// Default is the server's setting.
+enum class Isolation : std::uint8_t { Default, ReadUncommitted, ReadCommitted, RepeatableRead, Serializable };
+
+/// A statement that has run, Remold's own among them.
+struct StatementEvent {
+    std::string_view sql;                 ///< With `?` for its values.
+    std::chrono::microseconds elapsed{};  ///< Until its last row was read.
+    std::vector<Value> values;            ///< Empty unless they were asked for.
+    bool failed = false;
+};
+
+using StatementObserver = std::function<void(const StatementEvent&)>;
+
+enum class ShowValues : std::uint8_t { No, Yes };
 
 /// Computed values could not be brought up to date. The writes that made them stale are committed, so do not repeat
 /// those. The recomputation stays pending until a later write or Database::index.
@@ -47,7 +62,7 @@ public:
 private:
     friend class Database;
 
-    explicit Transaction(std::shared_ptr<sql::Session> session);
+    Transaction(std::shared_ptr<sql::Session> session, Isolation isolation);
 
     std::shared_ptr<sql::Session> session_;
     std::uint64_t id_;
@@ -81,8 +96,44 @@ public:
         return evaluate(Formula(formula, std::forward<Values>(parameters)...));
     }
 
-    /// Begins a transaction; inside another, a nested one that can be rolled back alone.
-    Transaction transaction() const { return Transaction(session_); }
+    /// The rows of one statement in the server's own SQL, with a value for each `?`; a list goes in `IN (?)`. It is
+    /// part of the open transaction, if there is one. Remold does not learn what it writes, so that updates no computed
+    /// value.
+    template <std::convertible_to<Value>... Values>
+    std::vector<Row> sql(std::string_view statement, Values&&... values) const {
+        std::vector<Row> rows;
+        runSql(Formula(statement, std::forward<Values>(values)...), &rows);
+        return rows;
+    }
+
+    /// The same, but gives the number of rows that the statement has inserted, matched or removed.
+    template <std::convertible_to<Value>... Values>
+    std::uint64_t execute(std::string_view statement, Values&&... values) const {
+        return runSql(Formula(statement, std::forward<Values>(values)...), nullptr);
+    }
+
+    /// Begins a transaction; inside another, a nested one that can be rolled back alone, and has no isolation of its
+    /// own.
+    Transaction transaction() const { return transaction(Isolation::Default); }
+    Transaction transaction(Isolation isolation) const { return {session_, isolation}; }
+
+    /// Runs `work` in a transaction, commits, and returns its result. If it throws, the transaction is rolled back.
+    /// After a Deadlock the outermost one runs again, up to ten times, so `work` should change nothing but the
+    /// database.
+    template <std::invocable Work>
+    auto transaction(Work&& work, Isolation isolation = Isolation::Default) const {
+        if constexpr (std::is_void_v<std::invoke_result_t<Work>>) {
+            transact([&] { work(); }, isolation);
+        } else {
+            std::optional<std::decay_t<std::invoke_result_t<Work>>> result;
+            transact([&] { result.emplace(work()); }, isolation);
+            return std::move(*result);
+        }
+    }
+
+    /// Calls `observer` after each statement, in the place of any earlier one. It cannot use this Database, and what it
+    /// throws is ignored.
+    void onStatement(StatementObserver observer, ShowValues show_values = ShowValues::No) const;
 
     /// Runs `work`, and puts off updating the computed values that depend on the rows it writes until the outermost
     /// dontIndex ends. If `work` throws, the values are still updated, and the exception is then rethrown.
@@ -101,9 +152,12 @@ public:
     std::string description() const;
 
 private:
+    friend class Pool;
     friend class sql::Session;
-
     explicit Database(std::shared_ptr<sql::Session> session) : session_(std::move(session)) {}
+
+    std::uint64_t runSql(const Formula& statement, std::vector<Row>* rows) const;
+    void transact(const std::function<void()>& work, Isolation isolation) const;
 
     Value evaluate(const Formula& formula) const;
 

@@ -3,14 +3,17 @@
 #include <concepts>
 #include <cstdint>
 #include <functional>
+#include <initializer_list>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include <remold/formula/value.hpp>
+#include <remold/query/chunks.hpp>
 #include <remold/query/row.hpp>
 
 namespace remold {
@@ -19,7 +22,9 @@ namespace sql {
 class Session;
 struct Clause;
 enum class Purpose : std::uint8_t;
-enum class Part : std::uint8_t { Select, Where, GroupBy, Having, OrderBy };
+enum class Part : std::uint8_t { Select, Where, GroupBy, Having, OrderBy, Key, After, Through };
+enum class Lock : std::uint8_t { None, Share, Update };
+enum class LockWait : std::uint8_t { Wait, Skip, Fail };
 
 /// Internal: what a Query asks for.
 struct Request {
@@ -28,6 +33,8 @@ struct Request {
     std::optional<std::uint64_t> limit;
     std::uint64_t offset = 0;
     bool distinct = false;
+    Lock lock = Lock::None;
+    LockWait lock_wait = LockWait::Wait;
 };
 }  // namespace sql
 
@@ -46,6 +53,18 @@ struct Formula {
 
 /// Properties with their values, to be written: `{{"sku", "A-1"}, {"price", 9}}`.
 using Record = std::vector<std::pair<std::string, Value>>;
+
+/// Some of a query's rows, and where the rest starts.
+template <class T = Row>
+struct Page {
+    std::vector<T> rows;
+    std::optional<Cursor> next;  ///< Empty on the last page.
+};
+
+class ChunkedQuery;
+
+template <class T>
+class TypedQuery;
 
 /// A read from one table, or a write to it. A Query is an immutable value: each step returns a new one. Formulas are
 /// checked against the current schema when the query runs, and an invalid one throws FormulaError. A Query keeps its
@@ -89,8 +108,28 @@ public:
     [[nodiscard]] Query limit(std::uint64_t rows) const;
     [[nodiscard]] Query offset(std::uint64_t rows) const;
 
+    /// Locks the rows that are read until the transaction ends, and reads their latest values. Throws Error outside
+    /// one.
+    [[nodiscard]] Query forUpdate() const;
+    /// The same, but others can lock them for share too.
+    [[nodiscard]] Query forShare() const;
+    /// With either: leaves out the rows that are locked already.
+    [[nodiscard]] Query skipLocked() const;
+    /// With either: throws LockTimeout at once if one is.
+    [[nodiscard]] Query noWait() const;
+
     std::vector<Row> get() const;
     std::optional<Row> first() const;
+    /// The row with this key.
+    template <std::convertible_to<Value>... Values>
+    std::optional<Row> find(Values&&... key) const {
+        return with(sql::Part::Key, Formula("", std::forward<Values>(key)...)).first();
+    }
+
+    /// Up to `size` rows after a cursor that an earlier page gave. They are in the order of orderBy, and then of the
+    /// key.
+    Page<> page(std::size_t size, const Cursor& after = {}) const;
+
     /// One formula's value in the first row. With no row it is NULL, so that T must then be a std::optional.
     template <class T = Value, class... Values>
     T value(std::string_view formula, Values&&... parameters) const {
@@ -111,6 +150,26 @@ public:
     std::uint64_t insert(const Record& record) const;
     /// Returns the number of rows. The records need not name the same properties.
     std::uint64_t insertMany(const std::vector<Record>& records) const;
+    /// Updates the row that has the record's values for `on`, or else inserts one. `on` names the properties of a
+    /// unique rule; by default, of the key. Returns the row's @auto_increment value, or 0. A clash in another rule is
+    /// an error.
+    std::uint64_t upsert(const Record& record, std::initializer_list<std::string> on = {}) const {
+        return upsert(record, std::vector(on));
+    }
+    template <std::same_as<std::vector<std::string>> Names>
+    std::uint64_t upsert(const Record& record, const Names& on) const {
+        return upsertAll({&record, 1}, on, false);
+    }
+    /// The same for each record in turn. Returns their number.
+    std::uint64_t upsertMany(const std::vector<Record>& records, std::initializer_list<std::string> on = {}) const {
+        return upsertMany(records, std::vector(on));
+    }
+    template <std::same_as<std::vector<std::string>> Names>
+    std::uint64_t upsertMany(const std::vector<Record>& records, const Names& on) const {
+        upsertAll(records, on, false);
+        return records.size();
+    }
+
     /// Sets these values in the matching rows. Like bulkUpdate and remove, returns the number of rows that matched.
     std::uint64_t update(const Record& values) const;
     /// Writes each selected formula to the property that its alias names. Every formula sees the row as it was.
@@ -119,8 +178,14 @@ public:
     /// Makes an @overridable property follow its formula again in the matching rows, and returns their number.
     std::uint64_t clearOverride(std::string_view property) const;
 
+    /// For an update or a removal that commits range by range, and so holds no lock for long.
+    [[nodiscard]] ChunkedQuery inChunks(ChunkOptions options = {}) const;
+
 private:
+    friend class ChunkedQuery;
     friend class Database;
+    template <class T>
+    friend class TypedQuery;
 
     Query(std::shared_ptr<sql::Session> session, std::string table) : session_(std::move(session)) {
         request_.table = std::move(table);
@@ -135,9 +200,27 @@ private:
     void add(sql::Part part, Formula formula);
     std::vector<Row> fetch(sql::Purpose purpose) const;
     Row single(Formula formula) const;
+    std::uint64_t upsertAll(std::span<const Record> records, std::span<const std::string> on, bool are_items) const;
+    std::uint64_t updateItem(const Record& values) const;
 
     std::shared_ptr<sql::Session> session_;
     sql::Request request_;
+};
+
+/// Each function works like its namesake in Query, on the keys that the table has when it starts. It throws
+/// ChunksStopped if it does not get to their end.
+class ChunkedQuery {
+public:
+    std::uint64_t update(const Record& values) const;
+    std::uint64_t bulkUpdate() const;
+    std::uint64_t remove() const;
+
+private:
+    friend class Query;
+    ChunkedQuery(Query query, ChunkOptions options) : query_(std::move(query)), options_(std::move(options)) {}
+
+    Query query_;
+    ChunkOptions options_;
 };
 
 }  // namespace remold

@@ -31,7 +31,11 @@ public:
         }
     }
 
+    /// For display: "sku: A-1, price: 9.50".
+    std::string text() const;
+
 private:
+    friend class Database;
     friend class Query;
 
     Row(std::shared_ptr<const std::vector<std::string>> names, std::vector<Value> values)

@@ -24,6 +24,12 @@ public:
     using ServerError::ServerError;
 };
 
+/// Another transaction held a lock for too long, or at all for Query::noWait. The statement is undone.
+class LockTimeout : public ServerError {
+public:
+    using ServerError::ServerError;
+};
+
 /// The connection broke. An open transaction is rolled back; a commit that was under way may or may not have happened.
 class ConnectionLost : public ServerError {
 public:

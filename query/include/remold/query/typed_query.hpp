@@ -46,12 +46,33 @@ public:
     [[nodiscard]] TypedQuery limit(std::uint64_t rows) const { return TypedQuery(query_.limit(rows)); }
     [[nodiscard]] TypedQuery offset(std::uint64_t rows) const { return TypedQuery(query_.offset(rows)); }
 
-    std::vector<T> get() const {
-        const auto rows = selected().get();
-        std::vector<T> items;
-        items.reserve(rows.size());
-        for (const auto& row : rows) items.push_back(itemOf(row));
-        return items;
+    [[nodiscard]] TypedQuery forUpdate() const { return TypedQuery(query_.forUpdate()); }
+    [[nodiscard]] TypedQuery forShare() const { return TypedQuery(query_.forShare()); }
+    [[nodiscard]] TypedQuery skipLocked() const { return TypedQuery(query_.skipLocked()); }
+    [[nodiscard]] TypedQuery noWait() const { return TypedQuery(query_.noWait()); }
+
+    /// Formulas are no T, so this gives a Query, on the same rows.
+    template <std::convertible_to<Formula>... Formulas>
+    [[nodiscard]] Query select(Formulas&&... formulas) const {
+        return query_.select(std::forward<Formulas>(formulas)...);
+    }
+
+    template <class Result = Value, class... Values>
+    Result value(std::string_view formula, Values&&... parameters) const {
+        return query_.value<Result>(formula, std::forward<Values>(parameters)...);
+    }
+
+    std::vector<T> get() const { return itemsOf(selected().get()); }
+
+    template <std::convertible_to<Value>... Values>
+    std::optional<T> find(Values&&... key) const {
+        const auto row = selected().find(std::forward<Values>(key)...);
+        return row ? std::optional<T>(itemOf(*row)) : std::nullopt;
+    }
+
+    Page<T> page(std::size_t size, const Cursor& after = {}) const {
+        auto page = selected().page(size, after);
+        return {itemsOf(page.rows), std::move(page.next)};
     }
     std::optional<T> first() const {
         const auto row = selected().first();
@@ -64,14 +85,41 @@ public:
 
     /// Leaves out derived members, an @auto_increment one that is 0, and empty ones that a formula would fill.
     std::uint64_t insert(const T& item) const { return query_.insert(recordOf(item)); }
-    std::uint64_t insertMany(const std::vector<T>& items) const {
-        std::vector<Record> records;
-        records.reserve(items.size());
-        for (const auto& item : items) records.push_back(recordOf(item));
-        return query_.insertMany(records);
+    std::uint64_t insertMany(const std::vector<T>& items) const { return query_.insertMany(recordsOf(items)); }
+
+    /// Writes the members that insert would.
+    std::uint64_t upsert(const T& item, std::initializer_list<std::string> on = {}) const {
+        const auto record = recordOf(item);
+        return query_.upsertAll({&record, 1}, on, true);
     }
+
+    std::uint64_t upsertMany(const std::vector<T>& items, std::initializer_list<std::string> on = {}) const {
+        query_.upsertAll(recordsOf(items), on, true);
+        return items.size();
+    }
+
     std::uint64_t update(const Record& values) const { return query_.update(values); }
+
+    /// Writes every member that is not derived to the matching row that has the item's key. Returns 1, or 0 if there is
+    /// none. An @overridable member is an override only if it differs from the row's.
+    template <std::same_as<T> Item = T>  // So that a list in braces is a Record wherever it can be.
+    std::uint64_t update(const Item& item) const {
+        Record record;
+        Mapping::members(item, [&](std::string_view property, const auto& member, sql::Written written) {
+            if (written != sql::Written::Never) record.emplace_back(property, member);
+        });
+        return query_.updateItem(record);
+    }
+
+    /// Short for select(formulas...).bulkUpdate().
+    template <std::convertible_to<Formula>... Formulas>
+    std::uint64_t bulkUpdate(Formulas&&... formulas) const {
+        return select(std::forward<Formulas>(formulas)...).bulkUpdate();
+    }
+
     std::uint64_t remove() const { return query_.remove(); }
+
+    [[nodiscard]] ChunkedQuery inChunks(ChunkOptions options = {}) const { return query_.inChunks(std::move(options)); }
 
 private:
     friend class Database;
@@ -104,6 +152,20 @@ private:
             }
         });
         return item;
+    }
+
+    static std::vector<T> itemsOf(const std::vector<Row>& rows) {
+        std::vector<T> items;
+        items.reserve(rows.size());
+        for (const auto& row : rows) items.push_back(itemOf(row));
+        return items;
+    }
+
+    static std::vector<Record> recordsOf(const std::vector<T>& items) {
+        std::vector<Record> records;
+        records.reserve(items.size());
+        for (const auto& item : items) records.push_back(recordOf(item));
+        return records;
     }
 
     static Record recordOf(const T& item) {

@@ -1,0 +1,101 @@
+#include "query/src/compile/execution.hpp"
+
+#include <fmt/format.h>
+
+#include <remold/query/server_error.hpp>
+
+#include "query/src/sql/quote.hpp"
+
+namespace remold::sql {
+namespace {
+
+/// How many of the values one INSERT takes. It is the same for most, so that the statement is prepared once.
+std::size_t nextBatchSize(std::span<const Value> values) {
+    constexpr std::size_t most_values = 2'000;
+    constexpr std::size_t most_bytes = std::size_t{1} << 20U;
+    std::size_t count = 0;
+    for (std::size_t bytes = 0; count < std::min(values.size(), most_values) && bytes < most_bytes; ++count) {
+        if (const auto* text = std::get_if<std::string>(&values[count].data())) bytes += text->size();
+    }
+    return count;
+}
+
+std::string valuesTable(const Value::List& values, const ListTable& table, const Dialect& dialect) {
+    // The first part names the column, and gives text its collation.
+    const auto collate = table.type.find(" COLLATE ");
+    const auto collation =
+        collate == std::string::npos ? "" : table.type.substr(collate, table.type.find(';') - collate);
+    auto sql = fmt::format(
+        "(SELECT {}{} AS {} UNION ALL VALUES ",
+        collation.empty() || !values.front().isNull() ? quoteValue(values.front()) : "CONVERT(NULL USING utf8mb4)",
+        collation, ListTable::column);
+    for (const auto& value : values) sql += fmt::format("{}({}),", dialect.rowKeyword(), quoteValue(value));
+    sql.back() = ')';
+    return sql;
+}
+
+}  // namespace
+
+Parameters placeholderValues(const Statement& statement, const Parameters& parameters) {
+    Parameters values;
+    values.reserve(statement.slots.size());
+    for (const auto& slot : statement.slots) {
+        const Value* value = parameters.at(slot.index);
+        values.push_back(slot.item ? &std::get<Value::List>(value->data()).at(*slot.item) : value);
+    }
+    return values;
+}
+
+LoadedLists::LoadedLists(Connection& connection, const Statement& statement, const Parameters& parameters)
+    : connection_(connection), statement_(statement) {
+    try {
+        for (auto table = statement.lists.rbegin(); table != statement.lists.rend(); ++table) {
+            const auto& values = std::get<Value::List>(parameters.at(table->parameter)->data());
+            if (load(*table, values)) continue;
+            if (spelled_out_.empty()) spelled_out_ = statement.sql;
+            spelled_out_.replace(table->offset, table->name.size(), valuesTable(values, *table, connection.dialect()));
+        }
+    } catch (...) {
+        drop();
+        throw;
+    }
+}
+
+bool LoadedLists::load(const ListTable& table, const Value::List& values) {
+    const auto end = std::min(table.type.find(';'), table.type.size());
+    if (!connection_.attempt(fmt::format("CREATE TEMPORARY TABLE {0} ({1} {2}, INDEX ({1}{3})) ENGINE=InnoDB",
+                                         table.name, ListTable::column, table.type.substr(0, end),
+                                         table.type.substr(std::min(end + 1, table.type.size())))))
+        return false;
+    tables_.push_back(table.name);
+    for (std::span rest(values); !rest.empty();) {
+        Parameters batch;
+        for (const auto& value : rest.first(nextBatchSize(rest))) batch.push_back(&value);
+        connection_.execute(fmt::format("INSERT INTO {} VALUES {}", table.name,
+                                        fmt::join(std::vector<std::string_view>(batch.size(), "(?)"), ", ")),
+                            batch);
+        rest = rest.subspan(batch.size());
+    }
+    return true;
+}
+
+void LoadedLists::drop() noexcept {
+    try {
+        if (!tables_.empty()) connection_.execute(fmt::format("DROP TEMPORARY TABLE {}", fmt::join(tables_, ", ")));
+    } catch (const std::exception&) {
+        return;  // They went with the connection.
+    }
+}
+
+Outcome execute(Connection& connection, const Statement& statement, const Parameters& parameters) {
+    const LoadedLists lists(connection, statement, parameters);
+    return connection.execute(lists.sql(), placeholderValues(statement, parameters));
+}
+
+void eachRow(Connection& connection, const Statement& statement, const Parameters& parameters,
+             std::span<const formula::Type> types, const std::function<void(std::vector<Value>&)>& visit) {
+    const LoadedLists lists(connection, statement, parameters);
+    connection.eachRow(lists.sql(), placeholderValues(statement, parameters), types, visit);
+}
+
+}  // namespace remold::sql
