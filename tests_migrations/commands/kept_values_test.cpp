@@ -82,7 +82,7 @@ BOOST_AUTO_TEST_CASE(losses_lists_only_what_converting_back_would_not_give_and_p
 
     const auto preview = remold({"prune", "--dry-run"}).out;
     CHECK_CONTAINS(preview, "2 old values of 'v' in 't'");
-    CHECK_CONTAINS(preview, "the dropped table 'old', with 1 row");
+    CHECK_CONTAINS(preview, "1 dropped row of 'old'");
     CHECK_CONTAINS(preview, "can then no longer be undone:\n    1, to");
     CHECK_CONTAINS(remold({"losses"}).out, "'black'");
 

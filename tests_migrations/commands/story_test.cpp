@@ -113,7 +113,7 @@ BOOST_AUTO_TEST_CASE(a_changed_earlier_version_is_refused) {
     BOOST_TEST(
         errorOf([&] { remold::migrate(database, loadVersions(folder.path())); }) ==
         "'V1.schema' has been changed since the database was migrated to it; put it back as it was, and make the "
-        "change in a new file");
+        "change in a new file. Or roll the database back to before it, with `remold rollback`");
 }
 
 BOOST_AUTO_TEST_SUITE_END()

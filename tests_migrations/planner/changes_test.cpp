@@ -70,7 +70,7 @@ BOOST_AUTO_TEST_CASE(new_properties_take_their_default_or_the_falsy_value) {
     })",
                                "SELECT a, b, c, _data, f, g FROM t LIMIT 1",
                                R"(-, 7, 1970-01-01, {"d": false, "e": "é😀'"}, null, 2.00)");
-    BOOST_TEST(lossesOf(report) == "");
+    BOOST_TEST(lossesOf(report) == "t.a filled 2; t.c filled 2; t.d filled 2; t.f filled 2");
     change("table t { z: int? @explicit  u: string @explicit @length(36) @unique @default(UUID()) }",
            "SELECT COUNT(DISTINCT u) FROM t", "2");
 }

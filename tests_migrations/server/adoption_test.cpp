@@ -130,8 +130,8 @@ BOOST_AUTO_TEST_CASE(other_types_convert_or_pass_through) {
     BOOST_TEST(violationsOf(refusal(with("Order", {"zero: sql('timestamp') @convert('1950-01-01')"}))) ==
                "Order.zero range 3");
     BOOST_TEST(errorOf([&] {
-                   plan(with("Order", {"opens: sql('time')?"}));
-               }).find("no rule converts sql('time(3)')? to sql('time')?") != std::string::npos);
+                   plan(with("Order", {"opens: sql('set(''a'')')?"}));
+               }).find("no rule converts time(3)? to sql(") != std::string::npos);
 }
 
 BOOST_AUTO_TEST_CASE(a_character_set_or_collation_changes_like_a_type) {
@@ -213,7 +213,7 @@ BOOST_AUTO_TEST_CASE(indexes_keep_the_names_that_they_have) {
 }
 
 BOOST_AUTO_TEST_CASE(a_table_that_no_schema_describes_is_left_out_with_the_reason) {
-    sql("CREATE TABLE odd (t TEXT, PRIMARY KEY (t(5)))");
+    sql("CREATE TABLE odd (_remold_x INT)");
     sql("CREATE TABLE fine (id INT)");
     const auto pulled = remold({"pull"});
     BOOST_TEST(pulled.out.starts_with("# table 'odd' is left out: "), pulled.out);

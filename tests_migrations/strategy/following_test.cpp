@@ -156,7 +156,7 @@ BOOST_AUTO_TEST_CASE(a_cascade_that_overtakes_a_repair_reaches_the_copy) {
     std::jthread cascade;
     after("ADD CONSTRAINT `_remold_2_reference", [&] { sql("UPDATE c SET b = 1"); });
     // The repair holds both rows of c, and the copy has neither.
-    andAfter("` WHERE ((`zz_remold_shadow", [&] {
+    andAfter("` WHERE `zz_remold_shadow", [&] {
         cascade = std::jthread([&] {
             writer.execute("BEGIN");
             writer.execute("DELETE FROM a WHERE id = 1");

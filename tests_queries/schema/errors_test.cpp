@@ -83,10 +83,10 @@ BOOST_AUTO_TEST_CASE(syntax) {
 }
 
 BOOST_AUTO_TEST_CASE(types) {
-    refusesBody("a: »VARCHAR(20)", "unknown type 'VARCHAR'; write string @length(n)");
-    refusesBody(
-        "a: »money",
-        "unknown type 'money'; the types are int, string, decimal, float, bool, date, datetime, json, ref, enum, sql");
+    refusesBody("a: »VARCHAR(20)", "unknown type 'VARCHAR'; write string @length(20)");
+    refusesBody("a: »money",
+                "unknown type 'money'; the types are int, string, decimal, float, bool, date, datetime, json, ref, "
+                "enum, char, binary, bytes, timestamp, time, uuid, sql");
     refusesBody("a: »string(20)", "a string's length is an attribute; write it like string @length(32)");
     refusesBody("a: int(»11)", "too many arguments; write it like int");
     refusesBody("a: decimal(»66, 2)", "the precision must be a whole number from 1 to 65");
@@ -103,9 +103,9 @@ BOOST_AUTO_TEST_CASE(attributes) {
     refusesBody("a: string @length(5) »@tiny", "@tiny contradicts @length; keep one of them");
     refusesBody("a: int @explicit »@virtual(1)", "@virtual contradicts @explicit; keep one of them");
     refusesBody("a: int @computed(1) »@overridable(2)", "@overridable contradicts @computed; keep one of them");
-    refusesBody("a: int »@length(5)", "this attribute applies to a string, and 'a' is of type int");
+    refusesBody("a: int »@length(5)", "this attribute applies to a string or bytes, and 'a' is of type int");
     refusesBody("a: float »@unsigned", "this attribute applies to an int, and 'a' is of type float");
-    refusesBody("a: ref(t) »@long", "this attribute applies to an int or a string, and 'a' is of type ref");
+    refusesBody("a: ref(t) »@long", "this attribute applies to an int, a string or bytes, and 'a' is of type ref");
     refusesBody("a: string @length(»16384)", "the length must be a whole number from 1 to 16383");
     refusesBody("a: string @length(»0)", "the length must be a whole number from 1 to 16383");
     refusesBody("»@explicit a: int", "@explicit goes after a property's type");
@@ -160,14 +160,16 @@ BOOST_AUTO_TEST_CASE(keys_and_indexes) {
     refusesBody("»id: int @explicit @computed(1)", "'id' is part of the key, so it cannot be computed");
     refusesBody("@key(id) »@key(id)", "@key is given twice");
     refuses("table t @plain { a: int »b: int @auto_increment @key(a, b) }",
-            "'b' is @auto_increment, so it must come first in the @key; put it there, or declare 'b' without "
+            "'b' is @auto_increment, so it must come first in the @key or in an index; put it there, or declare 'b' "
+            "without "
             "@auto_increment");
     refuses("table »t @plain {}", "a @plain table needs at least one stored property");
 }
 
 BOOST_AUTO_TEST_CASE(references) {
     refuses("table users {}\ntable t { a: ref(»user) }", "the schema has no table 'user'; did you mean 'users'?");
-    refuses("table t @plain { a: ref(»t) }", "a ref needs a table whose key is one property, and 't' has no @key");
+    refuses("table t @plain { a: ref(»t) }",
+            "a ref needs a table whose key is one property, and 't' has no @key, or one with a @prefix");
     refuses("table s @plain { »a: ref(t) @key(a) }\ntable t @plain { b: ref(s) @key(b) }",
             "'a' has no type: it is a key that refers, in the end, to itself");
     refusesBody("a: ref(t) @on_delete(»set_null)", "set_null needs a nullable reference; write ref(t)?");
@@ -244,7 +246,6 @@ BOOST_AUTO_TEST_CASE(words_out_of_sql_habit_get_the_spelling_on_their_own_line) 
     refusesBody("a: int »NOT NULL\n\n    b: int",
                 "'NOT' is SQL; a property is required unless its type ends in '?', so leave NOT NULL out");
     refusesBody("a: int »AUTO_INCREMENT\n    b: int", "'AUTO_INCREMENT' is SQL; write @auto_increment");
-    refusesBody("a: »VARCHAR(20)", "unknown type 'VARCHAR'; write string @length(20)");
     refusesBody("a: int oops»\n\n    b: int",
                 "expected ':' and a type after the property's name, found the end of the line");
     BOOST_TEST(schemaFault("table t { null: int  key: int }") == "no error");

@@ -145,6 +145,7 @@ bool isWithin(const Value& value, const Type& type) {
     if (type.kind == Kind::Int && narrowest.kind == Kind::Int) return fitsIn(narrowest, type);
     if (type.kind == Kind::Int)
         return narrowest.precision <= wholeDigits(type) && !(type.is_unsigned && value.text()[0] == '-');
+    if (type.kind == Kind::Raw) return type.max_bytes == 0 || value.text().size() <= type.max_bytes;
     if (type.kind == Kind::Decimal && value.as<Decimal>() == Decimal()) return true;
     return fitsIn(narrowest, type);
 }

@@ -90,7 +90,7 @@ public:
         if (pair_.isDistinct()) {
             fills_.push_back(differentRows(table_, formulas(), request_));
         } else if (table_.key.empty()) {
-            fills_.push_back(numberedRows(table_));
+            fills_.push_back(numberedRows(table_, dialect_));
         }
         addAggregates();
         addFilter();

@@ -52,14 +52,14 @@ ExprPtr newValuesOf(const TablePlan& table, const Request& request) {
 
 }  // namespace
 
-Fill numberedRows(const TablePlan& table) {
+Fill numberedRows(const TablePlan& table, const sql::Dialect& dialect) {
     auto layout = layoutWith(table, [](const std::string&) { return true; });
     const std::string number(row_number);
     const auto columns = nameList(copiedColumns(layout));
     layout.indexes.push_back({number, {{number}}});
-    const auto next = table.live.numbered
-                          ? fmt::format("COALESCE({0}, COALESCE(MAX({0}) OVER (), 0) + ROW_NUMBER() OVER ())", number)
-                          : "ROW_NUMBER() OVER ()";
+    const auto next = table.live.numbered ? fmt::format("COALESCE({0}, COALESCE(MAX({0}) OVER (), 0) + {1})", number,
+                                                        dialect.rowCounter())
+                                          : dialect.rowCounter();
     const auto select = fmt::format("SELECT {} AS {}, {} FROM {}", next, number, columns, quoteName(table.physical()));
     const RangeStatement insert{
         fmt::format("INSERT INTO {} ({}, {}) {} WHERE ", quoteName(layout.name), number, columns, select)};

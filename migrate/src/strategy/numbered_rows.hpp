@@ -6,7 +6,7 @@
 namespace remold::migration {
 
 /// All rows of a table without a key. That can be done only under the lock.
-Fill numberedRows(const TablePlan& table);
+Fill numberedRows(const TablePlan& table, const sql::Dialect& dialect);
 
 /// For @distinct: the first of each set of rows that give the same new values, numbered as they are found. It has the
 /// columns that the table's properties and `formulas` read. A row stays there once it has been found.

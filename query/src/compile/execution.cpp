@@ -23,8 +23,7 @@ std::size_t nextBatchSize(std::span<const Value> values) {
 std::string valuesTable(const Value::List& values, const ListTable& table, const Dialect& dialect) {
     // The first part names the column, and gives text its collation.
     const auto collate = table.type.find(" COLLATE ");
-    const auto collation =
-        collate == std::string::npos ? "" : table.type.substr(collate, table.type.find(';') - collate);
+    const auto collation = collate == std::string::npos ? "" : table.type.substr(collate);
     auto sql = fmt::format(
         "(SELECT {}{} AS {} UNION ALL VALUES ",
         collation.empty() || !values.front().isNull() ? quoteValue(values.front()) : "CONVERT(NULL USING utf8mb4)",
@@ -62,10 +61,10 @@ LoadedLists::LoadedLists(Connection& connection, const Statement& statement, con
 }
 
 bool LoadedLists::load(const ListTable& table, const Value::List& values) {
-    const auto end = std::min(table.type.find(';'), table.type.size());
-    if (!connection_.attempt(fmt::format("CREATE TEMPORARY TABLE {0} ({1} {2}, INDEX ({1}{3})) ENGINE=InnoDB",
-                                         table.name, ListTable::column, table.type.substr(0, end),
-                                         table.type.substr(std::min(end + 1, table.type.size())))))
+    // MariaDB would take a value for found if an index has only its start.
+    const auto index = table.type.starts_with("LONG") ? "" : fmt::format(", INDEX ({})", ListTable::column);
+    if (!connection_.attempt(fmt::format("CREATE TEMPORARY TABLE {} ({} {}{}) ENGINE=InnoDB", table.name,
+                                         ListTable::column, table.type, index)))
         return false;
     tables_.push_back(table.name);
     for (std::span rest(values); !rest.empty();) {

@@ -93,6 +93,8 @@ public:
     bool hasUnenforcedChecks() const { return since(8'00'16, never); }
     /// Whether a spatial column can be bound to a reference system.
     bool hasSrids() const { return since(8'00'03, never); }
+    /// Counts rows in the order in which they are read. MariaDB's window functions sort them first, even by nothing.
+    std::string rowCounter() const { return mariadb_ ? "ROWNUM()" : "ROW_NUMBER() OVER ()"; }
     /// What starts a row in a table of VALUES.
     std::string_view rowKeyword() const { return mariadb_ ? "" : "ROW"; }
     bool hasUuids() const { return since(never, 10'07'00); }

@@ -49,11 +49,10 @@ std::string listColumnType(const formula::Type& type, std::string_view collation
     constexpr std::uint32_t longest_indexed = 500;
     const auto length = std::max(type.max_chars, type.max_bytes);
     const bool whole = length <= longest_indexed;
-    const auto prefix = whole ? "" : fmt::format(";({})", longest_indexed);
-    if (type.kind == Kind::Raw) return whole ? fmt::format("VARBINARY({})", length) : "LONGBLOB" + prefix;
+
+    if (type.kind == Kind::Raw) return whole ? fmt::format("VARBINARY({})", length) : "LONGBLOB";
     if (type.kind == Kind::String)
-        return fmt::format("{} COLLATE {}{}", whole ? fmt::format("VARCHAR({})", length) : "LONGTEXT", collation,
-                           prefix);
+        return fmt::format("{} COLLATE {}", whole ? fmt::format("VARCHAR({})", length) : "LONGTEXT", collation);
     if (type.kind == Kind::Int && type.bits <= 64) return type.is_unsigned ? "BIGINT UNSIGNED" : "BIGINT";
     return type.kind == Kind::Bool || type.kind == Kind::Null ? "TINYINT" : castName(type);
 }

@@ -17,7 +17,7 @@ struct ListTable {
     static constexpr std::string_view column = "_remold_value";
 
     std::size_t parameter = 0;
-    std::string type;        ///< Of the column, with the length of its index after a ';'.
+    std::string type;        ///< Of the column.
     std::size_t offset = 0;  ///< Of the table's name in the statement.
     std::string name;
 };
