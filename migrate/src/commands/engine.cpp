@@ -75,6 +75,12 @@ void collectReverts(const Validation& validation, Report& report) {
     }
 }
 
+void sortLosses(const Plan& plan, Report& report) {
+    std::ranges::stable_sort(report.losses, {}, [&](const Loss& loss) {
+        return std::ranges::find(plan.previews, loss.table, &Validation::table) - plan.previews.begin();
+    });
+}
+
 }  // namespace
 
 Engine::Engine(const Database& database, const MigrateOptions& options, Access access)
@@ -152,7 +158,7 @@ Report Engine::withChecks(const Plan& plan, const Request& request, bool reads_r
     auto report = plan.outline;
     noteRefusedTriggers(context_, plan, report);
     requireOnline(plan, report);
-    if (reads_rows) readRows(plan, report);
+    if (reads_rows) readRows(plan.previews, report);
     if (reads_rows && options_.each_affected) {
         // Trying again after a lock conflict would visit rows twice, so these wait.
         context_.main.aside()->execute("SET lock_wait_timeout = DEFAULT");
@@ -162,12 +168,22 @@ Report Engine::withChecks(const Plan& plan, const Request& request, bool reads_r
     return explained(plan, std::move(report), request);
 }
 
-void Engine::readRows(const Plan& plan, Report& report) {
-    for (const auto& validation : plan.previews) {
+void Engine::readRows(const std::vector<Validation>& previews, Report& report) {
+    for (const auto& validation : previews) {
         const auto rows = validateWithRetry(context_, validation, report);
         if (validation.counts_table) noteRows(report, validation.table, rows);
         collectReverts(validation, report);
     }
+}
+
+/// Most losses are counted after the run, from what it has kept. They are looked for now only to go with a refusal.
+void Engine::readNeededRows(const Plan& plan, Report& report) {
+    std::vector<Validation> needed;
+    std::vector<Validation> others;
+    for (const auto& each : plan.previews) (each.hasRules() || each.is_final ? needed : others).push_back(each);
+    readRows(needed, report);
+    if (!report.violations.empty()) readRows(others, report);
+    sortLosses(plan, report);
 }
 
 /// Adds a violation for each table whose writes would wait, if the options forbid that. False if it has added any.
@@ -202,10 +218,10 @@ Report Engine::start(const Request& wanted, Run run) {
         // What would be refused anyway is refused before anything is touched.
         auto report = plan.outline;
         if (!requireOnline(plan, report)) refuse(plan, std::move(report), request);
-        const auto is_needed = [](const Validation& each) { return each.hasRules() || each.is_final; };
-        if (asks || request.strict || std::ranges::any_of(plan.previews, is_needed)) {
-            const auto aside = context_.main.aside();
-            readRows(plan, report);
+        if (const auto aside = context_.main.aside(); asks || request.strict) {
+            readRows(plan.previews, report);
+        } else {
+            readNeededRows(plan, report);
         }
         if (!report.violations.empty() || (request.strict && !report.losses.empty()))
             refuse(plan, std::move(report), request);
@@ -322,9 +338,7 @@ std::optional<Report> Engine::complete(Runner& runner, const Plan& plan, const R
             return each.is_final && each.table == loss.table;
         });
     });
-    std::ranges::stable_sort(report.losses, {}, [&](const Loss& loss) {
-        return std::ranges::find(plan.previews, loss.table, &Validation::table) - plan.previews.begin();
-    });
+    sortLosses(plan, report);
     report = explained(plan, std::move(report), request);
     if (!report.losses.empty()) context_.monitor.log(LogEntry::Kind::Losses, lossesText(report));
     return report;

@@ -41,7 +41,8 @@ private:
     void lock();
     void load();
     Report withChecks(const Plan& plan, const Request& request, bool reads_rows);
-    void readRows(const Plan& plan, Report& report);
+    void readRows(const std::vector<Validation>& previews, Report& report);
+    void readNeededRows(const Plan& plan, Report& report);
     void confirm(const Plan& plan, const Report& report, const Request& request) const;
     bool requireOnline(const Plan& plan, Report& report) const;
     std::string_view reasonToUndo(const Run& run, const Plan& plan, Runner& runner) const;

@@ -10,6 +10,7 @@
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/convert/way_back.hpp"
 #include "migrate/src/strategy/indexes.hpp"
+#include "migrate/src/strategy/kept_slots.hpp"
 #include "schema/src/scope.hpp"
 
 namespace remold::migration {
@@ -125,6 +126,7 @@ public:
     }
 
     void addUnique(const std::vector<IndexPart>& parts, std::string_view attribute) {
+        if (tellsDistinctRowsApart(parts)) return;
         UniqueTest test{.parts = parts};
         std::vector<std::string> names;
         for (const auto& part : parts) {
@@ -148,6 +150,22 @@ public:
     Validation validation;
 
 private:
+    /// Whether a @distinct table cannot have two rows that are equal in these columns.
+    bool tellsDistinctRowsApart(const std::vector<IndexPart>& parts) const {
+        const auto is_part = [&](const Move& move) {
+            return move.pair.to->column && std::ranges::count(parts, IndexPart{*move.pair.to->column}) > 0;
+        };
+        const auto is_own = [](const Move& move) { return move.pair.from == nullptr && !move.pair.converts; };
+        const auto is_number = [&](const Move& move) {
+            return is_own(move) && move.pair.to->auto_increment && is_part(move);
+        };
+        const auto is_covered = [&](const Move& move) {
+            return is_own(move) || (is_part(move) && move.pair.to->lookup.empty() && holdsValuesAsGiven(*move.pair.to));
+        };
+        return table_.pair->isDistinct() &&
+               (std::ranges::any_of(table_.moves, is_number) || std::ranges::all_of(table_.moves, is_covered));
+    }
+
     bool isRegenerated(const Move& move) const {
         const auto& to = *move.pair.to;
         if (to.sql.generated.empty()) return false;

@@ -60,13 +60,13 @@ public:
     }
 
     RowCopy& copy() { return copy_; }
+    std::string previewSql(const sql::Dialect& dialect) const { return preview_.selectSql(dialect); }
 
     Fill finish(std::string id, const sql::Dialect& dialect) const {
         auto fill = fillBy(std::move(id), copy_, Refresh::Way::Overwrite, dialect);
         fill.layout = layout_;
         // The LIMIT has the server work it out once, rather than wherever it is read.
-        fill.preview =
-            fmt::format("{} LIMIT {}", preview_.selectSql(dialect), std::numeric_limits<std::int64_t>::max());
+        fill.preview = fmt::format("{} LIMIT {}", previewSql(dialect), std::numeric_limits<std::int64_t>::max());
         return fill;
     }
 
@@ -214,23 +214,26 @@ private:
         auto fill = beside(side);
         fill.add({.name = "probe", .type = std::string(match_key_type)}, probe);
         fill.index({"probe"});
-        const auto probes = fill.finish(id, dialect_).preview;
+        const auto probes = fill.previewSql(dialect_);
 
         for (const auto& [column, order] : {std::pair("target", "ASC"), {"last", "DESC"}}) {
             const auto alias = fmt::format("{}_{}", map, column);
             fill.copy().subqueries[alias] = map;
+            // A new table has no statistics, so MySQL would read it whole in the order of the other index.
             fill.add(likeColumn(column, table_.to.at(*pair.to->column)),
-                     rawSql({fmt::format("SELECT {0}.target FROM {1} AS {0} WHERE {0}.probe = ", alias, map),
+                     rawSql({fmt::format("SELECT {0}.target FROM {1} AS {0} FORCE INDEX (probe) WHERE {0}.probe = ",
+                                         alias, map),
                              fmt::format(" ORDER BY {}.target {} LIMIT 1", alias, order)},
                             {probe}, pair.to->type.orNull()));
             if (findsAtMostOne(pair, diff_)) break;
         }
         auto& matches = fills_.emplace_back(fill.finish(id, dialect_));
         matches.watched.push_back({.path = {side.join(), {map, {{"probe", "probe"}}}}, .column = "target"});
+        // No LIMIT here: a join by the key is many times quicker than a temporary table with a row for each.
         matches.preview = fmt::format(
             "SELECT probes.*, found.target, found.last FROM ({}) AS probes LEFT JOIN (SELECT probe, MIN(target) "
-            "AS target, MAX(target) AS last FROM {} GROUP BY probe) AS found ON found.probe = probes.probe LIMIT {}",
-            probes, map, std::numeric_limits<std::int64_t>::max());
+            "AS target, MAX(target) AS last FROM {} GROUP BY probe) AS found ON found.probe = probes.probe",
+            probes, map);
     }
 
     /// What the unique index compares. NULL where the row can have no equal.

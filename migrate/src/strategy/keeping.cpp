@@ -36,7 +36,16 @@ public:
     KeepWriter(const TablePlan& table, const std::string& source, const sql::Dialect& dialect)
         : table_(table), source_(source), dialect_(dialect), writer_(dialect, quoteName(source)) {}
 
-    std::string write(const ExprPtr& expr) {
+    std::string write(const ExprPtr& over_staged) {
+        // A value that only has to be read is not worth a derived table.
+        const auto expr =
+            formula::replaceFields(over_staged, [&](const formula::Expr& node, const formula::Field& field) {
+                const auto* staged = field.path.empty() && !field.key ? stagedIn(field.column) : nullptr;
+                const auto* read = staged != nullptr && !staged->in_staging
+                                       ? std::get_if<formula::Field>(&staged->value->node)
+                                       : nullptr;
+                return read != nullptr && !read->path.empty() && !read->key ? fieldExpr(*read, node.type) : nullptr;
+            });
         for (const auto& field : formula::fieldsOf(expr)) {
             if (field.path.empty()) {
                 read_.insert(field.column);
@@ -55,12 +64,11 @@ public:
         std::vector<std::string> columns;
         bool derived = false;
         for (const auto& name : read_) {
-            const auto value = std::ranges::find(table_.converted, name,
-                                                 [](const NewValue& each) { return stagedName(each.column.name); });
-            const bool staged = value != table_.converted.end();
-            derived = derived || staged;
-            columns.push_back(staged ? inner.writeWhole(settledValue(table_, *value)) + " AS " + quoteName(name)
-                                     : quoteName(source_) + "." + quoteName(name));
+            const auto* value = stagedIn(name);
+            derived = derived || value != nullptr;
+            columns.push_back(value != nullptr
+                                  ? inner.writeWhole(settledValue(table_, *value)) + " AS " + quoteName(name)
+                                  : quoteName(source_) + "." + quoteName(name));
         }
         if (!derived) return {fmt::format("FROM {}{} WHERE ", table, writer_.joinClauses()), " AND " + condition};
         // The LIMIT keeps the server from merging the derived table back.
@@ -70,6 +78,12 @@ public:
     }
 
 private:
+    const NewValue* stagedIn(const std::string& column) const {
+        const auto found = std::ranges::find(table_.converted, column,
+                                             [](const NewValue& each) { return stagedName(each.column.name); });
+        return found == table_.converted.end() ? nullptr : &*found;
+    }
+
     const TablePlan& table_;
     const std::string& source_;
     const sql::Dialect& dialect_;

@@ -96,28 +96,30 @@ Fill differentRows(const TablePlan& table, std::vector<ExprPtr> formulas, const 
     const auto filter =
         condition ? " AND " + writer.write(bindOverOldRow(*condition, "@from", *table.pair, request)) : "";
     // A group has the values of its first row, which in the order of the key is the same each time.
-    const RangeStatement groups{fmt::format("(SELECT {} AS _remold_match, {} AS _remold_first{} FROM {}{} WHERE ", hash,
-                                            key.empty() ? "0" : fmt::format("MIN({})", keySql(source, {key.front()})),
-                                            values, byKeySql(source, key), writer.joinClauses()),
-                                filter + " GROUP BY 1) AS found"};
+    const auto groups = [&](const std::string& join, const std::string& test) {
+        return RangeStatement{fmt::format("(SELECT {} AS _remold_match, {} AS _remold_first{} FROM {}{}{} WHERE ", hash,
+                                          key.empty() ? "0" : fmt::format("MIN({})", keySql(source, {key.front()})),
+                                          values, byKeySql(source, key), writer.joinClauses(), join),
+                              filter + test + " GROUP BY 1) AS found"};
+    };
     const std::string number = "ROW_NUMBER() OVER (ORDER BY found._remold_first, found._remold_match)";
 
     layout.key = {std::string(row_number)};
     layout.columns.push_back({.name = "_remold_match", .type = std::string(match_key_type), .nullable = false});
     layout.indexes.push_back({"_remold_match", {{"_remold_match"}}, true});
     const auto& name = layout.name;
-    const RangeStatement insert{
-        fmt::format("INSERT INTO {0} ({1}, _remold_match{2}) SELECT earlier.count + {3}, found._remold_match{4} FROM "
-                    "(SELECT COALESCE(MAX({1}), 0) AS count FROM {0} AS {0}_last) AS earlier JOIN {5}",
-                    name, row_number, names, number, found, groups.head),
-        fmt::format("{1} LEFT JOIN {0} AS {0}_known ON {0}_known._remold_match = found._remold_match WHERE "
-                    "{0}_known.{2} IS NULL",
-                    name, groups.tail, row_number)};
-    Fill fill{.id = "distinct",
-              .layout = layout,
-              .refresh = {{source, name, key}, Refresh::Way::Append, insert},
-              .aliases = {{source, source}, {name, name}, {name + "_last", name}, {name + "_known", name}},
-              .preview = fmt::format("SELECT {} AS {}{} FROM {}", number, row_number, found, groups.over("TRUE"))};
+    auto insert = groups(fmt::format(" LEFT JOIN {0} AS {0}_known ON {0}_known._remold_match = {1}", name, hash),
+                         fmt::format(" AND {}_known.{} IS NULL", name, row_number));
+    insert.head = fmt::format(
+        "INSERT INTO {0} ({1}, _remold_match{2}) SELECT earlier.count + {3}, found._remold_match{4} FROM "
+        "(SELECT COALESCE(MAX({1}), 0) AS count FROM {0} AS {0}_last) AS earlier JOIN {5}",
+        name, row_number, names, number, found, insert.head);
+    Fill fill{
+        .id = "distinct",
+        .layout = layout,
+        .refresh = {{source, name, key}, Refresh::Way::Append, insert},
+        .aliases = {{source, source}, {name, name}, {name + "_last", name}, {name + "_known", name}},
+        .preview = fmt::format("SELECT {} AS {}{} FROM {}", number, row_number, found, groups("", "").over("TRUE"))};
     for (const auto& join : writer.joins()) fill.aliases[join.alias] = join.table;
     return fill;
 }
