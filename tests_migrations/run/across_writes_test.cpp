@@ -189,6 +189,40 @@ BOOST_AUTO_TEST_CASE(a_run_that_is_killed_anywhere_resumes_or_is_undone) {
     });
 }
 
+BOOST_AUTO_TEST_CASE(a_split_that_alters_its_source_in_place_survives_a_kill_in_the_swap) {
+    const auto split =
+        table("makers", "name: string?") + others + table("products", maker + "color: string? @length(20)") +
+        "table leaflets @plain @from(products, leaflet IS NOT NULL) { product: ref(products) @on_delete(cascade) "
+        "@convert(id)  leaflet: string  @key(product) }";
+    for (const bool offline : {false, true}) {
+        bool met_half_way = false;
+        for (int point = 1;; ++point) {
+            ReshapingFixture trial;
+            trial.stockUp(6);
+            trial.options.offline = offline;
+            const auto last = trial.dieAt(
+                point, [&] { trial.migrate(split); }, "LOCK TABLES `");
+            BOOST_TEST_REQUIRE(last.has_value());
+            BOOST_TEST_INFO_SCOPE(*last);
+            const bool is_old = trial.hasColumn("products", "leaflet");
+            const bool is_new = !trial.text("SHOW TABLES LIKE 'leaflets'").empty();
+            met_half_way = met_half_way || (!is_old && !is_new);
+            trial.sql("DELETE FROM products WHERE id = 1");
+            trial.sql("UPDATE products SET id = 30, color = 'meanwhile' WHERE id = 4");
+            if (is_old) trial.sql("UPDATE products SET leaflet = 'late' WHERE id = 2");
+
+            trial.migrate(split);
+            const auto leaflets = fmt::format("{}3, text 3; 5, text 5", is_old ? "2, late; " : "");
+            BOOST_TEST(trial.text("SELECT * FROM leaflets") == leaflets);
+            BOOST_TEST(trial.leftovers() == "");
+            trial.rollback();
+            BOOST_TEST(trial.text("SELECT id, leaflet FROM products WHERE leaflet IS NOT NULL") == leaflets);
+            if (is_new) break;
+        }
+        BOOST_TEST(met_half_way);
+    }
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 
 }  // namespace remold::testing

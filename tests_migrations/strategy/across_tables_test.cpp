@@ -58,7 +58,7 @@ BOOST_AUTO_TEST_CASE(a_table_is_split_off_and_its_later_writes_come_back) {
     const auto changed = leaflets + products("color: string? @length(20)") + lines;
     options.strict = true;
     BOOST_TEST(modesOf(change(changed, "SELECT * FROM leaflets", "1, one; 3, three; 4, ")) ==
-               "leaflets online; products online");
+               "leaflets online; products instant");
 
     remold({"prune"});
     migrate(changed);
@@ -71,6 +71,38 @@ BOOST_AUTO_TEST_CASE(a_table_is_split_off_and_its_later_writes_come_back) {
     sql("UPDATE products SET leaflet = 'back' WHERE id = 3");
     redo(database);
     BOOST_TEST(text("SELECT * FROM leaflets") == "1, new; 2, two; 3, back; 4, ");
+}
+
+BOOST_AUTO_TEST_CASE(a_split_copies_its_source_unless_every_value_moves_as_it_is) {
+    stockCatalog();
+    const auto split = [&](const std::string& condition, const std::string& parts, const std::string& rest = "") {
+        return fmt::format(
+                   "table parts @plain @from(products{}) {{ product: ref(products) @convert(id) {} @key(product) }}",
+                   condition, parts) +
+               products(rest) + lines;
+    };
+    const std::string both = "color: string? @length(20)  leaflet: string?";
+    const std::string required = "color: string? @length(20)  leaflet: string";
+    const std::string either = ", leaflet IS NOT NULL OR color IS NOT NULL";
+    for (const auto& [changed, mode] : std::vector<std::pair<std::string, std::string>>{
+             {split("", both), "instant"},
+             {split(either, both), "instant"},
+             {split("", both, "note: string?"), "instant"},
+             {split("", required), "online"},
+             {split(either, required), "online"},
+             {split(", leaflet IS NOT NULL", both), "online"},
+             {split(", leaflet IS NOT NULL AND color IS NOT NULL", both), "online"},
+             {split(", leaflet IS NULL OR color IS NULL", both), "online"},
+             {split("", "color: string? @length(3)  leaflet: string?"), "online"},
+             {split("", "leaflet: string?", "hue: string? @length(20) @rename(color)"), "online"}}) {
+        BOOST_TEST_CONTEXT(changed) {
+            BOOST_TEST(modesOf(migrate(changed)) == "parts online; products " + mode);
+            BOOST_TEST(structure() == freshStructure(changed));
+            rollback();
+            remold({"prune"});
+            BOOST_TEST(firstDifference(rows() + structure(), original) == "");
+        }
+    }
 }
 
 BOOST_AUTO_TEST_CASE(what_a_split_leaves_behind_or_cuts_is_a_loss) {

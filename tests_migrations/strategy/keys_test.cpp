@@ -52,7 +52,7 @@ BOOST_AUTO_TEST_CASE(a_delete_cascades_within_the_copy_as_within_the_table) {
     }
     migrate(wide);
     // MySQL 9.7 refuses a trigger the deletion of a row that refers to itself. Nothing else is left to repair.
-    for (const auto& repair : statements("DELETE")) BOOST_TEST(repair.ends_with("`id` = 9))"), repair);
+    for (const auto& repair : statements("DELETE")) BOOST_TEST(repair.ends_with("`id` IN (9)"), repair);
     BOOST_TEST(text("SELECT id FROM tree ORDER BY id") == "1; 7; 8");
     checkLikeTwins({"tree", "staff"});
 }

@@ -71,6 +71,23 @@ WayBack byRelocation(const PropertyPair& pair, const TablePair& table, const Sch
     return {.relocated = is_there ? ifElse(is_there, value, nullOf(value->type)) : value};
 }
 
+/// The columns of `a IS NOT NULL OR b IS NOT NULL`, with an empty name for any other part of the condition.
+void addColumnsTested(const ExprPtr& condition, std::set<std::string>& columns) {
+    const auto is = [](const ExprPtr& expr, Op op) {
+        const auto* operation = std::get_if<formula::Operation>(&expr->node);
+        return operation != nullptr && operation->op == op;
+    };
+    const auto& operands = condition->operands;
+    if (is(condition, Op::Or) || is(condition, Op::Coalesce)) {
+        for (const auto& each : operands) addColumnsTested(each, columns);
+    } else if (is(condition, Op::Not) && is(operands.front(), Op::IsNull)) {
+        const auto* field = std::get_if<formula::Field>(&operands.front()->operands.front()->node);
+        columns.insert(field != nullptr && field->path.empty() && !field->key ? field->column : "");
+    } else if (const auto* constant = constantOf(condition); constant == nullptr || *constant != Value(false)) {
+        columns.insert("");
+    }
+}
+
 /// Whether another value than the application's would make the row another row, or clash with one.
 bool identifiesRows(const Property& property, const schema::Table& table) {
     const auto has_it = [&](const std::vector<std::string>& names) {
@@ -90,6 +107,26 @@ std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table,
     if (request.undoing()) return byMigration(pair, table, request);
     if (pair.relocation) return byRelocation(pair, table, diff, request);
     return pair.revert != nullptr ? std::optional(byRevert(pair, table, request)) : std::nullopt;
+}
+
+bool movesWhole(const PropertyPair& pair, const SchemaDiff& diff, const Request& request) {
+    if (!pair.relocation || !pair.relocation->isSplit() || request.taken_back) return false;
+    const auto& from = *pair.from;
+    const auto& to = *pair.relocation->property;
+    // A column of another kind can hold what its type has no value for, such as a zero date or the 5 in a TINYINT(1).
+    const bool is_plain =
+        from.type.kind == Kind::String || from.type.kind == Kind::Int || from.type.kind == Kind::Decimal;
+    if (!is_plain || !from.column || !to.column || from.reference || to.reference || from.sql.opaque ||
+        from.sql.isEnum() || to.auto_increment || from.sql.type != to.sql.type || from.choices != to.choices ||
+        from.type.required() != to.type.required())
+        return false;
+
+    const auto filter = stays(diff.sourceOf(pair.relocation->table->name).filling(), request);
+    const bool takes_null = to.type.nullable || !from.type.nullable;
+    if (!filter) return takes_null;
+    std::set<std::string> tested;
+    addColumnsTested(filter, tested);
+    return tested.contains(*from.column) && !tested.contains("") && (takes_null || tested.size() == 1);
 }
 
 const Property* propertyOf(const formula::Field& field, const schema::Table& table) {

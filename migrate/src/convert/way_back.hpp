@@ -23,6 +23,9 @@ struct WayBack {
 std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
                                const Request& request);
 
+/// Whether the schemas alone show that a table which is split off gets every value of a dropped property as it is.
+bool movesWhole(const PropertyPair& pair, const SchemaDiff& diff, const Request& request);
+
 /// Whether nothing but the stored properties of one row of the table decides the value.
 bool readsOnlyRow(const ExprPtr& formula, const schema::Table& table);
 

@@ -72,11 +72,15 @@ private:
         auto fills = fillsOf(table, tables_, diff_, request_);
         if (table.isLogged()) std::ranges::move(lastFillsOf(table, request_), std::back_inserter(fills));
         for (const auto& fill : fills) {
-            for (const auto& alias : fill.aliases) settleInput(table, fill, alias.second);
+            for (const auto& [alias, name] : fill.aliases) {
+                settleInput(table, fill, name);
+                keepColumnsOf(name, table.isLogged() && alias == table.physical() && readsOneRow(fill));
+            }
             if (table.isLocked() || request_.offline) continue;
             const auto watches = watchesOf(fill, diff_, request_);
             if (watches.blocker) set(table, LockedCopy{*watches.blocker});
-            for (const auto& watch : watches.all) keepColumnsOf(watch.table);
+            for (const auto& watch : watches.all)
+                keepColumnsOf(watch.table, watch.table == table.physical() && watch.path.empty());
         }
     }
 
@@ -93,10 +97,21 @@ private:
         }
     }
 
-    /// Triggers name a table's columns until the RENAME that ends the cut-over.
-    void keepColumnsOf(const std::string& physical) {
-        for (auto& [number, table] : tables_) {
-            if (!table.isNew() && table.physical() == physical && !table.departing().empty())
+    static bool readsOneRow(const Fill& fill) {
+        return std::ranges::all_of(fill.aliases, [&](const auto& alias) {
+            return alias.first == fill.refresh.copy.source || isHelperTable(alias.second);
+        });
+    }
+
+    /// Triggers, and a run that is resumed, name a table's columns until the RENAME that ends the cut-over. One that
+    /// only gives its rows to logged copies may drop some before; see CutOver::final_after.
+    void keepColumnsOf(const std::string& physical, bool may_drop) {
+        for (auto& entry : tables_) {
+            auto& table = entry.second;
+            const auto is_needed = [&](const std::string& column) {
+                return !may_drop || !table.successorOf(column).empty();
+            };
+            if (!table.isNew() && table.physical() == physical && std::ranges::any_of(table.departing(), is_needed))
                 copy(table, read_while_changing);
         }
     }

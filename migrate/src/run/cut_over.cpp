@@ -84,6 +84,7 @@ private:
                                                        sql::quoteName(cut_over_.sentry()),
                                                        sql::quoteName(cut_over_.gate)));
         }
+        forgetFinalCopies();
         if (pending && !cut_over_.logs.empty()) {
             context_.watchdog.watch(context_.main, "a change log", true,
                                     [&] { catchUp(context_.main, context_.monitor, cut_over_.logs, small_remainder); });
@@ -103,6 +104,12 @@ private:
         writeState(Journal::storeSchemaSql(run_.id, schema));
         stored_ = true;
         return true;
+    }
+
+    void forgetFinalCopies() {
+        const auto is_final = [&](const std::string& source) { return copiesAreFinal(source, plan_, steps_); };
+        std::erase_if(cut_over_.logs, [&](const ChangeLog& log) { return is_final(log.source); });
+        std::erase_if(cut_over_.replacements, [&](const Replacement& each) { return is_final(each.physical); });
     }
 
     /// Keeps Remold's own users out: by a lock on the state table, or in a cluster by `swapping`.
@@ -243,7 +250,7 @@ private:
     RunContext& context_;
     const Run& run_;
     const Plan& plan_;
-    const CutOver cut_over_;
+    CutOver cut_over_;
     const std::set<std::string> bystanders_;
     const std::string& compared_since_;
     StepLog& steps_;
@@ -266,6 +273,11 @@ bool cutOverHasBegun(const Plan& plan, const StepLog& steps) {
 bool swapIsPending(const Plan& plan, const StepLog& steps) {
     return std::ranges::none_of(plan.stages(Stage::Rename, Stage::Rename),
                                 [&](const Step& step) { return steps.done(step.name); });
+}
+
+bool copiesAreFinal(const std::string& source, const Plan& plan, const StepLog& steps) {
+    const auto step = plan.cut_over.final_after.find(source);
+    return step != plan.cut_over.final_after.end() && steps.done(step->second);
 }
 
 bool runCutOver(RunContext& context, const Run& run, const Plan& plan, const Schema& schema,

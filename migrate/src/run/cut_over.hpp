@@ -21,6 +21,9 @@ bool cutOverHasBegun(const Plan& plan, const StepLog& steps);
 /// Whether the copies have yet to take their tables' names.
 bool swapIsPending(const Plan& plan, const StepLog& steps);
 
+/// Whether what is filled from this table can no longer be compared with it; see CutOver::final_after.
+bool copiesAreFinal(const std::string& source, const Plan& plan, const StepLog& steps);
+
 /// Takes the locks, gives the tables their new layout and stores the schema; or goes on with that. `compared_since` is
 /// the server's time when the copies began to be compared.
 /// Returns false, with nothing cut over, if a validation has added a violation or a loss to the report.

@@ -107,7 +107,9 @@ void Runner::perform(const Step& step, Report& report) {
             [&](const Backfill& backfill) {
                 steps_.markDone(name, std::to_string(runBackfill(context_, run_, pass, backfill)));
             },
-            [&](const Checksum& checksum) { runChecksum(context_, run_, pass, checksum); },
+            [&](const Checksum& checksum) {
+                if (!copiesAreFinal(checksum.copy.source, plan_, steps_)) runChecksum(context_, run_, pass, checksum);
+            },
             [&](const CatchUp&) {
                 context_.retryOnLocks("a change log", [&] {
                     catchUp(context_.main, context_.monitor, plan_.cut_over.logs, small_remainder);

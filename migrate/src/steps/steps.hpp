@@ -222,6 +222,9 @@ struct CutOver {
     std::map<std::string, std::vector<std::string>> triggers;  ///< By table: those that keep copies in step.
     std::vector<ChangeLog> logs;
     std::vector<Suspects> suspects;
+    /// By table that loses columns in place: the step that drops them. It comes under the lock, after the last catching
+    /// up, and what has been filled from the table is final from then on, even if the run is cut off before the RENAME.
+    std::map<std::string, std::string> final_after;
     /// For the copies that are made under the lock: the tables to empty, and the statements that must precede
     /// validation.
     std::vector<std::string> scratch;

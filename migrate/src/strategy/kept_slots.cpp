@@ -54,7 +54,7 @@ public:
     }
 
     void keepGone(const PropertyPair& pair) {
-        if (derives(pair.from, schema::Derivation::Computed)) return;
+        if (derives(pair.from, schema::Derivation::Computed) || movesWhole(pair, diff_, request_)) return;
         keepUnstored(plan_, pair);
         auto& keeping = plan_.keepings.back();
         if (request_.undoing() && leadsBack(pair, table_)) keeping.loss = lossCode(formula::LossKind::None);

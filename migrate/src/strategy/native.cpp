@@ -163,6 +163,7 @@ void addSteps(const Native& /*strategy*/, const TablePlan& table, const Request&
     };
     add("unindex", alters.unindex);
     add("alter", alters.columns);
+    if (std::ranges::any_of(alters.columns, is<DropColumn>)) plan.cut_over.final_after[name] = plan.steps.back().name;
     add("redefine", alters.redefine);
     add("reindex", alters.reindex);
 }
