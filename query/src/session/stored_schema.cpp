@@ -1,6 +1,7 @@
 #include "query/src/session/stored_schema.hpp"
 
 #include <fmt/format.h>
+#include <algorithm>
 
 #include "formula/src/values/text.hpp"
 #include "query/src/client/error_codes.hpp"
@@ -14,8 +15,15 @@ std::optional<TextRow> readState(Connection& connection, std::string_view column
     const auto* suffix = how == StateRead::Locking ? " LOCK IN SHARE MODE" : "";
     std::vector<TextRow> rows;
     try {
-        rows = connection.rows(
-            fmt::format("SELECT format{} FROM {} WHERE id = 1{}", columns, quoteName(state_table), suffix));
+        // Prepared, since each transaction does this.
+        const std::vector types(1 + static_cast<std::size_t>(std::ranges::count(columns, ',')),
+                                formula::Type::of(formula::Kind::String));
+        connection.eachRow(
+            fmt::format("SELECT format{} FROM {} WHERE id = 1{}", columns, quoteName(state_table), suffix), {}, types,
+            [&](const std::vector<Value>& values) {
+                auto& row = rows.emplace_back();
+                for (const auto& value : values) row.push_back(value.as<std::optional<std::string>>());
+            });
     } catch (const ServerError& error) {
         if (error.code() == error_code::no_such_table) return std::nullopt;
         // Another format may have other columns. If that is the cause, report the format, not the missing column.
