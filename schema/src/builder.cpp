@@ -83,8 +83,8 @@ private:
             Namespace::check(model_, indexer, table.span, NameUse::Indexer, "table's indexer");
         }
         auto drafts = readProperties(table, declaration);
-        table.states_storage = std::ranges::any_of(drafts, [&](const PropertyDraft& draft) {
-            return draft.is_explicit && draft.property.span.begin != table.span.begin;
+        table.states_storage = std::ranges::any_of(drafts, [head = table.span](const PropertyDraft& draft) {
+            return draft.is_explicit && draft.property.span.begin != head.begin;
         });
         placeProperties(table, drafts);
 

@@ -4,11 +4,18 @@
 
 namespace remold::testing {
 
+namespace {
+
+std::string besideRate(const std::string& line) {
+    return "table t { rate: int? @explicit  " + line + " }";
+}
+
+}  // namespace
+
 BOOST_FIXTURE_TEST_SUITE(silent_losses, AdoptionFixture)
 
 BOOST_AUTO_TEST_CASE(a_null_from_a_formula_is_a_loss_unless_the_formula_says_it) {
-    const auto with_formula = [](const std::string& line) { return "table t { rate: int? @explicit  " + line + " }"; };
-    migrate(with_formula("v: string? @explicit"));
+    migrate(besideRate("v: string? @explicit"));
     sql("INSERT INTO t (v, rate) VALUES ('12', 2), ('x', 0), ('', NULL), (NULL, 1)");
     for (const auto& [line, losses] : std::vector<std::pair<std::string, std::string>>{
              {"v: int? @convert(CONVERT(v, 'int @small'))", "t.v unconvertible 2"},
@@ -25,8 +32,8 @@ BOOST_AUTO_TEST_CASE(a_null_from_a_formula_is_a_loss_unless_the_formula_says_it)
          }) {
         BOOST_TEST_CONTEXT(line) {
             const auto before = rows();
-            BOOST_TEST(lossesOf(plan(with_formula(line))) == losses);
-            BOOST_TEST(lossesOf(migrate(with_formula(line))) == losses);
+            BOOST_TEST(lossesOf(plan(besideRate(line))) == losses);
+            BOOST_TEST(lossesOf(migrate(besideRate(line))) == losses);
             BOOST_TEST(lossesOf(rollback()) == "");
             BOOST_TEST(rows() == before);
         }

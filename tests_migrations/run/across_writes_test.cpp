@@ -127,6 +127,7 @@ BOOST_AUTO_TEST_CASE(no_write_is_lost_beside_writers) {
     std::vector<std::string> errors(writers);
     {
         std::vector<std::jthread> threads;
+        threads.reserve(writers);
         for (int writer = 0; writer < writers; ++writer) {
             threads.emplace_back([&, writer](const std::stop_token& stop) {
                 sql::Connection connection(db.address());

@@ -1,7 +1,6 @@
 #include "migrate/src/commands/mistakes.hpp"
 
 #include <algorithm>
-#include <ranges>
 
 #include <fmt/format.h>
 
@@ -104,9 +103,9 @@ void refuseRepeats(const Request& request, const std::vector<Run>& runs, Journal
     if (instructions.empty()) return;
     const auto* current = currentRun(runs);
     const bool is_later_version = current != nullptr && isOlder(current->source, sourceName(request.to));
-    for (const auto& run : std::views::reverse(runs)) {
-        if (run.undoes != 0 || run.state != RunState::Done) continue;
-        const auto earlier = journal.schemas(run.id).second;
+    for (auto run = runs.rbegin(); run != runs.rend(); ++run) {
+        if (run->undoes != 0 || run->state != RunState::Done) continue;
+        const auto earlier = journal.schemas(run->id).second;
         if (is_later_version && earlier.text() != request.to.text()) continue;
         for (const auto& each : instructions) {
             if (!each.is_in(earlier.model())) continue;
@@ -116,7 +115,7 @@ void refuseRepeats(const Request& request, const std::vector<Run>& runs, Journal
                     "the rows have been through this {} already, with migration {} of {} UTC, so this looks like an "
                     "earlier file. To go back to that, use `remold rollback --to {}`; to apply it a second time, "
                     "--convert-again; or else remove it",
-                    each.attribute, run.id, run.started, run.id));
+                    each.attribute, run->id, run->started, run->id));
         }
     }
 }

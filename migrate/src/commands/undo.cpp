@@ -3,7 +3,6 @@
 #include <remold/migrate/migrate.hpp>
 
 #include <algorithm>
-#include <ranges>
 
 #include <fmt/format.h>
 
@@ -32,16 +31,16 @@ void requireCanBeCurrent(const std::vector<Run>& runs, std::uint64_t id) {
 /// The migrations that are done and have to be rolled back, newest first. Throws Error if any of them cannot be.
 std::vector<Run> migrationsToUndo(const std::vector<Run>& runs, const RollbackTarget& target) {
     std::vector<Run> chosen;
-    for (const auto& run : std::views::reverse(runs)) {
-        if (target.to ? run.id <= *target.to : !chosen.empty()) break;
-        if (!isInForce(run)) continue;
-        if (run.pruned) {
+    for (auto run = runs.rbegin(); run != runs.rend(); ++run) {
+        if (target.to ? run->id <= *target.to : !chosen.empty()) break;
+        if (!isInForce(*run)) continue;
+        if (run->pruned) {
             throw Error(
                 fmt::format("migration {} cannot be rolled back: the old values that it kept have been pruned. "
                             "Migrating to the earlier schema converts back what is left",
-                            run.id));
+                            run->id));
         }
-        chosen.push_back(run);
+        chosen.push_back(*run);
     }
     if (chosen.empty() && !target.to) throw Error("there is no migration to roll back");
     return chosen;
@@ -119,15 +118,16 @@ Report previewRollback(Engine& engine, const RollbackTarget& target) {
 
 /// Throws Error if no rollback can be taken back.
 Run rollbackToRedo(const std::vector<Run>& runs) {
-    for (const auto& run : std::views::reverse(runs)) {
-        if (run.unfinished())
-            throw Error(fmt::format("run {} is unfinished; finish it, or undo it with `remold rollback`", run.id));
-        if (run.takesBack() == 0 && run.state != RunState::Undone) break;
-        if (run.undoes == 0 || run.state != RunState::Done) continue;
-        if (!run.pruned && run.facts.revision >= way_back_revision) return run;
-        throw Error(fmt::format("rollback {} cannot be taken back: {}. `remold migrate` converts the rows anew", run.id,
-                                run.pruned ? "the values that it set aside have been pruned"
-                                           : "an earlier release made it, and did not set all values aside"));
+    for (auto run = runs.rbegin(); run != runs.rend(); ++run) {
+        if (run->unfinished())
+            throw Error(fmt::format("run {} is unfinished; finish it, or undo it with `remold rollback`", run->id));
+        if (run->takesBack() == 0 && run->state != RunState::Undone) break;
+        if (run->undoes == 0 || run->state != RunState::Done) continue;
+        if (!run->pruned && run->facts.revision >= way_back_revision) return *run;
+        throw Error(fmt::format("rollback {} cannot be taken back: {}. `remold migrate` converts the rows anew",
+                                run->id,
+                                run->pruned ? "the values that it set aside have been pruned"
+                                            : "an earlier release made it, and did not set all values aside"));
     }
     throw Error("there is no rollback to take back since the last migration");
 }

@@ -1,7 +1,6 @@
 #include "migrate/src/commands/versions.hpp"
 
 #include <algorithm>
-#include <ranges>
 
 #include <fmt/format.h>
 
@@ -168,13 +167,13 @@ AppliedVersions appliedVersions(std::span<const Schema> versions, const std::vec
     // The journal has the text itself, which also covers files that were applied alone, and a later release's way of
     // printing it. It is read only where the record does not do.
     auto unseen = checksumsOf(versions);
-    for (const auto& run : std::views::reverse(runs)) {
-        const auto file = findVersion(unseen, run.source);
-        if (!is_in_force(run) || file == unseen.end()) continue;
-        const auto recorded = findVersion(applied.checksums, run.source);
+    for (auto run = runs.rbegin(); run != runs.rend(); ++run) {
+        const auto file = findVersion(unseen, run->source);
+        if (!is_in_force(*run) || file == unseen.end()) continue;
+        const auto recorded = findVersion(applied.checksums, run->source);
         if (recorded == applied.checksums.end() || recorded->second != file->second) {
             if (recorded != applied.checksums.end()) applied.checksums.erase(recorded);
-            applied.checksums[run.source] = checksumOf(journal.schemas(run.id).second);
+            applied.checksums[run->source] = checksumOf(journal.schemas(run->id).second);
         }
         unseen.erase(file);
     }
