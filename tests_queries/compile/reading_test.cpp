@@ -75,6 +75,46 @@ BOOST_AUTO_TEST_CASE(a_list_can_have_a_million_values) {
     BOOST_TEST(show(products.select("id").where("sku IN (?)", skus).orderBy("id")) == "5; 999999");
 }
 
+BOOST_AUTO_TEST_CASE(a_value_that_is_only_near_one_of_a_long_list_is_not_in_it) {
+    const Datetime midnight{{2024, 1, 1}};
+    const auto list = [](const auto& item) {
+        std::vector<Value> items;
+        items.reserve(10'002);
+        for (int i = 0; i <= 10'000; ++i) items.emplace_back(item(i));
+        return items;
+    };
+    const std::vector<std::pair<std::string, std::vector<Value>>> cases = {
+        {"text", list([](int i) { return std::to_string(i); })},
+        {"text", list([](int i) { return i < 2 ? "1" : std::string(40, 'x') + std::to_string(i); })},
+        {"amount", list([](int i) { return i; })},
+        {"ratio", list([](int i) { return i; })},
+        {"moment", list([&](int i) { return midnight.toChrono() + std::chrono::seconds(i); })}};
+    onBothStorages([&](const Query& table) {
+        table.insertMany({{{"text", "1"}, {"amount", 1}, {"ratio", 1}, {"moment", midnight}},
+                          {{"text", "10000-B"},
+                           {"amount", Decimal("1.2")},
+                           {"ratio", 1.2},
+                           {"moment", Datetime{{2024, 1, 1}, 0, 0, 1, 5000}}},
+                          {{"text", "1" + std::string(100, ' ') + "B"}}});
+        // Without a temporary table, too.
+        for (const auto* access : {"ONLY", "WRITE"}) {
+            db.execute(fmt::format("SET SESSION TRANSACTION READ {}", access));
+            for (auto [name, items] : cases) {
+                BOOST_TEST_INFO_SCOPE(name << " in READ " << access);
+                const auto near = name == "text" ? 2U : 1U;
+                BOOST_TEST(table.where(name + " IN (?)", items).count() == 1U);
+                BOOST_TEST(table.where(name + " NOT IN (?)", items).count() == near);
+                BOOST_TEST(table.value<unsigned>("SUM(IF(" + name + " IN (?), 1, 0))", items) == 1U);
+                items.emplace_back();
+                BOOST_TEST(table.where(name + " IN (?)", items).count() == 1U);
+                BOOST_TEST(table.where(name + " NOT IN (?)", items).count() == 0U);
+            }
+        }
+    });
+    BOOST_TEST(db.sql("SELECT 1 FROM (SELECT 1.2 AS a UNION SELECT 2) t WHERE a NOT IN (?)", cases[2].second).size() ==
+               1U);
+}
+
 BOOST_AUTO_TEST_CASE(a_long_list_gives_what_a_short_one_does) {
     const std::vector<std::pair<std::string, std::vector<Value>>> cases = {
         {"n", {1, Decimal("2.5"), nullptr}},
@@ -184,6 +224,9 @@ BOOST_AUTO_TEST_CASE(a_late_page_reads_no_more_than_the_first) {
     BOOST_TEST(rowsRead(db, [&] {
                    BOOST_TEST(products.orderBy("price DESC").page(10, {Decimal(50), 505}).rows.front()["id"] == 504);
                }) < 100U);
+    const auto by_sku = products.orderBy("sku DESC");
+    const auto next = by_sku.page(2000).next.value();
+    BOOST_TEST(rowsRead(db, [&] { BOOST_TEST(by_sku.page(10, next).rows.size() == 10U); }) < 100U);
     BOOST_TEST(products.find(17)->get<std::string>("sku") == "17");
     BOOST_TEST(!products.where("price > 5").find(17));
     CHECK_CONTAINS(errorOf([&] { return db.query("Lines").find(1); }),
@@ -214,6 +257,10 @@ BOOST_AUTO_TEST_CASE(chrono_goes_in_and_comes_out) {
         BOOST_CHECK_THROW(row.get<sys_seconds>("moment"), ValueError);
     });
     BOOST_CHECK_THROW(Value(2023y / February / 29), ValueError);
+    for (const auto far : {sys_seconds::min(), sys_seconds::max()}) BOOST_CHECK_THROW(Value{far}, ValueError);
+    for (const auto far : {sys_days::max(), sys_days(days(23'956'532))}) BOOST_CHECK_THROW(Value{far}, ValueError);
+    BOOST_TEST(fmt::format("{:.>5}", Decimal("1.5")) == "..1.5");
+    BOOST_CHECK_THROW(std::ignore = fmt::format(fmt::runtime("{:.2}"), Decimal("123.456")), fmt::format_error);
     BOOST_CHECK_THROW(Value(Date{0, 0, 0}).as<year_month_day>(), ValueError);
     BOOST_CHECK_THROW(Value(Date{9999, 1, 1}).as<system_clock::time_point>(), ValueError);
     BOOST_TEST(fmt::format("{:>6}|{}|{}|{}", Decimal("1.50"), Value(moment), Date::of(day), Json{"[]"}) ==

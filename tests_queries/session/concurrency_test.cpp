@@ -156,9 +156,17 @@ BOOST_AUTO_TEST_CASE(plain_sql_is_part_of_the_transaction_and_cannot_end_it_unno
     BOOST_CHECK_THROW(db.sql("BEGIN"), Error);
     items.where("id = 1").remove();
     BOOST_TEST(theirs.count() == 2);
+    db.execute("CREATE PROCEDURE finish() COMMIT");
+    auto first = db.transaction();
+    items.remove();
+    for (const auto* statement : {"/* x */ start transaction", "COMMIT AND CHAIN", "LOCK TABLES items READ"})
+        CHECK_CONTAINS(errorOf([&] { return db.execute(statement); }), "use Database::transaction");
+    CHECK_CONTAINS(errorOf([&] { return db.execute("CREATE TABLE items (a INT)"); }),
+                   "would commit the open transaction");
+    db.execute("CREATE TEMPORARY TABLE x (a INT)");
+    first.rollback();
     auto open = db.transaction();
-    CHECK_CONTAINS(errorOf([&] { return db.sql("CREATE TABLE x (a INT)"); }),
-                   "has committed or undone the open transaction");
+    CHECK_CONTAINS(errorOf([&] { return db.sql("CALL finish()"); }), "has committed or undone the open transaction");
     BOOST_CHECK_THROW(items.remove(), Error);
     open.rollback();
     server.connection().execute("CREATE PROCEDURE twice(n INT) BEGIN SELECT n AS a; SELECT 'x' AS b, n * 2 AS c; END");

@@ -2,8 +2,10 @@
 
 #include <thread>
 
+#include <numeric>
 #include <remold/remold.hpp>
 
+#include "query/src/chunks/pace.hpp"
 #include "tests_queries/fixtures/shop.hpp"
 #include "tests_support/check_contains.hpp"
 #include "tests_support/error_message.hpp"
@@ -81,15 +83,31 @@ BOOST_AUTO_TEST_CASE(it_says_where_it_stopped_and_goes_on_from_there) {
             increment.inChunks({.progress = [&](const auto&) { stop.request_stop(); }, .stop = stop.get_token()})
                 .bulkUpdate();
         },
-        "stopped after the key 'X', 499, with 500 rows committed: it was asked to stop");
-    BOOST_TEST(added() == 500);
+        "stopped after the key 'X', 1, with 2 rows committed: it was asked to stop");
+    BOOST_TEST(added() == 2);
     t.where("n = 2999").update({{"n", 4999}});
     const auto second =
         stopOf([&] { increment.inChunks({.after = first.position}).bulkUpdate(); }, "would break its @check");
     t.where("n = 4999").update({{"n", 2999}});
-    BOOST_TEST(added() == static_cast<int>(500 + second.rows));
+    BOOST_TEST(added() == static_cast<int>(2 + second.rows));
     increment.inChunks({.after = second.position}).bulkUpdate();
     BOOST_TEST(added() == rows);
+}
+
+BOOST_AUTO_TEST_CASE(chunks_grow_past_a_cost_that_each_of_them_has) {
+    using namespace std::chrono_literals;
+    const auto settled = [](std::chrono::microseconds fixed, std::uint64_t first) {
+        sql::ChunkSize size(20ms, false, first);
+        for (int i = 0; i < 60; ++i) size.took(fixed + 10us * size.rows() + (i == 0 ? 1s : 0s));
+        return size.rows();
+    };
+    for (const auto first : {2U, 500U}) {
+        BOOST_TEST(settled(1ms, first) / 10 == 190U);
+        BOOST_TEST(settled(300ms, first) / 100 == 300U);
+    }
+    std::vector<int> many(20'000);
+    std::iota(many.begin(), many.end(), 1000);
+    BOOST_TEST(t.where("n IN (?)", many).inChunks().remove() == 2000U);
 }
 
 BOOST_AUTO_TEST_CASE(it_pauses_while_the_server_is_busy) {

@@ -54,6 +54,7 @@ BOOST_AUTO_TEST_CASE(a_record_updates_what_it_names_or_is_inserted) {
         BOOST_TEST(table.upsert({{"sku", "b"}, {"n", 3}}) == 2U);
         BOOST_TEST(table.upsert({{"id", 2}, {"code", 7}}) == 2U);
         BOOST_TEST(table.upsert({{"sku", "b"}}, {"sku"}) == 2U);
+        BOOST_TEST(table.upsert({{"sku", "b"}, {"id", 0}}, {"sku"}) == 2U);
         BOOST_TEST(rowsOf(table) == "a, NULL, 2, kept, 4; b, 7, 3, new, 6");
         BOOST_TEST(table.upsertMany({{{"sku", "a"}, {"note", nullptr}}, {{"sku", "b"}, {"note", "it's"}}}, {"sku"}) ==
                    2U);

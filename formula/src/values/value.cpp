@@ -58,6 +58,10 @@ Date Date::of(std::chrono::year_month_day day) {
     return date;
 }
 
+Date Date::of(std::chrono::sys_days day) {
+    return Datetime::of(day).date;
+}
+
 std::chrono::year_month_day Date::toChrono() const {
     const auto date = std::chrono::year(year) / month / day;
     if (year < 0 || year > last_year || month > 12 || day > 31 || month < 1 || day < 1 || !date.ok())
@@ -72,8 +76,8 @@ Datetime Datetime::of(std::chrono::sys_time<std::chrono::microseconds> moment) {
         throw ValueError(fmt::format("the time point is outside the years 0 to {}", last_year));
     const std::chrono::hh_mm_ss time(moment - day);
     const auto number = [](auto part) { return static_cast<int>(part.count()); };
-    return {Date::of(day), number(time.hours()), number(time.minutes()), number(time.seconds()),
-            number(time.subseconds())};
+    return {Date::of(std::chrono::year_month_day(day)), number(time.hours()), number(time.minutes()),
+            number(time.seconds()), number(time.subseconds())};
 }
 
 std::chrono::sys_time<std::chrono::microseconds> Datetime::toChrono() const {

@@ -30,7 +30,14 @@ struct fmt::formatter<T> : fmt::formatter<std::string_view> {
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wstringop-overflow"
     [[gnu::flatten]] constexpr auto parse(auto& context) {
-        return fmt::formatter<std::string_view>::parse(context);
+        const auto begin = context.begin();
+        const auto end = fmt::formatter<std::string_view>::parse(context);
+        // A precision would cut the number's text. A point at the very start can be the fill.
+        for (auto at = begin; std::same_as<T, remold::Decimal> && at != end; ++at) {
+            if (*at == '.' && at[1] != '<' && at[1] != '>' && at[1] != '^')
+                throw fmt::format_error("a Decimal takes no precision; print its rounded(scale)");
+        }
+        return end;
     }
 #pragma GCC diagnostic pop
 #endif

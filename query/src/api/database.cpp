@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/binding/binder.hpp"
+#include "query/src/client/error_codes.hpp"
 #include "query/src/compile/raw_sql.hpp"
 #include "query/src/compile/select.hpp"
 #include "query/src/computed/indexer.hpp"
@@ -48,15 +49,20 @@ Value Database::evaluate(const Formula& formula) const {
 std::uint64_t Database::runSql(const Formula& statement, std::vector<Row>* rows) const {
     sql::Parameters parameters;
     for (const auto& value : statement.parameters) parameters.push_back(&value);
-    const auto compiled = sql::compileRaw(statement);
+    const auto compiled = sql::compileRaw(statement, session_->inTransaction());
     std::uint64_t count = 0;
     session_->runForeign([&] {
         auto& connection = session_->connection();
         const sql::LoadedLists lists(connection, compiled, parameters);
-        count = connection.eachUntypedRow(lists.sql(), placeholderValues(compiled, parameters),
-                                          [&](const auto& names, std::vector<Value>& values) {
-                                              if (rows != nullptr) rows->push_back(Row(names, std::move(values)));
-                                          });
+        try {
+            count = connection.eachUntypedRow(lists.sql(), placeholderValues(compiled, parameters),
+                                              [&](const auto& names, std::vector<Value>& values) {
+                                                  if (rows != nullptr) rows->push_back(Row(names, std::move(values)));
+                                              });
+        } catch (const ServerError& error) {
+            if (error.code() != sql::error_code::not_preparable || !parameters.empty() || rows != nullptr) throw;
+            count = connection.execute(lists.sql()).rows;
+        }
     });
     return count;
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <condition_variable>
 #include <list>
 #include <mutex>
@@ -14,6 +15,8 @@ struct Pool::State {
     State(sql::Address where, PoolOptions given, std::shared_ptr<sql::Session> keeper = nullptr)
         : address(std::move(where)), options(std::move(given)), server_keeper(std::move(keeper)) {
         if (options.size == 0) throw Error("a pool needs a size of at least 1");
+        // A longer wait would overflow the clock.
+        options.timeout = std::min<std::chrono::milliseconds>(options.timeout, std::chrono::years(100));
     }
 
     /// Takes one of the pool's places. Returns an idle session, or nullptr if there is none.

@@ -31,7 +31,7 @@ public:
         session_.read([&] { check(); });
         // Rows that are added meanwhile could keep it from ever ending.
         const auto end = lastKey();
-        ChunkSize size(options_.chunk_time, isClusterNode(session_.connection()));
+        ChunkSize size(options_.chunk_time, isClusterNode(session_.connection()), ChunkSize::fewest);
         try {
             for (progress_.done = !end; !progress_.done; report()) {
                 awaitCalm();

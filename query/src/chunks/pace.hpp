@@ -20,14 +20,21 @@ inline constexpr std::chrono::milliseconds poll_interval{100};
 /// The number of rows for the next chunk, such that each takes about the same time.
 class ChunkSize {
 public:
+    static constexpr std::uint64_t fewest = 2;
+
     /// In a cluster a chunk is applied by every node, and aborts the transactions there that touch its rows.
-    ChunkSize(std::chrono::duration<double> time, bool clustered) : time_(time), most_(clustered ? 500 : 100'000) {}
+    ChunkSize(std::chrono::duration<double> time, bool clustered, std::uint64_t first = 500)
+        : time_(time), most_(clustered ? 500 : 100'000), rows_(first) {}
 
     std::uint64_t rows() const { return rows_; }
 
+    /// What the smallest chunk takes, as for a long list or a slow commit, every chunk takes. The rows get as long
+    /// again.
     void took(std::chrono::duration<double> time) {
-        const double wanted = std::ceil(static_cast<double>(rows_) * std::min(time_ / time, 2.0));
-        rows_ = std::clamp<std::uint64_t>(static_cast<std::uint64_t>(wanted), 2, most_);
+        if (rows_ <= fewest || time < overhead_) overhead_ = time;
+        const double wanted =
+            std::ceil(static_cast<double>(rows_) * std::min(std::max(time_, 2 * overhead_) / time, 2.0));
+        rows_ = std::clamp(static_cast<std::uint64_t>(wanted), fewest, most_);
     }
 
     /// After a conflict over a lock. False if the chunk was of one row already.
@@ -39,8 +46,9 @@ public:
 
 private:
     std::chrono::duration<double> time_;
+    std::chrono::duration<double> overhead_{};
     std::uint64_t most_;
-    std::uint64_t rows_ = 500;
+    std::uint64_t rows_;
 };
 
 /// Asks for the number of running threads.

@@ -21,13 +21,19 @@ std::size_t nextBatchSize(std::span<const Value> values) {
 }
 
 std::string valuesTable(const Value::List& values, const ListTable& table, const Dialect& dialect) {
-    // The first part names the column, and gives text its collation.
-    const auto collate = table.type.find(" COLLATE ");
-    const auto collation = collate == std::string::npos ? "" : table.type.substr(collate);
-    auto sql = fmt::format(
-        "(SELECT {}{} AS {} UNION ALL VALUES ",
-        collation.empty() || !values.front().isNull() ? quoteValue(values.front()) : "CONVERT(NULL USING utf8mb4)",
-        collation, ListTable::column);
+    // The first part names the column, and gives it the width and the collation that the table would have.
+    const auto collate = std::min(table.type.find(" COLLATE "), table.type.size());
+    const auto type = table.type.substr(0, collate);
+    auto first = quoteValue(values.front());
+    if (type.starts_with("VAR") || type.starts_with("D")) {
+        first = fmt::format("CAST({} AS {})", first, type.starts_with("VAR") ? type.substr(3) : type);
+    } else if (type == "LONGTEXT") {
+        first = fmt::format("CONVERT({} USING utf8mb4)", first);
+    }
+    // A cast to BINARY would pad the value.
+    if (type.starts_with("VARBINARY")) first = fmt::format("IF(TRUE, {}, {})", quoteValue(values.front()), first);
+    auto sql =
+        fmt::format("(SELECT {}{} AS {} UNION ALL VALUES ", first, table.type.substr(collate), ListTable::column);
     for (const auto& value : values) sql += fmt::format("{}({}),", dialect.rowKeyword(), quoteValue(value));
     sql.back() = ')';
     return sql;

@@ -7,6 +7,6 @@
 namespace remold::sql {
 
 /// The statement for Database::sql: the text as it is, with room for each list in the place of its `?`.
-Statement compileRaw(const Formula& statement);
+Statement compileRaw(const Formula& statement, bool in_transaction);
 
 }  // namespace remold::sql

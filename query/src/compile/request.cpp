@@ -19,21 +19,29 @@ public:
 
     void addTypeOf(const Value& value) {
         if (const auto* items = std::get_if<Value::List>(&value.data())) {
+            if (const auto type = formula::longListType(*items)) {
+                bytes_ += type->nullable ? 'N' : 'M';
+                addNumber(std::max(type->max_chars, type->max_bytes));
+                return addType(*type);
+            }
             bytes_ += 'L';
             addNumber(items->size());
             for (const auto& item : *items) addTypeOf(item);
             return;
         }
-        const auto type = formula::parameterType(value);
+        addType(formula::parameterType(value));
+    }
+
+    std::string take() { return std::move(bytes_); }
+
+private:
+    void addType(const formula::Type& type) {
         bytes_ +=
             {'T', static_cast<char>(type.kind), static_cast<char>(type.is_unsigned), static_cast<char>(type.bits)};
         addNumber(type.precision);
         addNumber(type.scale);
     }
 
-    std::string take() { return std::move(bytes_); }
-
-private:
     static constexpr std::size_t usual_size = 256;
 
     std::string bytes_;

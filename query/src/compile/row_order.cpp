@@ -63,15 +63,22 @@ std::vector<BoundFormula> totalOrder(const BoundRequest& request) {
     auto order = request.sorts;
     // An index can be read backwards, but only as a whole.
     const bool descending = !order.empty() && order.back().descending;
+    const auto is_sorted_by = [&](const std::string& name) {
+        return std::ranges::any_of(order, [&](const BoundFormula& sort) {
+            const auto* field = isColumn(*sort.value) ? &std::get<formula::Field>(sort.value->node) : nullptr;
+            return field != nullptr && field->path.empty() && field->column == table.at(name).column;
+        });
+    };
+    // MariaDB reads no unique index for an order that goes on to the key.
+    const bool is_total = std::ranges::any_of(table.indexes, [&](const schema::Index& index) {
+        return index.unique && index.expressions.empty() &&
+               std::ranges::all_of(index.properties, [&](const auto& name) {
+                   return !table.at(name).type.nullable && is_sorted_by(name);
+               });
+    });
     for (const auto& name : table.key) {
-        const auto value = formula::column(*table.at(name).column, table.at(name).type);
-        const auto is_same = [&](const formula::Expr& column) {
-            const auto& field = std::get<formula::Field>(column.node);
-            return field.path.empty() && field.column == table.at(name).column;
-        };
-        if (std::ranges::none_of(
-                order, [&](const BoundFormula& sort) { return isColumn(*sort.value) && is_same(*sort.value); }))
-            order.push_back({value, name, "", descending});
+        if (!is_total && !is_sorted_by(name))
+            order.push_back({formula::column(*table.at(name).column, table.at(name).type), name, "", descending});
     }
     for (auto& sort : order) {
         if (formula::isVolatile(sort.value)) sort.fail("pages need an order that is the same each time");

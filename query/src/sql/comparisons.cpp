@@ -5,8 +5,10 @@
 #include <algorithm>
 
 #include <fmt/format.h>
+#include <array>
 
 #include "formula/src/types/operators.hpp"
+#include "formula/src/types/typing.hpp"
 #include "query/src/sql/emitter.hpp"
 #include "query/src/sql/quote.hpp"
 
@@ -39,8 +41,17 @@ std::string comparisonSql(Op op, std::span<const std::string> sides) {
     return fmt::format("{} {} {}", sides[0], notationOf(op == Op::EqualOrNull ? Op::Equal : op).sign, sides[1]);
 }
 
+/// A type for the list's column that the subject fits in, too.
+formula::Type besideSubject(const formula::Type& list, const formula::Type& subject) {
+    if (list.isTemporal()) return formula::Type::datetime(6);
+    if (!list.isNumber() || !subject.isNumber()) return list;
+    std::array both = {formula::makeNode(formula::Parameter{}, list), formula::makeNode(formula::Parameter{}, subject)};
+    return formula::unify(both);
+}
+
 }  // namespace
 
+/// MariaDB cuts or rounds a value to the column in whose index it looks for it, and takes what it finds for equal.
 bool Emitter::emitLongIn(Op op, Operands operands) {
     if (op != Op::In || operands.size() != 2) return false;
     const auto& subject = *operands[0];
@@ -60,9 +71,15 @@ bool Emitter::emitLongIn(Op op, Operands operands) {
             condition = fmt::format("({}) IS NOT TRUE", foreign);
         value = collatedSql(value, type.collation);
     }
-    append(fmt::format("({} IN ({}))", as_stored ? storedSql(subject) : term(subject).sql,
-                       SqlWriter::listSql(parameter->index, list->type, holds_all ? type.collation : text_collation,
-                                          value, condition)));
+    const auto sought = as_stored ? storedSql(subject) : term(subject).sql;
+    if (list->type.nullable) condition += fmt::format(" AND {} IS NOT NULL", ListTable::column);
+    auto test = fmt::format("{} IN ({})", sought,
+                            SqlWriter::listSql(parameter->index, besideSubject(list->type, type),
+                                               holds_all ? type.collation : text_collation, value, condition));
+    if (const auto width = SqlWriter::listWidth(list->type);
+        width != 0 && (type.kind == Kind::String || type.kind == Kind::Raw))
+        test += fmt::format(" AND {0} = LEFT({0}, {1})", sought, width);
+    append(fmt::format("({}{})", test, list->type.nullable ? " OR NULL" : ""));
     return true;
 }
 

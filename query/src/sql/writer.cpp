@@ -46,9 +46,8 @@ constexpr char list_sign = '*';
 /// For ListTable::type.
 std::string listColumnType(const formula::Type& type, std::string_view collation) {
     using formula::Kind;
-    constexpr std::uint32_t longest_indexed = 500;
-    const auto length = std::max(type.max_chars, type.max_bytes);
-    const bool whole = length <= longest_indexed;
+    const auto length = SqlWriter::listWidth(type);
+    const bool whole = length != 0;
 
     if (type.kind == Kind::Raw) return whole ? fmt::format("VARBINARY({})", length) : "LONGBLOB";
     if (type.kind == Kind::String)
@@ -162,6 +161,13 @@ std::string SqlWriter::listSql(std::size_t parameter, const formula::Type& type,
                                std::string_view value, std::string_view condition) {
     return fmt::format("SELECT {1} FROM {0}{2}{3} {4}{0} AS _remold_list WHERE {5}", marker_end, value, list_sign,
                        parameter, listColumnType(type, collation), condition);
+}
+
+std::uint32_t SqlWriter::listWidth(const formula::Type& type) {
+    constexpr std::uint32_t longest_indexed = 500;
+    const auto longest = std::max(type.max_chars, type.max_bytes);
+    // With room for a longer spelling that the collation takes for the same.
+    return longest == 0 || longest > longest_indexed ? 0 : std::min(2 * longest + 8, longest_indexed);
 }
 
 Statement SqlWriter::finish(std::string_view sql) {

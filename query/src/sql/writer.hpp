@@ -71,6 +71,8 @@ public:
     /// is held in `collation`.
     static std::string listSql(std::size_t parameter, const formula::Type& type, std::string_view collation,
                                std::string_view value = ListTable::column, std::string_view condition = "TRUE");
+    /// The length of that column for texts or bytes, if it has an index; else 0.
+    static std::uint32_t listWidth(const formula::Type& type);
 
 private:
     friend class Emitter;

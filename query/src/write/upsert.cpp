@@ -59,10 +59,10 @@ public:
             condition.parameters.push_back(schema::fitValue(table_.at(name), *value));
         }
         request_ = withClause(std::move(request), Part::Where, std::move(condition));
-        // What finds the row keeps its spelling. An id that is NULL asks for a new one, which only a new row gets.
+        // What finds the row keeps its spelling. An id of NULL or 0 asks for a new one, which only a new row gets.
         std::ranges::copy_if(record, std::back_inserter(rest_), [&](const auto& entry) {
             return std::ranges::count(rule, entry.first) == 0 &&
-                   !(table_.at(entry.first).auto_increment && entry.second.isNull());
+                   !(table_.at(entry.first).auto_increment && (entry.second.isNull() || entry.second == Value(0)));
         });
     }
 

@@ -71,8 +71,9 @@ struct Date {
     int month = 1;
     int day = 1;
 
-    /// Both throw ValueError for a day that the calendar lacks, such as a zero date.
+    /// These throw ValueError for a day that the calendar lacks, such as a zero date.
     static Date of(std::chrono::year_month_day day);
+    static Date of(std::chrono::sys_days day);
     std::chrono::year_month_day toChrono() const;
 
     /// "2024-02-29"
@@ -91,6 +92,10 @@ struct Datetime {
     /// Leaves out what is finer than a microsecond. Throws ValueError outside the years 0 to 9999.
     template <class Duration>
     static Datetime of(std::chrono::sys_time<Duration> moment) {
+        constexpr std::chrono::duration<double> far = std::chrono::years(100'000);
+        // Further away, the microseconds would overflow.
+        if (moment.time_since_epoch() > far || moment.time_since_epoch() < -far)
+            return of(std::chrono::sys_time<std::chrono::microseconds>::max());
         return of(std::chrono::floor<std::chrono::microseconds>(moment));
     }
     static Datetime of(std::chrono::sys_time<std::chrono::microseconds> moment);

@@ -13,7 +13,7 @@
 
 namespace remold {
 
-/// A row's place in an order: its values for each sort, and then for the table's key. Empty for the start.
+/// A row's place in an order: its values for each sort, and for the table's key if rows can tie. Empty for the start.
 using Cursor = std::vector<Value>;
 
 struct ChunkProgress {

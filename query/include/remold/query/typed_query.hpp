@@ -118,6 +118,7 @@ public:
     }
 
     std::uint64_t remove() const { return query_.remove(); }
+    std::uint64_t clearOverride(std::string_view property) const { return query_.clearOverride(property); }
 
     [[nodiscard]] ChunkedQuery inChunks(ChunkOptions options = {}) const { return query_.inChunks(std::move(options)); }
 
