@@ -316,10 +316,13 @@ std::vector<Rule> rulesOf(const Model& model, const Table& table, bool unsigned_
             const auto zero = property.type.isTemporal() ? Value(Datetime{{1, 1, 1}}) : Value(1);
             const auto within = formula::operation(
                 Op::Between, {value, formula::literal(range->first), formula::literal(range->second)});
+            // Beside a bare TIMESTAMP in a statement that writes, MySQL takes the year 1 for zero too.
+            const auto is_zero = formula::operation(
+                Op::Less, {formula::operation(Op::Coalesce, {value, formula::literal(zero)}), formula::literal(zero)});
             rules.push_back(
                 {property.name, "range",
                  fmt::format("the range of {}, {} to {}", property.sql.type, range->first.text(), range->second.text()),
-                 formula::operation(Op::Or, {within, formula::operation(Op::Less, {value, formula::literal(zero)})})});
+                 formula::operation(Op::Or, {within, is_zero})});
         }
         if (property.check) {
             rules.push_back({property.name, "check", fmt::format("@check({})", formula::print(*property.check)),

@@ -208,6 +208,7 @@ BOOST_AUTO_TEST_CASE(a_split_that_alters_its_source_in_place_survives_a_kill_in_
             const bool is_old = trial.hasColumn("products", "leaflet");
             const bool is_new = !trial.text("SHOW TABLES LIKE 'leaflets'").empty();
             met_half_way = met_half_way || (!is_old && !is_new);
+            if (!is_old && !is_new && !offline) trial.sql("DROP TRIGGER _remold_2_3_log_update");
             trial.sql("DELETE FROM products WHERE id = 1");
             trial.sql("UPDATE products SET id = 30, color = 'meanwhile' WHERE id = 4");
             if (is_old) trial.sql("UPDATE products SET leaflet = 'late' WHERE id = 2");

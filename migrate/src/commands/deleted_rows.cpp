@@ -100,7 +100,10 @@ private:
         if (!children.insert(table.name).second) return std::nullopt;
         std::vector<std::string> tests;
         for (const auto& property : table.properties) {
-            if (!property.reference || property.reference->on_delete != schema::OnDelete::Cascade) continue;
+            // A row whose key is a ref is a part of the row that it refers to.
+            const bool is_part = table.key == std::vector{property.name};
+            if (!property.reference || (property.reference->on_delete != schema::OnDelete::Cascade && !is_part))
+                continue;
             const auto& parent = model.at(property.reference->table);
             const auto reference = quoteName(storage) + "." + quoteName(*property.column);
             std::optional<std::string> gone;

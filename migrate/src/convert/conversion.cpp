@@ -5,6 +5,7 @@
 #include "formula/src/printing/print.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/derived_values.hpp"
+#include "migrate/src/convert/earlier_rows.hpp"
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/null_results.hpp"
 #include "migrate/src/convert/pending_keys.hpp"
@@ -133,8 +134,12 @@ void copyJsonVerbatim(ValueRule& rule, const PropertyPair& pair) {
     const auto is_json_column = [](const Property* property) {
         return property != nullptr && property->column && property->type.kind == Kind::Json && !property->formula;
     };
-    if (rule.custom || !is_json_column(pair.from) || !is_json_column(pair.to)) return;
-    rule.stored = pair.to->type.nullable ? exactValue(*pair.from) : fillValue(*pair.from, rule.fallback);
+    const bool comes_back =
+        pair.converts && pair.relocation && pair.relocation->isSplit() && pair.relocation->revert == nullptr;
+    const auto* from = comes_back ? pair.relocation->property : pair.from;
+    if ((rule.custom && !comes_back) || !is_json_column(from) || !is_json_column(pair.to)) return;
+    rule.stored = pair.to->type.nullable ? exactValue(*from) : fillValue(*from, rule.fallback);
+    if (comes_back) rule.stored = through(pair.relocation->to_part, rule.stored);
     rule.verbatim = true;
 }
 
@@ -144,6 +149,7 @@ ValueRule valueRule(const PropertyPair& pair, const TablePair& table, const Sche
     if (table.subject) return pendingKeyRule(pair, table, diff, request);
     if (pair.recompute != Recompute::No) return derivedRule(pair, table, diff, request);
     auto rule = carriedRule(pair, table, diff, request);
+    takeEarlierValue(rule, pair, table, request);
     distrustNewValues(rule, pair, table, request, [&](const Property& input) {
         return carriedRule(table.sourceOf(input.name), table, diff, request).value;
     });
@@ -199,12 +205,12 @@ ExprPtr convertingFormula(const PropertyPair& pair, const TablePair& table, cons
         return formula::bind(pair.revert->formula, table.from_model->source(),
                              schema::TableScope(*table.from_model, *table.from));
 
-    const auto& [other, property, reference] = *pair.relocation;
-    const auto key_of = [](const schema::Table& owner) { return primaryKey(owner).front().column; };
-    if (pair.relocation->isSplit())
-        return sql::storedValue(*property, {{other->name, {{key_of(*table.from), *reference->column}}}});
-    if (property->column == key_of(*other)) return sql::storedValue(*reference);
-    return sql::storedValue(*property, {{other->name, {{*reference->column, key_of(*other)}}}});
+    const auto& relocation = *pair.relocation;
+    if (relocation.isSplit()) return valueInPart(relocation, relocation.to_part, *table.from_model);
+    const auto& reference = *relocation.reference;
+    const auto key = primaryKey(*relocation.table).front().column;
+    if (relocation.property->column == key) return sql::storedValue(reference);
+    return sql::storedValue(*relocation.property, {{relocation.table->name, {{*reference.column, key}}}});
 }
 
 std::string oldTargetOf(const PropertyPair& pair, const TablePair& table) {

@@ -18,6 +18,7 @@ struct ValueRule {
     bool made_up = false;
     /// For a recomputed property, true in the rows whose new value is an override; nullptr if there are none.
     ExprPtr overridden;
+    ExprPtr fresh;  ///< What `value` is without the earlier rows of a redo; nullptr if there are none.
 };
 
 ValueRule plainly(ExprPtr value, ExprPtr loss);

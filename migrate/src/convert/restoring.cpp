@@ -26,13 +26,27 @@ void markRestored(ValueRule& rule, const ExprPtr& restored) {
     rule.restored = restored;
 }
 
-ExprPtr isUnchanged(const ValueRule& rule, const PropertyPair& pair, const TablePair& table, const KeptLookup& kept) {
+ExprPtr isUnchanged(const ValueRule& rule, const PropertyPair& pair, const TablePair& table, const KeptLookup& kept,
+                    bool is_redo) {
     const auto& slot = kept.slot;
     if (slot.has_way_back)
         return allOf({kept.isThere(), identical(rule.value, kept.read(slot.backColumn(), pair.to->type))});
+    // What the ref is looked up by may have been written since, so the kept one only stands in where none is found.
+    if (slot.new_property.empty() && pair.converts && !pair.to->lookup.empty() && is_redo)
+        return allOf({kept.isThere(), negated(isZero(rule.loss))});
     if (slot.new_property.empty() || pair.from->derivation == schema::Derivation::Computed) return kept.isThere();
     const auto current = schema::TableScope(*table.from_model, *table.from).read(*pair.from);
     return allOf({kept.isThere(), identical(current, kept.read(slot.newColumn(), pair.from->type))});
+}
+
+ExprPtr keptValue(const Property& to, const KeptLookup& kept) {
+    return kept.read(kept.slot.oldColumn(), exactValue(to)->type);
+}
+
+void takeValue(ValueRule& rule, const Property& to, const ExprPtr& exact, const ExprPtr& condition) {
+    const bool is_document = to.type.kind == formula::Kind::Json && to.column;
+    const auto old = is_document ? fieldExpr(std::get<formula::Field>(exact->node), jsonType()) : exact;
+    overrideWhere(rule, to, condition, is_document ? storedJson(old) : old, convert(old, to.type));
 }
 
 /// In a rollback: whether the migration only widened the type of a key of _data, and so did not rewrite its values.
@@ -58,11 +72,12 @@ void leaveUnlessWide(ValueRule& rule, const PropertyPair& pair) {
 
 }  // namespace
 
-std::optional<KeptLookup> findKept(const std::string& name, const TablePair& table, const Request& request) {
+std::optional<KeptLookup> findKept(const std::string& name, const TablePair& table, const Request& request,
+                                   std::string KeptSlot::*side) {
     const auto& tables = request.setAside().values;
     const auto kept = std::ranges::find(tables, table.to->name, &KeptTable::old_table);
     if (kept == tables.end()) return std::nullopt;
-    const auto slot = std::ranges::find(kept->slots, name, &KeptSlot::old_property);
+    const auto slot = std::ranges::find(kept->slots, name, side);
     if (slot == kept->slots.end()) return std::nullopt;
 
     KeptLookup lookup{*slot, {kept->storage}};
@@ -74,19 +89,21 @@ std::optional<KeptLookup> findKept(const std::string& name, const TablePair& tab
 
 void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const Request& request) {
     if (const auto kept = findKept(pair.to->name, table, request)) {
-        const auto restored = isUnchanged(rule, pair, table, *kept);
-        if (std::exchange(rule.made_up, false)) rule.loss = lossCode(formula::LossKind::Filled);
-        takeKeptValue(rule, *pair.to, *kept, restored);
-        markRestored(rule, restored);
+        restoreFrom(rule, *pair.to, keptValue(*pair.to, *kept),
+                    isUnchanged(rule, pair, table, *kept, !request.undoing()));
     } else if (request.undoing() && wasOnlyWidened(pair)) {
         leaveUnlessWide(rule, pair);
     }
 }
 
 void takeKeptValue(ValueRule& rule, const Property& to, const KeptLookup& kept, const ExprPtr& condition) {
-    const bool is_document = to.type.kind == formula::Kind::Json && to.column;
-    const auto old = kept.read(kept.slot.oldColumn(), is_document ? jsonType() : exactValue(to)->type);
-    overrideWhere(rule, to, condition, is_document ? storedJson(old) : old, convert(old, to.type));
+    takeValue(rule, to, keptValue(to, kept), condition);
+}
+
+void restoreFrom(ValueRule& rule, const Property& to, const ExprPtr& exact, const ExprPtr& condition) {
+    if (std::exchange(rule.made_up, false)) rule.loss = lossCode(formula::LossKind::Filled);
+    takeValue(rule, to, exact, condition);
+    markRestored(rule, condition);
 }
 
 ExprPtr keptJson(const std::string& name, const TablePair& table, const Request& request) {

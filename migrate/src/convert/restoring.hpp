@@ -18,7 +18,11 @@ struct KeptLookup {
 };
 
 /// `name` is that of a property of the table's `to`, or one such as markName().
-std::optional<KeptLookup> findKept(const std::string& name, const TablePair& table, const Request& request);
+std::optional<KeptLookup> findKept(const std::string& name, const TablePair& table, const Request& request,
+                                   std::string KeptSlot::*side = &KeptSlot::old_property);
+
+/// Gives the rows that meet the condition, with no loss, a value in the form of exactValue().
+void restoreFrom(ValueRule& rule, const schema::Property& to, const ExprPtr& exact, const ExprPtr& condition);
 
 /// Gives a row its kept value back, unless the application has changed the converted value since.
 void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const Request& request);

@@ -1,5 +1,7 @@
 #include "migrate/src/convert/row_filter.hpp"
 
+#include "formula/src/types/typing.hpp"
+#include "migrate/src/convert/earlier_rows.hpp"
 #include "migrate/src/table/row_key.hpp"
 
 namespace remold::migration {
@@ -21,7 +23,11 @@ ExprPtr passes(const TablePair& table, const Request& request) {
 
 ExprPtr stays(const TablePair& table, const Request& request, std::optional<std::size_t> count) {
     std::vector<ExprPtr> conditions;
-    if (auto condition = passes(table, request)) conditions.push_back(std::move(condition));
+    if (auto condition = passes(table, request); table.earlier && table.split_from) {
+        conditions.push_back(hasPartAgain(condition, table, request));
+    } else if (condition) {
+        conditions.push_back(std::move(condition));
+    }
     if (const auto& rest = table.split_from; rest && rest->losesRows()) {
         // Beside writers, a part is filled again only when its own row changes, so no other row may decide on it.
         auto condition = stays(*rest, request);
@@ -31,6 +37,21 @@ ExprPtr stays(const TablePair& table, const Request& request, std::optional<std:
         conditions.push_back(
             isTrue(SideTable::survivors(table, i, request).read("is_first", formula::Type::of(formula::Kind::Bool))));
     return conditions.empty() ? nullptr : allOf(std::move(conditions));
+}
+
+std::set<std::string> columnsTested(const ExprPtr& condition) {
+    using formula::Op;
+    const auto& operands = condition->operands;
+    std::set<std::string> columns;
+    if (isOperation(*condition, Op::Or) || isOperation(*condition, Op::Coalesce)) {
+        for (const auto& each : operands) columns.merge(columnsTested(each));
+    } else if (isOperation(*condition, Op::Not) && isOperation(*operands.front(), Op::IsNull)) {
+        const auto* field = std::get_if<formula::Field>(&operands.front()->operands.front()->node);
+        columns.insert(field != nullptr && field->path.empty() && !field->key ? field->column : "");
+    } else if (const auto* constant = constantOf(condition); constant == nullptr || *constant != Value(false)) {
+        columns.insert("");
+    }
+    return columns;
 }
 
 std::vector<formula::Join> pathToSurvivor(const std::string& reference, const TablePair& table,

@@ -15,6 +15,9 @@ ExprPtr passes(const TablePair& table, const Request& request);
 /// split off a row goes if the row does.
 ExprPtr stays(const TablePair& table, const Request& request, std::optional<std::size_t> count = std::nullopt);
 
+/// The columns of `a IS NOT NULL OR b IS NOT NULL`, with an empty name for any other part of the condition.
+std::set<std::string> columnsTested(const ExprPtr& condition);
+
 /// From the columns that refer to an old row of the table, to the row that stays in its place.
 std::vector<formula::Join> pathToSurvivor(const std::string& reference, const TablePair& table, const Request& request);
 

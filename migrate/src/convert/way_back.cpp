@@ -9,6 +9,7 @@
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/restoring.hpp"
 #include "migrate/src/convert/row_filter.hpp"
+#include "query/src/computed/derivations.hpp"
 #include "schema/src/scope.hpp"
 #include "schema/src/sql_type.hpp"
 
@@ -26,11 +27,11 @@ ExprPtr bindRevert(const schema::Assignment& revert, const schema::Table& table,
                       "Names in the formulas of @revert mean the row as it is after this migration.");
 }
 
-WayBack byRevert(const PropertyPair& pair, const TablePair& table, const Request& request) {
-    const auto& file = request.to.model();
-    const auto& revert = *pair.revert;
-    auto value = bindRevert(revert, *table.to, file);
-    if (!readsOnlyRow(value, *table.to)) {
+/// `table` has the @revert.
+ExprPtr checkedRevert(const schema::Assignment& revert, const PropertyPair& pair, const schema::Table& table,
+                      const schema::Model& file) {
+    auto value = bindRevert(revert, table, file);
+    if (!readsOnlyRow(value, table)) {
         file.fail(revert.formula.span,
                   "@revert can read only what is stored in its own row, and no computed value, "
                   "so that it gives the same on the day of a rollback");
@@ -40,7 +41,7 @@ WayBack byRevert(const PropertyPair& pair, const TablePair& table, const Request
                   fmt::format("{} was of type {}, and this formula gives {}", formula::excerpt(revert.property),
                               shortName(pair.from->type), shortName(value->type)));
     }
-    return {std::move(value)};
+    return value;
 }
 
 /// For a rollback: the formula by which the migration filled `from`.
@@ -62,30 +63,21 @@ std::optional<WayBack> byMigration(const PropertyPair& pair, const TablePair& ta
 }
 
 WayBack byRelocation(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request) {
-    const auto& [other, property, reference] = *pair.relocation;
-    if (!pair.relocation->isSplit())
-        return {.relocated = foundValue(table.sourceOf(reference->name), *property, table, request)};
-    const auto& origin = diff.sourceOf(other->name).filling();
-    const auto value = valueRule(origin.sourceOf(property->name), origin, diff, request).value;
+    const auto& relocation = *pair.relocation;
+    if (!relocation.isSplit())
+        return {.relocated =
+                    foundValue(table.sourceOf(relocation.reference->name), *relocation.property, table, request)};
+    const auto& part = *relocation.table;
+    const auto& origin = diff.sourceOf(part.name).filling();
+    const auto value = formula::replaceFields(
+        relocation.revert != nullptr ? checkedRevert(*relocation.revert, pair, part, request.to.model())
+                                     : sql::storedValue(*relocation.property),
+        [&](const formula::Expr& node, const formula::Field& field) {
+            const auto rule = valueRule(origin.sourceOf(propertyOf(field, part)->name), origin, diff, request);
+            return relocation.revert != nullptr ? formula::convert(rule.value, node.type) : rule.value;
+        });
     const auto is_there = stays(origin, request);
     return {.relocated = is_there ? ifElse(is_there, value, nullOf(value->type)) : value};
-}
-
-/// The columns of `a IS NOT NULL OR b IS NOT NULL`, with an empty name for any other part of the condition.
-void addColumnsTested(const ExprPtr& condition, std::set<std::string>& columns) {
-    const auto is = [](const ExprPtr& expr, Op op) {
-        const auto* operation = std::get_if<formula::Operation>(&expr->node);
-        return operation != nullptr && operation->op == op;
-    };
-    const auto& operands = condition->operands;
-    if (is(condition, Op::Or) || is(condition, Op::Coalesce)) {
-        for (const auto& each : operands) addColumnsTested(each, columns);
-    } else if (is(condition, Op::Not) && is(operands.front(), Op::IsNull)) {
-        const auto* field = std::get_if<formula::Field>(&operands.front()->operands.front()->node);
-        columns.insert(field != nullptr && field->path.empty() && !field->key ? field->column : "");
-    } else if (const auto* constant = constantOf(condition); constant == nullptr || *constant != Value(false)) {
-        columns.insert("");
-    }
 }
 
 /// Whether another value than the application's would make the row another row, or clash with one.
@@ -106,11 +98,19 @@ std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table,
     if (!request.tracesWayBack() || derived || table.subject) return std::nullopt;
     if (request.undoing()) return byMigration(pair, table, request);
     if (pair.relocation) return byRelocation(pair, table, diff, request);
-    return pair.revert != nullptr ? std::optional(byRevert(pair, table, request)) : std::nullopt;
+    if (pair.revert == nullptr) return std::nullopt;
+    return WayBack{checkedRevert(*pair.revert, pair, *table.to, request.to.model())};
+}
+
+ExprPtr valueInPart(const Relocation& relocation, const formula::Join& join, const schema::Model& file) {
+    if (relocation.revert == nullptr) return sql::storedValue(*relocation.property, {join});
+    const auto value = through(join, bindRevert(*relocation.revert, *relocation.table, file));
+    return ifElse(isNull(formula::column(join.on.front().second, bytesType(), {join})), nullOf(value->type), value);
 }
 
 bool movesWhole(const PropertyPair& pair, const SchemaDiff& diff, const Request& request) {
-    if (!pair.relocation || !pair.relocation->isSplit() || request.taken_back) return false;
+    if (!pair.relocation || !pair.relocation->isSplit() || pair.relocation->revert != nullptr || request.taken_back)
+        return false;
     const auto& from = *pair.from;
     const auto& to = *pair.relocation->property;
     // A column of another kind can hold what its type has no value for, such as a zero date or the 5 in a TINYINT(1).
@@ -124,8 +124,7 @@ bool movesWhole(const PropertyPair& pair, const SchemaDiff& diff, const Request&
     const auto filter = stays(diff.sourceOf(pair.relocation->table->name).filling(), request);
     const bool takes_null = to.type.nullable || !from.type.nullable;
     if (!filter) return takes_null;
-    std::set<std::string> tested;
-    addColumnsTested(filter, tested);
+    const auto tested = columnsTested(filter);
     return tested.contains(*from.column) && !tested.contains("") && (takes_null || tested.size() == 1);
 }
 

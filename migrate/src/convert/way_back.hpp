@@ -23,6 +23,10 @@ struct WayBack {
 std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
                                const Request& request);
 
+/// What a part that is split off, to which `join` leads, gives back for an old property. NULL where there is no part.
+/// `file` is the schema that has the part.
+ExprPtr valueInPart(const Relocation& relocation, const formula::Join& join, const schema::Model& file);
+
 /// Whether the schemas alone show that a table which is split off gets every value of a dropped property as it is.
 bool movesWhole(const PropertyPair& pair, const SchemaDiff& diff, const Request& request);
 

@@ -25,10 +25,11 @@ enum class Recompute : std::uint8_t {
 struct Relocation {
     const schema::Table* table = nullptr;
     const schema::Property* property = nullptr;
-    /// The ref between the two tables: that with the @lookup, or the key of the table that is split off.
-    const schema::Property* reference = nullptr;
+    const schema::Property* reference = nullptr;  ///< The ref with the @lookup; nullptr for a table that is split off.
+    formula::Join to_part;                        ///< For that: from the rest of a row to its part.
+    const schema::Assignment* revert = nullptr;   ///< Gives the old value from that part, if it was converted.
 
-    bool isSplit() const { return reference->lookup.empty(); }
+    bool isSplit() const { return reference == nullptr; }
 };
 
 /// Either side is nullptr for a property that is added or dropped.
@@ -64,6 +65,8 @@ struct TablePair {
     bool is_origin = false;  ///< This is such a pair.
     /// In an origin that has a part of each old row, and that row's key: what becomes of the rest.
     std::shared_ptr<const TablePair> split_from;
+    /// In a redo's origin: from an old row, or a numbered different one, to the row that the rollback has put aside.
+    std::optional<formula::Join> earlier;
     bool drops_rows = false;                         ///< Its @drop_rows is new.
     std::vector<const schema::Index*> deduplicated;  ///< Its unique indexes whose @keep_first is new.
 

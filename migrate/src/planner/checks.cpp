@@ -8,6 +8,7 @@
 #include "formula/src/types/typing.hpp"
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/prediction.hpp"
+#include "migrate/src/convert/row_filter.hpp"
 #include "migrate/src/convert/way_back.hpp"
 #include "migrate/src/strategy/indexes.hpp"
 #include "migrate/src/strategy/kept_slots.hpp"
@@ -348,7 +349,10 @@ std::vector<Risk> risksOf(const TablePlan& table, const Request& request) {
     for (const auto& keeping : table.keepings) {
         const auto* pair = keeping.move ? &table.moves[*keeping.move].pair : nullptr;
         if (pair != nullptr && pair->from != nullptr && !pair->converts && pair->recompute == Recompute::No) {
-            const auto declared = formula::column(pair->from->name, pair->from->type);
+            const bool is_given =
+                table.filter && pair->from->column && columnsTested(table.filter) == std::set{*pair->from->column};
+            const auto declared =
+                formula::column(pair->from->name, is_given ? pair->from->type.required() : pair->from->type);
             add(pair->to->name, Fitter(request.to.model(), *pair->to, request).fit(declared).loss);
         } else if (pair != nullptr || table.pair->from->find(keeping.slot.old_property) != nullptr) {
             add(keeping.slot.property(), keeping.loss);
@@ -389,7 +393,13 @@ Validation unreferencedRows(const TablePair& table, const SchemaDiff& diff) {
     for (const auto& other : diff.tables) {
         for (const auto& pair : other.properties) {
             if (!pair.relocation || pair.relocation->table != table.from) continue;
-            if (pair.relocation->isSplit()) return {};
+            if (pair.relocation->isSplit()) {
+                formula::Join to_rest{other.physical};
+                for (const auto& [rest, part] : pair.relocation->to_part.on) to_rest.on.emplace_back(part, rest);
+                kind = ifElse(isNull(formula::column(to_rest.on.front().second, bytesType(), {to_rest})), kind,
+                              lossCode(formula::LossKind::None));
+                return validation;
+            }
             const auto& column = *pair.relocation->reference->column;
             const auto referrer =
                 formula::column(column, bytesType(), {{other.physical, {{validation.key.front().column, column}}}});

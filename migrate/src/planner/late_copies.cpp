@@ -121,6 +121,8 @@ private:
         } else {
             plan_.cut_over.scratch.push_back(fill.target());
         }
+        const auto seed = fill.seed.value_or(Backfill());
+        for (const auto& statement : seed.statements) plan_.cut_over.staging.push_back(statement.over("TRUE"));
         plan_.cut_over.staging.push_back(fill.refresh.insert.over("TRUE"));
         for (const auto& [alias, name] : fill.aliases) {
             if (table->spans_tables && !isHelperTable(name) && !request_.offline) triggers_.gate(name);
@@ -132,6 +134,7 @@ private:
         const auto* verb = fill.id == "convert" ? "converting the rows of"
                            : is_last            ? "checking the new rules of"
                                                 : "working out the new values of";
+        if (fill.seed) plan_.steps.push_back(table->step("seed-" + fill.id, Stage::Staging, verb, *fill.seed));
         plan_.steps.push_back(
             table->step(fill.id, is_last ? Stage::Backfill : Stage::Staging, verb, backfillOf(fill.refresh)));
         // Offline there is no trigger to wait for, but a comparison still needs somewhere to note what it finds.

@@ -45,6 +45,23 @@ bool isProven(const Link& link, const TablePlan& table) {
            (link.parent == nullptr || std::ranges::all_of(link.key->target_columns, stays_in(*link.parent)));
 }
 
+/// For a new table whose rows refer to those that they are filled from. Returns whether that is so.
+bool proveToSource(Link& link, const TablePlan& table) {
+    const auto* parent = link.parent;
+    if (!table.isNew() || table.pair->isDistinct() || parent == nullptr || parent->isNew() ||
+        parent->physical() != table.physical() || link.key->target_columns != parent->carried_key)
+        return false;
+    formula::Join to_parent{parent->physical()};
+    for (std::size_t i = 0; i < link.key->columns.size(); ++i) {
+        const auto old = table.old_names.find(link.key->columns[i]);
+        if (old == table.old_names.end() || old->second != parent->key[i].column) return false;
+        to_parent.on.emplace_back(old->second, old->second);
+    }
+    link.proven = isProven(link, table);
+    if (link.proven) link.to_parent = to_parent;
+    return true;
+}
+
 /// For a ref that no old foreign key stands for, and that cannot lead nowhere all the same.
 void proveNew(Link& link, const TablePlan& table, const Request& request) {
     const auto& move = *table.moveOf(link.key->columns.front());
@@ -83,7 +100,7 @@ void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables, const Request&
             const auto old =
                 std::ranges::find_if(unmatched, [&](const ForeignKey& each) { return corresponds(each, link, table); });
             if (old == unmatched.end()) {
-                proveNew(link, table, request);
+                if (!proveToSource(link, table)) proveNew(link, table, request);
                 continue;
             }
             link.old = *old;

@@ -110,6 +110,7 @@ private:
         const auto is_final = [&](const std::string& source) { return copiesAreFinal(source, plan_, steps_); };
         std::erase_if(cut_over_.logs, [&](const ChangeLog& log) { return is_final(log.source); });
         std::erase_if(cut_over_.replacements, [&](const Replacement& each) { return is_final(each.physical); });
+        if (cut_over_.replacements.empty() && cutOverHasBegun(plan_, steps_)) cut_over_.triggers.clear();
     }
 
     /// Keeps Remold's own users out: by a lock on the state table, or in a cluster by `swapping`.

@@ -10,7 +10,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr auto look_interval = 50ms;
+constexpr auto watch_interval = 50ms;
 constexpr int most_waiting_looks = 4;
 constexpr auto notice_interval = 10s;
 constexpr auto gap_search = 150ms;
@@ -107,7 +107,7 @@ void Watchdog::patrol(const std::stop_token& end) {
     std::unique_lock lock(mutex_);
     while (!end.stop_requested()) {
         const auto seen = generation_;
-        if (changed_.wait_for(lock, end, look_interval, [&] { return generation_ != seen; })) continue;
+        if (changed_.wait_for(lock, end, watch_interval, [&] { return generation_ != seen; })) continue;
         try {
             if (watched_ && !end.stop_requested()) look(*watched_);
         } catch (const Error&) {

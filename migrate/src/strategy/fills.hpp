@@ -12,8 +12,9 @@ struct Fill {
     /// Unset for a table that another step creates.
     std::optional<Layout> layout;
     Refresh refresh;
-    Aliases aliases;      ///< All that its statement reads and writes.
-    std::string preview;  ///< A query that gives the same rows, where a preview needs them.
+    std::optional<Backfill> seed;  ///< Rows that it has before those.
+    Aliases aliases;               ///< All that its statement reads and writes.
+    std::string preview;           ///< A query that gives the same rows, where a preview needs them.
     /// The other rows whose changes have to be followed, each as a path from a source row, and a column there.
     std::vector<formula::Field> watched;
     /// Those of its columns that are the same each time, to compare it by. Unset if it cannot be compared.

@@ -1,5 +1,6 @@
 #include "migrate/src/strategy/kept_slots.hpp"
 
+#include "formula/src/types/typing.hpp"
 #include "migrate/src/convert/conversion.hpp"
 #include "migrate/src/convert/derived_values.hpp"
 #include "migrate/src/convert/lookups.hpp"
@@ -20,6 +21,14 @@ bool isReversible(const Move& move) {
     const bool has_room = to.column || (from.type.kind != Kind::Bool && !from.type.isTemporal());
     return from.column && from.type.kind != Kind::Json && verbatim && has_room && move.keepsValues() &&
            !move.tightens();
+}
+
+/// As differsFromOld(). A document goes to a part and back as its text, which a choice between two would respell.
+ExprPtr isNotGivenBack(const ExprPtr& back, const PropertyPair& pair) {
+    const bool is_copied = pair.relocation && pair.relocation->revert == nullptr &&
+                           pair.from->type.kind == Kind::Json && pair.from->column && pair.relocation->property->column;
+    if (!is_copied || !isOperation(*back, formula::Op::If)) return differsFromOld(back, *pair.from);
+    return ifElse(back->operands[0], isNotGivenBack(back->operands[1], pair), isNotGivenBack(back->operands[2], pair));
 }
 
 class KeepingPlanner {
@@ -62,12 +71,15 @@ public:
         if (!back) return;
         keepUnlessGivenBack(keeping, pair, *back);
         keeping.foreseen = nullptr;
+        // A rollback would take a required value that has gone nowhere for one that it has to make up.
+        if (back->relocated && !pair.from->type.nullable)
+            keeping.condition = anyOf({keeping.condition, isNull(back->relocated)});
         if (!back->isKnown() || isLossless(keeping.loss)) return;
 
         // What the way back gives again is not lost.
         const auto predicted = givenBack(pair, *back, &Move::predicted);
         if (isReproducible(predicted)) {
-            keeping.loss = lossWhere(differsFromOld(predicted, *pair.from), keeping.loss);
+            keeping.loss = lossWhere(isNotGivenBack(predicted, pair), keeping.loss);
         } else {
             keeping.condition = formula::literal(true);
         }
@@ -106,7 +118,7 @@ private:
         if (!back.isKnown()) return;
         keeping.back = givenBack(pair, back, &Move::staged);
         keeping.slot.has_way_back = true;
-        keeping.condition = differsFromOld(keeping.back, *pair.from);
+        keeping.condition = isNotGivenBack(keeping.back, pair);
     }
 
     TablePlan& plan_;

@@ -6,6 +6,7 @@
 
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/table/ddl.hpp"
+#include "query/src/computed/derivations.hpp"
 #include "query/src/sql/quote.hpp"
 #include "query/src/sql/writer.hpp"
 
@@ -31,6 +32,10 @@ std::vector<std::string> copiedColumns(const Layout& layout) {
     return names;
 }
 
+bool tellsRowsApart(const Move& move) {
+    return move.pair.from != nullptr || move.pair.converts;
+}
+
 /// What tells the rows of the new table apart, as a matchKey().
 ExprPtr newValuesOf(const TablePlan& table, const Request& request) {
     static const schema::Property probe{.type = bytesType()};
@@ -38,8 +43,8 @@ ExprPtr newValuesOf(const TablePlan& table, const Request& request) {
     for (const auto& move : table.moves) {
         if (looksUp(move.pair, request)) {
             values.emplace_back(probeOf(move.pair, *table.pair, request), &probe);
-        } else if (move.pair.from != nullptr || move.pair.converts) {
-            values.emplace_back(move.rule.value, move.pair.to);
+        } else if (tellsRowsApart(move)) {
+            values.emplace_back(move.rule.fresh ? move.rule.fresh : move.rule.value, move.pair.to);
         }
     }
     auto key = matchKey(values, true);
@@ -48,6 +53,37 @@ ExprPtr newValuesOf(const TablePlan& table, const Request& request) {
             table.pair->to->span,
             "a @distinct table cannot take a value from the clock or chance by @convert; use @default");
     return key;
+}
+
+/// For a redo: has the fill begin with the numbers of the earlier rows, and find only those rows that are new.
+/// `found` are the columns of `groups`, the query for all the different rows, that follow the number in its preview.
+void startWithEarlierRows(Fill& fill, const TablePlan& table, const std::string& number, const std::string& found,
+                          const std::string& groups, const sql::Dialect& dialect) {
+    const auto& earlier = table.pair->earlier->table;
+    const auto key = primaryKey(*table.pair->to);
+    const auto id = keySql(earlier, key);
+    std::vector<std::pair<ExprPtr, const schema::Property*>> values;
+    for (const auto& move : table.moves) {
+        if (tellsRowsApart(move)) values.emplace_back(sql::storedValue(*move.pair.to), move.pair.to);
+    }
+    const auto hash = sql::SqlWriter(dialect, quoteName(earlier)).write(matchKey(values, true));
+
+    // The application can have made rows equal. All but the first of those come in by the second statement.
+    fill.seed = {.table = earlier, .key = key, .serial = true};
+    for (const auto& match : {hash, fmt::format("UNHEX(SHA2({}, 224))", id)}) {
+        fill.seed->statements.push_back(
+            {fmt::format("INSERT IGNORE INTO {} ({}, _remold_match) SELECT {}, {} FROM {} WHERE ", fill.target(),
+                         row_number, id, match, quoteName(earlier))});
+    }
+    fill.aliases[earlier] = earlier;
+    std::string nulls;
+    for (auto count = copiedColumns(*fill.layout).size(); count > 1; --count) nulls += ", NULL";
+    fill.preview = fmt::format(
+        "SELECT (SELECT COALESCE(MAX({0}), 0) FROM {1}) + {2} AS {3}{4} FROM {5} LEFT JOIN (SELECT DISTINCT {6} AS "
+        "hash "
+        "FROM {1}) AS known ON known.hash = found._remold_match WHERE known.hash IS NULL UNION ALL SELECT {0}{7} FROM "
+        "{1}",
+        id, quoteName(earlier), number, row_number, found, groups, hash, nulls);
 }
 
 }  // namespace
@@ -121,6 +157,8 @@ Fill differentRows(const TablePlan& table, std::vector<ExprPtr> formulas, const 
         .aliases = {{source, source}, {name, name}, {name + "_last", name}, {name + "_known", name}},
         .preview = fmt::format("SELECT {} AS {}{} FROM {}", number, row_number, found, groups("", "").over("TRUE"))};
     for (const auto& join : writer.joins()) fill.aliases[join.alias] = join.table;
+    if (table.pair->earlier)
+        startWithEarlierRows(fill, table, number, found, groups("", "").over("TRUE"), request.dialect);
     return fill;
 }
 

@@ -111,7 +111,8 @@ bool isReproducible(const ExprPtr& value) {
     // Nothing writes to the kept values that a rollback reads, and side tables change only along with the copy.
     const auto is_own = [](const formula::Field& field) {
         return std::ranges::all_of(field.path, [](const formula::Join& join) {
-            return join.table.starts_with("_remold_kept_") || isSideTable(join.table);
+            return join.table.starts_with("_remold_kept_") || join.table.starts_with("_remold_dropped_") ||
+                   isSideTable(join.table);
         });
     };
     return !formula::isVolatile(value) && !formula::contains(value, is_server_sql) && !readsStaged(value) &&

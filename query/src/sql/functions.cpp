@@ -9,6 +9,7 @@
 #include "formula/src/types/typing.hpp"
 #include "query/src/sql/emitter.hpp"
 #include "query/src/sql/quote.hpp"
+#include "query/src/sql/recipe.hpp"
 
 namespace remold::sql {
 namespace {
