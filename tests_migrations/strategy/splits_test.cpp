@@ -37,7 +37,8 @@ BOOST_AUTO_TEST_CASE(a_redo_has_the_writes_from_before_the_rollback_and_from_aft
     sql("DELETE FROM parts WHERE item_id = 6");
     goBackAndForth();
 
-    rollback();
+    CHECK_CONTAINS(planRollback(database).text(), "'much too long' -> 'much '");
+    CHECK_CONTAINS(rollback().text(), "'much too long' -> 'much '");
     sql("UPDATE items SET note = 'new' WHERE id IN (2, 4)");
     sql("DELETE FROM items WHERE id = 5");
     sql("INSERT INTO items VALUES (7, 1, 'added')");

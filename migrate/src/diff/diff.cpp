@@ -7,6 +7,7 @@
 #include "formula/src/values/text.hpp"
 #include "migrate/src/diff/notification_pairs.hpp"
 #include "migrate/src/diff/origins.hpp"
+#include "migrate/src/diff/relocations.hpp"
 
 namespace remold::migration {
 namespace {
@@ -170,6 +171,7 @@ SchemaDiff diff(const Request& request) {
     SchemaDiff result{.tables = request.undoing() ? matchTables(to, from) : matchTables(from, to)};
 
     pairOrigins(result, request);
+    findRelocations(result, request);
 
     std::set<std::string> taken;
     for (const auto& table : from.tables) taken.insert(formula::lowercase(table.name));

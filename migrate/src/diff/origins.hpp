@@ -2,14 +2,16 @@
 
 #include "migrate/src/diff/diff.hpp"
 
-// Values that go from one table into another, by @from and @lookup.
+// Which old table, and which of its properties, @from fills a new table from.
 namespace remold::migration {
 
-/// Gives each new table with a @from its origin, and each old property that moves out of its table its relocation. The
-/// pairs must be in the direction of the migration, in a rollback too.
+/// Gives each new table with a @from its origin. The pairs must be in the direction of the migration, in a rollback
+/// too.
 void pairOrigins(SchemaDiff& diff, const Request& request);
 
-/// In a rollback: whether the earlier table gets back all that this one, which is dropped, holds of each row.
-bool isTakenBackWhole(const schema::Table& table, const SchemaDiff& diff);
+void addNames(const formula::Syntax& formula, std::set<std::string>& names);
+
+/// The stored property that a formula is just the name of, else nullptr.
+const schema::Property* namedBy(const formula::Syntax& formula, const schema::Table& table);
 
 }  // namespace remold::migration

@@ -10,7 +10,7 @@
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/diff/changes.hpp"
 #include "migrate/src/diff/notification_pairs.hpp"
-#include "migrate/src/diff/origins.hpp"
+#include "migrate/src/diff/relocations.hpp"
 #include "migrate/src/planner/check_names.hpp"
 #include "migrate/src/planner/checks.hpp"
 #include "migrate/src/planner/derived_steps.hpp"

@@ -129,7 +129,8 @@ Backfill keepBackfill(const TablePlan& table, const std::string& source, const s
         std::vector slot = {keeping.loss, keeping.old_value};
         if (keeping.move) {
             const auto& move = table.moves[*keeping.move];
-            slot = {move.settled_loss, keeping.old_value, keeping.foreseen ? move.settled : move.staged};
+            slot = {move.settled_loss, keeping.staged_old ? keeping.staged_old : keeping.old_value,
+                    keeping.foreseen ? move.settled : move.staged};
         }
         if (keeping.back) slot.push_back(keeping.back);
         for (const auto& value : slot)

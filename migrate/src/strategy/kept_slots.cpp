@@ -1,5 +1,6 @@
 #include "migrate/src/strategy/kept_slots.hpp"
 
+#include <fmt/format.h>
 #include "formula/src/types/typing.hpp"
 #include "migrate/src/convert/conversion.hpp"
 #include "migrate/src/convert/derived_values.hpp"
@@ -40,8 +41,9 @@ public:
         const auto& pair = move.pair;
         if (pair.from == nullptr || !pair.from->isStored() || plan_.isNew()) {
             // There is no old value to put back, but the report counts its losses from what is kept.
-            if (!isLossless(move.rule.loss))
-                keep(plan_, "", onlyInputOf(pair), move.rule.loss, negated(isZero(move.staged_loss)), &move);
+            if (isLossless(move.rule.loss)) return;
+            keep(plan_, "", onlyInputOf(pair), move.rule.loss, negated(isZero(move.staged_loss)), &move);
+            if (pair.relocation && request_.undoing()) stageOldValue(plan_.keepings.back(), pair);
             return;
         }
         if (pair.recompute != Recompute::No) return keepReplaced(plan_, move, request_);
@@ -100,6 +102,17 @@ private:
                                                                   : nullptr;
         return input != nullptr && input->isStored() ? formula::convert(exactValue(*input), textType())
                                                      : nullOf(textType());
+    }
+
+    /// What a report shows as the old value of a property that a rollback takes back from another table.
+    void stageOldValue(Keeping& keeping, const PropertyPair& pair) {
+        const auto value = convertingFormula(pair, table_, request_);
+        if (isReproducible(value) || value->type.kind == Kind::Raw) return;
+        const auto name = fmt::format("_remold_was_{}", keeping.slot.number);
+        keeping.old_value = formula::convert(value, textType());
+        keeping.staged_old = formula::column(stagedName(name), textType());
+        plan_.converted.push_back({.column = columnFor(name, textType()),
+                                   .value = ifElse(isZero(keeping.loss), nullOf(textType()), keeping.old_value)});
     }
 
     /// A rollback tells the values that were written since by trying the @convert on them. Where it cannot, it has

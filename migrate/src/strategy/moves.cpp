@@ -255,7 +255,7 @@ private:
         if (isReproducible(move.rule.loss)) return;
         const auto type = formula::Type::integer(8);
         const auto name = fmt::format("_remold_loss_{}", &move - plan_.moves.data());
-        plan_.converted.push_back({.column = columnFor(name, type), .value = move.rule.loss, .is_loss = true});
+        plan_.converted.push_back({.column = columnFor(name, type), .value = move.rule.loss});
         move.staged_loss = formula::column(stagedName(name), type);
     }
 

@@ -62,7 +62,6 @@ struct NewValue {
     ExprPtr value;
     /// False if the column can change what is written to it, as a CHAR drops trailing spaces.
     bool stored_as_given = true;
-    bool is_loss = false;
     bool in_staging = false;  ///< See staging.hpp.
 };
 
@@ -75,6 +74,7 @@ struct Keeping {
     std::optional<std::size_t> move;  ///< Its place in TablePlan::moves, unless the values are dropped.
     ExprPtr foreseen;                 ///< The same condition over the old row alone, where that is known.
     ExprPtr back;                     ///< For a slot that has a way back: what that gives. It reads staged values.
+    ExprPtr staged_old;               ///< In the place of an `old_value` from another table, which is gone by then.
 };
 
 struct TablePlan;
