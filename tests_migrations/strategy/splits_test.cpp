@@ -58,6 +58,19 @@ BOOST_AUTO_TEST_CASE(a_redo_tells_a_filled_in_value_from_a_new_one) {
     BOOST_TEST(text("SELECT * FROM parts") == "1, 5; 3, 0");
 }
 
+BOOST_AUTO_TEST_CASE(a_redo_brings_back_no_part_that_was_deleted_or_whose_row_is) {
+    start(table("items", "n: int?"), {"INSERT INTO items VALUES (1, 5), (2, 6)"});
+    migrate(split("", "n: int?") +
+            "table copies @plain @from(items) { item: ref(items) @convert(id)  twice: int? @long @convert(n * 2)  "
+            "@key(item) }");
+    sql("DELETE FROM parts");
+    goBackAndForth();
+    rollback();
+    sql("DELETE FROM items WHERE id = 1");
+    redo(database);
+    BOOST_TEST(text("SELECT * FROM copies") == "2, 12");
+}
+
 BOOST_AUTO_TEST_CASE(a_redo_adds_new_values_to_a_lookup_table) {
     start(table("items", "color: string? @length(9)"),
           {"INSERT INTO items VALUES (1, 'red'), (2, 'blue'), (3, 'red')"});
@@ -69,6 +82,7 @@ BOOST_AUTO_TEST_CASE(a_redo_adds_new_values_to_a_lookup_table) {
                 table("items", name + ": ref(colors)? @lookup(name = color)"));
         sql("UPDATE colors SET code = 7 WHERE name = 'red'");
         sql("INSERT INTO colors VALUES (10, 'unused', 1), (11, 'UNUSED', 2)");
+        sql(fmt::format("UPDATE items SET {}_id = 11 WHERE id = 1", name));
         goBackAndForth();
 
         rollback();

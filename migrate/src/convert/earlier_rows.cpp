@@ -39,7 +39,7 @@ void takeEarlierValue(ValueRule& rule, const PropertyPair& pair, const TablePair
 }
 
 ExprPtr hasPartAgain(const ExprPtr& passes, const TablePair& table, const Request& request) {
-    const auto had_part = hasEarlierRow(table);
+    auto had_part = hasEarlierRow(table);
     std::vector<ExprPtr> untouched;
     std::vector<ExprPtr> has_values;
     for (const auto& old : relocatedTo(table)) {
@@ -50,6 +50,7 @@ ExprPtr hasPartAgain(const ExprPtr& passes, const TablePair& table, const Reques
         const auto filled = findKept(old.from->name, *table.split_from, request, &KeptSlot::new_property);
         untouched.push_back(filled ? anyOf({had_part, filled->isThere()}) : had_part);
     }
+    if (untouched.empty()) return had_part;
     return ifElse(allOf(std::move(untouched)), had_part,
                   passes ? anyOf({passes, allOf({had_part, anyOf(std::move(has_values))})}) : formula::literal(true));
 }

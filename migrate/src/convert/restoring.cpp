@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/table/row_key.hpp"
 #include "schema/src/scope.hpp"
 
@@ -27,13 +28,17 @@ void markRestored(ValueRule& rule, const ExprPtr& restored) {
 }
 
 ExprPtr isUnchanged(const ValueRule& rule, const PropertyPair& pair, const TablePair& table, const KeptLookup& kept,
-                    bool is_redo) {
+                    const Request& request) {
     const auto& slot = kept.slot;
     if (slot.has_way_back)
         return allOf({kept.isThere(), identical(rule.value, kept.read(slot.backColumn(), pair.to->type))});
-    // What the ref is looked up by may have been written since, so the kept one only stands in where none is found.
-    if (slot.new_property.empty() && pair.converts && !pair.to->lookup.empty() && is_redo)
-        return allOf({kept.isThere(), negated(isZero(rule.loss))});
+    if (slot.new_property.empty() && looksUp(pair, request)) {
+        // What the ref is looked up by may have been written since. It stands if it is still a match, or nothing is.
+        const formula::Join to_target{lookupMap(pair, table, request), {{slot.oldColumn(), "target"}}};
+        const auto theirs = formula::column("probe", bytesType(), {kept.join, to_target});
+        const auto ours = SideTable::matches(pair, table, request).read("probe", bytesType());
+        return allOf({kept.isThere(), anyOf({identical(theirs, ours), negated(isZero(rule.loss))})});
+    }
     if (slot.new_property.empty() || pair.from->derivation == schema::Derivation::Computed) return kept.isThere();
     const auto current = schema::TableScope(*table.from_model, *table.from).read(*pair.from);
     return allOf({kept.isThere(), identical(current, kept.read(slot.newColumn(), pair.from->type))});
@@ -89,8 +94,7 @@ std::optional<KeptLookup> findKept(const std::string& name, const TablePair& tab
 
 void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const Request& request) {
     if (const auto kept = findKept(pair.to->name, table, request)) {
-        restoreFrom(rule, *pair.to, keptValue(*pair.to, *kept),
-                    isUnchanged(rule, pair, table, *kept, !request.undoing()));
+        restoreFrom(rule, *pair.to, keptValue(*pair.to, *kept), isUnchanged(rule, pair, table, *kept, request));
     } else if (request.undoing() && wasOnlyWidened(pair)) {
         leaveUnlessWide(rule, pair);
     }

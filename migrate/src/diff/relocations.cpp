@@ -151,23 +151,26 @@ private:
         return pair;
     }
 
-    /// A redo fills a table anew if the rollback has taken values back from it. Any other comes back as it was.
+    /// A redo fills a table anew if the rollback has taken values back from it, or if its rows have to go with those of
+    /// its source. Any other comes back as it was.
     void findEarlierRows(TablePair& table) const {
         const auto& put_aside = request_.setAside().dropped_tables;
         if (!put_aside.contains(table.name())) return;
         auto& origin = *table.origin;
         const auto& to = *table.to;
-        const Relocation* relocation = nullptr;
-        for (const auto& other : diff_.tables) {
-            for (const auto& pair : other.properties) {
-                if (pair.relocation && pair.relocation->table == &to) relocation = &*pair.relocation;
-            }
-        }
+        const bool gave_back = std::ranges::any_of(diff_.tables, [&](const TablePair& other) {
+            return std::ranges::any_of(other.properties, [&](const PropertyPair& pair) {
+                return pair.relocation && pair.relocation->table == &to;
+            });
+        });
+        const auto& rest = origin.split_from;
+        const auto* reference = rest && to.key.size() == 1 ? &to.at(to.key.front()).reference : nullptr;
+        const bool is_tied = reference != nullptr && *reference && (*reference)->table == rest->name();
         const auto is_number = [&](const Property& each) {
             return each.auto_increment && to.key == std::vector{each.name};
         };
         // What no row alone decides would not be the same again.
-        const bool can_merge = relocation != nullptr && !origin.losesRows() &&
+        const bool can_merge = (gave_back || is_tied) && !origin.losesRows() &&
                                std::ranges::none_of(to.properties, [&](const Property& each) {
                                    return each.derivation == schema::Derivation::Overridable ||
                                           (each.auto_increment && !is_number(each)) ||
@@ -176,11 +179,11 @@ private:
         if (can_merge && origin.isDistinct() && std::ranges::any_of(to.properties, is_number) &&
             origin.sourceOf(to.key.front()).from == nullptr && !origin.sourceOf(to.key.front()).converts) {
             origin.earlier = {put_aside.at(to.name), {{std::string(row_number), primaryKey(to).front().column}}};
-        } else if (can_merge && relocation->isSplit() && keysStay()) {
-            origin.earlier = {put_aside.at(to.name), relocation->to_part.on};
+        } else if (can_merge && rest && keysStay()) {
+            origin.earlier = {put_aside.at(to.name), joinToPart(*rest, origin)->on};
             const auto key = primaryKey(*origin.from);
             for (std::size_t i = 0; i < key.size(); ++i) origin.earlier->on[i].first = key[i].column;
-        } else if (!origin.split_from || !holdsOnlyRelocated(to, origin.split_from->properties)) {
+        } else if (!rest || !holdsOnlyRelocated(to, rest->properties)) {
             table.origin.reset();
         }
     }

@@ -205,6 +205,8 @@ private:
         const auto live = request_.facts.tables.find(pair.physical);
         if (live != request_.facts.tables.end() && live->second.exceeds_schema && !request_.undoing())
             plan_.irreplaceable.insert(pair.name());
+        // Without it, a redo would take the table for one that was never filled.
+        if (request_.undoing() && pair.from->origin) plan_.irreplaceable.insert(pair.name());
         plan_.risks.push_back({pair.name(), "", lossName(formula::LossKind::Dropped)});
         if (!request_.undoing() || !pair.from->origin || !isTakenBackWhole(*pair.from, diff_)) {
             plan_.previews.push_back(droppedRows(*pair.from, pair.physical));
