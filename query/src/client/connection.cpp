@@ -22,6 +22,8 @@ namespace {
 constexpr std::size_t max_cached_statements = 100;
 // A prepared statement takes many times its text in the server's memory.
 constexpr std::size_t max_cached_bytes = std::size_t{2} << 20;
+// The flag in server_status, which the two client libraries spell differently.
+constexpr unsigned more_results = 8;
 
 template <auto close>
 struct Closer {
@@ -480,8 +482,7 @@ std::uint64_t Connection::eachUntypedRow(const std::string& sql, std::span<const
             } else if (count == 0) {
                 count = mysql_stmt_affected_rows(statement);
             }
-            next = (handle_->mysql->server_status & SERVER_MORE_RESULTS_EXIST) != 0 ? mysql_stmt_next_result(statement)
-                                                                                    : -1;
+            next = (handle_->mysql->server_status & more_results) != 0 ? mysql_stmt_next_result(statement) : -1;
             if (next > 0) handle_->fail(statement);
         }
     });
