@@ -1,5 +1,7 @@
 #include "migrate/src/convert/special_types.hpp"
 
+#include "formula/src/binding/functions.hpp"
+
 #include <fmt/format.h>
 
 namespace remold::migration {

@@ -5,9 +5,9 @@
 
 #include <fmt/format.h>
 
-#include "query/src/sql/convert.hpp"
 #include "query/src/sql/emitter.hpp"
 #include "query/src/sql/quote.hpp"
+#include "query/src/sql/recipe.hpp"
 #include "query/src/sql/stable_hash.hpp"
 
 namespace remold::sql {
