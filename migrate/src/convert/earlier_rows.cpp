@@ -7,7 +7,7 @@ namespace remold::migration {
 namespace {
 
 ExprPtr hasEarlierRow(const TablePair& table) {
-    return negated(isNull(formula::column(table.earlier->on.front().second, bytesType(), {*table.earlier})));
+    return negated(findsNoRow(*table.earlier));
 }
 
 /// The old properties whose values go to the table that is split off.

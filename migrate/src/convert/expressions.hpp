@@ -89,6 +89,11 @@ inline ExprPtr storedJson(const ExprPtr& json) {
     return formula::operation(formula::Op::Stored, {json});
 }
 
+/// True in the rows from which `join` leads to none.
+inline ExprPtr findsNoRow(const formula::Join& join) {
+    return isNull(formula::column(join.on.front().second, bytesType(), {join}));
+}
+
 /// `value` as evaluated on the row that `join` leads to.
 inline ExprPtr through(const formula::Join& join, const ExprPtr& value) {
     return formula::replaceFields(value, [&](const formula::Expr& expr, formula::Field field) {

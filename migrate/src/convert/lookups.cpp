@@ -54,10 +54,10 @@ bool findsAtMostOne(const PropertyPair& pair, const SchemaDiff& diff) {
     const auto is_unique = [&](const schema::Index& index) {
         return index.unique && index.expressions.empty() && std::ranges::all_of(index.properties, is_compared);
     };
-    const auto tells_rows_apart = [](const PropertyPair& each) { return each.from != nullptr || each.converts; };
+
     return std::ranges::all_of(target.to->key, is_compared) || std::ranges::any_of(target.to->indexes, is_unique) ||
            (target.isDistinct() && std::ranges::all_of(target.properties, [&](const PropertyPair& each) {
-                return !tells_rows_apart(each) || is_compared(each.to->name);
+                return !each.readsOldRow() || is_compared(each.to->name);
             }));
 }
 

@@ -105,7 +105,7 @@ std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table,
 ExprPtr valueInPart(const Relocation& relocation, const formula::Join& join, const schema::Model& file) {
     if (relocation.revert == nullptr) return sql::storedValue(*relocation.property, {join});
     const auto value = through(join, bindRevert(*relocation.revert, *relocation.table, file));
-    return ifElse(isNull(formula::column(join.on.front().second, bytesType(), {join})), nullOf(value->type), value);
+    return ifElse(findsNoRow(join), nullOf(value->type), value);
 }
 
 bool movesWhole(const PropertyPair& pair, const SchemaDiff& diff, const Request& request) {

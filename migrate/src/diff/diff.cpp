@@ -73,13 +73,8 @@ void matchRevert(const schema::Assignment& revert, const schema::Table& old_tabl
     const auto fail = [&](std::string_view reason) {
         file.fail(revert.span, fmt::format("{} {}", excerpt(revert.property), reason));
     };
-    const auto* old = old_table.find(revert.property);
-    if (old == nullptr) {
-        file.fail(revert.span, fmt::format("@revert names a property as it was before this migration, and then {}",
-                                           old_table.whyMissing(revert.property)));
-    }
-    auto& pair = *std::ranges::find(pairs, old, &PropertyPair::from);
-    if (old->formula || !old->sql.generated.empty()) fail("is computed, so it needs no @revert");
+    auto& pair = pairNamedBy(revert, old_table, pairs, file);
+    if (pair.from->formula || !pair.from->sql.generated.empty()) fail("is computed, so it needs no @revert");
     if (pair.to != nullptr && !pair.converts) fail("is neither dropped nor converted, so its own values go back");
     if (pair.revert != nullptr) fail("is named by two @revert; keep one");
     pair.revert = &revert;
@@ -159,6 +154,16 @@ void revive(TablePair& table, const Request& request) {
 
 const PropertyPair& TablePair::sourceOf(std::string_view new_property) const {
     return *std::ranges::find(properties, &to->at(new_property), &PropertyPair::to);
+}
+
+PropertyPair& pairNamedBy(const schema::Assignment& revert, const schema::Table& old_table,
+                          std::vector<PropertyPair>& pairs, const schema::Model& file) {
+    const auto* old = old_table.find(revert.property);
+    if (old == nullptr) {
+        file.fail(revert.span, fmt::format("@revert names a property as it was before this migration, and then {}",
+                                           old_table.whyMissing(revert.property)));
+    }
+    return *std::ranges::find(pairs, old, &PropertyPair::from);
 }
 
 std::string droppedName(const TablePair& table, const Request& request) {

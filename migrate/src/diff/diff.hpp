@@ -46,6 +46,9 @@ struct PropertyPair {
     const schema::Assignment* revert = nullptr;  ///< The part of a new @revert that names it.
     std::optional<Relocation> relocation;
     bool undoes_convert = false;  ///< In a rollback: the migration applied the @convert or @lookup of `from`.
+
+    /// Whether its values come from the old row, and so tell the rows of a @distinct table apart.
+    bool readsOldRow() const { return from != nullptr || converts; }
 };
 
 struct TablePair {
@@ -89,6 +92,10 @@ struct SchemaDiff {
 
     const TablePair& sourceOf(const std::string& new_table) const { return tables[by_new_name.at(new_table)]; }
 };
+
+/// The one of `pairs` whose old property the @revert names. Throws SchemaError if the old table has none such.
+PropertyPair& pairNamedBy(const schema::Assignment& revert, const schema::Table& old_table,
+                          std::vector<PropertyPair>& pairs, const schema::Model& file);
 
 /// The name under which a dropped table is put aside.
 std::string droppedName(const TablePair& table, const Request& request);

@@ -140,11 +140,7 @@ private:
     }
 
     PropertyPair& revertedBy(const schema::Assignment& revert, TablePair& rest) const {
-        const auto* old = rest.from->find(revert.property);
-        if (old == nullptr)
-            file_.fail(revert.span, fmt::format("@revert names a property as it was before this migration, and then {}",
-                                                rest.from->whyMissing(revert.property)));
-        auto& pair = *std::ranges::find(rest.properties, old, &PropertyPair::from);
+        auto& pair = pairNamedBy(revert, *rest.from, rest.properties, file_);
         if (pair.to != nullptr || !canRelocate(pair))
             file_.fail(revert.span, fmt::format("{} stays, is computed or has another way back, so it needs no @revert",
                                                 excerpt(revert.property)));
@@ -177,7 +173,7 @@ private:
                                           (origin.isDistinct() && !each.lookup.empty());
                                });
         if (can_merge && origin.isDistinct() && std::ranges::any_of(to.properties, is_number) &&
-            origin.sourceOf(to.key.front()).from == nullptr && !origin.sourceOf(to.key.front()).converts) {
+            !origin.sourceOf(to.key.front()).readsOldRow()) {
             origin.earlier = {put_aside.at(to.name), {{std::string(row_number), primaryKey(to).front().column}}};
         } else if (can_merge && rest && keysStay()) {
             origin.earlier = {put_aside.at(to.name), joinToPart(*rest, origin)->on};

@@ -89,8 +89,7 @@ public:
         if (link.parentIsNew()) test.condition = anyOf(nulls);
         if (link.proven) {
             // Its parent is there now, so it only has to stay.
-            const auto has_parent =
-                negated(isNull(formula::column(link.to_parent->on.front().second, bytesType(), {*link.to_parent})));
+            const auto has_parent = negated(findsNoRow(*link.to_parent));
             test.condition = anyOf({negated(has_parent), through(*link.to_parent, link.parent->filter)});
         }
         if (test.condition) test.parent.reset();
@@ -156,7 +155,7 @@ private:
         const auto is_part = [&](const Move& move) {
             return move.pair.to->column && std::ranges::count(parts, IndexPart{*move.pair.to->column}) > 0;
         };
-        const auto is_own = [](const Move& move) { return move.pair.from == nullptr && !move.pair.converts; };
+        const auto is_own = [](const Move& move) { return !move.pair.readsOldRow(); };
         const auto is_number = [&](const Move& move) {
             return is_own(move) && move.pair.to->auto_increment && is_part(move);
         };
@@ -396,8 +395,7 @@ Validation unreferencedRows(const TablePair& table, const SchemaDiff& diff) {
             if (pair.relocation->isSplit()) {
                 formula::Join to_rest{other.physical};
                 for (const auto& [rest, part] : pair.relocation->to_part.on) to_rest.on.emplace_back(part, rest);
-                kind = ifElse(isNull(formula::column(to_rest.on.front().second, bytesType(), {to_rest})), kind,
-                              lossCode(formula::LossKind::None));
+                kind = ifElse(findsNoRow(to_rest), kind, lossCode(formula::LossKind::None));
                 return validation;
             }
             const auto& column = *pair.relocation->reference->column;

@@ -121,8 +121,10 @@ private:
         } else {
             plan_.cut_over.scratch.push_back(fill.target());
         }
-        const auto seed = fill.seed.value_or(Backfill());
-        for (const auto& statement : seed.statements) plan_.cut_over.staging.push_back(statement.over("TRUE"));
+        if (fill.seed) {
+            for (const auto& statement : fill.seed->statements)
+                plan_.cut_over.staging.push_back(statement.over("TRUE"));
+        }
         plan_.cut_over.staging.push_back(fill.refresh.insert.over("TRUE"));
         for (const auto& [alias, name] : fill.aliases) {
             if (table->spans_tables && !isHelperTable(name) && !request_.offline) triggers_.gate(name);

@@ -211,8 +211,8 @@ private:
         if (!request_.undoing() || !pair.from->origin || !isTakenBackWhole(*pair.from, diff_)) {
             plan_.previews.push_back(droppedRows(*pair.from, pair.physical));
             plan_.tallies.push_back(droppedRows(*pair.from, storage));
-        } else if (auto left_over = unreferencedRows(pair, diff_); !left_over.empty()) {
-            plan_.previews.push_back(std::move(left_over));
+        } else {
+            plan_.previews.push_back(unreferencedRows(pair, diff_));
         }
         for (const auto& property : pair.from->properties)
             plan_.rekeyed[pair.physical].insert(property.column.value_or(""));

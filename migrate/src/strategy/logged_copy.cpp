@@ -42,7 +42,7 @@ void requireInputs(RowCopy& copy) {
         }
     }
     for (const auto& join : inputs) {
-        const auto is_there = negated(isNull(formula::column(join.on.front().second, bytesType(), {join})));
+        const auto is_there = negated(findsNoRow(join));
         copy.filter = copy.filter ? allOf({copy.filter, is_there}) : is_there;
     }
 }

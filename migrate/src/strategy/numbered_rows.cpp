@@ -32,10 +32,6 @@ std::vector<std::string> copiedColumns(const Layout& layout) {
     return names;
 }
 
-bool tellsRowsApart(const Move& move) {
-    return move.pair.from != nullptr || move.pair.converts;
-}
-
 /// What tells the rows of the new table apart, as a matchKey().
 ExprPtr newValuesOf(const TablePlan& table, const Request& request) {
     static const schema::Property probe{.type = bytesType()};
@@ -43,7 +39,7 @@ ExprPtr newValuesOf(const TablePlan& table, const Request& request) {
     for (const auto& move : table.moves) {
         if (looksUp(move.pair, request)) {
             values.emplace_back(probeOf(move.pair, *table.pair, request), &probe);
-        } else if (tellsRowsApart(move)) {
+        } else if (move.pair.readsOldRow()) {
             values.emplace_back(move.rule.fresh ? move.rule.fresh : move.rule.value, move.pair.to);
         }
     }
@@ -64,7 +60,7 @@ void startWithEarlierRows(Fill& fill, const TablePlan& table, const std::string&
     const auto id = keySql(earlier, key);
     std::vector<std::pair<ExprPtr, const schema::Property*>> values;
     for (const auto& move : table.moves) {
-        if (tellsRowsApart(move)) values.emplace_back(sql::storedValue(*move.pair.to), move.pair.to);
+        if (move.pair.readsOldRow()) values.emplace_back(sql::storedValue(*move.pair.to), move.pair.to);
     }
     const auto hash = sql::SqlWriter(dialect, quoteName(earlier)).write(matchKey(values, true));
 
@@ -79,10 +75,9 @@ void startWithEarlierRows(Fill& fill, const TablePlan& table, const std::string&
     std::string nulls;
     for (auto count = copiedColumns(*fill.layout).size(); count > 1; --count) nulls += ", NULL";
     fill.preview = fmt::format(
-        "SELECT (SELECT COALESCE(MAX({0}), 0) FROM {1}) + {2} AS {3}{4} FROM {5} LEFT JOIN (SELECT DISTINCT {6} AS "
-        "hash "
-        "FROM {1}) AS known ON known.hash = found._remold_match WHERE known.hash IS NULL UNION ALL SELECT {0}{7} FROM "
-        "{1}",
+        "SELECT (SELECT COALESCE(MAX({0}), 0) FROM {1}) + {2} AS {3}{4} FROM {5} "
+        "LEFT JOIN (SELECT DISTINCT {6} AS hash FROM {1}) AS known ON known.hash = found._remold_match "
+        "WHERE known.hash IS NULL UNION ALL SELECT {0}{7} FROM {1}",
         id, quoteName(earlier), number, row_number, found, groups, hash, nulls);
 }
 
