@@ -210,7 +210,7 @@ Report Engine::start(const Request& wanted, Run run) {
     for (bool asks = options_.confirm != nullptr;; asks = false) {
         auto request = wanted;
         request.run = runs_.empty() ? 1 : runs_.back().id + 1;
-        request.facts.cautious = cautious_;
+        request.facts.fallback_tables = fallback_tables_;
         const auto plan = introspectAndPlan(context_, request);
         if (plan.empty() && !request.taken_back) return {};
         refuseDroppingAdopted(request);
@@ -228,7 +228,7 @@ Report Engine::start(const Request& wanted, Run run) {
         if (asks) confirm(plan, report, request);
         const auto foreseen = std::exchange(report.losses, {});
         if (!plan.uses_triggers) noteRefusedTriggers(context_, plan, report);
-        if (const auto table = runPreflight(context_, plan); table && cautious_.insert(*table).second) continue;
+        if (const auto table = runPreflight(context_, plan); table && fallback_tables_.insert(*table).second) continue;
         context_.monitor.log(LogEntry::Kind::Changes, report.text());
 
         run.id = request.run;
@@ -327,8 +327,8 @@ std::optional<Report> Engine::complete(Runner& runner, const Plan& plan, const R
         if (++setbacks_ > most_setbacks)
             throw Error(fmt::format("{}, again and again.\nNothing was changed.", setback.reason));
         notice(fmt::format("The run starts over, because {}", setback.reason));
-        cautious_.insert(request.facts.cautious.begin(), request.facts.cautious.end());
-        if (!setback.cautious.empty()) cautious_.insert(setback.cautious);
+        fallback_tables_.insert(request.facts.fallback_tables.begin(), request.facts.fallback_tables.end());
+        if (!setback.fallback_table.empty()) fallback_tables_.insert(setback.fallback_table);
         return std::nullopt;
     }
     if (outcome == Runner::Outcome::Refused) refuse(plan, std::move(report), request);

@@ -55,7 +55,7 @@ private:
 
     RunContext context_;
     MigrateOptions options_;
-    std::set<std::string> cautious_;  ///< For Facts::cautious.
+    std::set<std::string> fallback_tables_;  ///< For Facts::fallback_tables.
     int setbacks_ = 0;
     std::vector<Run> runs_;
     Schema stored_;

@@ -92,7 +92,7 @@ struct LiveDetails {
     std::set<std::string> fitting;
     /// In a rollback that brings an auto-increment column back: the highest of its kept values.
     std::uint64_t last_kept_id = 0;
-    std::string seal;  ///< A hash of its definition, triggers and referrers, to notice a change by hand.
+    std::string definition_hash;  ///< A hash of its definition, triggers and referrers, to notice a change by hand.
 };
 
 /// Raise this whenever the same request gets different steps, or the journal records a step differently.
@@ -113,7 +113,7 @@ struct Facts {
     std::map<std::string, LiveDetails> tables;
     /// Tables, by their new names, on which an earlier attempt met something unforeseen, such as an algorithm that the
     /// server refuses. They are copied in the way that assumes the least.
-    std::set<std::string> cautious;
+    std::set<std::string> fallback_tables;
     /// A long ALTER would stall a replica or a cluster, or could not pause for load.
     bool short_statements = false;
     bool clustered = false;  ///< No lock keeps the writers on other nodes out.

@@ -37,7 +37,7 @@ public:
         }
         for (auto& preview : plan_.previews) preview.with = with;
         for (const auto& [number, table] : tables_) {
-            if (table.isLocked() && !request_.offline) triggers_.gate(table.physical());
+            if (table.isLocked() && !request_.offline) triggers_.holdAtBarrier(table.physical());
         }
 
         // The triggers come before any row is read.
@@ -127,7 +127,7 @@ private:
         }
         plan_.cut_over.staging.push_back(fill.refresh.insert.over("TRUE"));
         for (const auto& [alias, name] : fill.aliases) {
-            if (table->spans_tables && !isHelperTable(name) && !request_.offline) triggers_.gate(name);
+            if (table->spans_tables && !isHelperTable(name) && !request_.offline) triggers_.holdAtBarrier(name);
         }
     }
 

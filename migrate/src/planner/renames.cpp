@@ -38,7 +38,8 @@ Renames inOrder(Renames pending, std::uint64_t run) {
 void addRenames(const Renames& renames, const Request& request, Plan& plan) {
     if (renames.empty()) return;
     auto all = inOrder(renames, request.run);
-    if (!plan.cut_over.gate.empty()) all.emplace_back(plan.cut_over.gate, plan.cut_over.sentry());
+    if (!plan.cut_over.rename_barrier.empty())
+        all.emplace_back(plan.cut_over.rename_barrier, plan.cut_over.renameBlocker());
     // The last table to be renamed is gone once the whole statement has run. That shows only if it was there before.
     if (isSpare(all.back().first)) {
         const auto witness = fmt::format("_remold_unmoved_{}", request.run);

@@ -80,7 +80,7 @@ public:
         }
         if (!cut_over.replacements.empty()) comment("here each copy takes over its table's AUTO_INCREMENT counter");
         add(plan.stages(Stage::Relink, dialect_.renamesUnderLock() ? Stage::Rename : Stage::Link));
-        if (!cut_over.gate.empty()) lines.push_back(dropTableSql(cut_over.sentry()));
+        if (!cut_over.rename_barrier.empty()) lines.push_back(dropTableSql(cut_over.renameBlocker()));
         lines.emplace_back("UNLOCK TABLES");
         if (!dialect_.renamesUnderLock()) add(plan.stages(Stage::Rename, Stage::Rename));
     }

@@ -79,10 +79,10 @@ private:
     bool attempt(const Schema& schema) {
         const auto all = plan_.stages(Stage::Relink, Stage::Rename);
         const bool pending = std::ranges::any_of(all, [&](const Step& step) { return !steps_.done(step.name); });
-        if (pending && !cut_over_.gate.empty()) {
+        if (pending && !cut_over_.rename_barrier.empty()) {
             context_.main.aside()->execute(fmt::format("CREATE TABLE IF NOT EXISTS {} LIKE {}",
-                                                       sql::quoteName(cut_over_.sentry()),
-                                                       sql::quoteName(cut_over_.gate)));
+                                                       sql::quoteName(cut_over_.renameBlocker()),
+                                                       sql::quoteName(cut_over_.rename_barrier)));
         }
         forgetFinalCopies();
         if (pending && !cut_over_.logs.empty()) {
@@ -187,7 +187,7 @@ private:
                     throw OutOfStep{each.table};
             }
             suspected_.clear();
-            for (const auto& [table, validation] : cut_over_.suspects) {
+            for (const auto& [table, validation] : cut_over_.violating_rows) {
                 if (!begun && main.aside()->value(fmt::format("SELECT 1 FROM {} LIMIT 1", sql::quoteName(table))))
                     suspected_.push_back(&validation);
             }
@@ -233,7 +233,7 @@ private:
         const auto& dialect = context_.main.dialect();
         auto ddl = std::get<Ddl>(step.work);
         ddl.held = bystanders_;
-        if (!cut_over_.gate.empty()) {
+        if (!cut_over_.rename_barrier.empty()) {
             return steps_.attempt(step.name, ddl, false, true,
                                   [&] { renameOnUnlock(context_, cut_over_, ddl.sql(dialect)); });
         }

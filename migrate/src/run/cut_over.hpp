@@ -13,7 +13,7 @@ struct OutOfStep {
 /// Thrown before the cut-over has begun, where the run cannot go on as planned. It is to be undone and planned anew.
 struct StartOver {
     std::string reason;
-    std::string cautious;  ///< A table for Facts::cautious, if any.
+    std::string fallback_table;  ///< A table for Facts::fallback_tables, if any.
 };
 
 /// Whether any table has left its old layout, so that the only way is forward.

@@ -19,7 +19,7 @@ void renameOnUnlock(RunContext& context, const CutOver& cut_over, const std::str
         renamer.id());
     while (renamed.wait_for(1ms) != std::future_status::ready) {
         if (main.unlogged().rows(is_waiting).empty()) continue;
-        main.execute(dropTableSql(cut_over.sentry()));
+        main.execute(dropTableSql(cut_over.renameBlocker()));
         break;
     }
     main.execute("UNLOCK TABLES");

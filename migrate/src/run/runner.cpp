@@ -157,7 +157,8 @@ void Runner::requireIntact() {
             throw StartOver{"the triggers that follow the writes to " + tableLabel(table) + " are gone"};
     }
     for (const auto& replacement : plan_.cut_over.replacements) {
-        if (!relinked && !replacement.is_new && readSeal(context_, replacement.physical) != replacement.seal)
+        if (!relinked && !replacement.is_new &&
+            readDefinitionHash(context_, replacement.physical) != replacement.definition_hash)
             throw StartOver{tableLabel(replacement.physical) +
                             ", its triggers or the foreign keys to it have been changed by hand"};
     }
@@ -193,7 +194,7 @@ bool Runner::prepare(const Step& step, Report& report) {
         } catch (const ConnectionLost&) {
             throw;
         } catch (const ServerError& error) {
-            const bool first_try = !run_.facts.cautious.contains(step.table);
+            const bool first_try = !run_.facts.fallback_tables.contains(step.table);
             const auto table = tableLabel(step.table);
             if (first_try && context_.main.dialect().refusesAlgorithm(error.code()))
                 throw StartOver{"the server refuses to build an index of " + table + " beside writes", step.table};

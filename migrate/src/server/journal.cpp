@@ -21,12 +21,25 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(ForeignKey, name, columns, targe
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Referrer, database, table, key, indexes)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(UserTrigger, name, timing, event, definer, sql_mode, charset, collation,
                                                 body)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LiveDetails, bytes, compressed, old_row_format, partitioned,
-                                                exceeds_schema, numbered, index_options, alternate_checks, triggers,
-                                                referrers, fitting, last_kept_id, seal)
+
+/// As the macro above, for a type with one member that is stored under another name than its own.
+#define REMOLD_STORED_WITH_KEY(Type, member, key, ...)                                          \
+    inline void to_json(nlohmann::json& nlohmann_json_j, const Type& nlohmann_json_t) {         \
+        NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(NLOHMANN_JSON_TO, __VA_ARGS__))                \
+        nlohmann_json_j[key] = nlohmann_json_t.member;                                          \
+    }                                                                                           \
+    inline void from_json(const nlohmann::json& nlohmann_json_j, Type& nlohmann_json_t) {       \
+        const Type nlohmann_json_default_obj{};                                                 \
+        NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(NLOHMANN_JSON_FROM_WITH_DEFAULT, __VA_ARGS__)) \
+        nlohmann_json_t.member = nlohmann_json_j.value(key, nlohmann_json_default_obj.member);  \
+    }
+
+REMOLD_STORED_WITH_KEY(LiveDetails, definition_hash, "seal", bytes, compressed, old_row_format, partitioned,
+                       exceeds_schema, numbered, index_options, alternate_checks, triggers, referrers, fitting,
+                       last_kept_id)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Undeclared, srids, invisible_indexes, unenforced_checks, generated_key)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Facts, revision, adopted, names, undeclared, unchecked, tables,
-                                                cautious, short_statements, clustered, time_zone)
+REMOLD_STORED_WITH_KEY(Facts, fallback_tables, "cautious", revision, adopted, names, undeclared, unchecked, tables,
+                       short_statements, clustered, time_zone)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, redoes, versions, offline, strict, facts, archive, pruned, changes,
                                                 losses, prepared)
 

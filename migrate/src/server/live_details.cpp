@@ -116,7 +116,7 @@ void refuseHiddenReferrers(RunContext& context, const std::string& table, std::s
 }  // namespace
 
 void readForCopy(RunContext& context, const std::string& table, LiveDetails& details) {
-    details.seal = readSeal(context, table);
+    details.definition_hash = readDefinitionHash(context, table);
     details.triggers = readTriggers(context, table);
     details.index_options = indexOptions(definitionOf(context, table));
     for (const auto& row : listReferrers(context, table)) {
@@ -153,7 +153,7 @@ void readKeyRanges(RunContext& context, const TablePair& table, const Request& r
     }
 }
 
-std::string readSeal(RunContext& context, const std::string& table) {
+std::string readDefinitionHash(RunContext& context, const std::string& table) {
     auto text = definitionOf(context, table);
     constexpr std::string_view counter = " AUTO_INCREMENT=";
     if (const auto at = text.find(counter, text.rfind("\n) ENGINE=")); at != std::string::npos)

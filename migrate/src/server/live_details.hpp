@@ -7,13 +7,13 @@
 namespace remold::migration {
 
 /// For a table that is to be copied: its triggers, its indexes' options, the foreign keys from other databases, and
-/// its seal. Throws Error if the account may not see all that the copy must have.
+/// its definition hash. Throws Error if the account may not see all that the copy must have.
 void readForCopy(RunContext& context, const std::string& table, LiveDetails& details);
 
 /// Sets `fitting` and `last_kept_id`, where the table's change calls for them.
 void readKeyRanges(RunContext& context, const TablePair& table, const Request& request, LiveDetails& details);
 
-/// See LiveDetails::seal. What a run adds for itself before its cut-over does not change it.
-std::string readSeal(RunContext& context, const std::string& table);
+/// See LiveDetails::definition_hash. What a run adds for itself before its cut-over does not change it.
+std::string readDefinitionHash(RunContext& context, const std::string& table);
 
 }  // namespace remold::migration

@@ -201,15 +201,15 @@ struct Replacement {
     std::string table;
     std::string physical;
     RowCopy copy;
-    std::string seal;        ///< As in LiveDetails.
-    std::string counted_by;  ///< The step whose note is the number of rows.
-    bool locked = false;     ///< The copy is made under the lock.
-    bool is_new = false;     ///< It replaces nothing: `physical` is the table that it is filled from.
-    std::string returning;   ///< A statement that adds the rows which a rollback puts back.
+    std::string definition_hash;  ///< As in LiveDetails.
+    std::string counted_by;       ///< The step whose note is the number of rows.
+    bool locked = false;          ///< The copy is made under the lock.
+    bool is_new = false;          ///< It replaces nothing: `physical` is the table that it is filled from.
+    std::string returning;        ///< A statement that adds the rows which a rollback puts back.
 };
 
 /// A table with the keys of those rows that break a rule. It counts only once no change log has anything left.
-struct Suspects {
+struct ViolatingRows {
     std::string table;
     Validation validation;  ///< Says which rules.
 };
@@ -221,7 +221,7 @@ struct CutOver {
     std::vector<Replacement> replacements;
     std::map<std::string, std::vector<std::string>> triggers;  ///< By table: those that keep copies in step.
     std::vector<ChangeLog> logs;
-    std::vector<Suspects> suspects;
+    std::vector<ViolatingRows> violating_rows;
     /// By table that loses columns in place: the step that drops them. It comes under the lock, after the last catching
     /// up, and what has been filled from the table is final from then on, even if the run is cut off before the RENAME.
     std::map<std::string, std::string> final_after;
@@ -233,12 +233,12 @@ struct CutOver {
     std::vector<Validation> validations;
     /// Where the server cannot rename under a lock: an empty table that each write which no trigger carries over has to
     /// open. See run/hand_over.hpp.
-    std::string gate;
+    std::string rename_barrier;
     std::string missed_writes;  ///< A row in this table means that a copy may be out of step.
 
     std::string lockSql() const;
-    /// A table whose existence makes the RENAME fail, since the gate is to get its name.
-    std::string sentry() const { return gate + "_sentry"; }
+    /// A table whose existence makes the RENAME fail, since the barrier is to get its name.
+    std::string renameBlocker() const { return rename_barrier + "_sentry"; }
 };
 
 }  // namespace remold::migration

@@ -13,12 +13,12 @@
 namespace remold::migration {
 namespace {
 
-std::string suspectsTable(const TablePlan& table) {
+std::string violatingRowsTable(const TablePlan& table) {
     return "zz" + table.helperName("suspects");
 }
 
 /// True in the rows that would have the run refused; nullptr if none can. The copy's indexes see to unique values.
-ExprPtr isSuspect(const TablePlan& table, const Request& request) {
+ExprPtr breaksRule(const TablePlan& table, const Request& request) {
     const auto& validation = table.checks.validation;
     std::vector<ExprPtr> signs;
     for (const auto& rule : validation.rules) signs.push_back(isTrue(negated(rule.condition)));
@@ -69,18 +69,19 @@ std::optional<std::string> whyNotLogged(const TablePlan& table, const Request& r
 
 std::vector<Fill> lastFillsOf(const TablePlan& table, const Request& request) {
     std::vector fills = {fillBy("convert", loggedCopy(table, request), Refresh::Way::Replace, request.dialect)};
-    const auto suspect = isSuspect(table, request);
-    if (!suspect) return fills;
+    const auto breaks_rule = breaksRule(table, request);
+    if (!breaks_rule) return fills;
 
-    auto [layout, copy] = tableBeside(suspectsTable(table), table.source(), table.sourceKey(), table.from);
-    copy.filter = suspect;
+    auto [layout, copy] = tableBeside(violatingRowsTable(table), table.source(), table.sourceKey(), table.from);
+    copy.filter = breaks_rule;
     auto& fill = fills.emplace_back(fillBy("suspects", copy, Refresh::Way::Replace, request.dialect));
     fill.layout = layout;
     fill.comparable.reset();
     // A rule can ask whether a parent row stays.
-    std::ranges::copy_if(formula::fieldsOf(suspect), std::back_inserter(fill.watched), [](const formula::Field& field) {
-        return !field.path.empty() && field.path.front().table.find("_remold_") > 2;
-    });
+    std::ranges::copy_if(formula::fieldsOf(breaks_rule), std::back_inserter(fill.watched),
+                         [](const formula::Field& field) {
+                             return !field.path.empty() && field.path.front().table.find("_remold_") > 2;
+                         });
     return fills;
 }
 
@@ -90,7 +91,7 @@ void addSteps(const LoggedCopy& /*strategy*/, const TablePlan& table, const Tabl
     const auto needs_own_index = [&](const Column& column) {
         return column.auto_increment && (table.to.key.empty() || column.name != table.to.key.front());
     };
-    const bool at_once = request.facts.short_statements || request.facts.cautious.contains(table.to.name) ||
+    const bool at_once = request.facts.short_statements || request.facts.fallback_tables.contains(table.to.name) ||
                          std::ranges::any_of(table.to.columns, needs_own_index);
     auto first = passengerIndexes(table, request);
     Clauses later;
@@ -109,8 +110,8 @@ void addSteps(const LoggedCopy& /*strategy*/, const TablePlan& table, const Tabl
 
     for (auto validation : {table.checks.validation, request.strict ? table.checks.dropped : Validation()}) {
         validation.physical = table.source();
-        if (!validation.empty() && isSuspect(table, request))
-            plan.cut_over.suspects.push_back({suspectsTable(table), validation});
+        if (!validation.empty() && breaksRule(table, request))
+            plan.cut_over.violating_rows.push_back({violatingRowsTable(table), validation});
     }
     if (request.offline) copy.isEqualSql(request.dialect, {}, {}, &plan.cut_over.locks);
     addReplacement(table, {.copy = copy}, request, plan);

@@ -352,7 +352,7 @@ TablePlan planTable(const TablePair& pair, std::size_t number, const SchemaDiff&
                    .live = live(request.facts.tables)};
     if (pair.revived) plan.from.foreign_keys.clear();
     if (request.facts.unchecked.contains(pair.physical)) plan.from.clearChecks();
-    if (request.facts.cautious.contains(plan.to.name)) plan.live.fitting.clear();
+    if (request.facts.fallback_tables.contains(plan.to.name)) plan.live.fitting.clear();
     if (pair.is_origin) {
         plan.from.foreign_keys.clear();
         plan.live = {.bytes = pair.isDistinct() ? 0 : plan.live.bytes};

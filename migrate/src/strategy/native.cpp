@@ -138,7 +138,8 @@ std::optional<std::string> whyNotNative(const TablePlan& table, const Request& r
             return "the server would have to rebuild it";
     }
     if (changes && table.from.engine != "InnoDB") return "";
-    if (changes && request.facts.cautious.contains(table.to.name)) return "the server refuses to alter it in place";
+    if (changes && request.facts.fallback_tables.contains(table.to.name))
+        return "the server refuses to alter it in place";
     return std::nullopt;
 }
 

@@ -63,7 +63,7 @@ struct Indexing {
 };
 
 bool needsIndexesAtOnce(const TablePlan& table, const TablePlans& tables, const Request& request) {
-    if (request.facts.short_statements || request.facts.cautious.contains(table.to.name)) return true;
+    if (request.facts.short_statements || request.facts.fallback_tables.contains(table.to.name)) return true;
     if (table.carried_key.empty() || table.carried_key != table.to.key) return true;
     // MySQL adds a multi-valued index only by copying the table.
     if (std::ranges::any_of(table.to.indexes, &Index::hasExpression)) return true;

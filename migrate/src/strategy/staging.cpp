@@ -80,7 +80,7 @@ Column stagedColumn(const NewValue& value) {
 
 void planStaging(TablePlans& tables, const Request& request) {
     for (auto& [number, table] : tables) {
-        const bool cautious = request.facts.cautious.contains(table.to.name);
+        const bool is_fallback = request.facts.fallback_tables.contains(table.to.name);
         const bool takes_rounds =
             std::ranges::count(table.pair->properties, Recompute::InRounds, &PropertyPair::recompute) > 0;
         for (auto& value : table.converted) {
@@ -89,7 +89,7 @@ void planStaging(TablePlans& tables, const Request& request) {
             const auto* move = table.moveOf(value.column.name);
             const bool in_rounds = takes_rounds && (move == nullptr || move->pair.recompute == Recompute::InRounds);
             value.in_staging = in_rounds || finds_cycles ||
-                               (!finds_rows && (cautious || !value.stored_as_given || !isReproducible(value.value)));
+                               (!finds_rows && (is_fallback || !value.stored_as_given || !isReproducible(value.value)));
         }
     }
     for (auto& [number, table] : tables) {

@@ -114,7 +114,7 @@ void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<In
 void addReplacement(const TablePlan& table, Replacement replacement, const Request& request, Plan& plan) {
     replacement.table = table.to.name;
     replacement.physical = table.physical();
-    replacement.seal = table.live.seal;
+    replacement.definition_hash = table.live.definition_hash;
     replacement.is_new = table.isNew();
     replacement.counted_by = fmt::format("{}.convert", table.number);
     plan.cut_over.replacements.push_back(std::move(replacement));

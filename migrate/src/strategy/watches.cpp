@@ -153,7 +153,7 @@ void WatchTriggers::watch(const Watch& watch, const ChangeLog& log) {
     };
     const auto before = noteSql(watch, log, "OLD", request_.dialect);
     const auto after = noteSql(watch, log, "NEW", request_.dialect);
-    if (!isHelperTable(watch.table)) gate(watch.table);
+    if (!isHelperTable(watch.table)) holdAtBarrier(watch.table);
     if (const auto& key = watch.cascade) {
         if (acts(key->on_delete)) add("BEFORE", "DELETE", before);
         if (acts(key->on_update)) add("BEFORE", "UPDATE", ifChanged(watch.columns, before));
@@ -185,23 +185,23 @@ void WatchTriggers::addSteps(Plan& plan) const {
             addTrigger(slot, "idle", idleBody(body), Stage::Staging, plan);
         addTrigger(slot, "log", body, Stage::Staging, plan);
     }
-    for (const auto& table : gated_) plan.cut_over.locks[table] = table;
-    if (!gated_.empty() && !request_.dialect.renamesUnderLock()) addGate(plan);
+    for (const auto& table : held_at_barrier_) plan.cut_over.locks[table] = table;
+    if (!held_at_barrier_.empty() && !request_.dialect.renamesUnderLock()) addRenameBarrier(plan);
 }
 
-void WatchTriggers::addGate(Plan& plan) const {
+void WatchTriggers::addRenameBarrier(Plan& plan) const {
     auto& cut_over = plan.cut_over;
     // The RENAME has to come to it before any other table, and goes by their names.
-    cut_over.gate = fmt::format("0_remold_gate_{}", request_.run);
+    cut_over.rename_barrier = fmt::format("0_remold_gate_{}", request_.run);
     const Layout empty{.columns = {{.name = "id", .type = "int", .nullable = false}}, .key = {"id"}};
-    for (const auto& name : {cut_over.gate, cut_over.sentry()}) {
+    for (const auto& name : {cut_over.rename_barrier, cut_over.renameBlocker()}) {
         plan.steps.push_back(
             {name, Stage::Approach, "preparing the swap", Ddl::create(empty, name, request_.dialect), Ddl::drop(name)});
         cut_over.locks[name] = name;
     }
-    plan.steps.push_back({"drop-gate", Stage::Retire, "clearing up", Ddl::drop(cut_over.sentry())});
-    const auto body = fmt::format("IF FALSE THEN DELETE FROM {}; END IF; ", quoteName(cut_over.gate));
-    for (const auto& table : gated_) {
+    plan.steps.push_back({"drop-gate", Stage::Retire, "clearing up", Ddl::drop(cut_over.renameBlocker())});
+    const auto body = fmt::format("IF FALSE THEN DELETE FROM {}; END IF; ", quoteName(cut_over.rename_barrier));
+    for (const auto& table : held_at_barrier_) {
         for (const auto* event : {"DELETE", "UPDATE", "INSERT"})
             addTrigger({table, "AFTER", event}, "gate", body, Stage::Approach, plan);
     }

@@ -29,8 +29,8 @@ public:
         : diff_(diff), tables_(tables), request_(request) {}
 
     void watch(const Watch& watch, const ChangeLog& log);
-    /// Has each write to the table open the gate; see run/hand_over.hpp.
-    void gate(const std::string& table) { gated_.insert(table); }
+    /// Has each write to the table open the rename barrier; see run/hand_over.hpp.
+    void holdAtBarrier(const std::string& table) { held_at_barrier_.insert(table); }
 
     /// Adds the steps that create the triggers and drop them, and the locks that the cut-over takes on their tables.
     void addSteps(Plan& plan) const;
@@ -40,13 +40,13 @@ private:
     using Slot = std::tuple<std::string, std::string, std::string>;
 
     void addTrigger(const Slot& slot, const std::string& role, const std::string& body, Stage stage, Plan& plan) const;
-    void addGate(Plan& plan) const;
+    void addRenameBarrier(Plan& plan) const;
 
     const SchemaDiff& diff_;
     const TablePlans& tables_;
     const Request& request_;
     std::map<Slot, std::set<std::string>> statements_;
-    std::set<std::string> gated_;
+    std::set<std::string> held_at_barrier_;
 };
 
 /// Whether it is one of Remold's own.
