@@ -22,7 +22,17 @@ struct Story {
     std::string to;
     Facts facts;
     bool offline = false;
+    int reversals = 0;  ///< 1 for the plan of the change's rollback, and 2 for that of its redo.
+    bool on_every_release = true;
 };
+
+/// The rollback of a migration, or the redo of a rollback, whose run has kept all that it might.
+migration::Request oppositeOf(migration::Request request) {
+    request.taken_back = {migration::makePlan(request).archive, request.undoing()};
+    std::swap(request.from, request.to);
+    ++request.run;
+    return request;
+}
 
 std::string printedPlan(const Story& story, const Dialect& dialect) {
     migration::Request request{.from = story.from.empty() ? Schema() : Schema::parse(story.from),
@@ -32,6 +42,7 @@ std::string printedPlan(const Story& story, const Dialect& dialect) {
                                .offline = story.offline,
                                .facts = story.facts};
     request.facts.revision = migration::planner_revision;
+    for (int i = 0; i < story.reversals; ++i) request = oppositeOf(request);
     const auto plan = migration::makePlan(request);
     auto statements = migration::planSql(plan, dialect);
     // The session's settings differ from release to release, and have tests of their own.
@@ -51,6 +62,7 @@ void checkPlans(const Story& story) {
           {"mysql", "mysql", Dialect(Dialect::Vendor::MySql, 8'00'29)},
           {"mysql", "mysql", Dialect(Dialect::Vendor::MySql, 8'04'00)},
           {"mysql", "mysql9", Dialect(Dialect::Vendor::MySql, 9'07'00)}}) {
+        if (!story.on_every_release && std::string_view(release) != vendor) continue;
         const auto printed = printedPlan(story, dialect);
         if (std::getenv("REMOLD_WRITE_PLANS") != nullptr) {
             std::filesystem::remove(path(release));
@@ -125,6 +137,33 @@ BOOST_AUTO_TEST_CASE(index_with_a_name_of_its_own) {
     checkPlans({"table t { n: int @explicit @index }",
                 "table t { n: int @explicit }",
                 {.names = {{"t", {{"ix_n", "by_hand"}}}}}});
+}
+
+BOOST_AUTO_TEST_CASE(lookup_table) {
+    checkPlans({.from = "table t { n: int @explicit }",
+                .to = R"(table ns @from(t) @distinct { n: int @explicit @unique }
+                         table t { to: ref(ns) @lookup(n = n) })",
+                .on_every_release = false});
+}
+
+BOOST_AUTO_TEST_CASE(split) {
+    checkPlans({.from = "table t { n: int @explicit }",
+                .to = R"(table part @plain @from(t) { t: ref(t) @convert(id)  n: int  @key(t) }  table t {})",
+                .on_every_release = false});
+}
+
+BOOST_AUTO_TEST_CASE(first_of_equal_rows) {
+    checkPlans({.from = "table t { n: int @explicit }",
+                .to = "table t { n: int @explicit @unique @keep_first(id) }",
+                .on_every_release = false});
+}
+
+BOOST_AUTO_TEST_CASE(rollback_of_a_conversion) {
+    checkPlans({.from = wide_stock, .to = narrow_stock, .offline = true, .reversals = 1, .on_every_release = false});
+}
+
+BOOST_AUTO_TEST_CASE(redo_of_a_conversion) {
+    checkPlans({.from = wide_stock, .to = narrow_stock, .offline = true, .reversals = 2, .on_every_release = false});
 }
 
 BOOST_AUTO_TEST_CASE(a_change_that_no_rule_covers_is_refused) {

@@ -23,6 +23,11 @@ using namespace clause;
 using sql::quoteName;
 using Names = std::map<std::string, std::string>;
 
+/// What those revisions called the copy of a table.
+std::string earlierCopyName(const TablePlan& table) {
+    return fmt::format("_remold_copy_{}_{}", table.run, table.number);
+}
+
 std::string shadowColumn(const std::string& column) {
     return fitName("new__" + column);
 }
@@ -187,8 +192,7 @@ private:
 
     /// A column that only became required could have its NULLs filled where they were, and then had no shadow.
     void unfill(const TablePlan& table, const Keeping& keeping, const Layout& live) {
-        if (!keeping.move || !catalog_.contains(table.keptTable()) || catalog_.contains(table.helperName("copy")))
-            return;
+        if (!keeping.move || !catalog_.contains(table.keptTable()) || catalog_.contains(earlierCopyName(table))) return;
         const auto& pair = table.moves[*keeping.move].pair;
         if (pair.from == nullptr || !pair.from->column || !pair.to->column ||
             live.find(shadowColumn(*pair.to->column)) != nullptr || !table.moves[*keeping.move].tightens())
@@ -266,7 +270,7 @@ private:
     }
 
     bool needsSwap(const TablePlan& table) const {
-        if (isSwapped(table) || catalog_.contains(table.helperName("copy"))) return false;
+        if (isSwapped(table) || catalog_.contains(earlierCopyName(table))) return false;
         return std::ranges::any_of(catalog_.at(table.physical()).layout.columns, isShadowColumn) ||
                !changeColumns(table.from, table.to, table.old_names, dialect_).empty() ||
                table.from.key != table.to.key;

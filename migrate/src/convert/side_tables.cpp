@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/types/typing.hpp"
+#include "migrate/src/table/helper_tables.hpp"
 #include "migrate/src/table/row_key.hpp"
 #include "query/src/sql/quote.hpp"
 #include "query/src/sql/stable_hash.hpp"
@@ -15,10 +16,8 @@ namespace {
 
 using formula::Kind;
 
-constexpr std::string_view side_prefix = "zz_remold_side_";
-
 std::string sideName(const TablePair& table, std::string_view role, const Request& request) {
-    return fmt::format("{}{}_{}_{}", side_prefix, request.run, table.number, role);
+    return helperTable(HelperRole::Side, request.run, table.number, role);
 }
 
 std::ptrdiff_t placeOf(const PropertyPair& pair, const TablePair& table) {
@@ -61,7 +60,7 @@ SideTable SideTable::matches(const PropertyPair& pair, const TablePair& table, c
 }
 
 bool isSideTable(const std::string& name) {
-    return name.starts_with(side_prefix);
+    return helperRole(name) == HelperRole::Side;
 }
 
 std::string lookupMap(const PropertyPair& pair, const TablePair& table, const Request& request) {

@@ -8,6 +8,7 @@
 #include "migrate/src/diff/notification_pairs.hpp"
 #include "migrate/src/diff/origins.hpp"
 #include "migrate/src/diff/relocations.hpp"
+#include "migrate/src/table/helper_tables.hpp"
 
 namespace remold::migration {
 namespace {
@@ -167,7 +168,7 @@ PropertyPair& pairNamedBy(const schema::Assignment& revert, const schema::Table&
 }
 
 std::string droppedName(const TablePair& table, const Request& request) {
-    return fmt::format("_remold_dropped_{}_{}", request.run, table.number);
+    return helperTable(HelperRole::Dropped, request.run, table.number);
 }
 
 SchemaDiff diff(const Request& request) {
@@ -194,7 +195,7 @@ SchemaDiff diff(const Request& request) {
             table.physical = table.from->name;
         } else {
             const bool free = !taken.contains(formula::lowercase(table.to->name));
-            table.physical = free ? table.to->name : fmt::format("_remold_new_{}_{}", request.run, i);
+            table.physical = free ? table.to->name : helperTable(HelperRole::New, request.run, i);
         }
         if (table.to != nullptr) result.by_new_name[table.to->name] = i;
     }

@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/table/helper_tables.hpp"
 #include "query/src/computed/derivations.hpp"
 #include "query/src/computed/notifications.hpp"
 
@@ -94,7 +95,7 @@ private:
         } else if (from != nullptr && !pair.adopted) {
             pair.physical = from->name;
         } else if (!pair.adopted && taken_.contains(formula::lowercase(to->name))) {
-            pair.physical = fmt::format("_remold_new_{}_{}", request_.run, diff_.tables.size());
+            pair.physical = helperTable(HelperRole::New, request_.run, diff_.tables.size());
         } else {
             pair.physical = pair.name();
         }

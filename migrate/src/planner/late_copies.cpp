@@ -158,7 +158,7 @@ private:
         });
         if (known != logs.end()) return *known;
 
-        Layout layout{.name = fmt::format("zz_remold_log_{}_{}", request_.run, logs.size()),
+        Layout layout{.name = helperTable(HelperRole::ChangeLog, request_.run, logs.size()),
                       .columns = {{.name = "id", .type = "bigint unsigned", .nullable = false}},
                       .key = {"id"}};
         for (const auto& part : copy.key) {

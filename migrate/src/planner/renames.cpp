@@ -2,15 +2,14 @@
 
 #include <algorithm>
 
-#include <fmt/format.h>
-
 #include "formula/src/values/text.hpp"
+#include "migrate/src/table/helper_tables.hpp"
 
 namespace remold::migration {
 namespace {
 
 bool isSpare(const std::string& table) {
-    return table.starts_with("_remold_moving_");
+    return helperRole(table) == HelperRole::Moving;
 }
 
 /// Orders the renames so that each name is free when it is taken. Tables that trade names go through spare ones.
@@ -26,7 +25,7 @@ Renames inOrder(Renames pending, std::uint64_t run) {
             pending.erase(next);
         } else {
             const auto stuck = std::ranges::find_if(pending, [](const auto& each) { return !isSpare(each.first); });
-            const auto spare = fmt::format("_remold_moving_{}_{}", run, ordered.size());
+            const auto spare = helperTable(HelperRole::Moving, run, ordered.size());
             ordered.emplace_back(std::exchange(stuck->first, spare), spare);
         }
     }
@@ -42,8 +41,8 @@ void addRenames(const Renames& renames, const Request& request, Plan& plan) {
         all.emplace_back(plan.cut_over.rename_barrier, plan.cut_over.renameBlocker());
     // The last table to be renamed is gone once the whole statement has run. That shows only if it was there before.
     if (isSpare(all.back().first)) {
-        const auto witness = fmt::format("_remold_unmoved_{}", request.run);
-        const auto moved = fmt::format("_remold_moved_{}", request.run);
+        const auto witness = helperTable(HelperRole::Unmoved, request.run);
+        const auto moved = helperTable(HelperRole::Moved, request.run);
         const Layout empty{.columns = {{.name = "id", .type = "int", .nullable = false}}, .key = {"id"}};
         plan.steps.push_back({"witness", Stage::Approach, "preparing the swap",
                               Ddl::create(empty, witness, request.dialect), Ddl::drop(witness)});

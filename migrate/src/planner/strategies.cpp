@@ -88,7 +88,7 @@ private:
     void settleInput(TablePlan& table, const Fill& fill, const std::string& input) {
         for (auto& [number, other] : tables_) {
             const bool is_its = input == other.staging() || (input == other.source() && input != other.physical()) ||
-                                input.starts_with(fmt::format("zz_remold_side_{}_{}_", request_.run, number));
+                                isHelperOf(input, HelperRole::Side, request_.run, number);
             if (!is_its || &other == &table || (fill.id == "stage" && input == other.staging())) continue;
             log(other);
             if (other.isLocked())

@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "migrate/src/table/ddl.hpp"
+#include "migrate/src/table/helper_tables.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
@@ -17,7 +18,7 @@ std::string renameSql(const Renames& renames, const std::set<std::string>& held)
         list += fmt::format("{}{} TO {}", list.empty() ? "" : ", ", sql::quoteName(from), sql::quoteName(to));
     };
     for (const auto& [from, to] : renames) add(from, to);
-    for (const auto& table : held) add("zz_remold_no_table", table);
+    for (const auto& table : held) add(std::string(absent_table), table);
     return fmt::format("RENAME TABLE {}{}", held.empty() ? "" : "IF EXISTS ", list);
 }
 

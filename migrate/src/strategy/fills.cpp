@@ -333,12 +333,10 @@ Fill fillBy(std::string id, RowCopy copy, Refresh::Way way, const sql::Dialect& 
     for (const auto& column : copy.columns) {
         if (!column.value) continue;
         // Helper tables change only when their own rows are filled again, and kept values not at all.
-        std::ranges::copy_if(formula::fieldsOf(column.value), std::back_inserter(fill.watched),
-                             [](const formula::Field& field) {
-                                 return !field.path.empty() && std::ranges::none_of(field.path, [](const auto& join) {
-                                     return join.table.find("_remold_") < 3;
-                                 });
-                             });
+        std::ranges::copy_if(
+            formula::fieldsOf(column.value), std::back_inserter(fill.watched), [](const formula::Field& field) {
+                return !field.path.empty() && std::ranges::none_of(field.path, isHelperTable, &formula::Join::table);
+            });
     }
     auto insert = copy.insertSql(dialect, fill.aliases, nullptr, way == Refresh::Way::Overwrite);
     fill.refresh = {std::move(copy), way, std::move(insert)};

@@ -165,7 +165,7 @@ void keepUnclaimed(const TablePlan& table, const std::string& source, const Requ
     const auto kept = std::ranges::find(all, table.to.name, &KeptTable::old_table);
     if (kept == all.end()) return;
     auto unclaimed = *kept;
-    unclaimed.storage = table.keptTable() + "_unclaimed";
+    unclaimed.storage = table.helper(HelperRole::KeptValues, "unclaimed");
 
     auto key = rowKey(*table.pair->from);
     std::vector<std::string> on;

@@ -14,7 +14,7 @@ namespace remold::migration {
 namespace {
 
 std::string violatingRowsTable(const TablePlan& table) {
-    return "zz" + table.helperName("suspects");
+    return table.helper(HelperRole::ViolatingRows);
 }
 
 /// True in the rows that would have the run refused; nullptr if none can. The copy's indexes see to unique values.
@@ -36,7 +36,8 @@ void requireInputs(RowCopy& copy) {
     std::vector<formula::Join> inputs;
     for (const auto& column : copy.columns) {
         for (const auto& field : column.value ? formula::fieldsOf(column.value) : std::vector<formula::Field>()) {
-            const bool is_filled = !field.path.empty() && field.path.front().table.starts_with("zz_remold_");
+            const bool is_filled =
+                !field.path.empty() && helperContents(field.path.front().table) == HelperContents::Filled;
             const bool by_key = is_filled && field.path.front().on.front().first == copy.key.front().column;
             if (by_key && std::ranges::count(inputs, field.path.front()) == 0) inputs.push_back(field.path.front());
         }
@@ -78,10 +79,9 @@ std::vector<Fill> lastFillsOf(const TablePlan& table, const Request& request) {
     fill.layout = layout;
     fill.comparable.reset();
     // A rule can ask whether a parent row stays.
-    std::ranges::copy_if(formula::fieldsOf(breaks_rule), std::back_inserter(fill.watched),
-                         [](const formula::Field& field) {
-                             return !field.path.empty() && field.path.front().table.find("_remold_") > 2;
-                         });
+    std::ranges::copy_if(
+        formula::fieldsOf(breaks_rule), std::back_inserter(fill.watched),
+        [](const formula::Field& field) { return !field.path.empty() && !isHelperTable(field.path.front().table); });
     return fills;
 }
 

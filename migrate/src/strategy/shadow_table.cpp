@@ -210,7 +210,7 @@ RowCopy shadowCopy(const TablePlan& table, const Request& request) {
 }
 
 std::string missedWritesTable(const Request& request) {
-    return request.offline || request.facts.clustered ? "" : fmt::format("zz_remold_missed_{}", request.run);
+    return request.offline || request.facts.clustered ? "" : helperTable(HelperRole::MissedWrites, request.run);
 }
 
 void addSteps(const ShadowTable& /*strategy*/, const TablePlan& table, const TablePlans& tables, const Request& request,

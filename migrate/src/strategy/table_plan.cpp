@@ -31,10 +31,6 @@ bool Move::keepsValues() const {
            fitsIn(pair.from->type, pair.to->type);
 }
 
-std::string TablePlan::helperName(std::string_view role) const {
-    return fmt::format("_remold_{}_{}_{}", role, run, number);
-}
-
 const Move& TablePlan::move(std::string_view property) const {
     return *std::ranges::find(moves, &pair->to->at(property), [](const Move& move) { return move.pair.to; });
 }
@@ -111,8 +107,7 @@ bool isReproducible(const ExprPtr& value) {
     // Nothing writes to the kept values that a rollback reads, and side tables change only along with the copy.
     const auto is_own = [](const formula::Field& field) {
         return std::ranges::all_of(field.path, [](const formula::Join& join) {
-            return join.table.starts_with("_remold_kept_") || join.table.starts_with("_remold_dropped_") ||
-                   isSideTable(join.table);
+            return helperContents(join.table) == HelperContents::Kept || isSideTable(join.table);
         });
     };
     return !formula::isVolatile(value) && !formula::contains(value, is_server_sql) && !readsStaged(value) &&

@@ -8,6 +8,7 @@
 
 #include "migrate/src/convert/conversion.hpp"
 #include "migrate/src/steps/plan.hpp"
+#include "migrate/src/table/helper_tables.hpp"
 
 // What becomes of one table's values, and by which strategy. The strategies' own files turn that into steps.
 namespace remold::migration {
@@ -147,20 +148,18 @@ struct TablePlan {
     /// Whether it is a new table, and `from` and physical() are those of the table that it is filled from.
     bool isNew() const { return pair->is_origin; }
 
-    // Helper tables. The server locks several tables in the order of their names, and a writer takes its own table
-    // before those of its triggers; so the ones that triggers write come last.
-    std::string shadow() const { return "zz" + helperName("shadow"); }
-    std::string staging() const { return "zz" + helperName("staging"); }
-    std::string retired() const { return helperName("retired"); }
-    std::string keptTable() const { return helperName("kept"); }
-    std::string droppedRows() const { return helperName("dropped") + "_rows"; }
+    std::string helper(HelperRole role, std::string_view part = "") const {
+        return helperTable(role, run, number, part);
+    }
+    std::string shadow() const { return helper(HelperRole::Shadow); }
+    std::string staging() const { return helper(HelperRole::Staging); }
+    std::string retired() const { return helper(HelperRole::Retired); }
+    std::string keptTable() const { return helper(HelperRole::KeptValues); }
+    std::string droppedRows() const { return helper(HelperRole::Dropped, "rows"); }
     /// Where a copy reads the old rows: the table; or a copy of it with row numbers, if it has no key or only its
     /// different rows count.
-    std::string source() const {
-        return key.empty() || pair->isDistinct() ? "zz" + helperName("numbered") : physical();
-    }
+    std::string source() const { return key.empty() || pair->isDistinct() ? helper(HelperRole::Numbered) : physical(); }
     RowKey sourceKey() const { return key.empty() ? rowKey(*pair->from) : key; }
-    std::string helperName(std::string_view role) const;
 
     const Move& move(std::string_view property) const;
     /// nullptr for a column that is no property's, such as `_data`.

@@ -139,10 +139,6 @@ std::string ifChanged(const std::set<std::string>& columns, const std::string& s
 
 }  // namespace
 
-bool isHelperTable(const std::string& name) {
-    return name.starts_with("_remold_") || name.starts_with("zz_remold_");
-}
-
 Watches watchesOf(const Fill& fill, const SchemaDiff& diff, const Request& request) {
     return WatchFinder(diff, request).find(fill);
 }
@@ -192,7 +188,7 @@ void WatchTriggers::addSteps(Plan& plan) const {
 void WatchTriggers::addRenameBarrier(Plan& plan) const {
     auto& cut_over = plan.cut_over;
     // The RENAME has to come to it before any other table, and goes by their names.
-    cut_over.rename_barrier = fmt::format("0_remold_gate_{}", request_.run);
+    cut_over.rename_barrier = helperTable(HelperRole::RenameBarrier, request_.run);
     const Layout empty{.columns = {{.name = "id", .type = "int", .nullable = false}}, .key = {"id"}};
     for (const auto& name : {cut_over.rename_barrier, cut_over.renameBlocker()}) {
         plan.steps.push_back(
@@ -211,8 +207,7 @@ void WatchTriggers::addTrigger(const Slot& slot, const std::string& role, const 
                                Plan& plan) const {
     const auto& [table, timing, event] = slot;
     const auto* pair = pairNamed(diff_, table);
-    const auto id =
-        pair != nullptr ? std::to_string(pair->number) : table.substr(std::string_view("zz_remold_").size());
+    const auto id = pair != nullptr ? std::to_string(pair->number) : std::string(shortHelperName(table));
     const auto step =
         formula::lowercase(fmt::format("{}.{}_{}{}", id, role, timing == "BEFORE" ? "before_" : "", event));
     auto name = fmt::format("_remold_{}_{}", request_.run, step);

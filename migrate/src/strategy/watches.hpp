@@ -49,7 +49,4 @@ private:
     std::set<std::string> held_at_barrier_;
 };
 
-/// Whether it is one of Remold's own.
-bool isHelperTable(const std::string& name);
-
 }  // namespace remold::migration
