@@ -264,9 +264,9 @@ private:
         for (const auto& entry : tables_) {
             if (needsSwap(entry.second)) swap(entry.second);
         }
-        Plan plan;
-        addRenames(renames(), request_, plan);
-        for (const auto& step : plan.stages(Stage::Rename, Stage::Rename)) execute(std::get<Ddl>(step.work));
+        for (const auto& step : renameSteps(renames(), {}, request_).steps) {
+            if (step.stage == Stage::Rename) execute(std::get<Ddl>(step.work));
+        }
     }
 
     bool needsSwap(const TablePlan& table) const {

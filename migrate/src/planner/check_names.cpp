@@ -33,8 +33,7 @@ Clauses CheckNames::release(const TablePair& dropped) const {
     return clauses;
 }
 
-std::vector<std::string> CheckNames::name(Layout& layout, const TablePair& pair, const std::string& physical,
-                                          Plan& plan) const {
+RenamedChecks CheckNames::name(Layout& layout, const TablePair& pair, const std::string& physical) const {
     if (request_.dialect.checksBelongToColumns()) return {};
     const auto is_taken = [&](const std::string& name) { return taken_.contains(formula::lowercase(name)); };
     layout.alternate_checks.clear();
@@ -42,7 +41,7 @@ std::vector<std::string> CheckNames::name(Layout& layout, const TablePair& pair,
         if (!column.check.empty() && is_taken(checkName(layout, column))) layout.alternate_checks.insert(column.name);
     }
 
-    std::vector<std::string> notes;
+    RenamedChecks renamed;
     for (std::size_t i = 0; i < layout.checks.size(); ++i) {
         const auto& declared = pair.to->sql.checks[i].name;
         const auto live = std::exchange(layout.checks[i].name, declared);
@@ -55,18 +54,18 @@ std::vector<std::string> CheckNames::name(Layout& layout, const TablePair& pair,
             auto own = std::exchange(layout.checks[i],
                                      {alternateName(declared), layout.checks[i].condition, layout.checks[i].enforced});
             if (!own.enforced) {
-                plan.steps.push_back({fmt::format("{}.check-{}", physical, i), Stage::Repair,
-                                      "naming a check of " + formula::excerpt(layout.name),
-                                      Ddl::alter(layout.name, {clause::DropCheck{alternateName(declared)},
-                                                               clause::AddCheck{std::move(own)}})});
+                renamed.part.steps.push_back({fmt::format("{}.check-{}", physical, i), Stage::Repair,
+                                              "naming a check of " + formula::excerpt(layout.name),
+                                              Ddl::alter(layout.name, {clause::DropCheck{alternateName(declared)},
+                                                                       clause::AddCheck{std::move(own)}})});
                 continue;
             }
-            notes.push_back(
+            renamed.notes.push_back(
                 fmt::format("its check {} is then called {}, since two tables cannot share the name; that is no drift",
                             formula::excerpt(declared), formula::excerpt(layout.checks[i].name)));
         }
     }
-    return notes;
+    return renamed;
 }
 
 }  // namespace remold::migration

@@ -6,7 +6,7 @@
 
 namespace remold::migration {
 
-void fitToCluster(Plan& plan, const Request& request) {
+std::vector<std::string> clusterNotes(const Plan& plan, const Request& request) {
     if (!plan.blockers.empty() && !request.offline) {
         const auto& [table, reason] = *plan.blockers.begin();
         throw Error(fmt::format(
@@ -20,7 +20,7 @@ void fitToCluster(Plan& plan, const Request& request) {
             "needs one "
             "for a moment. To make it, stop the writers on every node and use --offline");
     }
-    auto& notes = plan.outline.notes;
+    std::vector<std::string> notes;
     notes.emplace_back(
         "in this Galera cluster, each CREATE, ALTER and DROP pauses the writes on every node for a moment");
     for (const auto& step : plan.steps) {
@@ -28,6 +28,7 @@ void fitToCluster(Plan& plan, const Request& request) {
         if (ddl != nullptr && ddl->algorithm == Algorithm::Online)
             notes.push_back("this step pauses the whole cluster for as long as it takes: " + step.purpose);
     }
+    return notes;
 }
 
 }  // namespace remold::migration

@@ -22,10 +22,10 @@ bool takesRounds(const Move& move) {
 
 class DerivedSteps {
 public:
-    DerivedSteps(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan)
-        : diff_(diff), tables_(tables), request_(request), plan_(plan), derivations_(request.to.model()) {}
+    DerivedSteps(const SchemaDiff& diff, const TablePlans& tables, const Request& request)
+        : diff_(diff), tables_(tables), request_(request), derivations_(request.to.model()) {}
 
-    void add() {
+    DerivedPlan plan() {
         addFixedPoint();
         addCatchUp();
         addRepair();
@@ -33,13 +33,11 @@ public:
             if (!table.adopted || table.to == nullptr || derivations_.of(*table.to).empty()) continue;
             note(table, "its computed values are taken as they are; `remold index --full` recomputes them");
         }
+        return std::move(plan_);
     }
 
 private:
-    void note(const TablePair& table, std::string text) {
-        const auto impact = std::ranges::find(plan_.outline.tables, table.name(), &TableImpact::table);
-        if (impact != plan_.outline.tables.end()) impact->notes.push_back(std::move(text));
-    }
+    void note(const TablePair& table, std::string text) { plan_.notes.emplace(table.name(), std::move(text)); }
 
     const PropertyPair& pairOf(const sql::Derived& derived) const {
         return diff_.sourceOf(derived.table->name).sourceOf(derived.property->name);
@@ -60,7 +58,8 @@ private:
         }
         for (const auto& recursion : derivations_.recursions()) addLinks(recursion, fixed_point);
 
-        plan_.steps.push_back({"settle", Stage::Rounds, "computing the values that depend on each other", fixed_point});
+        plan_.part.steps.push_back(
+            {"settle", Stage::Rounds, "computing the values that depend on each other", fixed_point});
     }
 
     void addRounds(const TablePlan& table, FixedPoint& fixed_point) {
@@ -116,8 +115,11 @@ private:
         if (std::ranges::none_of(tables_,
                                  [&](const auto& table) { return std::ranges::any_of(table.second.moves, freezes); }))
             return;
-        plan_.steps.insert(plan_.steps.begin(),
-                           {"index", Stage::Shadow, "bringing computed values up to date", Reindex{}});
+        plan_.part.steps.push_back({.name = "index",
+                                    .stage = Stage::Shadow,
+                                    .purpose = "bringing computed values up to date",
+                                    .work = Reindex{},
+                                    .turn = Turn::First});
     }
 
     /// Recomputes after the cut-over what the triggers can miss. They update a row when it is written, but not when a
@@ -143,21 +145,21 @@ private:
                 repair.tables.push_back(derived.table->name);
         }
         if (repair.tables.empty()) return;
-        plan_.steps.push_back(
+        plan_.part.steps.push_back(
             {"repair", Stage::Repair, "recomputing what writes during the migration have put out of date", repair});
     }
 
     const SchemaDiff& diff_;
     const TablePlans& tables_;
     const Request& request_;
-    Plan& plan_;
+    DerivedPlan plan_;
     sql::Derivations derivations_;
 };
 
 }  // namespace
 
-void addDerivedSteps(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan) {
-    DerivedSteps(diff, tables, request, plan).add();
+DerivedPlan derivedSteps(const SchemaDiff& diff, const TablePlans& tables, const Request& request) {
+    return DerivedSteps(diff, tables, request).plan();
 }
 
 }  // namespace remold::migration

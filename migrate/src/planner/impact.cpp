@@ -29,28 +29,28 @@ bool copyHasCascades(const TablePlan& table) {
 
 }  // namespace
 
-TableImpact describeImpact(const TablePlan& table, const Request& request, Plan& plan) {
-    TableImpact impact{.table = table.to.name};
+Impact describeImpact(const TablePlan& table, const Request& request) {
+    Impact result{{.table = table.to.name}};
+    auto& [impact, blocker, sized_formulas] = result;
     const auto indexes = planIndexes(table).moves;
     const auto builds = static_cast<std::size_t>(std::ranges::count(indexes, false, &IndexMove::exists));
     if (table.isCopied() || builds > 0 || table.checks.validation.hasRules()) impact.mode = Mode::Online;
-    if (request.offline && impact.mode == Mode::Online) plan.blockers[impact.table] = "the run is --offline";
+    if (request.offline && impact.mode == Mode::Online) blocker = "the run is --offline";
     // An index is taken for its share of the columns, and as much again for sorting it.
     impact.disk_bytes = table.isCopied() ? diskBytes(table) : 2 * builds * table.live.bytes / table.from.columns.size();
 
-    if (const auto* locked = std::get_if<LockedCopy>(&table.strategy)) {
-        plan.blockers[impact.table] = locked->reason;
-        impact.notes.push_back("writes wait while the table is copied, because " + locked->reason);
-    } else if (const auto* shadow = std::get_if<ShadowTable>(&table.strategy);
-               shadow != nullptr && !shadow->reason.empty()) {
-        impact.notes.push_back("it is copied, because " + shadow->reason);
+    if (const auto* copy = std::get_if<Copy>(&table.strategy); copy != nullptr && !copy->reason.empty()) {
+        if (table.isLocked()) blocker = copy->reason;
+        impact.notes.push_back(
+            (table.isLocked() ? "writes wait while the table is copied, because " : "it is copied, because ") +
+            copy->reason);
     }
-    if (!plan.blockers.contains(impact.table) && request.dialect.hidesDeadlocksInCascades() && copyHasCascades(table)) {
+    if (!blocker && request.dialect.hidesDeadlocksInCascades() && copyHasCascades(table)) {
         impact.notes.emplace_back(
             "its copy makes deadlocks likelier, and this server can undo a transaction without an error for one within "
             "a cascade; start the server with innodb_native_foreign_keys=ON to rule that out");
     }
-    if (plan.blockers.contains(impact.table)) impact.mode = Mode::Blocking;
+    if (blocker) impact.mode = Mode::Blocking;
 
     for (const auto& move : table.moves) {
         if (move.way == Way::Stays || move.way == Way::Appears || move.predicted == move.staged) continue;
@@ -64,9 +64,9 @@ TableImpact describeImpact(const TablePlan& table, const Request& request, Plan&
         auto text = formulaText(move.pair, *table.pair, request, false);
         if (text.empty()) continue;
         impact.conversions.push_back({property, std::move(text)});
-        plan.sized_formulas[{impact.table, property}] = formulaText(move.pair, *table.pair, request, true);
+        sized_formulas[property] = formulaText(move.pair, *table.pair, request, true);
     }
-    return impact;
+    return result;
 }
 
 }  // namespace remold::migration

@@ -4,8 +4,13 @@
 
 namespace remold::migration {
 
-/// What the table's strategy means for the application. It also gives the plan the table's sized formulas, and the
-/// reason why writes wait, if they do.
-TableImpact describeImpact(const TablePlan& table, const Request& request, Plan& plan);
+/// What a table's strategy means for the application.
+struct Impact {
+    TableImpact shown;
+    std::optional<std::string> blocker;                 ///< Why writes wait, if they do.
+    std::map<std::string, std::string> sized_formulas;  ///< By property; see Plan.
+};
+
+Impact describeImpact(const TablePlan& table, const Request& request);
 
 }  // namespace remold::migration

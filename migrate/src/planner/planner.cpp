@@ -8,26 +8,23 @@
 #include "formula/src/values/overloaded.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/prediction.hpp"
+#include "migrate/src/copy/table_copy.hpp"
 #include "migrate/src/diff/changes.hpp"
 #include "migrate/src/diff/notification_pairs.hpp"
 #include "migrate/src/diff/relocations.hpp"
 #include "migrate/src/planner/check_names.hpp"
 #include "migrate/src/planner/checks.hpp"
+#include "migrate/src/planner/cut_over_copies.hpp"
 #include "migrate/src/planner/derived_steps.hpp"
+#include "migrate/src/planner/following.hpp"
 #include "migrate/src/planner/impact.hpp"
-#include "migrate/src/planner/late_copies.hpp"
 #include "migrate/src/planner/links.hpp"
 #include "migrate/src/planner/references.hpp"
 #include "migrate/src/planner/renames.hpp"
 #include "migrate/src/planner/strategies.hpp"
-#include "migrate/src/planner/ties.hpp"
 #include "migrate/src/steps/validation_sql.hpp"
-#include "migrate/src/strategy/locked_copy.hpp"
-#include "migrate/src/strategy/logged_copy.hpp"
 #include "migrate/src/strategy/moves.hpp"
 #include "migrate/src/strategy/native.hpp"
-#include "migrate/src/strategy/shadow_table.hpp"
-#include "migrate/src/strategy/staging.hpp"
 #include "migrate/src/table/limits.hpp"
 
 namespace remold::migration {
@@ -49,14 +46,12 @@ public:
         chooseStrategies(tables_, diff_, request_);
 
         check_names_.emplace(diff_, tables_, request_);
-        keys_at_creation_ = addForeignKeySteps(diff_, tables_, request_, plan_);
+        keys_ = planForeignKeys(diff_, tables_, request_);
+        plan_.merge(keys_.part);
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) addTable(i);
-        addLateCopies(diff_, tables_, request_, plan_);
-        addRenames(renames_, request_, plan_);
-        addDerivedSteps(diff_, tables_, request_, plan_);
-        addStepsForAllShadows();
-        secureTies(request_, plan_);
-        std::ranges::stable_sort(plan_.steps, {}, [](const Step& step) { return std::pair(step.stage, step.rank); });
+        addPartsForAllTables();
+        std::ranges::stable_sort(plan_.steps, {},
+                                 [](const Step& step) { return std::tuple(step.stage, step.turn, step.rank); });
         for (const auto& step : plan_.stages(Stage::Relink, Stage::Link)) lock(std::get<Ddl>(step.work));
 
         if (!request_.taken_back) plan_.outline.notes = suggestRenames(diff_);
@@ -102,18 +97,22 @@ private:
 
     TableImpact alter(TablePlan& table, std::vector<Change>& changes) {
         const auto& pair = *table.pair;
-        auto impact = describeImpact(table, request_, plan_);
+        auto [impact, blocker, sized_formulas] = describeImpact(table, request_);
+        if (blocker) plan_.blockers[impact.table] = *blocker;
+        for (const auto& [property, text] : sized_formulas) plan_.sized_formulas[{impact.table, property}] = text;
         if (table.isCopied()) {
-            std::ranges::move(check_names_->name(table.to, pair, table.shadow(), plan_),
-                              std::back_inserter(impact.notes));
+            nameChecks(table.to, pair, table.shadow(), impact);
             if (!table.isNew()) renames_.emplace_back(pair.physical, table.retired());
             renames_.emplace_back(table.shadow(), pair.name());
         } else if (pair.physical != pair.name()) {
             renames_.emplace_back(pair.physical, pair.name());
         }
-        std::visit(Overloaded{[&](const Native& native) { addSteps(native, table, request_, plan_); },
-                              [&](const auto& copy) { addSteps(copy, table, tables_, request_, plan_); }},
-                   table.strategy);
+        plan_.merge(std::visit(
+            Overloaded{[&](const Native&) { return nativeSteps(table, request_); },
+                       [&](const Copy& copy) {
+                           return copySteps(copy, {table, tables_, request_, keys_.cascadesInto(table.shadow())});
+                       }},
+            table.strategy));
         addChecks(table);
 
         if (table.isNew()) {
@@ -183,8 +182,8 @@ private:
     void create(std::size_t number, TableImpact& impact) {
         const auto& pair = diff_.tables[number];
         auto layout = layoutOf(request_.to.model(), *pair.to, request_.dialect);
-        layout.foreign_keys = keys_at_creation_.at(number);
-        impact.notes = check_names_->name(layout, pair, pair.physical, plan_);
+        layout.foreign_keys = keys_.at_creation.at(number);
+        nameChecks(layout, pair, pair.physical, impact);
         plan_.steps.push_back({fmt::format("{}.create", number), Stage::Create, "table " + excerpt(pair.name()),
                                Ddl::create(layout, pair.physical, request_.dialect), Ddl::drop(pair.physical)});
         if (pair.physical != pair.name()) renames_.emplace_back(pair.physical, pair.name());
@@ -218,38 +217,25 @@ private:
             plan_.rekeyed[pair.physical].insert(property.column.value_or(""));
     }
 
-    void addStepsForAllShadows() {
-        CircularChecksum circular;
-        bool any = false;
-        bool stages = false;
-        for (const auto& [number, table] : tables_) {
-            any = any || table.isLogged();
-            if (!std::holds_alternative<ShadowTable>(table.strategy)) continue;
-            any = true;
-            stages = stages || hasStaging(table);
-            if (table.rank == circular_rank && !request_.offline)
-                circular.copies.push_back(shadowCopy(table, request_));
-        }
-        if (!any) return;
-        if (!circular.copies.empty())
-            plan_.steps.push_back(
-                {"recheck", Stage::Recheck, "comparing the copies whose cascades lead in a circle", circular});
-        const std::string waiting = "waiting for older transactions";
-        plan_.steps.insert(plan_.steps.begin(), {"snapshots", Stage::Approach, waiting, AwaitSnapshots{}});
+    void addPartsForAllTables() {
+        auto copies = planCutOverCopies(diff_, tables_, request_);
+        plan_.merge(std::move(copies.part));
+        for (auto& preview : plan_.previews) preview.with = copies.with;
+        plan_.merge(renameSteps(renames_, plan_.cut_over, request_));
 
-        // No comparison would mend a staging table, so its triggers must not meet a snapshot that is older than it.
-        if (stages && !request_.offline)
-            plan_.steps.insert(plan_.steps.begin(), {"first-snapshots", Stage::Staging, waiting, AwaitSnapshots{}});
-
-        if (const auto name = missedWritesTable(request_); !name.empty()) {
-            const Layout layout{.columns = {{.name = "session", .type = "bigint unsigned", .nullable = false},
-                                            {.name = "name", .type = "varbinary(256)"}},
-                                .key = {"session"}};
-            plan_.steps.insert(plan_.steps.begin(), {"missed", Stage::Staging, "preparing to follow the writes",
-                                                     Ddl::create(layout, name, request_.dialect), Ddl::drop(name)});
-            plan_.steps.push_back({"drop-missed", Stage::Retire, "clearing up", Ddl::drop(name)});
-            plan_.cut_over.missed_writes = plan_.cut_over.locks[name] = name;
+        auto derived = derivedSteps(diff_, tables_, request_);
+        plan_.merge(std::move(derived.part));
+        for (const auto& [table, note] : derived.notes) {
+            const auto impact = std::ranges::find(plan_.outline.tables, table, &TableImpact::table);
+            if (impact != plan_.outline.tables.end()) impact->notes.push_back(note);
         }
+        plan_.merge(sharedFollowingSteps(tables_, keys_, request_));
+    }
+
+    void nameChecks(Layout& layout, const TablePair& pair, const std::string& physical, TableImpact& impact) {
+        auto renamed = check_names_->name(layout, pair, physical);
+        std::ranges::move(renamed.notes, std::back_inserter(impact.notes));
+        plan_.merge(std::move(renamed.part));
     }
 
     void lock(const Ddl& ddl) {
@@ -269,7 +255,7 @@ private:
     SchemaDiff diff_;
     TablePlans tables_;
     std::optional<CheckNames> check_names_;
-    std::map<std::size_t, std::vector<ForeignKey>> keys_at_creation_;
+    ForeignKeyPlan keys_;
     Renames renames_;
     Plan plan_;
 };

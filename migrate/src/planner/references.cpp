@@ -5,10 +5,10 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/copy/old_columns.hpp"
 #include "migrate/src/planner/links.hpp"
 #include "migrate/src/planner/strategies.hpp"
 #include "migrate/src/strategy/indexes.hpp"
-#include "migrate/src/strategy/shadow_table.hpp"
 
 namespace remold::migration {
 namespace {
@@ -29,7 +29,7 @@ public:
         by_stage[stage].backward.emplace_back(AddForeignKey{key});
     }
 
-    /// Adds a key under a helper name, which is dropped again in `until`.
+    /// Adds a key under a temporary name, which is dropped again in `until`.
     void addUntil(Stage stage, Stage until, const ForeignKey& key) {
         add(stage, key);
         drop(until, key);
@@ -46,16 +46,22 @@ ForeignKey withActions(ForeignKey key, const ForeignKey& model) {
 
 class ReferencePlanner {
 public:
-    ReferencePlanner(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan)
-        : diff_(diff), tables_(tables), request_(request), plan_(plan) {
+    ReferencePlanner(const SchemaDiff& diff, const TablePlans& tables, const Request& request)
+        : diff_(diff), tables_(tables), request_(request) {
         for (std::size_t i = 0; i < diff.tables.size(); ++i) {
             for (const auto& key : oldKeys(i)) old_names_.insert(formula::lowercase(key.name));
             for (const auto& key : newKeys(i)) new_names_.insert(formula::lowercase(key.name));
         }
     }
 
+    ForeignKeyPlan plan() {
+        for (std::size_t i = 0; i < diff_.tables.size(); ++i) plan_.at_creation[i] = planKeysOf(i);
+        return std::move(plan_);
+    }
+
+private:
     /// Returns the keys that a new table is created with.
-    std::vector<ForeignKey> plan(std::size_t number) {
+    std::vector<ForeignKey> planKeysOf(std::size_t number) {
         const auto& pair = diff_.tables[number];
         if (tables_.contains(number)) {
             const auto& table = tables_.at(number);
@@ -77,7 +83,6 @@ public:
         return at_creation;
     }
 
-private:
     std::vector<ForeignKey> oldKeys(std::size_t number) const {
         const auto& pair = diff_.tables[number];
         if (pair.from == nullptr || pair.adopted) return {};
@@ -110,36 +115,36 @@ private:
         return key;
     }
 
-    ForeignKey helper(ForeignKey key) {
-        key.name = fmt::format("_remold_{}_reference_{}", request_.run, helpers_++);
+    ForeignKey underTemporaryName(ForeignKey key) {
+        key.name = fmt::format("_remold_{}_reference_{}", request_.run, temporary_names_++);
         return key;
     }
 
     void planCopied(const TablePlan& table) {
-        const bool followed = !table.isLate() && !request_.offline;
+        const bool followed = !table.completesInCutOver() && !request_.offline;
         KeyChanges on_old;
         KeyChanges on_new;
         for (const auto& link : table.links) {
             if (link.old) {
                 // The retired table must not hold the application up, but until then its cascades have to go on.
                 on_old.drop(Stage::Relink, *link.old);
-                if (link.old->cascades()) on_old.addUntil(Stage::Relink, Stage::Detach, helper(*link.old));
+                if (link.old->cascades()) on_old.addUntil(Stage::Relink, Stage::Detach, underTemporaryName(*link.old));
             }
             if (!link.key) continue;
             // A logged copy can have rows that its table has lost, which must not hold up their parents' deletion.
             auto stage = link.parentIsNew() ? Stage::Link : table.isLogged() ? Stage::Relink : Stage::Guard;
-            auto stand_in = helper(toParent(link, stage));
+            auto interim = underTemporaryName(toParent(link, stage));
             if (followed && !link.parentIsNew()) {
-                stand_in = withActions(stand_in, link.old.value_or(ForeignKey()));
+                interim = withActions(interim, link.old.value_or(ForeignKey()));
                 const bool circular =
                     link.parent != nullptr && link.parent->isCopied() && link.parent->rank == circular_rank;
-                if (stand_in.cascades()) stage = circular ? Stage::Recheck : Stage::Follow;
+                if (interim.cascades()) stage = circular ? Stage::Recheck : Stage::Follow;
             }
-            on_new.addUntil(stage, Stage::Attach, stand_in);
+            on_new.addUntil(stage, Stage::Attach, interim);
             on_new.add(Stage::Attach, *link.key);
         }
         if (followed) {
-            for (const auto& key : passengerKeys(table, request_)) on_new.addUntil(Stage::Follow, Stage::Attach, key);
+            for (const auto& key : oldColumnKeys(table, request_)) on_new.addUntil(Stage::Follow, Stage::Attach, key);
         }
         const auto id = std::to_string(table.number);
         addSteps(on_old, id + ".old", table.to.name,
@@ -162,11 +167,12 @@ private:
             early.columns = table.carriedNames(early.columns);
             if (!link.proven && !link.parentIsNew())
                 changes.addUntil(Stage::Guard, parent_is_copied ? Stage::Attach : Stage::Link,
-                                 helper(withActions(early, {})));
+                                 underTemporaryName(withActions(early, {})));
 
             if (parent_is_copied) {
                 if (link.old) changes.drop(Stage::Relink, *link.old);
-                if (link.old) changes.addUntil(Stage::Relink, Stage::Attach, helper(withActions(early, *link.old)));
+                if (link.old)
+                    changes.addUntil(Stage::Relink, Stage::Attach, underTemporaryName(withActions(early, *link.old)));
                 changes.add(Stage::Attach, *link.key);
             } else if (!link.old || link.old->name != link.key->name || !link.old->actsLike(*link.key)) {
                 if (link.old) replace(*link.old, changes);
@@ -183,7 +189,7 @@ private:
     void replace(const ForeignKey& old, KeyChanges& changes) {
         if (!new_names_.contains(formula::lowercase(old.name))) return changes.drop(Stage::Link, old);
         changes.drop(Stage::Unlink, old);
-        changes.addUntil(Stage::Unlink, Stage::Link, helper(old));
+        changes.addUntil(Stage::Unlink, Stage::Link, underTemporaryName(old));
     }
 
     /// A foreign key of a table that this migration has no plan for.
@@ -195,12 +201,12 @@ private:
         KeyChanges changes;
         changes.drop(Stage::Relink, referrer.key);
         key.target = parent.shadow();
-        const auto stand_in = helper(key);
-        changes.addUntil(Stage::Relink, Stage::Attach, stand_in);
+        const auto interim = underTemporaryName(key);
+        changes.addUntil(Stage::Relink, Stage::Attach, interim);
         key.target = parent.to.name;
         changes.add(Stage::Attach, key);
         addSteps(
-            changes, stand_in.name, referrer.table, [&](Stage) { return referrer.table; }, pinIndexes(referrer.indexes),
+            changes, interim.name, referrer.table, [&](Stage) { return referrer.table; }, pinIndexes(referrer.indexes),
             0, referrer.database);
     }
 
@@ -215,7 +221,12 @@ private:
                 return ddl;
             };
             if (stage < Stage::Alter) append(clauses.forward, std::exchange(pins, {}));
-            plan_.steps.push_back(
+            for (const auto& each : clauses.forward) {
+                const auto* add = std::get_if<AddForeignKey>(&each);
+                if (add != nullptr && stage <= Stage::Validate && !request_.offline)
+                    plan_.early.emplace_back(name_in(stage), add->key);
+            }
+            plan_.part.steps.push_back(
                 {.name = fmt::format("{}.keys-{}", id, static_cast<int>(stage)),
                  .stage = stage,
                  .purpose = "changing the foreign keys of " + formula::excerpt(label),
@@ -229,20 +240,34 @@ private:
     const SchemaDiff& diff_;
     const TablePlans& tables_;
     const Request& request_;
-    Plan& plan_;
+    ForeignKeyPlan plan_;
     std::set<std::string> old_names_;
     std::set<std::string> new_names_;
-    std::size_t helpers_ = 0;
+    std::size_t temporary_names_ = 0;
 };
 
 }  // namespace
 
-std::map<std::size_t, std::vector<ForeignKey>> addForeignKeySteps(const SchemaDiff& diff, const TablePlans& tables,
-                                                                  const Request& request, Plan& plan) {
-    ReferencePlanner planner(diff, tables, request, plan);
-    std::map<std::size_t, std::vector<ForeignKey>> at_creation;
-    for (std::size_t i = 0; i < diff.tables.size(); ++i) at_creation[i] = planner.plan(i);
-    return at_creation;
+std::vector<ForeignKey> ForeignKeyPlan::betweenCopyAndLiveTable() const {
+    const auto is_copy = [](const std::string& table) { return helperRole(table) == HelperRole::Shadow; };
+    std::vector<ForeignKey> keys;
+    for (const auto& [table, key] : early) {
+        if (is_copy(table) != is_copy(key.target)) keys.push_back(key);
+    }
+    return keys;
+}
+
+std::vector<ForeignKey> ForeignKeyPlan::cascadesInto(const std::string& shadow) const {
+    if (std::ranges::none_of(betweenCopyAndLiveTable(), &ForeignKey::cascades)) return {};
+    std::vector<ForeignKey> keys;
+    for (const auto& [table, key] : early) {
+        if (table == shadow && key.cascades()) keys.push_back(key);
+    }
+    return keys;
+}
+
+ForeignKeyPlan planForeignKeys(const SchemaDiff& diff, const TablePlans& tables, const Request& request) {
+    return ReferencePlanner(diff, tables, request).plan();
 }
 
 }  // namespace remold::migration

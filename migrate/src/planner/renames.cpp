@@ -34,26 +34,27 @@ Renames inOrder(Renames pending, std::uint64_t run) {
 
 }  // namespace
 
-void addRenames(const Renames& renames, const Request& request, Plan& plan) {
-    if (renames.empty()) return;
+PlanPart renameSteps(const Renames& renames, const CutOver& cut_over, const Request& request) {
+    if (renames.empty()) return {};
+    PlanPart part;
     auto all = inOrder(renames, request.run);
-    if (!plan.cut_over.rename_barrier.empty())
-        all.emplace_back(plan.cut_over.rename_barrier, plan.cut_over.renameBlocker());
+    if (!cut_over.rename_barrier.empty()) all.emplace_back(cut_over.rename_barrier, cut_over.renameBlocker());
     // The last table to be renamed is gone once the whole statement has run. That shows only if it was there before.
     if (isSpare(all.back().first)) {
         const auto witness = helperTable(HelperRole::Unmoved, request.run);
         const auto moved = helperTable(HelperRole::Moved, request.run);
         const Layout empty{.columns = {{.name = "id", .type = "int", .nullable = false}}, .key = {"id"}};
-        plan.steps.push_back({"witness", Stage::Approach, "preparing the swap",
+        part.steps.push_back({"witness", Stage::Approach, "preparing the swap",
                               Ddl::create(empty, witness, request.dialect), Ddl::drop(witness)});
-        plan.steps.push_back({"drop-witness", Stage::Retire, "clearing up", Ddl::drop(moved)});
+        part.steps.push_back({"drop-witness", Stage::Retire, "clearing up", Ddl::drop(moved)});
         all.emplace_back(witness, moved);
     }
     for (const auto& rename : all) {
-        if (!isSpare(rename.first)) plan.cut_over.locks[rename.first] = rename.first;
+        if (!isSpare(rename.first)) part.cut_over.locks[rename.first] = rename.first;
     }
-    plan.steps.push_back({"rename", Stage::Rename, "renaming tables",
+    part.steps.push_back({"rename", Stage::Rename, "renaming tables",
                           Ddl{.kind = Ddl::Kind::RenameTables, .table = all.back().first, .renames = all}});
+    return part;
 }
 
 }  // namespace remold::migration

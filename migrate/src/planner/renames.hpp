@@ -4,7 +4,8 @@
 
 namespace remold::migration {
 
-/// Adds the one atomic statement that gives all tables their new names, if any changes its name.
-void addRenames(const Renames& renames, const Request& request, Plan& plan);
+/// The one atomic statement that gives all tables their new names, if any changes its name. Of the cut-over so far it
+/// reads the rename barrier.
+PlanPart renameSteps(const Renames& renames, const CutOver& cut_over, const Request& request);
 
 }  // namespace remold::migration

@@ -5,11 +5,11 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
-#include "migrate/src/strategy/logged_copy.hpp"
+#include "migrate/src/copy/key_log.hpp"
+#include "migrate/src/copy/watches.hpp"
+#include "migrate/src/copy/write_through.hpp"
 #include "migrate/src/strategy/native.hpp"
-#include "migrate/src/strategy/shadow_table.hpp"
 #include "migrate/src/strategy/staging.hpp"
-#include "migrate/src/strategy/watches.hpp"
 
 namespace remold::migration {
 namespace {
@@ -25,7 +25,7 @@ public:
         while (std::exchange(changed_, false)) {
             for (auto& entry : tables_) {
                 followParents(entry.second);
-                if (entry.second.isLate()) settleInputs(entry.second);
+                if (entry.second.completesInCutOver()) settleInputs(entry.second);
             }
         }
     }
@@ -38,32 +38,33 @@ private:
         if (reason) copy(table, *reason);
     }
 
-    void set(TablePlan& table, Strategy strategy) {
-        if (strategy.index() <= table.strategy.index()) return;
-        table.strategy = std::move(strategy);
+    void set(TablePlan& table, Follower follower, std::string reason = "") {
+        if (table.isCopied() && follower.index() <= std::get<Copy>(table.strategy).follower.index()) return;
+        table.strategy = Copy{follower, std::move(reason)};
         changed_ = true;
     }
 
-    void copy(TablePlan& table, std::string reason) {
+    void copy(TablePlan& table, const std::string& reason) {
         if (table.isCopied()) return;
         const auto blocker = whyNotFollowed(table, request_);
-        set(table, blocker ? Strategy(LockedCopy{*blocker}) : ShadowTable{std::move(reason)});
+        set(table, blocker ? Follower(NoFollower{}) : WriteThrough{}, blocker.value_or(reason));
     }
 
     void log(TablePlan& table) {
-        set(table, LoggedCopy{});
-        if (const auto blocker = whyNotLogged(table, request_)) set(table, LockedCopy{*blocker});
+        set(table, KeyLog{});
+        if (const auto blocker = whyNotLogged(table, request_)) set(table, NoFollower{}, *blocker);
     }
 
-    /// No foreign key to a late copy can hold before the cut-over.
+    /// No foreign key to a copy that is completed in the cut-over can hold before then.
     void followParents(TablePlan& table) {
         for (const auto& link : table.links) {
-            if (link.parent == nullptr || !link.parent->isLate() || (!table.isCopied() && link.proven)) continue;
+            if (link.parent == nullptr || !link.parent->completesInCutOver() || (!table.isCopied() && link.proven))
+                continue;
             if (link.parent->isLogged()) {
                 log(table);
             } else {
-                set(table, LockedCopy{fmt::format("it refers to {}, which is copied under a lock",
-                                                  formula::excerpt(link.key->target))});
+                set(table, NoFollower{},
+                    fmt::format("it refers to {}, which is copied under a lock", formula::excerpt(link.key->target)));
             }
         }
     }
@@ -78,7 +79,7 @@ private:
             }
             if (table.isLocked() || request_.offline) continue;
             const auto watches = watchesOf(fill, diff_, request_);
-            if (watches.blocker) set(table, LockedCopy{*watches.blocker});
+            if (watches.blocker) set(table, NoFollower{}, *watches.blocker);
             for (const auto& watch : watches.all)
                 keepColumnsOf(watch.table, watch.table == table.physical() && watch.path.empty());
         }
@@ -92,8 +93,8 @@ private:
             if (!is_its || &other == &table || (fill.id == "stage" && input == other.staging())) continue;
             log(other);
             if (other.isLocked())
-                set(table, LockedCopy{fmt::format("it reads {}, which is copied under a lock",
-                                                  formula::excerpt(other.to.name))});
+                set(table, NoFollower{},
+                    fmt::format("it reads {}, which is copied under a lock", formula::excerpt(other.to.name)));
         }
     }
 

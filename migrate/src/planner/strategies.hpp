@@ -5,7 +5,7 @@
 
 namespace remold::migration {
 
-/// Gives each table the first strategy that can do its change: Native, ShadowTable, LoggedCopy, LockedCopy. It also
+/// Gives each table the first strategy that can do its change: Native, or a Copy with each Follower in turn. It also
 /// ranks the tables, so that a parent's shadow is in step before its cascades are passed on to a child's.
 void chooseStrategies(TablePlans& tables, const SchemaDiff& diff, const Request& request);
 

@@ -213,7 +213,7 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
     if (!plan.cut_over.replacements.empty()) plan = makePlan(request);
     introspection.refuseHarmToOthers(plan);
     noteDependents(context, catalog, tables, plan);
-    if (context.clustered) fitToCluster(plan, request);
+    if (context.clustered) std::ranges::move(clusterNotes(plan, request), std::back_inserter(plan.outline.notes));
     return plan;
 }
 

@@ -12,8 +12,23 @@
 
 namespace remold::migration {
 
-/// A migration as a value. It is made with no connection, and the same request always gives the same plan.
-struct Plan {
+/// What one part of the planning returns: its steps, and what it adds to the cut-over and to the archive.
+struct PlanPart {
+    std::vector<Step> steps;
+    CutOver cut_over;
+    Archive archive;
+    Archive unclaimed;  ///< What remains of the archive of the run that is taken back.
+    bool uses_triggers = false;
+    bool uses_staging = false;
+    bool numbers_rows = false;
+
+    /// Adds all that `later` has, after what is here.
+    void merge(PlanPart later);
+};
+
+/// A migration as a value, with its steps in the order of their stages. It is made with no connection, and the same
+/// request always gives the same plan.
+struct Plan : PlanPart {
     /// The changes and what they mean for each table. Losses and violations come from the validations.
     Report outline;
     /// By table and property: the conversion formula with the sizes that the outline omits. The report shows it instead
@@ -23,11 +38,7 @@ struct Plan {
     std::map<std::string, std::string> blockers;
 
     std::vector<Validation> previews;
-    std::vector<Step> steps;  ///< In the order of their stages.
-    CutOver cut_over;
     std::vector<Validation> tallies;
-    Archive archive;
-    Archive unclaimed;  ///< What remains of the archive of the run that is taken back.
     /// Dropped tables that are kept even if they are empty, since no schema describes all that they have.
     std::set<std::string> irreplaceable;
     std::vector<Risk> risks;
@@ -35,9 +46,6 @@ struct Plan {
     std::vector<std::string> altered;  ///< Existing tables that the plan relies on to match the old schema.
     /// By table, the columns that are dropped, converted or retyped. A foreign key to one of them cannot survive.
     std::map<std::string, std::set<std::string>> rekeyed;
-    bool uses_triggers = false;
-    bool uses_staging = false;
-    bool numbers_rows = false;
 
     bool empty() const { return outline.changes.empty(); }
 

@@ -180,6 +180,13 @@ struct Analyze {
 using Work = std::variant<Ddl, Backfill, Checksum, CircularChecksum, Validation, FixedPoint, CatchUp, Reindex,
                           AwaitSnapshots, Analyze>;
 
+/// The order of the steps within a stage.
+enum class Turn : std::uint8_t {
+    First,     ///< Waiting for other transactions, and making what triggers write to.
+    Triggers,  ///< Creating the triggers that have to be there before any row is read.
+    Usual,     ///< By Step::rank, and then in the order in which the planner has merged them.
+};
+
 struct Step {
     std::string name;  ///< Unique in its plan, and the same each time the plan is made: the journal's key.
     Stage stage = Stage::Shadow;
@@ -191,6 +198,7 @@ struct Step {
     /// For a Checksum: the name of a later step to run concurrently, if the plan has it. That step uses only one core.
     std::string beside;
     bool converts = false;  ///< It is announced as a part of converting, whatever its stage.
+    Turn turn = Turn::Usual;
 };
 
 /// "Convert: converting the rows of 'products'"

@@ -146,7 +146,8 @@ Backfill keepBackfill(const TablePlan& table, const std::string& source, const s
     return {source, table.sourceKey(), {statement}};
 }
 
-void keepDroppedRows(const TablePlan& table, const std::string& source, const sql::Dialect& dialect, Plan& plan) {
+PlanPart keepDroppedRows(const TablePlan& table, const std::string& source, const sql::Dialect& dialect) {
+    PlanPart plan;
     Layout layout{.name = table.droppedRows(), .key = table.from.key};
     RowCopy copy{.source = source, .target = layout.name, .key = table.sourceKey(), .filter = negated(table.filter)};
     for (const auto& old : table.from.columns) {
@@ -158,12 +159,14 @@ void keepDroppedRows(const TablePlan& table, const std::string& source, const sq
     plan.steps.push_back(table.step("dropped", Stage::Keep, verb, Ddl::create(layout, layout.name, dialect)));
     plan.steps.push_back(table.step("keep-dropped", Stage::Keep, verb, Backfill::of(copy, dialect, false)));
     plan.archive.dropped_rows[table.pair->from->name] = layout.name;
+    return plan;
 }
 
-void keepUnclaimed(const TablePlan& table, const std::string& source, const Request& request, Plan& plan) {
+PlanPart keepUnclaimed(const TablePlan& table, const std::string& source, const Request& request) {
+    PlanPart plan;
     const auto& all = request.setAside().values;
     const auto kept = std::ranges::find(all, table.to.name, &KeptTable::old_table);
-    if (kept == all.end()) return;
+    if (kept == all.end()) return plan;
     auto unclaimed = *kept;
     unclaimed.storage = table.helper(HelperRole::KeptValues, "unclaimed");
 
@@ -191,6 +194,7 @@ void keepUnclaimed(const TablePlan& table, const std::string& source, const Requ
     plan.steps.push_back(table.step("unclaimed", Stage::Keep, verb, Ddl::createLike(unclaimed.storage, kept->storage)));
     plan.steps.push_back(table.step("keep-unclaimed", Stage::Keep, verb, Backfill{kept->storage, key, {copy}}));
     plan.unclaimed.values.push_back(std::move(unclaimed));
+    return plan;
 }
 
 KeptTable archiveEntry(const TablePlan& table) {

@@ -143,7 +143,8 @@ std::optional<std::string> whyNotNative(const TablePlan& table, const Request& r
     return std::nullopt;
 }
 
-void addSteps(const Native& /*strategy*/, const TablePlan& table, const Request& request, Plan& plan) {
+PlanPart nativeSteps(const TablePlan& table, const Request& request) {
+    PlanPart plan;
     const auto alters = altersOf(table, request.dialect);
     const auto& name = table.physical();
     if (const auto& [forward, backward] = alters.new_indexes; !forward.empty()) {
@@ -167,6 +168,7 @@ void addSteps(const Native& /*strategy*/, const TablePlan& table, const Request&
     if (std::ranges::any_of(alters.columns, is<DropColumn>)) plan.cut_over.final_after[name] = plan.steps.back().name;
     add("redefine", alters.redefine);
     add("reindex", alters.reindex);
+    return plan;
 }
 
 }  // namespace remold::migration

@@ -9,6 +9,6 @@ namespace remold::migration {
 /// Why the table has to be copied; nothing if it does not. The reason is empty where values change.
 std::optional<std::string> whyNotNative(const TablePlan& table, const Request& request);
 
-void addSteps(const Native& strategy, const TablePlan& table, const Request& request, Plan& plan);
+PlanPart nativeSteps(const TablePlan& table, const Request& request);
 
 }  // namespace remold::migration

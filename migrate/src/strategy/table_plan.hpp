@@ -15,19 +15,24 @@ namespace remold::migration {
 
 /// The server alters the table itself, instantly or in place. No value changes.
 struct Native {};
-/// A converted copy is built beside the table, follows its writes, and takes its name.
-struct ShadowTable {
-    std::string reason;  ///< Why the server cannot do it. Empty where values change, which is reason enough.
-};
-/// The copy is made while the table is locked, since its writes cannot be followed.
-struct LockedCopy {
-    std::string reason;
-};
+
+// The followers: how a copy learns of the writes to its table. Each can do what those before it cannot.
+/// Triggers carry each write into the copy, in the writer's transaction. Offline they are left out.
+struct WriteThrough {};
 /// The copy depends on other rows, or has not all of them. Triggers only note which rows change, the run works those
 /// out again, and it does the last ones in the cut-over.
-struct LoggedCopy {};
+struct KeyLog {};
+/// The writes cannot be followed, so the copy is made while the table is locked.
+struct NoFollower {};
+using Follower = std::variant<WriteThrough, KeyLog, NoFollower>;
 
-using Strategy = std::variant<Native, ShadowTable, LoggedCopy, LockedCopy>;
+/// A converted copy is built beside the table, and takes its name.
+struct Copy {
+    Follower follower;
+    std::string reason;  ///< Why nothing cheaper will do. It can be empty where values change, which is reason enough.
+};
+
+using Strategy = std::variant<Native, Copy>;
 
 /// How a property of the new table gets its values.
 enum class Way : std::uint8_t {
@@ -141,10 +146,14 @@ struct TablePlan {
 
     const std::string& physical() const { return pair->physical; }
     bool isCopied() const { return !std::holds_alternative<Native>(strategy); }
-    bool isLocked() const { return std::holds_alternative<LockedCopy>(strategy); }
-    bool isLogged() const { return std::holds_alternative<LoggedCopy>(strategy); }
+    template <class Kind>
+    bool isFollowedBy() const {
+        return isCopied() && std::holds_alternative<Kind>(std::get<Copy>(strategy).follower);
+    }
+    bool isLocked() const { return isFollowedBy<NoFollower>(); }
+    bool isLogged() const { return isFollowedBy<KeyLog>(); }
     /// Whether its copy is complete only in the cut-over, so that no foreign key to or from it can hold before.
-    bool isLate() const { return isLocked() || isLogged(); }
+    bool completesInCutOver() const { return isLocked() || isLogged(); }
     /// Whether it is a new table, and `from` and physical() are those of the table that it is filled from.
     bool isNew() const { return pair->is_origin; }
 

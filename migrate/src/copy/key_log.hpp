@@ -1,6 +1,6 @@
 #pragma once
 
-#include "migrate/src/steps/plan.hpp"
+#include "migrate/src/copy/follower.hpp"
 #include "migrate/src/strategy/fills.hpp"
 
 // The copy is filled beside the writers, whose triggers only note keys in a change log. The run works that off, and in
@@ -14,8 +14,7 @@ std::optional<std::string> whyNotLogged(const TablePlan& table, const Request& r
 /// The fills of the copy itself, and of the table of its rows that break a rule. They come after fillsOf().
 std::vector<Fill> lastFillsOf(const TablePlan& table, const Request& request);
 
-/// All steps but those of its fills, which planner/late_copies.hpp puts in order.
-void addSteps(const LoggedCopy& strategy, const TablePlan& table, const TablePlans& tables, const Request& request,
-              Plan& plan);
+/// It leaves out the steps of the fills, which planner/cut_over_copies.hpp orders for all tables together.
+FollowerPlan planFollower(const KeyLog& follower, const CopyInputs& inputs);
 
 }  // namespace remold::migration

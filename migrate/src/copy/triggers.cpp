@@ -1,11 +1,11 @@
-#include "migrate/src/strategy/triggers.hpp"
+#include "migrate/src/copy/triggers.hpp"
 
 #include <algorithm>
 
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
-#include "migrate/src/strategy/self_cascade.hpp"
+#include "migrate/src/copy/self_cascade.hpp"
 #include "migrate/src/table/ddl.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/sql/quote.hpp"
@@ -261,39 +261,40 @@ private:
     std::string target_;
 };
 
-/// Adds a step that creates one trigger on the table, and returns its name. It fires nearer to the write than the
-/// application's own, which may change the row or count on its having arrived everywhere. It goes away with the retired
-/// table.
-std::string addTrigger(const TablePlan& table, const std::string& role, std::string_view event, const std::string& body,
-                       Stage stage, Plan& plan, std::string_view timing = "AFTER") {
+/// The step that creates one trigger on the table. It fires nearer to the write than the application's own, which may
+/// change the row or count on its having arrived everywhere. It goes away with the retired table.
+Step triggerStep(const TablePlan& table, const std::string& role, std::string_view timing, std::string_view event,
+                 const std::string& body, Stage stage) {
     const auto id = fmt::format("{}_{}", role, formula::lowercase(event));
-    auto name = fmt::format("_remold_{}_{}_{}", table.run, table.number, id);
+    const auto name = fmt::format("_remold_{}_{}_{}", table.run, table.number, id);
     const auto first = std::ranges::find_if(table.live.triggers, [&](const UserTrigger& trigger) {
         return timing == "AFTER" && trigger.timing == timing && trigger.event == event;
     });
     const auto order = first == table.live.triggers.end() ? "" : "PRECEDES " + quoteName(first->name) + " ";
-    plan.steps.push_back(table.step(id, stage, "following the writes to",
-                                    createTrigger(name, timing, event, table.physical(), body, order),
-                                    Ddl::dropTrigger(table.physical(), name)));
-    plan.uses_triggers = true;
-    return name;
+    return table.step(id, stage, "following the writes to",
+                      createTrigger(name, timing, event, table.physical(), body, order),
+                      Ddl::dropTrigger(table.physical(), name));
 }
 
 }  // namespace
 
-void addFollowing(const Following& following, const TablePlan& table, Stage stage, const sql::Dialect& dialect,
-                  Plan& plan) {
+PlanPart followingTriggers(const Following& following, const TablePlan& table, Stage stage,
+                           const sql::Dialect& dialect) {
     const TriggerWriter writer(following, table, dialect);
-    auto& names = plan.cut_over.triggers[table.physical()];
-    if (writer.marksInserts())
-        names.push_back(addTrigger(table, "mark", "INSERT", writer.beforeInsert(), stage, plan, "BEFORE"));
+    PlanPart part{.uses_triggers = true};
+    const auto add = [&](Step step) {
+        part.cut_over.triggers[table.physical()].push_back(std::get<Ddl>(step.work).trigger);
+        part.steps.push_back(std::move(step));
+    };
+    if (writer.marksInserts()) add(triggerStep(table, "mark", "BEFORE", "INSERT", writer.beforeInsert(), stage));
     // In this order, no row gets into the copy whose later writes would not follow it.
     for (const auto& [event, body] :
          {std::pair("DELETE", writer.onDelete()), {"UPDATE", writer.onUpdate()}, {"INSERT", writer.onInsert()}}) {
         if (needsIdleTrigger(table.live, dialect))
-            addTrigger(table, following.role + "_idle", event, idleBody(body), stage, plan);
-        names.push_back(addTrigger(table, following.role, event, body, stage, plan));
+            part.steps.push_back(triggerStep(table, following.role + "_idle", "AFTER", event, idleBody(body), stage));
+        add(triggerStep(table, following.role, "AFTER", event, body, stage));
     }
+    return part;
 }
 
 Ddl createTrigger(const std::string& name, std::string_view timing, std::string_view event, const std::string& table,
@@ -310,6 +311,10 @@ bool needsIdleTrigger(const LiveDetails& table, const sql::Dialect& dialect) {
 
 std::string idleBody(const std::string& body) {
     return fmt::format("IF FALSE THEN BEGIN {}END; END IF; ", body);
+}
+
+std::string missedWritesTable(const Request& request) {
+    return request.offline || request.facts.clustered ? "" : helperTable(HelperRole::MissedWrites, request.run);
 }
 
 std::string noteMissSql(const std::string& missed_writes, const std::string& table) {

@@ -19,9 +19,9 @@ struct Following {
     std::string missed_writes;
 };
 
-/// Adds the steps that create the triggers.
-void addFollowing(const Following& following, const TablePlan& table, Stage stage, const sql::Dialect& dialect,
-                  Plan& plan);
+/// The steps that create the triggers.
+PlanPart followingTriggers(const Following& following, const TablePlan& table, Stage stage,
+                           const sql::Dialect& dialect);
 
 /// `order` is empty, or a PRECEDES clause and a space.
 Ddl createTrigger(const std::string& name, std::string_view timing, std::string_view event, const std::string& table,
@@ -33,6 +33,9 @@ bool needsIdleTrigger(const LiveDetails& table, const sql::Dialect& dialect);
 /// triggers used before. So a trigger that never does anything comes first, and names those of `body`.
 std::string idleBody(const std::string& body);
 
+/// The table in which triggers note the writes that they could not follow. Empty if the run has none: without a lock,
+/// the cut-over could overlook such a note.
+std::string missedWritesTable(const Request& request);
 /// A statement that notes in the table of missed writes that a copy of `table` may be out of step.
 std::string noteMissSql(const std::string& missed_writes, const std::string& table);
 

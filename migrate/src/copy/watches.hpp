@@ -32,15 +32,15 @@ public:
     /// Has each write to the table open the rename barrier; see run/hand_over.hpp.
     void holdAtBarrier(const std::string& table) { held_at_barrier_.insert(table); }
 
-    /// Adds the steps that create the triggers and drop them, and the locks that the cut-over takes on their tables.
-    void addSteps(Plan& plan) const;
+    /// The steps that create the triggers and drop them, and the locks that the cut-over takes on their tables.
+    PlanPart steps() const;
 
 private:
     /// A table, BEFORE or AFTER, and an event.
     using Slot = std::tuple<std::string, std::string, std::string>;
 
-    void addTrigger(const Slot& slot, const std::string& role, const std::string& body, Stage stage, Plan& plan) const;
-    void addRenameBarrier(Plan& plan) const;
+    PlanPart trigger(const Slot& slot, const std::string& role, const std::string& body, Stage stage) const;
+    PlanPart renameBarrier() const;
 
     const SchemaDiff& diff_;
     const TablePlans& tables_;

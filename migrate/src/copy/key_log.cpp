@@ -1,4 +1,4 @@
-#include "migrate/src/strategy/logged_copy.hpp"
+#include "migrate/src/copy/key_log.hpp"
 
 #include <algorithm>
 
@@ -6,9 +6,7 @@
 
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/side_tables.hpp"
-#include "migrate/src/steps/validation_sql.hpp"
-#include "migrate/src/strategy/shadow_table.hpp"
-#include "migrate/src/strategy/table_copy.hpp"
+#include "migrate/src/copy/shadow_table.hpp"
 
 namespace remold::migration {
 namespace {
@@ -85,37 +83,15 @@ std::vector<Fill> lastFillsOf(const TablePlan& table, const Request& request) {
     return fills;
 }
 
-void addSteps(const LoggedCopy& /*strategy*/, const TablePlan& table, const TablePlans& /*tables*/,
-              const Request& request, Plan& plan) {
-    const auto copy = loggedCopy(table, request);
-    const auto needs_own_index = [&](const Column& column) {
-        return column.auto_increment && (table.to.key.empty() || column.name != table.to.key.front());
-    };
-    const bool at_once = request.facts.short_statements || request.facts.fallback_tables.contains(table.to.name) ||
-                         std::ranges::any_of(table.to.columns, needs_own_index);
-    auto first = passengerIndexes(table, request);
-    Clauses later;
-    for (const auto& index : table.to.indexes) {
-        if (at_once || !index.kind.empty()) {
-            first.push_back(index);
-        } else {
-            later.emplace_back(clause::AddIndex{index});
-        }
-    }
-    addShadow(table, copy, first, request, plan);
-    if (!later.empty())
-        plan.steps.push_back(table.step("index", Stage::Tighten, "building the indexes of",
-                                        Ddl::alter(copy.target, later, Algorithm::Online)));
-    plan.steps.push_back(table.step("analyze", Stage::Validate, "updating the statistics of", Analyze{copy.target}));
-
-    for (auto validation : {table.checks.validation, request.strict ? table.checks.dropped : Validation()}) {
-        validation.physical = table.source();
-        if (!validation.empty() && breaksRule(table, request))
-            plan.cut_over.violating_rows.push_back({violatingRowsTable(table), validation});
-    }
-    if (request.offline) copy.isEqualSql(request.dialect, {}, {}, &plan.cut_over.locks);
-    addReplacement(table, {.copy = copy}, request, plan);
-    dropPassengers(table, request, plan);
+FollowerPlan planFollower(const KeyLog& /*follower*/, const CopyInputs& inputs) {
+    const auto& table = inputs.table;
+    const auto& request = inputs.request;
+    FollowerPlan plan{{.copy = loggedCopy(table, request)}};
+    if (!needsIndexesAtOnce(table, request)) plan.index_stages = {Stage::Tighten, Stage::Tighten};
+    if (!breaksRule(table, request)) return plan;
+    for (auto& validation : cutOverValidations(table, request))
+        plan.part.cut_over.violating_rows.push_back({violatingRowsTable(table), std::move(validation)});
+    return plan;
 }
 
 }  // namespace remold::migration

@@ -1,4 +1,4 @@
-#include "migrate/src/strategy/self_cascade.hpp"
+#include "migrate/src/copy/self_cascade.hpp"
 
 #include <algorithm>
 

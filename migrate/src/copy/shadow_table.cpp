@@ -1,12 +1,14 @@
-#include "migrate/src/strategy/table_copy.hpp"
+#include "migrate/src/copy/shadow_table.hpp"
 
 #include <algorithm>
+#include <functional>
 
 #include <fmt/format.h>
+
+#include "formula/src/values/text.hpp"
+#include "migrate/src/copy/old_columns.hpp"
 #include "migrate/src/strategy/alters.hpp"
-#include "migrate/src/strategy/keeping.hpp"
 #include "migrate/src/strategy/staging.hpp"
-#include "migrate/src/strategy/user_triggers.hpp"
 
 namespace remold::migration {
 namespace {
@@ -46,6 +48,32 @@ bool onlyFills(const TablePlan& table) {
 
 }  // namespace
 
+std::optional<std::string> whyNotCopiedOnline(const TablePlan& table, const Request& request) {
+    for (const auto* layout : {&table.from, &table.to}) {
+        if (layout->engine != "InnoDB")
+            return fmt::format("it is a {} table, which has no transactions", formula::printable(layout->engine));
+    }
+    if (table.key.empty()) return "it has no primary key or required unique index to find its rows by";
+    if (table.carried_key.empty() && table.live.partitioned)
+        return "it is partitioned, and none of its unique keys stays as it is";
+    if (request.offline) return std::nullopt;
+
+    const auto is_special = [](const Index& index) { return !index.kind.empty(); };
+    if (std::ranges::any_of(table.to.indexes, is_special) && !oldColumnIndexes(table, request).empty())
+        return "its copy would need a helper column, and with a FULLTEXT or SPATIAL index the server drops none beside "
+               "writes";
+    return std::nullopt;
+}
+
+bool needsIndexesAtOnce(const TablePlan& table, const Request& request) {
+    if (request.facts.short_statements || request.facts.fallback_tables.contains(table.to.name)) return true;
+    // MySQL adds a multi-valued index only by copying the table.
+    if (std::ranges::any_of(table.to.indexes, &Index::hasExpression)) return true;
+    return std::ranges::any_of(table.to.columns, [&](const Column& column) {
+        return column.auto_increment && (table.to.key.empty() || column.name != table.to.key.front());
+    });
+}
+
 RowCopy rowCopyOf(const TablePlan& table) {
     RowCopy copy{.source = table.source(), .target = table.shadow(), .key = table.sourceKey(), .filter = table.filter};
     for (const auto& column : table.to.columns) {
@@ -64,8 +92,37 @@ RowCopy rowCopyOf(const TablePlan& table) {
     return copy;
 }
 
-void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<Index>& indexes, const Request& request,
-               Plan& plan) {
+RowCopy shadowCopy(const TablePlan& table, const Request& request) {
+    auto copy = rowCopyOf(table);
+    copy.target_key = table.key;
+    for (std::size_t i = 0; i < table.key.size(); ++i) {
+        auto& part = copy.target_key[i];
+        part.column = table.carried_key.empty() ? oldColumnName(part.column) : table.carried_key[i];
+        if (const auto* move = table.moveOf(part.column)) part.type = move->pair.to->type;
+    }
+    const auto indexes = oldColumnIndexes(table, request);
+    for (const auto& old : table.from.columns) {
+        const auto name = oldColumnName(old.name);
+        const auto has_it = [&](const Index& index) {
+            return std::ranges::count(index.parts, name, &IndexPart::column) > 0;
+        };
+        if (std::ranges::any_of(indexes, has_it))
+            copy.columns.push_back(
+                {{.name = name, .type = old.type, .collation = old.collation, .invisible = true}, old.name});
+    }
+    return copy;
+}
+
+std::vector<Validation> cutOverValidations(const TablePlan& table, const Request& request) {
+    std::vector validations = {table.checks.validation};
+    if (request.strict) validations.push_back(table.checks.dropped);
+    std::erase_if(validations, std::mem_fn(&Validation::empty));
+    for (auto& validation : validations) validation.physical = table.source();
+    return validations;
+}
+
+PlanPart makeShadow(const TablePlan& table, const RowCopy& copy, const std::vector<Index>& indexes,
+                    const Request& request) {
     const auto& dialect = request.dialect;
     const auto name = table.shadow();
     const auto layout = shadowLayout(table, copy);
@@ -87,10 +144,11 @@ void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<In
     // MySQL adds a check only by copying the table, so the shadow has them from the start.
     for (const auto& check : tableChecks(layout, dialect)) rules.emplace_back(AddCheck{check});
 
+    PlanPart part;
     const auto add = [&](std::string_view id, const Ddl& ddl, std::optional<Ddl> undo = std::nullopt) {
         auto step = table.step(id, Stage::Shadow, "making a shadow table for", ddl, std::move(undo));
         step.converts = onlyFills(table);
-        plan.steps.push_back(std::move(step));
+        part.steps.push_back(std::move(step));
     };
     if (table.isNew()) {
         auto whole = layout;
@@ -106,39 +164,9 @@ void addShadow(const TablePlan& table, const RowCopy& copy, const std::vector<In
         add("staging", Ddl::create(stagingLayout(table), table.staging(), dialect), Ddl::drop(table.staging()));
         if (const auto last = table.live.last_kept_id; last != 0)
             add("first-id", Ddl::alter(table.staging(), {SetNextId{last + 1}}));
-        plan.uses_staging = true;
+        part.uses_staging = true;
     }
-    carryUserTriggers(table, plan);
-}
-
-void addReplacement(const TablePlan& table, Replacement replacement, const Request& request, Plan& plan) {
-    replacement.table = table.to.name;
-    replacement.physical = table.physical();
-    replacement.definition_hash = table.live.definition_hash;
-    replacement.is_new = table.isNew();
-    replacement.counted_by = fmt::format("{}.convert", table.number);
-    plan.cut_over.replacements.push_back(std::move(replacement));
-    plan.cut_over.locks.insert({{table.physical(), table.physical()}, {table.shadow(), table.shadow()}});
-    plan.numbers_rows = plan.numbers_rows || table.newValueOf(std::string(row_number)) != nullptr;
-
-    const auto old_rows = table.key.empty() ? table.source() : table.retired();
-    if (!table.keepings.empty() && !table.isNew()) {
-        const auto add = [&](std::string_view id, Work work) {
-            plan.steps.push_back(table.step(id, Stage::Keep, "keeping the old values of", std::move(work)));
-        };
-        add("kept", Ddl::create(keptLayout(table, request.dialect), table.keptTable(), request.dialect));
-        add("keep", keepBackfill(table, old_rows, request.dialect));
-        plan.archive.values.push_back(archiveEntry(table));
-    }
-    std::set<std::string> helpers;
-    if (!table.isNew()) {
-        if (table.filter) keepDroppedRows(table, old_rows, request.dialect, plan);
-        keepUnclaimed(table, old_rows, request, plan);
-        helpers.insert(table.retired());
-    }
-    if (hasStaging(table)) helpers.insert(table.staging());
-    for (const auto& name : helpers)
-        plan.steps.push_back(table.step("drop" + name, Stage::Retire, "dropping the old table of", Ddl::drop(name)));
+    return part;
 }
 
 }  // namespace remold::migration

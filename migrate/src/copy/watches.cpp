@@ -1,12 +1,11 @@
-#include "migrate/src/strategy/watches.hpp"
+#include "migrate/src/copy/watches.hpp"
 
 #include <algorithm>
 
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
-#include "migrate/src/strategy/shadow_table.hpp"
-#include "migrate/src/strategy/triggers.hpp"
+#include "migrate/src/copy/triggers.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
@@ -164,13 +163,14 @@ void WatchTriggers::watch(const Watch& watch, const ChangeLog& log) {
         watch.path.empty() ? ifChanged(key, before) + after : ifChanged(watch.columns, before + after));
 }
 
-void WatchTriggers::addSteps(Plan& plan) const {
+PlanPart WatchTriggers::steps() const {
+    PlanPart part;
     for (const auto& [slot, statements] : statements_) {
         const auto& table = std::get<0>(slot);
         auto body = fmt::to_string(fmt::join(statements, ""));
         // Only the run writes to a helper table, and only once that has been filled does it change a row.
         if (isHelperTable(table)) {
-            addTrigger(slot, "log", body, Stage::Backfill, plan);
+            part.merge(trigger(slot, "log", body, Stage::Backfill));
             continue;
         }
         // It must not fail the application's write, not even after the cut-over, when what it reads has another layout.
@@ -178,33 +178,35 @@ void WatchTriggers::addSteps(Plan& plan) const {
                                    noteMissSql(missedWritesTable(request_), table)));
         const auto live = request_.facts.tables.find(table);
         if (live != request_.facts.tables.end() && needsIdleTrigger(live->second, request_.dialect))
-            addTrigger(slot, "idle", idleBody(body), Stage::Staging, plan);
-        addTrigger(slot, "log", body, Stage::Staging, plan);
+            part.merge(trigger(slot, "idle", idleBody(body), Stage::Staging));
+        part.merge(trigger(slot, "log", body, Stage::Staging));
     }
-    for (const auto& table : held_at_barrier_) plan.cut_over.locks[table] = table;
-    if (!held_at_barrier_.empty() && !request_.dialect.renamesUnderLock()) addRenameBarrier(plan);
+    for (const auto& table : held_at_barrier_) part.cut_over.locks[table] = table;
+    if (!held_at_barrier_.empty() && !request_.dialect.renamesUnderLock()) part.merge(renameBarrier());
+    return part;
 }
 
-void WatchTriggers::addRenameBarrier(Plan& plan) const {
-    auto& cut_over = plan.cut_over;
+PlanPart WatchTriggers::renameBarrier() const {
+    PlanPart part;
+    auto& cut_over = part.cut_over;
     // The RENAME has to come to it before any other table, and goes by their names.
     cut_over.rename_barrier = helperTable(HelperRole::RenameBarrier, request_.run);
     const Layout empty{.columns = {{.name = "id", .type = "int", .nullable = false}}, .key = {"id"}};
     for (const auto& name : {cut_over.rename_barrier, cut_over.renameBlocker()}) {
-        plan.steps.push_back(
+        part.steps.push_back(
             {name, Stage::Approach, "preparing the swap", Ddl::create(empty, name, request_.dialect), Ddl::drop(name)});
         cut_over.locks[name] = name;
     }
-    plan.steps.push_back({"drop-gate", Stage::Retire, "clearing up", Ddl::drop(cut_over.renameBlocker())});
+    part.steps.push_back({"drop-gate", Stage::Retire, "clearing up", Ddl::drop(cut_over.renameBlocker())});
     const auto body = fmt::format("IF FALSE THEN DELETE FROM {}; END IF; ", quoteName(cut_over.rename_barrier));
     for (const auto& table : held_at_barrier_) {
         for (const auto* event : {"DELETE", "UPDATE", "INSERT"})
-            addTrigger({table, "AFTER", event}, "gate", body, Stage::Approach, plan);
+            part.merge(trigger({table, "AFTER", event}, "gate", body, Stage::Approach));
     }
+    return part;
 }
 
-void WatchTriggers::addTrigger(const Slot& slot, const std::string& role, const std::string& body, Stage stage,
-                               Plan& plan) const {
+PlanPart WatchTriggers::trigger(const Slot& slot, const std::string& role, const std::string& body, Stage stage) const {
     const auto& [table, timing, event] = slot;
     const auto* pair = pairNamed(diff_, table);
     const auto id = pair != nullptr ? std::to_string(pair->number) : std::string(shortHelperName(table));
@@ -214,15 +216,20 @@ void WatchTriggers::addTrigger(const Slot& slot, const std::string& role, const 
     std::ranges::replace(name, '.', '_');
     const auto purpose =
         pair != nullptr ? "following the writes to " + excerpt(pair->name()) : "preparing to follow the writes";
-    plan.steps.push_back(
-        {step, stage, purpose, createTrigger(name, timing, event, table, body), Ddl::dropTrigger(table, name)});
-    plan.uses_triggers = true;
-    if (role != "idle") plan.cut_over.triggers[table].push_back(name);
+    PlanPart part{.uses_triggers = true};
+    part.steps.push_back({.name = step,
+                          .stage = stage,
+                          .purpose = purpose,
+                          .work = createTrigger(name, timing, event, table, body),
+                          .undo = Ddl::dropTrigger(table, name),
+                          .turn = stage == Stage::Staging ? Turn::Triggers : Turn::Usual});
+    if (role != "idle") part.cut_over.triggers[table].push_back(name);
 
     // The triggers of a helper table, and of one that is replaced, go with that.
-    if (pair == nullptr || (tables_.contains(pair->number) && tables_.at(pair->number).isCopied())) return;
+    if (pair == nullptr || (tables_.contains(pair->number) && tables_.at(pair->number).isCopied())) return part;
     const auto afterwards = pair->to != nullptr || pair->adopted ? pair->name() : droppedName(*pair, request_);
-    plan.steps.push_back({"drop." + step, Stage::Detach, "clearing up", Ddl::dropTrigger(afterwards, name)});
+    part.steps.push_back({"drop." + step, Stage::Detach, "clearing up", Ddl::dropTrigger(afterwards, name)});
+    return part;
 }
 
 }  // namespace remold::migration

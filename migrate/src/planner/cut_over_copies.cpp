@@ -1,13 +1,13 @@
-#include "migrate/src/planner/late_copies.hpp"
+#include "migrate/src/planner/cut_over_copies.hpp"
 
 #include <algorithm>
 
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
-#include "migrate/src/strategy/logged_copy.hpp"
+#include "migrate/src/copy/key_log.hpp"
+#include "migrate/src/copy/watches.hpp"
 #include "migrate/src/strategy/staging.hpp"
-#include "migrate/src/strategy/watches.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
@@ -19,12 +19,12 @@ struct OwnedFill {
     bool is_last = false;  ///< It reads the values that are computed in rounds.
 };
 
-class LateCopies {
+class CutOverCopies {
 public:
-    LateCopies(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan)
-        : diff_(diff), tables_(tables), request_(request), plan_(plan), triggers_(diff, tables, request) {}
+    CutOverCopies(const SchemaDiff& diff, const TablePlans& tables, const Request& request)
+        : diff_(diff), tables_(tables), request_(request), triggers_(diff, tables, request) {}
 
-    void add() {
+    CutOverCopiesPlan plan() {
         const auto fills = orderedFills();
         std::string with;
         for (const auto& each : fills) {
@@ -35,19 +35,17 @@ public:
                 with += fmt::format("{}{} AS ({}) ", with.empty() ? "WITH " : ", ", sql::quoteName(each.fill.target()),
                                     each.fill.preview);
         }
-        for (auto& preview : plan_.previews) preview.with = with;
         for (const auto& [number, table] : tables_) {
             if (table.isLocked() && !request_.offline) triggers_.holdAtBarrier(table.physical());
         }
+        plan_.merge(triggers_.steps());
+        const auto logged = std::ranges::find_if(fills, &TablePlan::isLogged, &OwnedFill::table);
+        if (logged != fills.end()) addCatchUps(*logged->table);
+        return {std::move(plan_), with};
+    }
 
-        // The triggers come before any row is read.
-        const auto others = static_cast<std::ptrdiff_t>(plan_.steps.size());
-        triggers_.addSteps(plan_);
-        const auto is_later = [](const Step& step) { return step.stage != Stage::Staging; };
-        std::rotate(plan_.steps.begin(), plan_.steps.begin() + others,
-                    std::stable_partition(plan_.steps.begin() + others, plan_.steps.end(), std::not_fn(is_later)));
-        if (plan_.cut_over.logs.empty()) return;
-        const auto& first = *std::ranges::find_if(fills, &TablePlan::isLogged, &OwnedFill::table)->table;
+private:
+    void addCatchUps(const TablePlan& first) {
         for (const auto stage : {Stage::Recheck, Stage::Validate}) {
             plan_.steps.push_back({.name = fmt::format("catch-up-{}", static_cast<int>(stage)),
                                    .stage = stage,
@@ -57,11 +55,10 @@ public:
         }
     }
 
-private:
     std::vector<OwnedFill> orderedFills() const {
         std::vector<OwnedFill> waiting;
         for (const auto& [number, table] : tables_) {
-            if (!table.isLate()) continue;
+            if (!table.completesInCutOver()) continue;
             for (auto& fill : fillsOf(table, tables_, diff_, request_)) waiting.push_back({&table, std::move(fill)});
             for (auto& fill : table.isLogged() ? lastFillsOf(table, request_) : std::vector<Fill>())
                 waiting.push_back({&table, std::move(fill), true});
@@ -179,14 +176,14 @@ private:
     const SchemaDiff& diff_;
     const TablePlans& tables_;
     const Request& request_;
-    Plan& plan_;
+    PlanPart plan_;
     WatchTriggers triggers_;
 };
 
 }  // namespace
 
-void addLateCopies(const SchemaDiff& diff, const TablePlans& tables, const Request& request, Plan& plan) {
-    LateCopies(diff, tables, request, plan).add();
+CutOverCopiesPlan planCutOverCopies(const SchemaDiff& diff, const TablePlans& tables, const Request& request) {
+    return CutOverCopies(diff, tables, request).plan();
 }
 
 }  // namespace remold::migration

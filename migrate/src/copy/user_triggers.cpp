@@ -1,4 +1,4 @@
-#include "migrate/src/strategy/user_triggers.hpp"
+#include "migrate/src/copy/user_triggers.hpp"
 
 #include <algorithm>
 
@@ -34,7 +34,7 @@ Ddl recreate(const UserTrigger& trigger, const std::string& name, const std::str
     return ddl;
 }
 
-std::string standInBody(const UserTrigger& trigger, const TablePlan& table) {
+std::string interimBody(const UserTrigger& trigger, const TablePlan& table) {
     std::string tests;
     for (const auto& name : std::set{table.physical(), table.to.name}) {
         tests += fmt::format(
@@ -63,26 +63,28 @@ void refuseIfBroken(const UserTrigger& trigger, const TablePlan& table) {
 
 }  // namespace
 
-void carryUserTriggers(const TablePlan& table, Plan& plan) {
+PlanPart carryUserTriggers(const TablePlan& table) {
+    PlanPart part;
     for (const auto& trigger : table.live.triggers) {
         refuseIfBroken(trigger, table);
         const auto number = &trigger - table.live.triggers.data();
-        const auto stand_in = fmt::format("_remold_{}_{}_own_{}", table.run, table.number, number);
+        const auto interim = fmt::format("_remold_{}_{}_own_{}", table.run, table.number, number);
         const auto add = [&](std::string_view id, Stage stage, const Ddl& ddl, std::optional<Ddl> undo = std::nullopt) {
-            plan.steps.push_back(table.step(fmt::format("{}-{}", id, number), stage, "carrying over the triggers of",
+            part.steps.push_back(table.step(fmt::format("{}-{}", id, number), stage, "carrying over the triggers of",
                                             ddl, std::move(undo)));
         };
         // It is made early, and dropped again, so that what the server refuses is found before the rows are copied.
-        const auto create = recreate(trigger, stand_in, table.shadow(), standInBody(trigger, table));
+        const auto create = recreate(trigger, interim, table.shadow(), interimBody(trigger, table));
         add("try-trigger", Stage::Shadow, create);
-        add("untry-trigger", Stage::Shadow, Ddl::dropTrigger(table.shadow(), stand_in));
-        add("stand-in", Stage::Approach, create, Ddl::dropTrigger(table.shadow(), stand_in));
+        add("untry-trigger", Stage::Shadow, Ddl::dropTrigger(table.shadow(), interim));
+        add("stand-in", Stage::Approach, create, Ddl::dropTrigger(table.shadow(), interim));
         add("free-trigger", Stage::Detach, Ddl::dropTrigger(table.retired(), trigger.name));
         add("trigger", Stage::Attach,
             recreate(trigger, trigger.name, table.to.name,
-                     fmt::format("PRECEDES {} {}", quoteName(stand_in), trigger.body)));
-        add("drop-stand-in", Stage::Attach, Ddl::dropTrigger(table.to.name, stand_in));
+                     fmt::format("PRECEDES {} {}", quoteName(interim), trigger.body)));
+        add("drop-stand-in", Stage::Attach, Ddl::dropTrigger(table.to.name, interim));
     }
+    return part;
 }
 
 }  // namespace remold::migration
