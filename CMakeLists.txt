@@ -62,6 +62,7 @@ if(REMOLD_BUILD_TESTS)
     add_subdirectory(tests_queries)
     add_subdirectory(examples)
     add_subdirectory(tests_migrations)
+    add_subdirectory(tests_laws)
     add_subdirectory(tests_typed)
 endif()
 

@@ -1,0 +1,168 @@
+#include <fmt/format.h>
+
+#include "tests_laws/design.hpp"
+#include "tests_laws/formulas.hpp"
+
+// Text that becomes a ref, by @lookup.
+namespace remold::testing::laws {
+namespace {
+
+/// The old columns of a table, and those of the target that they are looked up in.
+struct Lookup {
+    std::string ref;
+    std::string target;
+    std::vector<std::string> columns;
+    std::vector<std::string> target_columns;
+};
+
+Formula throughRef(const Lookup& lookup, const std::string& column) {
+    return [=](const State& state, const Row& row) {
+        const auto* target = state.find(lookup.target, row.value(lookup.ref));
+        if (target == nullptr) return Result{.allowed = {null}, .read = {row.entry(lookup.ref)}};
+        Result result{.allowed = {target->value(column)}, .read = {row.entry(lookup.ref), target->entry(column)}};
+        for (const auto& other : lookup.target_columns) result.nearby.push_back(target->entry(other));
+        return result;
+    };
+}
+
+std::vector<Entry> entriesOf(const Row& row, const std::vector<std::string>& columns) {
+    std::vector<Entry> entries;
+    entries.reserve(columns.size());
+    for (const auto& column : columns) entries.push_back(row.entry(column));
+    return entries;
+}
+
+/// The old columns stay beside the ref, or go, and then the ref can take over a name.
+Column& addRef(Draft& draft, const Lookup& lookup, const Formula& formula, bool keeps) {
+    std::vector<std::string> pairs;
+    for (std::size_t i = 0; i < lookup.columns.size(); ++i) {
+        const auto& column = lookup.columns[i];
+        pairs.push_back(lookup.target_columns[i] + " = " + column);
+        if (keeps) continue;
+        draft.now.remove(column);
+        draft.was.column(column).formula = throughRef(lookup, lookup.target_columns[i]);
+    }
+    auto& ref = draft.now.add({.id = lookup.ref,
+                               .formula = formula,
+                               .attributes = fmt::format(" @lookup({})", fmt::join(pairs, ", ")),
+                               .link = Link{lookup.target}});
+    if (!keeps && draft.chance.oneIn(2)) ref.name = lookup.columns.front();
+    return ref;
+}
+
+bool mergesValues(const Rows& rows, const std::string& column) {
+    std::map<std::string, std::string> spellings;
+    return std::ranges::any_of(rows, [&](const auto& each) {
+        const auto& value = each.second.value(column);
+        return value && spellings.try_emplace(folded(*value), *value).first->second != *value;
+    });
+}
+
+Table distinctTable(const Draft& draft, const Lookup& lookup, const Formula& value) {
+    std::vector<std::string> tests;
+    Table table{.id = lookup.target,
+                .kind = Table::Kind::Distinct,
+                .source = draft.was.id,
+                .conditions = {value},
+                .key = {"id"},
+                .uniques = {lookup.target_columns}};
+    table.add({.id = "id", .type = int_type, .attributes = " @auto_increment", .required = true});
+    for (std::size_t i = 0; i < lookup.columns.size(); ++i) {
+        tests.push_back(lookup.columns[i] + " IS NOT NULL");
+        table.add({.id = lookup.target_columns[i],
+                   .type = text_type,
+                   .make = oneOf({"pink", "teal", "grey", "Blue"}),
+                   .attributes = fmt::format(" @convert({})", lookup.columns[i]),
+                   .required = true});
+    }
+    table.attributes = fmt::format(" @from({}, {}) @distinct", draft.was.id, fmt::join(tests, " AND "));
+    return table;
+}
+
+bool lookUpInNewTable(Draft& draft, bool two_columns, bool keeps, bool merges) {
+    if (draft.was.has("color")) return false;
+    Lookup lookup{"paint", draft.was.id + "_colors", {"color"}, {"name"}};
+    if (merges) {
+        draft.addToBoth({.id = "color",
+                         .type = {"string @length(20) @collate(utf8mb4_bin)"},
+                         .make = oneOf({"👍", "👎", "red", "Red", null})});
+        draft.design.merges.emplace_back([id = draft.was.id, all = draft.now.conditions.empty()](const State& state) {
+            return all && mergesValues(state.rows(id), "color");
+        });
+    } else {
+        draft.addToBoth({.id = "color", .type = text_type, .make = oneOf({"red", "Red", "blue", "teal", null})});
+    }
+    if (two_columns) {
+        draft.addToBoth({.id = "finish", .type = text_type, .make = oneOf({"matt", "matt", "gloss", null})});
+        lookup.columns.emplace_back("finish");
+        lookup.target_columns.emplace_back("coat");
+    }
+    const Formula value = [columns = lookup.columns](const State&, const Row& row) {
+        return Result{.allowed = {folded(row, columns)}, .read = entriesOf(row, columns)};
+    };
+    draft.design.after.tables.push_back(distinctTable(draft, lookup, value));
+    addRef(draft, lookup, value, keeps);
+    return true;
+}
+
+/// The value is left open where the match is a row that the same run may remove.
+Formula matchIn(const Lookup& lookup, const std::vector<Formula>& conditions) {
+    return [=](const State& state, const Row& row) {
+        Result result{.allowed = {null}, .read = entriesOf(row, lookup.columns)};
+        for (const auto& [id, target] : state.rows(lookup.target)) {
+            if (folded(target, lookup.target_columns) != folded(row, lookup.columns)) continue;
+            result.allowed = {id};
+            result.read.push_back({id});
+            for (const auto& condition : conditions) {
+                const auto stays = condition(state, target);
+                result.nearby.push_back({stays.allowed.front()});
+                if (!stays.allowed.front()) result.allowed.clear();
+            }
+        }
+        return result;
+    };
+}
+
+bool lookUpInParent(Draft& draft, bool two_columns, bool keeps) {
+    auto& design = draft.design;
+    const auto& parent = design.after.table(draft.parent);
+    if (draft.was.has("place") || parent.key.size() != 1 || design.before.table(draft.parent).key.empty()) return false;
+    Lookup lookup{"home", draft.parent, {"place"}, {"label"}};
+    const bool required = !two_columns && parent.conditions.empty() && draft.chance.oneIn(4);
+    const auto make = [required](int number, Chance chance) {
+        if (required) return oneOf({"l1", "l2", "L1", number <= first_rows ? "l3" : "zz"})(number, chance);
+        return oneOf({"l1", "l2", "l3", "L1", "l6", "zz", null})(number, chance);
+    };
+    draft.addToBoth({.id = "place", .type = text_type, .make = make, .required = required});
+    if (two_columns) {
+        draft.addToBoth({.id = "zone", .type = text_type, .make = oneOf({"east", "east", "west", null})});
+        lookup.columns.emplace_back("zone");
+        lookup.target_columns.emplace_back("area");
+    }
+    for (auto* layout : {&design.before, &design.after}) {
+        auto& target = layout->table(draft.parent);
+        for (const auto& id : lookup.target_columns) {
+            const auto maker = id == "label" ? numbered("l") : oneOf({"east", "east", "west"});
+            target.add({.id = id, .type = text_type, .make = maker, .formula = copyOf(id), .required = true});
+        }
+        target.uniques.push_back(lookup.target_columns);
+    }
+    addRef(draft, lookup, matchIn(lookup, parent.conditions), keeps).required = required;
+    return true;
+}
+
+}  // namespace
+
+Features lookups() {
+    return {
+        {"@distinct", [](Draft& draft) { return lookUpInNewTable(draft, false, false, false); }},
+        {"@distinct, two columns", [](Draft& draft) { return lookUpInNewTable(draft, true, false, false); }},
+        {"@distinct, column stays", [](Draft& draft) { return lookUpInNewTable(draft, false, true, false); }},
+        {"@distinct that merges", [](Draft& draft) { return lookUpInNewTable(draft, false, false, true); }},
+        {"@lookup", [](Draft& draft) { return lookUpInParent(draft, false, false); }},
+        {"@lookup, two columns", [](Draft& draft) { return lookUpInParent(draft, true, false); }},
+        {"@lookup, column stays", [](Draft& draft) { return lookUpInParent(draft, draft.chance.oneIn(4), true); }},
+    };
+}
+
+}  // namespace remold::testing::laws

@@ -1,0 +1,241 @@
+#include "tests_laws/oracle.hpp"
+
+#include <set>
+
+#include <fmt/format.h>
+
+#include "tests_laws/formulas.hpp"
+#include "tests_laws/state.hpp"
+
+namespace remold::testing::laws {
+namespace {
+
+bool allows(const Allowed& allowed, const Cell& cell) {
+    return allowed.empty() || std::ranges::count(allowed, cell) > 0;
+}
+
+/// Law 3, for one cell.
+Allowed choose(Result today, const Result& then, const Allowed& earlier) {
+    if (today.read == then.read && today.nearby == then.nearby) return earlier;
+    // There is an old value to give way to only where the earlier run had to keep it.
+    if (today.gives_way && then.allowed != earlier) return earlier;
+    if (!today.gives_way && today.read != then.read) return today.allowed;
+    if (today.allowed.empty() || earlier.empty()) return {};
+    if (today.allowed != earlier) today.allowed.insert(today.allowed.end(), earlier.begin(), earlier.end());
+    return today.allowed;
+}
+
+/// All conditions of a table, as the one cell that says whether a source row has a row there.
+Result presence(const Table& table, const State& state, const Row& row) {
+    Result all{.allowed = {"yes"}};
+    for (const auto& condition : table.conditions) {
+        const auto result = condition(state, row);
+        if (!result.allowed.front()) all.allowed = {null};
+        all.read.insert(all.read.end(), result.read.begin(), result.read.end());
+        all.nearby.insert(all.nearby.end(), result.nearby.begin(), result.nearby.end());
+    }
+    if (table.kind == Table::Kind::Own) return all;
+    for (const auto& column : table.columns) {
+        const auto read = column.formula(state, row).read;
+        all.nearby.insert(all.nearby.end(), read.begin(), read.end());
+    }
+    return all;
+}
+
+class Oracle {
+public:
+    Oracle(const Layout& from, const Layout& to, const State& today, const EarlierRun& earlier)
+        : from_(from), to_(to), today_(today), earlier_(earlier) {}
+
+    Expected run() {
+        for (const auto& table : to_.tables) {
+            expected_.tables[table.id];
+            if (table.kind == Table::Kind::Distinct) {
+                addDistinctRows(table);
+                continue;
+            }
+            for (const auto& [id, row] : today_.rows(table.source)) addFromSource(table, row);
+            for (const auto& [id, row] : earlier_.before.rows(table.id)) {
+                if (earlier_.after.find(table.source, id) == nullptr) bringBack(table, row);
+            }
+        }
+        for (const auto& table : to_.tables) {
+            for (auto& [id, row] : expected_.tables[table.id]) checkRow(table, row);
+            checkUnique(table, table.key);
+            for (const auto& unique : table.uniques) checkUnique(table, unique);
+        }
+        return expected_;
+    }
+
+private:
+    /// The row as the earlier run left it. One with another key is a new row.
+    const Row* asLeft(const std::string& table, const Row& row) const {
+        const auto* left = earlier_.after.find(table, row.id);
+        const auto& key = from_.table(table).key;
+        return left != nullptr && storedIn(*left, key) == storedIn(row, key) ? left : nullptr;
+    }
+
+    /// What a kept foreign key holds may no longer find its row, if that has got other values since.
+    bool hasMoved(const Link& link, const Cell& id) const {
+        const auto* parent = today_.find(link.table, id);
+        const auto* left = earlier_.after.find(link.table, id);
+        if (parent == nullptr || left == nullptr) return false;
+        if (asLeft(link.table, *parent) == nullptr) return true;
+        return std::ranges::any_of(to_.targets(link), [&](const std::string& column) {
+            return parent->entries.contains(column) && parent->entry(column) != left->entry(column);
+        });
+    }
+
+    Allowed cellOf(const Table& table, const Column& column, const Row& row) {
+        auto result = column.formula(today_, row);
+        const auto* left = asLeft(table.source, row);
+        const auto* earlier = earlier_.before.find(table.id, row.id);
+        if (left == nullptr || earlier == nullptr) return result.allowed;
+        const auto& value = earlier->value(column.id);
+        auto allowed = choose(result, column.formula(earlier_.after, *left), {value});
+        if (!column.link || allowed == result.allowed || !hasMoved(*column.link, value)) return allowed;
+        expected_.may_refuse = true;
+        return {};
+    }
+
+    void addFromSource(const Table& table, const Row& source) {
+        const auto today = presence(table, today_, source);
+        auto present = today.allowed;
+        if (const auto* left = asLeft(table.source, source)) {
+            const bool was_there = earlier_.before.find(table.id, source.id) != nullptr;
+            present = choose(today, presence(table, earlier_.after, *left), {was_there ? Cell("yes") : null});
+        }
+        if (!allows(present, "yes")) return;
+        ExpectedRow row{.optional = allows(present, null)};
+        if (table.kind == Table::Kind::RefPart) {
+            const auto& wholes = expected_.tables.at(table.source);
+            if (!wholes.contains(source.id)) return;
+            row.optional |= wholes.at(source.id).optional;
+        }
+        for (const auto& column : table.columns) row.cells[column.id] = cellOf(table, column, source);
+        expected_.tables[table.id][source.id] = row;
+    }
+
+    /// The laws do not say whether a write to the archive or the part of a dropped row comes back with it.
+    bool hasEditedCopy(const Table& table, const std::string& id) const {
+        return std::ranges::any_of(from_.tables, [&](const Table& copy) {
+            if (copy.source != table.id || copy.kind == Table::Kind::Own) return false;
+            const auto* now = today_.find(copy.id, id);
+            const auto* left = earlier_.after.find(copy.id, id);
+            return left != nullptr && (now == nullptr || *now != *left);
+        });
+    }
+
+    void bringBack(const Table& table, const Row& earlier) {
+        auto& row = expected_.tables[table.id][earlier.id];
+        const bool is_open = hasEditedCopy(table, earlier.id);
+        for (const auto& column : table.columns) {
+            auto& cell = row.cells[column.id];
+            if (!is_open || column.link || table.inKey(column.id)) cell = {earlier.value(column.id)};
+            if (!column.link || !hasMoved(*column.link, earlier.value(column.id))) continue;
+            expected_.may_refuse = row.optional = true;
+            cell.clear();
+        }
+    }
+
+    void addDistinctRows(const Table& table) {
+        auto& rows = expected_.tables[table.id];
+        for (const auto& [id, row] : earlier_.before.rows(table.id)) bringBack(table, row);
+        const auto& value_of = table.conditions.front();
+        for (const auto& [id, source] : today_.rows(table.source)) {
+            const auto result = value_of(today_, source);
+            const auto* left = asLeft(table.source, source);
+            if (!result.allowed.front() || (left != nullptr && *left == source)) continue;
+            const bool written = left == nullptr || value_of(earlier_.after, *left).read != result.read;
+            auto& row = rows.try_emplace(*result.allowed.front(), ExpectedRow{.optional = true}).first->second;
+            if (written && expected_.tables.at(table.source).contains(id))
+                row.optional &= expected_.tables.at(table.source).at(id).optional;
+        }
+    }
+
+    void checkRow(const Table& table, ExpectedRow& row) {
+        for (auto& [id, allowed] : row.cells) {
+            const auto& column = table.column(id);
+            if (column.required && std::ranges::count(allowed, null) > 0) expected_.may_refuse = true;
+            if (!column.link || allowed.empty()) continue;
+            const auto& parents = expected_.tables[column.link->table];
+            const bool is_distinct = to_.table(column.link->table).kind == Table::Kind::Distinct;
+            std::erase_if(allowed, [&](const Cell& cell) { return cell && !parents.contains(*cell); });
+            const auto is_safe = [&](const Cell& cell) { return !cell || is_distinct || !parents.at(*cell).optional; };
+            if (std::ranges::any_of(allowed, is_safe)) continue;
+            expected_.may_refuse = true;
+            // A run that does not refuse may have done what the foreign key's action would.
+            row.optional = true;
+            allowed.clear();
+        }
+    }
+
+    void checkUnique(const Table& table, const std::vector<std::string>& columns) {
+        std::set<std::string> seen;
+        for (const auto& [id, row] : expected_.tables[table.id]) {
+            Row values;
+            for (const auto& column : columns) {
+                const auto found = row.cells.find(column);
+                values.entries[column] = {found == row.cells.end() || found->second.empty() ? null : found->second[0]};
+            }
+            const auto value = folded(values, columns);
+            if (!columns.empty() && value && !seen.insert(*value).second) expected_.may_refuse = true;
+        }
+    }
+
+    const Layout& from_;
+    const Layout& to_;
+    const State& today_;
+    const EarlierRun& earlier_;
+    Expected expected_;
+};
+
+std::optional<Fault> compareRow(const Table& table, const Row& row, const ExpectedRow& expected) {
+    for (const auto& column : table.columns) {
+        const auto& value = row.value(column.id);
+        const auto where = fmt::format("{}.{} of row {}", table.id, column.id, row.id);
+        if (column.link && value == no_row) return Fault{"law 4", where + " leads to no row"};
+        const auto found = expected.cells.find(column.id);
+        if (found == expected.cells.end() || allows(found->second, value)) continue;
+        std::vector<std::string> wanted;
+        for (const auto& cell : found->second) wanted.push_back(shown(cell));
+        const bool is_followed = column.link && column.attributes.find("@lookup") == std::string::npos;
+        return Fault{is_followed ? "law 4" : "law 3",
+                     fmt::format("{} {} {}, not {}", where, column.link ? "leads to" : "is", shown(value),
+                                 fmt::join(wanted, " or "))};
+    }
+    return std::nullopt;
+}
+
+}  // namespace
+
+Expected expect(const Layout& from, const Layout& to, const State& today, const EarlierRun& earlier) {
+    return Oracle(from, to, today, earlier).run();
+}
+
+void allowDistinctRows(Expected& expected, const Layout& to, const State& meanwhile) {
+    for (const auto& table : to.tables) {
+        if (table.kind != Table::Kind::Distinct) continue;
+        for (const auto& [id, row] : meanwhile.rows(table.source)) {
+            if (const auto value = table.conditions.front()(meanwhile, row).allowed.front())
+                expected.tables[table.id].try_emplace(*value, ExpectedRow{.optional = true});
+        }
+    }
+}
+
+std::optional<Fault> compare(const Layout& layout, const State& actual, const Expected& expected) {
+    for (const auto& table : layout.tables) {
+        const auto& wanted = expected.tables.at(table.id);
+        for (const auto& [id, row] : wanted) {
+            if (!row.optional && actual.find(table.id, id) == nullptr)
+                return Fault{"law 3", fmt::format("{} lacks row {}", table.id, id)};
+        }
+        for (const auto& [id, row] : actual.rows(table.id)) {
+            if (!wanted.contains(id)) return Fault{"law 3", fmt::format("{} should not have row {}", table.id, id)};
+            if (auto fault = compareRow(table, row, wanted.at(id))) return fault;
+        }
+    }
+    return std::nullopt;
+}
+
+}  // namespace remold::testing::laws

@@ -1,0 +1,353 @@
+#include "tests_laws/player.hpp"
+
+#include <sstream>
+
+#include "tests_laws/kept.hpp"
+#include "tests_laws/state.hpp"
+#include "tests_laws/writes.hpp"
+#include "tests_migrations/fixtures/shop_fixture.hpp"
+
+namespace remold::testing::laws {
+namespace {
+
+std::string firstLine(const std::string& text) {
+    return text.substr(0, text.find('\n'));
+}
+
+/// A table without a key keeps the column that numbers its rows as long as a value of it is kept.
+std::string withoutRowNumbers(const std::string& text) {
+    std::istringstream lines(text);
+    std::string result;
+    for (std::string line; std::getline(lines, line);) {
+        if (line.find("_remold_row") == std::string::npos)
+            result += line.substr(0, line.find_last_not_of("; ") + 1) + "\n";
+    }
+    return result;
+}
+
+/// Everything that law 1 restores, and that a refusal leaves alone.
+struct Snapshot {
+    State state;
+    std::string rows;  ///< Empty where it was taken in the middle of a run.
+    std::string structure;
+};
+
+/// What the checks of one command need to know of the time since it began.
+struct Run {
+    const Layout& from;
+    const Layout& to;
+    std::uint64_t last_run = 0;
+    Snapshot before;
+    /// The rows as they were before each batch of writes that the unfinished run has had to follow.
+    std::vector<State> meanwhile;
+    /// Where a kill came after the swap: the rows then, and after the writes that followed.
+    std::optional<EarlierRun> after_swap;
+};
+
+/// A fault ends the story, and is thrown as it is.
+class Player {
+public:
+    explicit Player(const Story& story) : story_(story), design_(designOf(story.choices)) {
+        fixture_.options = {.jobs = 1, .lock_timeout = std::chrono::seconds(20)};
+    }
+
+    Outcome play() {
+        outcome_.features = design_.features;
+        if (design_.before.text() == design_.after.text()) return outcome_;
+        try {
+            create();
+            bool goes_on = migrate();
+            for (std::size_t i = 1; goes_on && i < story_.commands.size(); ++i) goes_on = takeBack(i);
+        } catch (const Fault& fault) {
+            outcome_.fault = fault;
+        } catch (const Error& error) {
+            outcome_.fault = {"law 5", error.what()};
+        }
+        return outcome_;
+    }
+
+private:
+    [[noreturn]] static void fail(const std::string& law, const std::string& text) { throw Fault{law, text}; }
+    static void requireSame(const std::string& law, const std::string& what, const std::string& difference) {
+        if (!difference.empty()) fail(law, what + ": " + difference);
+    }
+
+    void note(const std::string& line) { outcome_.transcript += line + "\n"; }
+    State read(const Layout& layout) { return readState(fixture_.db.connection(), layout); }
+    Snapshot snapshot(const Layout& layout) {
+        return {read(layout), fixture_.rows(), withoutRowNumbers(fixture_.structure())};
+    }
+
+    void send(const std::string& statement) {
+        if (statement.empty() || !fixture_.db.connection().attempt(statement)) return;
+        note(statement + ";");
+        outcome_.events.emplace_back("statements");
+    }
+
+    void write(const Layout& layout, const Writes& writes) {
+        auto removed = earlier_.before.state;
+        for (auto& [table, rows] : removed.tables) {
+            std::erase_if(rows, [this, name = table](const auto& row) { return earlier_.after.find(name, row.first); });
+        }
+        for (const auto& chance : writes) send(writer_.write(layout, read(layout), removed, chance));
+    }
+
+    void create() {
+        outcome_.command = "create";
+        note(fmt::format("# a.schema\n{}\n# b.schema\n{}\n-- remold migrate a.schema", design_.before.text(),
+                         design_.after.text()));
+        remold::migrate(fixture_.database, Schema::parse(design_.before.text()), fixture_.options);
+        for (const auto& table : design_.before.tables) {
+            for (int number = 1; number <= first_rows; ++number) {
+                if (!story_.omitted_rows.contains({table.id, number}))
+                    send(Writer::firstRow(design_.before, read(design_.before), table, number, story_.rows));
+            }
+        }
+    }
+
+    Run begin(const Layout& from, const Layout& to) {
+        return {from, to, history(fixture_.database).back().id, snapshot(from)};
+    }
+
+    void call(const MigrateOptions& options) const {
+        if (outcome_.command == "migrate") {
+            remold::migrate(fixture_.database, Schema::parse(design_.after.text()), options);
+        } else if (outcome_.command == "redo") {
+            remold::redo(fixture_.database, options);
+        } else {
+            remold::rollback(fixture_.database, options);
+        }
+    }
+
+    std::string commandLine(const MigrateOptions& options) const {
+        return fmt::format("-- remold {}{}{}{}{}", outcome_.command, outcome_.command == "migrate" ? " b.schema" : "",
+                           options.strict ? " --strict" : "", options.offline ? " --offline" : "",
+                           options.prepare ? " --prepare" : "");
+    }
+
+    /// Returns why it was refused, if it was.
+    std::optional<std::string> attempt(const Run& run, const MigrateOptions& options) {
+        note(commandLine(options));
+        std::string reason;
+        try {
+            call(options);
+            return std::nullopt;
+        } catch (const Refused& refused) {
+            const auto& violations = refused.report().violations;
+            reason = violations.empty() ? firstLine(refused.what()) : violations[0].rule + " violation";
+            note("-- refused: " + violationsOf(refused.report()));
+        } catch (const SchemaError& error) {
+            reason = error.reason();
+            note("-- refused: " + reason);
+        }
+        requireSnapshot("law 5", "a refusal has changed ", snapshot(run.from), run.before);
+        requireNoLeftovers();
+        return reason;
+    }
+
+    static void requireSnapshot(const std::string& law, const std::string& what, const Snapshot& actual,
+                                const Snapshot& expected) {
+        requireSame(law, what + "the rows", difference(actual.state, expected.state));
+        if (!actual.rows.empty() && !expected.rows.empty())
+            requireSame(law, what + "the text of the rows", firstDifference(actual.rows, expected.rows));
+        requireSame(law, what + "the definitions", firstDifference(actual.structure, expected.structure));
+    }
+
+    void requireNoLeftovers() {
+        const auto leftovers = fixture_.leftovers();
+        if (!leftovers.empty() && leftovers != "_remold_row") fail("law 5", "left over: " + leftovers);
+    }
+
+    bool namesOwnTable(const std::string& statement) const {
+        const auto is_named = [&](const Table& table) {
+            return statement.find("`" + table.name + "`") != std::string::npos;
+        };
+        return std::ranges::any_of(design_.before.tables, is_named) ||
+               std::ranges::any_of(design_.after.tables, is_named);
+    }
+
+    /// Runs in the process that is killed. An error shows again when the command is repeated.
+    void callUntilKilled(MigrateOptions options, const Kill& kill) const {
+        options.log = [&, counts = !kill.in_cut_over](const LogEntry& entry) mutable {
+            const bool is_own = entry.kind == LogEntry::Kind::Statement && namesOwnTable(entry.text);
+            if (is_own && entry.text.starts_with("RENAME TABLE")) fixture_.folder.write("swapped", "");
+            counts |= is_own && entry.text.starts_with("LOCK TABLES");
+            if (counts) fixture_.options.log(entry);
+        };
+        try {
+            call(options);
+        } catch (const Refused&) {
+        } catch (const SchemaError&) {
+        } catch (const Error& error) {
+            fixture_.folder.write("error", error.what());
+        }
+    }
+
+    std::optional<State> tryToRead(const Layout& layout) {
+        try {
+            return read(layout);
+        } catch (const ServerError&) {
+            return std::nullopt;
+        }
+    }
+
+    /// Writes in the old layout, unless some table has left it already.
+    void writeBeforeSwap(Run& run, const Writes& writes) {
+        if (writes.empty() || tryToRead(run.from) != run.before.state) return;
+        run.meanwhile.push_back(run.before.state);
+        write(run.from, writes);
+        run.before.state = read(run.from);
+        run.before.rows.clear();
+        outcome_.events.emplace_back("writes to an unfinished run, before the swap");
+    }
+
+    void writeAfterSwap(Run& run, const Writes& writes) {
+        const auto swapped = writes.empty() ? std::nullopt : tryToRead(run.to);
+        if (!swapped) return;
+        write(run.to, writes);
+        run.after_swap = {*swapped, read(run.to)};
+        outcome_.events.emplace_back("writes to an unfinished run, after the swap");
+    }
+
+    /// Returns whether the run is finished all the same.
+    bool killAndWrite(Run& run, const MigrateOptions& options, const Kill& kill) {
+        const auto& folder = fixture_.folder.path();
+        std::filesystem::remove(folder / "swapped");
+        const auto death = fixture_.dieAt(kill.point, [&] { callUntilKilled(options, kill); });
+        note(commandLine(options) + (death ? "\n-- " + firstLine(*death) : ""));
+        if (exists(folder / "error")) fail("law 5", readFile(folder / "error"));
+        if (death) outcome_.events.emplace_back(kill.in_cut_over ? "kills from the cut-over on" : "kills anywhere");
+        const auto last = history(fixture_.database).back();
+        if (last.id > run.last_run && last.state == "done") return true;
+        if (!death || options.offline) return false;
+        if (exists(folder / "swapped")) {
+            writeAfterSwap(run, kill.writes);
+        } else {
+            writeBeforeSwap(run, kill.writes);
+        }
+        return false;
+    }
+
+    std::optional<std::string> finish(Run& run, const MigrateOptions& options, const std::optional<Kill>& kill) {
+        if (kill && killAndWrite(run, options, *kill)) return std::nullopt;
+        return attempt(run, options);
+    }
+
+    Expected expectedOf(const Run& run) const {
+        auto expected = expect(run.from, run.to, run.before.state, {earlier_.before.state, earlier_.after});
+        for (const auto& state : run.meanwhile) allowDistinctRows(expected, run.to, state);
+        return expected;
+    }
+
+    void check(const Run& run) {
+        auto after = snapshot(run.to);
+        if (run.after_swap) {
+            requireSame("law 3", "the resumed run has changed rows", difference(after.state, run.after_swap->after));
+            after = {run.after_swap->before, "", after.structure};
+        }
+        if (outcome_.command != "migrate") {
+            if (run.before.state == earlier_.after && run.meanwhile.empty())
+                requireSnapshot("law 1", "", after, earlier_.before);
+            requireSame("law 1", "the definitions", firstDifference(after.structure, earlier_.before.structure));
+        }
+        auto fault = compare(run.to, after.state, expectedOf(run));
+        if (!fault)
+            fault = findVanished(fixture_.database, run.last_run, run.from, run.to, {run.before.state, after.state});
+        if (fault) fail(fault->law, fault->text);
+        requireNoLeftovers();
+        earlier_ = {run.before, after.state};
+        outcome_.events.push_back(outcome_.command + " checked");
+    }
+
+    /// Nothing if the schema is refused.
+    std::optional<Report> preview(const MigrateOptions& options) const {
+        const auto schema = Schema::parse(design_.after.text());
+        try {
+            return remold::plan(fixture_.database, schema, options);
+        } catch (const SchemaError&) {
+            return std::nullopt;
+        }
+    }
+
+    bool merges(const State& state) const {
+        return std::ranges::any_of(design_.merges, [&](const auto& merge) { return merge(state); });
+    }
+
+    void requireRefusal(const Run& run, const MigrateOptions& options, const std::string& law, const std::string& why) {
+        const auto refusal = attempt(run, options);
+        if (!refusal) fail(law, "it was not refused, although " + why);
+        outcome_.refusal = *refusal;
+    }
+
+    bool migrate() {
+        outcome_.command = "migrate";
+        auto options = fixture_.options;
+        options.strict = story_.mode == Mode::Strict;
+        options.offline = story_.mode == Mode::Offline;
+        auto run = begin(design_.before, design_.after);
+        const auto report = preview(fixture_.options);
+        if (!report || !report->violations.empty()) {
+            requireRefusal(run, options, "law 5", "the plan refuses it");
+            if (!expectedOf(run).may_refuse) outcome_.refusal += " (the model sees no broken rule)";
+            return false;
+        }
+        if (options.strict && (merges(run.before.state) || !report->losses.empty())) {
+            const bool has_loss = !report->losses.empty();
+            requireRefusal(run, options, has_loss ? "law 5" : "merge",
+                           has_loss ? "the plan has a loss" : "two values become one");
+            outcome_.refusal.clear();
+            options.strict = false;
+            run.last_run = history(fixture_.database).back().id;
+        }
+        if (story_.mode == Mode::Prepared) prepare(run, options);
+        return conclude(run, options, story_.commands.front().kill);
+    }
+
+    void prepare(Run& run, MigrateOptions options) {
+        options.prepare = true;
+        if (const auto refusal = attempt(run, options)) fail("law 5", "refused, unlike the plan: " + *refusal);
+        writeBeforeSwap(run, story_.commands.front().writes);
+    }
+
+    bool takeBack(std::size_t index) {
+        const bool is_redo = index % 2 == 0;
+        const auto& from = is_redo ? design_.before : design_.after;
+        write(from, story_.commands[index].writes);
+        outcome_.command = is_redo ? "redo" : "rollback";
+        auto run = begin(from, is_redo ? design_.after : design_.before);
+        return conclude(run, fixture_.options, story_.commands[index].kill);
+    }
+
+    /// Returns false if the command was refused, and had the right to.
+    bool conclude(Run& run, const MigrateOptions& options, const std::optional<Kill>& kill) {
+        const auto refusal = finish(run, options, kill);
+        if (!refusal) {
+            check(run);
+            return true;
+        }
+        const bool was_written =
+            outcome_.command == "migrate" ? !run.meanwhile.empty() : run.before.state != earlier_.after;
+        if (!was_written) fail("law 5", "refused with no write since: " + *refusal);
+        if (!options.strict && !expectedOf(run).may_refuse) fail("law 5", "refused with no rule broken: " + *refusal);
+        outcome_.refusal = *refusal + ", after writes";
+        return false;
+    }
+
+    const Story& story_;
+    Design design_;
+    ShopFixture fixture_;
+    Writer writer_;
+    Outcome outcome_;
+    struct {
+        Snapshot before;
+        State after;
+    } earlier_;
+};
+
+}  // namespace
+
+Outcome play(const Story& story) {
+    return Player(story).play();
+}
+
+}  // namespace remold::testing::laws
