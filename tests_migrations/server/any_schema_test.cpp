@@ -184,6 +184,31 @@ BOOST_AUTO_TEST_CASE(uuids_that_are_written_as_bytes_come_back_as_text) {
                "aa2b8c1e-9d4a-4e6b-8a57-0c1d2e3f4a5b, bb2b8c1e-9d4a-4e6b-8a57-0c1d2e3f4a5b");
 }
 
+BOOST_AUTO_TEST_CASE(a_uuid_goes_into_32_characters_without_its_dashes) {
+    const std::string first = "7c1d52e03b9a4f619d205a6b7c8d9e0f";
+    const std::string second = "0a1b2c3d3b9a4f619d20112233445566";
+    // The bytes of this one happen to be UTF-8.
+    const std::string third = "41414141414141c3a941414141414141";
+    adoptAll({"CREATE TABLE t (id CHAR(32) CHARSET ascii PRIMARY KEY, b CHAR(32), n INT)",
+              fmt::format("INSERT INTO t VALUES ('{0}', UPPER('{0}'), 1)", first)});
+    const auto digits = schema;
+    const auto compact = with("t", {"id: uuid", "b: binary(16)?"});
+    migrate(compact);
+    sql(
+        fmt::format("INSERT INTO t VALUES ('0a1b2c3d-3b9a-4f61-9d20-112233445566', X'{}', 2), "
+                    "('41414141-4141-41c3-a941-414141414141', X'{}', 3)",
+                    second, third));
+    BOOST_TEST(lossesOf(rollback()) == "");
+    const auto* later_rows = "SELECT id, b FROM t WHERE n > 1 ORDER BY n";
+    const auto later = fmt::format("{0}, {0}; {1}, {1}", second, third);
+    BOOST_TEST(text(later_rows) == later);
+    BOOST_TEST(text("SELECT id, b FROM t WHERE n = 1") == first + ", 7C1D52E03B9A4F619D205A6B7C8D9E0F");
+
+    migrate(compact);
+    original = rows() + structure();
+    BOOST_TEST(lossesOf(change(digits, later_rows, later)) == "");
+}
+
 BOOST_AUTO_TEST_CASE(text_in_the_wrong_encoding_is_repaired_from_its_bytes) {
     adoptAll({"CREATE TABLE t (id INT PRIMARY KEY, a VARCHAR(9), ip VARCHAR(45)) COLLATE latin1_swedish_ci",
               "INSERT INTO t VALUES (1, _latin1 X'C3A9', '::1'), (2, _latin1 X'E9', 'host'), (3, NULL, '10.0.0.1')"});

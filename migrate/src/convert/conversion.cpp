@@ -166,18 +166,6 @@ ValueRule carriedRule(const PropertyPair& pair, const TablePair& table, const Sc
     return rule;
 }
 
-void copyUnchangedBytes(ValueRule& rule, const PropertyPair& pair) {
-    const auto* from = pair.from;
-    const auto& to = *pair.to;
-    if (from == nullptr || !from->column || !to.column || constantOf(rule.stored) != nullptr) return;
-    if (from->type.kind != Kind::String || to.type.kind != Kind::String || pair.recompute != Recompute::No) return;
-    const auto charset = charsetOf(to.type);
-    const bool survives = charset.starts_with("utf") || charset == "ucs2" || charset == "latin1" || charset == "ascii";
-    if (survives || charset != charsetOf(from->type)) return;
-    rule.stored = ifElse(identical(rule.stored, exactValue(*from)), formula::column(*from->column, bytesType()),
-                         formula::operation(formula::Op::Encode, {rule.stored, formula::literal(charset)}));
-}
-
 std::string formulaText(const PropertyPair& pair, const TablePair& table, const Request& request, bool sized) {
     if (table.subject) return "";
     if (pair.recompute != Recompute::No) return print(*pair.to->formula);

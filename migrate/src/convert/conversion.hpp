@@ -12,9 +12,6 @@ ValueRule valueRule(const PropertyPair& pair, const TablePair& table, const Sche
 /// Like valueRule(), but converts the old value even if the new property has a formula.
 ValueRule carriedRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request);
 
-/// Makes the rule copy unchanged text byte for byte, in character sets that may not survive a round trip to Unicode.
-void copyUnchangedBytes(ValueRule& rule, const PropertyPair& pair);
-
 /// The rule as a formula that a user can try on the old rows. `sized` includes the default size of an int or string,
 /// which only matters for values that get clamped or truncated.
 std::string formulaText(const PropertyPair& pair, const TablePair& table, const Request& request, bool sized);

@@ -20,6 +20,11 @@ using formula::Type;
 using schema::Property;
 
 constexpr std::uint32_t uuid_length = 36;
+constexpr std::uint32_t uuid_digits = 32;
+
+bool hasUuidLength(const Type& type) {
+    return type.max_chars == uuid_length || type.max_chars == uuid_digits;
+}
 
 bool isTimestamp(const Property& property) {
     return property.sql.type.starts_with("timestamp");
@@ -103,11 +108,17 @@ bool Fitter::readsDocumentsIn(const Type& type) const {
     return type.kind == Kind::String && to_.type.kind == Kind::Json && request_.tracesWayBack() && !by_earlier_rule;
 }
 
+/// Whether the property has room for a UUID only without its dashes.
+bool Fitter::takesUuidDigits() const {
+    return to_.type.kind == Kind::String && to_.type.max_chars >= uuid_digits && to_.type.max_chars < uuid_length &&
+           request_.facts.revision >= uuid_digits_revision;
+}
+
 /// Text of just that length is meant for UUIDs. Any other gets them only from a rollback, since it may have had them.
 bool Fitter::readsUuidsIn(const Type& type) const {
-    const bool has_room = to_.type.max_chars == 0 || to_.type.max_chars >= uuid_length;
+    const bool has_room = to_.type.max_chars == 0 || to_.type.max_chars >= uuid_length || takesUuidDigits();
     return type.kind == Kind::Raw && type.max_bytes == 16 && to_.type.kind == Kind::String &&
-           request_.tracesWayBack() && (to_.type.max_chars == uuid_length || (has_room && request_.undoing()));
+           request_.tracesWayBack() && has_room && (hasUuidLength(to_.type) || request_.undoing());
 }
 
 ValueRule Fitter::fit(const ExprPtr& value) const {
@@ -115,8 +126,11 @@ ValueRule Fitter::fit(const ExprPtr& value) const {
         value->type.kind != Kind::Null)
         return fitSpecially(value);
     if (readsUuidsIn(value->type)) {
-        const auto text = uuidTextOf(value, to_.type.max_chars == uuid_length);
-        return either(isNull(text), fitByType(value), fitByType(text));
+        // An earlier migration has not kept the 16 characters of text whose bytes look like a UUID.
+        const bool by_earlier_rule =
+            takesUuidDigits() && request_.taken_back && request_.taken_back->revision < uuid_digits_revision;
+        const auto text = uuidTextOf(value, hasUuidLength(to_.type) && !by_earlier_rule);
+        return either(isNull(text), fitByType(value), fitByType(takesUuidDigits() ? uuidDigitsOf(text) : text));
     }
     if (!readsDocumentsIn(value->type)) return fitByType(value);
     const auto document =
@@ -197,6 +211,7 @@ ValueRule Fitter::fitKeyPlainly(const Property& from) const {
 ValueRule Fitter::fitColumn(const Property& from) const {
     const auto column = formula::column(*from.column, from.type);
     if (isSpecial(to_) && passesThrough(from, to_)) return fitByType(column);
+    if (from.sql.type == "uuid" && takesUuidDigits()) return fit(uuidDigitsOf(column));
     if (from.type.isTemporal() && to_.type.isTemporal() && !to_.column) {
         const auto is_real = isZero(lossOf(convert(column, textType()), from.type));
         return either(is_real, fit(column), plainly(fallback_, lossCode(LossKind::Unconvertible)));

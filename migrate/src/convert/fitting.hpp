@@ -65,6 +65,7 @@ private:
     ValueRule fitSpecially(const ExprPtr& value) const;
     ValueRule fitByType(const ExprPtr& value) const;
     bool readsDocumentsIn(const formula::Type& type) const;
+    bool takesUuidDigits() const;
     bool readsUuidsIn(const formula::Type& type) const;
     bool needsTypedRead(const schema::Property& from) const;
 

@@ -74,6 +74,10 @@ bool isSpecial(const schema::Property& property) {
     return is_bytes || property.sql.type == "uuid" || isTime(property.sql.type);
 }
 
+ExprPtr uuidDigitsOf(const ExprPtr& uuid) {
+    return formula::call("REPLACE", {uuid, literal("-"), literal("")});
+}
+
 ExprPtr uuidTextOf(const ExprPtr& bytes, bool by_version) {
     const auto digits = call("LOWER", {call("HEX", {bytes})});
     auto is_uuid = isNull(formula::convert(bytes, textType()));

@@ -23,4 +23,7 @@ ExprPtr uuidTextOf(const ExprPtr& bytes, bool by_version);
 /// What the property makes of text, or of bytes.
 SpecialValue specialValue(const ExprPtr& value, const schema::Property& to, const sql::Dialect& dialect);
 
+/// The 32 digits of a UUID's text.
+ExprPtr uuidDigitsOf(const ExprPtr& uuid);
+
 }  // namespace remold::migration

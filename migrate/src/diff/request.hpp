@@ -96,11 +96,13 @@ struct LiveDetails {
 };
 
 /// Raise this whenever the same request gets different steps, or the journal records a step differently.
-inline constexpr int planner_revision = 4;
+inline constexpr int planner_revision = 5;
 /// Earlier revisions converted through shadow columns; commands/shadow_columns.hpp deals with their unfinished runs.
 inline constexpr int shadow_table_revision = 3;
 /// Earlier revisions did not look at what a @convert gives or how to undo it, and took any text for a JSON string.
 inline constexpr int way_back_revision = 4;
+/// Earlier revisions wrote the text of a UUID only with its dashes.
+inline constexpr int uuid_digits_revision = 5;
 
 /// What the planner needs to know of the live database. The journal stores it, so a resumed run gets the same plan.
 /// Tables go by their names before the migration.

@@ -43,6 +43,9 @@ public:
     }
 
     void gatherFacts(const SchemaDiff& diff) {
+        for (const auto& [name, storage] : request_.setAside().dropped_rows) {
+            if (catalog_.contains(storage)) request_.facts.tables[storage] = catalog_.at(storage).details;
+        }
         for (const auto& table : diff.tables) {
             if (const auto live = catalog_.find(table.physical); live != catalog_.end()) {
                 request_.facts.tables[table.physical] = live->second.details;

@@ -24,6 +24,12 @@ Column keptColumn(std::string name, const formula::Type& type, const sql::Dialec
     return columnFor(std::move(name), as_text ? textType() : type);
 }
 
+/// Text that Unicode may not stand for is kept in the property's own character set.
+Column inCharsetOf(const schema::Property* property, Column column) {
+    if (property != nullptr && !fragileCharset(*property).empty()) column.collation = property->type.collation;
+    return column;
+}
+
 /// The value of a JSON column is typed as text; see exactValue().
 formula::Type oldType(const Keeping& keeping, const TablePlan& table) {
     const auto* property = table.pair->from->find(keeping.slot.old_property);
@@ -104,9 +110,10 @@ Layout keptLayout(const TablePlan& table, const sql::Dialect& dialect) {
     for (const auto& keeping : table.keepings) {
         const auto& slot = keeping.slot;
         layout.columns.push_back(columnFor(slot.lossColumn(), formula::Type::integer(8)));
-        layout.columns.push_back(keptColumn(slot.oldColumn(), oldType(keeping, table), dialect));
-        if (keeping.move)
-            layout.columns.push_back(keptColumn(slot.newColumn(), table.moves[*keeping.move].pair.to->type, dialect));
+        layout.columns.push_back(inCharsetOf(table.pair->from->find(slot.old_property),
+                                             keptColumn(slot.oldColumn(), oldType(keeping, table), dialect)));
+        if (const auto* to = keeping.move ? table.moves[*keeping.move].pair.to : nullptr)
+            layout.columns.push_back(inCharsetOf(to, keptColumn(slot.newColumn(), to->type, dialect)));
         if (keeping.back)
             layout.columns.push_back(
                 keptColumn(slot.backColumn(), table.pair->from->at(slot.old_property).type, dialect));
@@ -150,7 +157,10 @@ PlanPart keepDroppedRows(const TablePlan& table, const std::string& source, cons
     PlanPart plan;
     Layout layout{.name = table.droppedRows(), .key = table.from.key};
     RowCopy copy{.source = source, .target = layout.name, .key = table.sourceKey(), .filter = negated(table.filter)};
-    for (const auto& old : table.from.columns) {
+    auto columns = table.from.columns;
+    // The values that earlier runs have kept for these rows go by their numbers.
+    if (table.live.numbered) columns.push_back({.name = std::string(row_number), .type = "bigint unsigned"});
+    for (const auto& old : columns) {
         layout.columns.push_back(
             {.name = old.name, .type = old.type, .collation = old.collation, .nullable = old.nullable});
         copy.columns.push_back({layout.columns.back(), old.name});

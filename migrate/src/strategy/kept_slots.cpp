@@ -5,6 +5,7 @@
 #include "migrate/src/convert/conversion.hpp"
 #include "migrate/src/convert/derived_values.hpp"
 #include "migrate/src/convert/lookups.hpp"
+#include "migrate/src/convert/text_bytes.hpp"
 #include "migrate/src/convert/way_back.hpp"
 #include "migrate/src/strategy/overrides.hpp"
 
@@ -17,7 +18,8 @@ using formula::Kind;
 bool isReversible(const Move& move) {
     const auto& from = *move.pair.from;
     const auto& to = *move.pair.to;
-    const bool verbatim = !from.sql.opaque && holdsValuesAsGiven(to);
+    const bool verbatim = !from.sql.opaque && holdsValuesAsGiven(to) &&
+                          (fragileCharset(from).empty() || fragileCharset(from) == fragileCharset(to));
     // And _data has no place for a zero date, or for the 5 in a TINYINT(1).
     const bool has_room = to.column || (from.type.kind != Kind::Bool && !from.type.isTemporal());
     return from.column && from.type.kind != Kind::Json && verbatim && has_room && move.keepsValues() &&
@@ -30,6 +32,12 @@ ExprPtr isNotGivenBack(const ExprPtr& back, const PropertyPair& pair) {
                            pair.from->type.kind == Kind::Json && pair.from->column && pair.relocation->property->column;
     if (!is_copied || !isOperation(*back, formula::Op::If)) return differsFromOld(back, *pair.from);
     return ifElse(back->operands[0], isNotGivenBack(back->operands[1], pair), isNotGivenBack(back->operands[2], pair));
+}
+
+void keepLostBytes(Keeping& keeping, const ExprPtr& loses_bytes) {
+    if (!loses_bytes) return;
+    keeping.condition = anyOf({keeping.condition, loses_bytes});
+    keeping.foreseen = nullptr;
 }
 
 class KeepingPlanner {
@@ -62,6 +70,7 @@ public:
             keeping.condition = mustKeep(pair, move.stagedRule(), move.staged, table_, request_);
             keeping.foreseen = willKeep(pair, move.rule, table_, request_);
         }
+        if (!move.only_fills) keepLostBytes(keeping, losesBytes(pair, move.staged));
     }
 
     void keepGone(const PropertyPair& pair) {
@@ -73,6 +82,7 @@ public:
         if (!back) return;
         keepUnlessGivenBack(keeping, pair, *back);
         keeping.foreseen = nullptr;
+        keepLostBytes(keeping, losesBytes(pair, nullptr));
         // A rollback would take a required value that has gone nowhere for one that it has to make up.
         if (back->relocated && !pair.from->type.nullable)
             keeping.condition = anyOf({keeping.condition, isNull(back->relocated)});

@@ -9,6 +9,7 @@
 #include "migrate/src/convert/derived_values.hpp"
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/row_filter.hpp"
+#include "migrate/src/convert/text_bytes.hpp"
 #include "migrate/src/strategy/documents.hpp"
 #include "migrate/src/strategy/indexes.hpp"
 #include "migrate/src/strategy/kept_slots.hpp"
@@ -75,7 +76,7 @@ public:
         for (auto& move : plan_.moves) {
             move.only_fills = onlyFills(move);
             if (move.only_fills) move.rule.stored = fillValue(*move.pair.from, move.rule.fallback);
-            copyUnchangedBytes(move.rule, move.pair);
+            preserveBytes(move.rule, move.pair);
             move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
             move.pair.to->column ? placeInColumn(move) : placeInDocument(move);
             stageLoss(move);

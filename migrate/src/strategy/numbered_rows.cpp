@@ -15,6 +15,10 @@ namespace {
 
 using sql::quoteName;
 
+/// The highest number in a table says nothing of those that deleted rows had, and their kept values still have. So each
+/// run after the first to number a table gives out numbers from a range of its own.
+constexpr std::uint64_t numbers_a_run = 1'000'000'000'000;
+
 /// With the old table's types, and none of its rules.
 Layout layoutWith(const TablePlan& table, const std::function<bool(const std::string&)>& is_wanted) {
     const std::string number(row_number);
@@ -88,7 +92,7 @@ Fill numberedRows(const TablePlan& table, const sql::Dialect& dialect) {
     const std::string number(row_number);
     const auto columns = nameList(copiedColumns(layout));
     layout.indexes.push_back({number, {{number}}});
-    const auto next = table.live.numbered ? fmt::format("COALESCE({0}, COALESCE(MAX({0}) OVER (), 0) + {1})", number,
+    const auto next = table.live.numbered ? fmt::format("COALESCE({}, {} + {})", number, table.run * numbers_a_run,
                                                         dialect.rowCounter())
                                           : dialect.rowCounter();
     const auto select = fmt::format("SELECT {} AS {}, {} FROM {}", next, number, columns, quoteName(table.physical()));

@@ -77,6 +77,8 @@ bool TablePlan::hasSameKeyValues(const std::string& new_column) const {
     };
     if (move->pair.to->type.kind == formula::Kind::Int)
         return both("int") && (move->keepsValues() || live.fitting.contains(old.name));
+    // Where a uuid is a CHAR, it still respells the text that goes into it.
+    if (move->pair.to->sql.type == "uuid") return false;
     const bool pads_alike = old.type.starts_with("char") || !column.type.starts_with("char");
     return both("char") && pads_alike && move->keepsValues() && ordersAlike(old.collation, column.collation);
 }

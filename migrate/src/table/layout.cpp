@@ -203,6 +203,12 @@ Layout layoutOf(const schema::Model& model, const schema::Table& table, const sq
     return layout;
 }
 
+std::string_view fragileCharset(const schema::Property& property) {
+    if (!property.column || !isCollated(property) || hasLabels(property)) return "";
+    const auto charset = charsetOf(property.type);
+    return charset.starts_with("utf") || charset == "ucs2" || charset == "latin1" ? "" : charset;
+}
+
 Column columnFor(std::string name, const Type& type) {
     return {.name = std::move(name),
             .type = sqlType(type),

@@ -127,6 +127,10 @@ struct Undeclared {
 
 Layout layoutOf(const schema::Model& model, const schema::Table& table, const sql::Dialect& dialect);
 
+/// The character set of a text column, if Unicode cannot stand for all its bytes: cp1251 has no character for 0x98, and
+/// sjis has two codes for the backslash. Empty for any other property.
+std::string_view fragileCharset(const schema::Property& property);
+
 /// A nullable column with no default that can hold the type.
 Column columnFor(std::string name, const formula::Type& type);
 

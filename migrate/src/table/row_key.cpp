@@ -2,14 +2,20 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/table/layout.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
 namespace {
 
+std::string keyLiteralSql(const KeyColumn& part, const std::string& value) {
+    if (!part.charset.empty()) return fmt::format("_{} {}", part.charset, sql::quoteBytes(value));
+    return literalSql(value, part.by_number ? formula::Type::integer() : part.type);
+}
+
 std::string compareSql(const std::string& table, const KeyColumn& part, std::string_view op, const std::string& value) {
     return fmt::format("{}.{} {} {}", sql::quoteName(table), sql::quoteName(part.column), op,
-                       literalSql(value, part.by_number ? formula::Type::integer() : part.type));
+                       keyLiteralSql(part, value));
 }
 
 /// Compares the key with a position column by column, since the servers use no index range for (a, b) > (x, y).
@@ -31,7 +37,8 @@ RowKey keyOf(const schema::Table& table, const std::vector<std::string>& propert
         const auto& property = table.at(name);
         const auto& type = property.sql.type;
         key.push_back({name, *property.column, property.type,
-                       property.sql.isEnum() || type.starts_with("set(") || type.starts_with("bit"), index});
+                       property.sql.isEnum() || type.starts_with("set(") || type.starts_with("bit"), index,
+                       std::string(fragileCharset(property))});
     }
     return key;
 }
@@ -67,7 +74,8 @@ std::string positionSql(const std::string& table, const RowKey& key) {
     for (const auto& part : key) {
         // The server prints a FLOAT with too few digits to find the row again, so select it as a DOUBLE.
         const auto exactly = part.by_number ? " + 0" : part.type.kind == formula::Kind::Float ? " + 0e0" : "";
-        list += (list.empty() ? "" : ", ") + keySql(table, {part}, exactly);
+        const auto value = keySql(table, {part}, exactly);
+        list += (list.empty() ? "" : ", ") + (part.charset.empty() ? value : fmt::format("CAST({} AS BINARY)", value));
     }
     return list;
 }
@@ -110,9 +118,7 @@ std::string amongSql(const std::string& table, const RowKey& key, std::span<cons
 
 std::string valuesSql(const RowKey& key, const Position& position) {
     std::string list;
-    for (std::size_t i = 0; i < key.size(); ++i)
-        list +=
-            (i == 0 ? "" : ", ") + literalSql(position[i], key[i].by_number ? formula::Type::integer() : key[i].type);
+    for (std::size_t i = 0; i < key.size(); ++i) list += (i == 0 ? "" : ", ") + keyLiteralSql(key[i], position[i]);
     return list;
 }
 

@@ -17,6 +17,7 @@ struct KeyColumn {
     formula::Type type;
     bool by_number = false;  ///< An ENUM, SET or BIT, which an index orders by numeric value rather than by text.
     std::string index = "PRIMARY";  ///< The index that has the key.
+    std::string charset;  ///< Its fragileCharset(). If it has one, a Position holds its bytes as they are stored.
 };
 
 using RowKey = std::vector<KeyColumn>;

@@ -1,0 +1,73 @@
+#include "migrate/src/convert/text_bytes.hpp"
+
+#include "formula/src/binding/functions.hpp"
+
+namespace remold::migration {
+namespace {
+
+/// A column's text in its own character set. With its own type, it would be read as Unicode.
+ExprPtr unconverted(const ExprPtr& column) {
+    return fieldExpr(std::get<formula::Field>(column->node), textType());
+}
+
+ExprPtr encoded(const ExprPtr& text, std::string_view charset) {
+    return formula::operation(formula::Op::Encode, {text, formula::literal(charset)});
+}
+
+/// The bytes of `text` in that character set. Where the text is that of a column, or reads the same as `old`, they are
+/// the column's own.
+ExprPtr bytesOf(const ExprPtr& text, std::string_view charset, const ExprPtr& old) {
+    const auto& operands = text->operands;
+    if (isOperation(*text, formula::Op::If))
+        return ifElse(operands[0], bytesOf(operands[1], charset, old), bytesOf(operands[2], charset, old));
+    if (isColumn(*text)) return encoded(unconverted(text), charset);
+    if (!old || constantOf(text) != nullptr) return encoded(text, charset);
+    return ifElse(identical(text, old), encoded(unconverted(old), charset), encoded(text, charset));
+}
+
+/// It counts in bytes as well as in text, since no character set has 0x3F within another character.
+ExprPtr questionMarks(const ExprPtr& value) {
+    const auto text = formula::makeNode(value->node, textType(), value->operands);
+    const auto rest = formula::call("REPLACE", {text, formula::literal("?"), formula::literal("")});
+    return formula::operation(formula::Op::Subtract,
+                              {formula::call("CHAR_LENGTH", {text}), formula::call("CHAR_LENGTH", {rest})});
+}
+
+void countReplacedCharacters(ValueRule& rule, const ExprPtr& before, const ExprPtr& after) {
+    auto replaced = isTrue(formula::operation(formula::Op::Greater, {questionMarks(after), questionMarks(before)}));
+    if (rule.restored) replaced = allOf({negated(rule.restored), replaced});
+    rule.loss = ifElse(replaced, lossCode(formula::LossKind::Unconvertible), rule.loss);
+}
+
+}  // namespace
+
+void preserveBytes(ValueRule& rule, const PropertyPair& pair) {
+    if (pair.recompute != Recompute::No || constantOf(rule.stored) != nullptr) return;
+    const auto from = pair.from != nullptr ? fragileCharset(*pair.from) : "";
+    const auto to = fragileCharset(*pair.to);
+    // Each character of ascii is in Unicode, and the rules know which ones it lacks. Only bytes that are none need
+    // care.
+    const auto is_unknown = [](std::string_view charset) { return !charset.empty() && charset != "ascii"; };
+    if (is_unknown(from) && from != to && !pair.converts) {
+        const auto old = exactValue(*pair.from);
+        countReplacedCharacters(rule, unconverted(old), encoded(old, "utf8mb4"));
+    }
+
+    const bool stays = is_unknown(to) && from == to;
+    if (to.empty() || rule.stored->type.kind != formula::Kind::String || !(stays || rule.restored || pair.relocation))
+        return;
+    rule.stored = bytesOf(rule.stored, to, stays ? exactValue(*pair.from) : nullptr);
+    if (is_unknown(to) && !stays && (pair.from != nullptr || pair.converts))
+        countReplacedCharacters(rule, encoded(rule.value, "utf8mb4"), encoded(rule.value, to));
+}
+
+ExprPtr losesBytes(const PropertyPair& pair, const ExprPtr& new_value) {
+    const auto charset = fragileCharset(*pair.from);
+    if (charset.empty()) return nullptr;
+    const auto old = exactValue(*pair.from);
+    auto changes = negated(identical(encoded(unconverted(old), charset), encoded(old, charset)));
+    if (!new_value || fragileCharset(*pair.to) != charset) return changes;
+    return allOf({negated(identical(new_value, old)), changes});
+}
+
+}  // namespace remold::migration

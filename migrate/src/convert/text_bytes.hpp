@@ -1,0 +1,16 @@
+#pragma once
+
+#include "migrate/src/convert/fitting.hpp"
+
+// Formulas work in Unicode. This keeps the bytes of the columns that have a fragileCharset().
+namespace remold::migration {
+
+/// Makes the rule store unchanged and restored text byte for byte, and count as a loss the characters that the server
+/// replaces with '?' on their way into Unicode or out of it.
+void preserveBytes(ValueRule& rule, const PropertyPair& pair);
+
+/// True in the rows whose old bytes cannot be had from the new value, even if it reads the same in Unicode. nullptr if
+/// there can be none. `pair.from` must be set.
+ExprPtr losesBytes(const PropertyPair& pair, const ExprPtr& new_value);
+
+}  // namespace remold::migration
