@@ -36,8 +36,9 @@ Formula where(const std::string& column, const std::function<bool(const Cell&)>&
     return converted(column, [holds](const Cell& cell) { return holds(cell) ? Cell("yes") : null; });
 }
 
-bool holds(const Formula& condition, const State& state, const Row& row) {
-    return condition(state, row).allowed.front().has_value();
+bool holdAll(const std::vector<Formula>& conditions, const State& state, const Row& row) {
+    return std::ranges::all_of(conditions,
+                               [&](const Formula& each) { return each(state, row).allowed.front().has_value(); });
 }
 
 Maker oneOf(const std::vector<Cell>& values) {

@@ -25,7 +25,7 @@ Formula mapped(const std::string& column, const TextFunction& function);
 
 /// A condition: what it gives is NULL for "no".
 Formula where(const std::string& column, const std::function<bool(const Cell&)>& holds);
-bool holds(const Formula& condition, const State& state, const Row& row);
+bool holdAll(const std::vector<Formula>& conditions, const State& state, const Row& row);
 
 Maker oneOf(const std::vector<Cell>& values);
 /// The prefix and the row's number, so no two are equal.

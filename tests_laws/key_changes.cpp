@@ -74,8 +74,8 @@ bool retypeKey(Draft& draft) {
     now.make = mapped(now.make, retyping.up);
     now.formula = [formula = mapped("id", retyping.up)](const State& state, const Row& row) {
         auto result = formula(state, row);
-        // The byte that Unicode lacks makes the value unconvertible.
-        if (row.value("id") == "\xD0\x98") result.allowed = {"-"};
+        // Unicode lacks this byte: either it becomes a question mark, or the value is unconvertible.
+        if (row.value("id") == "\xD0\x98") result.allowed = {"Р?", "-"};
         return result;
     };
     draft.was.column("id").formula = mapped("id", retyping.down);
@@ -93,7 +93,8 @@ bool numberRows(Draft& draft) {
 
 bool takeNaturalKey(Draft& draft) {
     const std::vector<std::string> id = {"id"};
-    if (draft.now.key != id || !draft.isUntouched("id") || !draft.was.column("id").type.isInt()) return false;
+    if (!draft.now.plain || draft.now.key != id || !draft.isUntouched("id") || !draft.was.column("id").type.isInt())
+        return false;
     // The other way round from the numbers, so that the rows change their order.
     const auto make = [](int number, Chance) { return fmt::format("s{}", 500 - number); };
     draft.addToBoth({.id = "sku", .type = text_type, .make = make, .required = true});

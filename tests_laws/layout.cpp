@@ -27,30 +27,31 @@ std::string propertiesOf(const Layout& layout, const Table& table, const std::ve
     return fmt::format("{}", fmt::join(names, ", "));
 }
 
-std::string propertyLine(const std::string& name, std::string type, const Column& column) {
+std::string propertyLine(const std::string& name, std::string type, const Table& table, const Column& column) {
     if (!column.required) type.insert(std::min(type.find(" @"), type.size()), "?");
-    std::string line = fmt::format("    {}: {}{}", name, type, column.implicit ? " @implicit" : "");
+    std::string line = fmt::format("    {}: {}", name, type);
+    if (column.implicit == table.plain) line += table.plain ? " @implicit" : " @explicit";
     for (const char letter : column.attributes) line += letter == '$' ? name : std::string(1, letter);
     return line + "\n";
 }
 
 std::string columnText(const Layout& layout, const Table& table, const Column& column) {
-    if (!column.link) return propertyLine(column.name, column.type.text, column);
+    if (!column.link) return propertyLine(column.name, column.type.text, table, column);
     const auto& target = layout.table(column.link->table);
     if (isRef(column))
-        return propertyLine(column.name, fmt::format("ref({}){}", target.name, column.link->actions), column);
+        return propertyLine(column.name, fmt::format("ref({}){}", target.name, column.link->actions), table, column);
     std::vector<std::string> referred;
     for (const auto& id : column.link->columns) {
         for (const auto& field : layout.fields(target.column(id))) referred.push_back(field.name);
     }
     std::string text;
-    for (const auto& field : layout.fields(column)) text += propertyLine(field.name, field.type.text, column);
+    for (const auto& field : layout.fields(column)) text += propertyLine(field.name, field.type.text, table, column);
     return text + fmt::format("    @foreign_key({}) @references({}, {}){}\n", propertiesOf(layout, table, {column.id}),
                               target.name, fmt::join(referred, ", "), column.link->actions);
 }
 
 std::string tableText(const Layout& layout, const Table& table) {
-    auto text = fmt::format("table {} @plain{} {{\n", table.name, table.attributes);
+    auto text = fmt::format("table {}{}{} {{\n", table.name, table.plain ? " @plain" : "", table.attributes);
     for (const auto& column : table.columns) text += columnText(layout, table, column);
     if (!table.key.empty()) text += fmt::format("    @key({})\n", propertiesOf(layout, table, table.key));
     for (const auto& unique : table.uniques) {

@@ -56,6 +56,7 @@ struct Table {
     std::string source;               ///< The table of the other side that its rows come from, if any.
     std::vector<Formula> conditions;  ///< A source row has a row here unless one of them gives NULL.
     std::string attributes;
+    bool plain = true;
     std::list<Column> columns;
     std::vector<std::string> key;
     std::vector<std::vector<std::string>> uniques;

@@ -15,11 +15,14 @@ struct Lookup {
     std::vector<std::string> target_columns;
 };
 
+/// The id of a @distinct row changes with each of its columns, so the ref is read by its stored key.
 Formula throughRef(const Lookup& lookup, const std::string& column) {
     return [=](const State& state, const Row& row) {
+        Result result{.allowed = {null}, .read = {{null, row.entry(lookup.ref).stored}}};
         const auto* target = state.find(lookup.target, row.value(lookup.ref));
-        if (target == nullptr) return Result{.allowed = {null}, .read = {row.entry(lookup.ref)}};
-        Result result{.allowed = {target->value(column)}, .read = {row.entry(lookup.ref), target->entry(column)}};
+        if (target == nullptr) return result;
+        result.allowed = {target->value(column)};
+        result.read.push_back(target->entry(column));
         for (const auto& other : lookup.target_columns) result.nearby.push_back(target->entry(other));
         return result;
     };
@@ -32,8 +35,31 @@ std::vector<Entry> entriesOf(const Row& row, const std::vector<std::string>& col
     return entries;
 }
 
+enum class Variant : std::uint8_t { OneColumn, TwoColumns, ColumnStays, Merges };
+
+/// Under Variant::Merges the old column tells values apart that the new one does not.
+Type oldType(Variant variant) {
+    return variant == Variant::Merges ? Type{"string @length(20) @collate(utf8mb4_bin)"} : text_type;
+}
+
+/// Two rows that stay have different values, and get the same ref.
+void noteMerges(Draft& draft, const Lookup& lookup, const Formula& ref) {
+    draft.design.merges.emplace_back([lookup, ref, table = draft.now](const State& state) {
+        std::map<std::string, Cell> spellings;
+        for (const auto& [id, row] : state.rows(table.id)) {
+            const auto target = ref(state, row).allowed;
+            if (target.empty() || !target.front() || !holdAll(table.conditions, state, row)) continue;
+            const auto& value = row.value(lookup.columns.front());
+            if (spellings.try_emplace(*target.front(), value).first->second != value) return true;
+        }
+        return false;
+    });
+}
+
 /// The old columns stay beside the ref, or go, and then the ref can take over a name.
-Column& addRef(Draft& draft, const Lookup& lookup, const Formula& formula, bool keeps) {
+Column& addRef(Draft& draft, const Lookup& lookup, const Formula& formula, Variant variant) {
+    const bool keeps = variant == Variant::ColumnStays;
+    if (variant == Variant::Merges) noteMerges(draft, lookup, formula);
     std::vector<std::string> pairs;
     for (std::size_t i = 0; i < lookup.columns.size(); ++i) {
         const auto& column = lookup.columns[i];
@@ -48,14 +74,6 @@ Column& addRef(Draft& draft, const Lookup& lookup, const Formula& formula, bool 
                                .link = Link{lookup.target}});
     if (!keeps && draft.chance.oneIn(2)) ref.name = lookup.columns.front();
     return ref;
-}
-
-bool mergesValues(const Rows& rows, const std::string& column) {
-    std::map<std::string, std::string> spellings;
-    return std::ranges::any_of(rows, [&](const auto& each) {
-        const auto& value = each.second.value(column);
-        return value && spellings.try_emplace(folded(*value), *value).first->second != *value;
-    });
 }
 
 Table distinctTable(const Draft& draft, const Lookup& lookup, const Formula& value) {
@@ -79,20 +97,13 @@ Table distinctTable(const Draft& draft, const Lookup& lookup, const Formula& val
     return table;
 }
 
-bool lookUpInNewTable(Draft& draft, bool two_columns, bool keeps, bool merges) {
+bool lookUpInNewTable(Draft& draft, Variant variant) {
     if (draft.was.has("color")) return false;
     Lookup lookup{"paint", draft.was.id + "_colors", {"color"}, {"name"}};
-    if (merges) {
-        draft.addToBoth({.id = "color",
-                         .type = {"string @length(20) @collate(utf8mb4_bin)"},
-                         .make = oneOf({"👍", "👎", "red", "Red", null})});
-        draft.design.merges.emplace_back([id = draft.was.id, all = draft.now.conditions.empty()](const State& state) {
-            return all && mergesValues(state.rows(id), "color");
-        });
-    } else {
-        draft.addToBoth({.id = "color", .type = text_type, .make = oneOf({"red", "Red", "blue", "teal", null})});
-    }
-    if (two_columns) {
+    const auto make = variant == Variant::Merges ? oneOf({"👍", "👎", "red", "Red", null})
+                                                 : oneOf({"red", "Red", "blue", "teal", null});
+    draft.addToBoth({.id = "color", .type = oldType(variant), .make = make});
+    if (variant == Variant::TwoColumns) {
         draft.addToBoth({.id = "finish", .type = text_type, .make = oneOf({"matt", "matt", "gloss", null})});
         lookup.columns.emplace_back("finish");
         lookup.target_columns.emplace_back("coat");
@@ -101,7 +112,7 @@ bool lookUpInNewTable(Draft& draft, bool two_columns, bool keeps, bool merges) {
         return Result{.allowed = {folded(row, columns)}, .read = entriesOf(row, columns)};
     };
     draft.design.after.tables.push_back(distinctTable(draft, lookup, value));
-    addRef(draft, lookup, value, keeps);
+    addRef(draft, lookup, value, variant);
     return true;
 }
 
@@ -123,7 +134,9 @@ Formula matchIn(const Lookup& lookup, const std::vector<Formula>& conditions) {
     };
 }
 
-bool lookUpInParent(Draft& draft, bool two_columns, bool keeps) {
+bool lookUpInParent(Draft& draft, Variant variant) {
+    const bool two_columns =
+        variant == Variant::TwoColumns || (variant == Variant::ColumnStays && draft.chance.oneIn(4));
     auto& design = draft.design;
     const auto& parent = design.after.table(draft.parent);
     if (draft.was.has("place") || parent.key.size() != 1 || design.before.table(draft.parent).key.empty()) return false;
@@ -133,7 +146,7 @@ bool lookUpInParent(Draft& draft, bool two_columns, bool keeps) {
         if (required) return oneOf({"l1", "l2", "L1", number <= first_rows ? "l3" : "zz"})(number, chance);
         return oneOf({"l1", "l2", "l3", "L1", "l6", "zz", null})(number, chance);
     };
-    draft.addToBoth({.id = "place", .type = text_type, .make = make, .required = required});
+    draft.addToBoth({.id = "place", .type = oldType(variant), .make = make, .required = required});
     if (two_columns) {
         draft.addToBoth({.id = "zone", .type = text_type, .make = oneOf({"east", "east", "west", null})});
         lookup.columns.emplace_back("zone");
@@ -147,22 +160,23 @@ bool lookUpInParent(Draft& draft, bool two_columns, bool keeps) {
         }
         target.uniques.push_back(lookup.target_columns);
     }
-    addRef(draft, lookup, matchIn(lookup, parent.conditions), keeps).required = required;
+    addRef(draft, lookup, matchIn(lookup, parent.conditions), variant).required = required;
     return true;
 }
 
 }  // namespace
 
 Features lookups() {
-    return {
-        {"@distinct", [](Draft& draft) { return lookUpInNewTable(draft, false, false, false); }},
-        {"@distinct, two columns", [](Draft& draft) { return lookUpInNewTable(draft, true, false, false); }},
-        {"@distinct, column stays", [](Draft& draft) { return lookUpInNewTable(draft, false, true, false); }},
-        {"@distinct that merges", [](Draft& draft) { return lookUpInNewTable(draft, false, false, true); }},
-        {"@lookup", [](Draft& draft) { return lookUpInParent(draft, false, false); }},
-        {"@lookup, two columns", [](Draft& draft) { return lookUpInParent(draft, true, false); }},
-        {"@lookup, column stays", [](Draft& draft) { return lookUpInParent(draft, draft.chance.oneIn(4), true); }},
-    };
+    Features features;
+    for (const auto& [suffix, variant] :
+         {std::pair("", Variant::OneColumn), std::pair(", two columns", Variant::TwoColumns),
+          std::pair(", column stays", Variant::ColumnStays), std::pair(" that merges", Variant::Merges)}) {
+        features.push_back(
+            {std::string("@distinct") + suffix, [is = variant](Draft& draft) { return lookUpInNewTable(draft, is); }});
+        features.push_back(
+            {std::string("@lookup") + suffix, [is = variant](Draft& draft) { return lookUpInParent(draft, is); }});
+    }
+    return features;
 }
 
 }  // namespace remold::testing::laws

@@ -25,21 +25,15 @@ Allowed choose(Result today, const Result& then, const Allowed& earlier) {
     return today.allowed;
 }
 
-/// All conditions of a table, as the one cell that says whether a source row has a row there.
-Result presence(const Table& table, const State& state, const Row& row) {
-    Result all{.allowed = {"yes"}};
-    for (const auto& condition : table.conditions) {
-        const auto result = condition(state, row);
-        if (!result.allowed.front()) all.allowed = {null};
-        all.read.insert(all.read.end(), result.read.begin(), result.read.end());
-        all.nearby.insert(all.nearby.end(), result.nearby.begin(), result.nearby.end());
-    }
-    if (table.kind == Table::Kind::Own) return all;
+/// A condition as a cell. Whether a row has a part may also be decided anew when a value for the part is written.
+Result decide(const Table& table, const Formula& condition, const State& state, const Row& row) {
+    auto result = condition(state, row);
+    if (table.kind == Table::Kind::Own) return result;
     for (const auto& column : table.columns) {
         const auto read = column.formula(state, row).read;
-        all.nearby.insert(all.nearby.end(), read.begin(), read.end());
+        result.nearby.insert(result.nearby.end(), read.begin(), read.end());
     }
-    return all;
+    return result;
 }
 
 class Oracle {
@@ -98,15 +92,23 @@ private:
         return {};
     }
 
+    Allowed passes(const Table& table, const Formula& condition, const Row& source) const {
+        const auto today = decide(table, condition, today_, source);
+        const auto* left = asLeft(table.source, source);
+        if (left == nullptr) return today.allowed;
+        const auto then = decide(table, condition, earlier_.after, *left);
+        if (earlier_.before.find(table.id, source.id) != nullptr) return choose(today, then, {"yes"});
+        // The row was missing because of the conditions that it fails, if there are any.
+        return choose(today, then, holdAll(table.conditions, earlier_.after, *left) ? Allowed{null} : then.allowed);
+    }
+
     void addFromSource(const Table& table, const Row& source) {
-        const auto today = presence(table, today_, source);
-        auto present = today.allowed;
-        if (const auto* left = asLeft(table.source, source)) {
-            const bool was_there = earlier_.before.find(table.id, source.id) != nullptr;
-            present = choose(today, presence(table, earlier_.after, *left), {was_there ? Cell("yes") : null});
+        ExpectedRow row;
+        for (const auto& condition : table.conditions.empty() ? std::vector{constant("yes")} : table.conditions) {
+            const auto allowed = passes(table, condition, source);
+            if (!allows(allowed, "yes")) return;
+            row.optional |= allows(allowed, null);
         }
-        if (!allows(present, "yes")) return;
-        ExpectedRow row{.optional = allows(present, null)};
         if (table.kind == Table::Kind::RefPart) {
             const auto& wholes = expected_.tables.at(table.source);
             if (!wholes.contains(source.id)) return;

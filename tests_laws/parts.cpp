@@ -7,22 +7,22 @@
 namespace remold::testing::laws {
 namespace {
 
-/// Applies the formula to the row's part. A row without one gets NULL.
+/// Applies the formula to the row's part. A row without one gets NULL, as does one whose part has NULL.
 Formula fromPart(const std::string& part, const Formula& formula) {
     return [=](const State& state, const Row& row) {
-        const auto* found = state.find(part, row.id);
-        return found != nullptr ? formula(state, *found) : Result{.allowed = {null}};
+        if (const auto* found = state.find(part, row.id)) return formula(state, *found);
+        return Result{.allowed = {null}, .read = {{null, {null}}}, .nearby = {Entry{}}};
     };
 }
 
 /// The part has all rows, those with a value, or those of some grades. It may have a column that nothing fills.
-Table& addPart(Draft& draft, const std::string& suffix, const Column& moved) {
-    auto& part = draft.design.after.tables.emplace_back(Table{.id = draft.was.id + suffix, .source = draft.was.id});
+Table& addPart(Draft& draft, const std::string& old, const Column& moved) {
+    auto& part = draft.design.after.tables.emplace_back(Table{.id = draft.was.id + "_" + old, .source = draft.was.id});
     auto& column = part.add(moved);
     std::string condition;
     if (const auto rows = draft.chance.below(4); rows < 2) {
-        condition = fmt::format(", {} IS NOT NULL", draft.was.has(moved.id) ? moved.id : "weight");
-        part.conditions = {where(draft.was.has(moved.id) ? moved.id : "weight", &Cell::has_value)};
+        condition = fmt::format(", {} IS NOT NULL", old);
+        part.conditions = {where(old, &Cell::has_value)};
         column.required = true;
     } else if (rows == 2) {
         condition = ", grade > 1";
@@ -50,11 +50,10 @@ void keyByRef(Draft& draft, Table& part) {
 }
 
 Table& moveText(Draft& draft, const std::string& id) {
-    const auto suffix = "_" + id;
     Column column{.id = id, .type = text_type, .make = oneOf({"one", "two", "three", "four", null})};
-    draft.was.add(column).formula = fromPart(draft.was.id + suffix, copyOf(id));
+    draft.was.add(column).formula = fromPart(draft.was.id + "_" + id, copyOf(id));
     column.formula = copyOf(id);
-    return addPart(draft, suffix, column);
+    return addPart(draft, id, column);
 }
 
 bool partWithRef(Draft& draft) {
@@ -84,8 +83,8 @@ bool partWithRevert(Draft& draft) {
     draft.was.add({.id = "weight",
                    .type = int_type,
                    .make = make,
-                   .formula = fromPart(draft.was.id + "_gross", mapped("gross", plus(-10)))});
-    keyByRef(draft, addPart(draft, "_gross",
+                   .formula = fromPart(draft.was.id + "_weight", mapped("gross", plus(-10)))});
+    keyByRef(draft, addPart(draft, "weight",
                             {.id = "gross",
                              .type = int_type,
                              .make = mapped(make, plus(10)),
@@ -100,7 +99,7 @@ bool refMovesToPart(Draft& draft) {
     if (ref.required || !ref.link->columns.empty()) return false;
     draft.now.remove("parent");
     draft.was.column("parent").formula = fromPart(draft.was.id + "_parent", copyOf("parent"));
-    auto& part = addPart(draft, "_parent", ref);
+    auto& part = addPart(draft, "parent", ref);
     if (ref.link->actions.find("set_null") != std::string::npos) part.column("parent").required = false;
     keyByRef(draft, part);
     return true;

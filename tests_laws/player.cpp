@@ -225,7 +225,18 @@ private:
         } else {
             writeBeforeSwap(run, kill.writes);
         }
+        if (kill.undone && outcome_.command == "migrate" && !run.after_swap) undo(run);
         return false;
+    }
+
+    /// The migration then begins anew.
+    void undo(Run& run) {
+        note("-- remold rollback --unfinished");
+        remold::rollback(fixture_.database, fixture_.options, {.unfinished = true});
+        requireSnapshot("law 1", "after undoing the killed run, ", snapshot(run.from), run.before);
+        requireNoLeftovers();
+        run.last_run = history(fixture_.database).back().id;
+        outcome_.events.emplace_back("killed migrations undone");
     }
 
     std::optional<std::string> finish(Run& run, const MigrateOptions& options, const std::optional<Kill>& kill) {
@@ -269,13 +280,16 @@ private:
         }
     }
 
-    bool merges(const State& state) const {
-        return std::ranges::any_of(design_.merges, [&](const auto& merge) { return merge(state); });
+    void checkMerges(const Report& report, const State& state) const {
+        const bool is_reported = std::ranges::count(report.losses, "merged", &Loss::kind) > 0;
+        if (is_reported && design_.merges.empty()) fail("merge", "the plan has a merge, but no value was told apart");
+        if (!is_reported && std::ranges::any_of(design_.merges, [&](const auto& merge) { return merge(state); }))
+            fail("merge", "two values become one, and the plan has no such loss");
     }
 
-    void requireRefusal(const Run& run, const MigrateOptions& options, const std::string& law, const std::string& why) {
+    void requireRefusal(const Run& run, const MigrateOptions& options, const std::string& why) {
         const auto refusal = attempt(run, options);
-        if (!refusal) fail(law, "it was not refused, although " + why);
+        if (!refusal) fail("law 5", "it was not refused, although " + why);
         outcome_.refusal = *refusal;
     }
 
@@ -287,14 +301,13 @@ private:
         auto run = begin(design_.before, design_.after);
         const auto report = preview(fixture_.options);
         if (!report || !report->violations.empty()) {
-            requireRefusal(run, options, "law 5", "the plan refuses it");
+            requireRefusal(run, options, "the plan refuses it");
             if (!expectedOf(run).may_refuse) outcome_.refusal += " (the model sees no broken rule)";
             return false;
         }
-        if (options.strict && (merges(run.before.state) || !report->losses.empty())) {
-            const bool has_loss = !report->losses.empty();
-            requireRefusal(run, options, has_loss ? "law 5" : "merge",
-                           has_loss ? "the plan has a loss" : "two values become one");
+        checkMerges(*report, run.before.state);
+        if (options.strict && !report->losses.empty()) {
+            requireRefusal(run, options, "the plan has a loss");
             outcome_.refusal.clear();
             options.strict = false;
             run.last_run = history(fixture_.database).back().id;

@@ -45,11 +45,8 @@ Equals equalsIn(const Table& table, bool descending) {
     return [id = table.id, conditions = table.conditions, descending](const State& state, const Row& row) {
         std::vector<Entry> equals;
         for (const auto& [other_id, other] : state.rows(id)) {
-            const auto passes = [&state, each = &other](const Formula& formula) {
-                return holds(formula, state, *each);
-            };
             const bool equal = row.value("mail") && folded(other, {"mail"}) == folded(row, {"mail"});
-            if (equal && std::ranges::all_of(conditions, passes)) equals.push_back({other_id});
+            if (equal && holdAll(conditions, state, other)) equals.push_back({other_id});
         }
         if (descending) std::ranges::reverse(equals);
         return equals;

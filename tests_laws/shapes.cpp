@@ -7,27 +7,34 @@
 namespace remold::testing::laws {
 namespace {
 
-Feature keyOf(const std::string& name, const Type& type, const std::function<std::string(int)>& key) {
+Feature keyOf(const std::string& name, const Type& type, const Maker& make) {
     return {name + " key", [=](Draft& draft) {
                 for (auto* table : {&draft.was, &draft.now}) {
                     table->column("id").type = type;
-                    table->column("id").make = [key](int number, Chance) { return key(number); };
+                    table->column("id").make = make;
                 }
                 return true;
             }};
 }
 
+constexpr int enum_labels = 12;
+
 /// The labels sort the other way round as text.
 Type enumType() {
     std::vector<std::string> labels;
-    for (int number = 12; number > 0; --number) labels.push_back(fmt::format("'k{}'", number));
+    for (int number = enum_labels; number > 0; --number) labels.push_back(fmt::format("'k{}'", number));
     return {fmt::format("enum({})", fmt::join(labels, ", "))};
 }
 
+/// Once the labels are used up, the server refuses the write.
+Cell enumKey(int number, Chance chance) {
+    return number <= enum_labels ? numbered("k")(number, chance) : null;
+}
+
 /// Unicode has no character for 0x98, and a conversion puts '?' in its place.
-std::string cp1251Key(int number) {
+Cell cp1251Key(int number, Chance chance) {
     if (number == 2) return "\xD0\x98";
-    return number == 3 ? "\xD0?" : "\xD0\x90" + std::to_string(number);
+    return number == 3 && chance.oneIn(2) ? "\xD0?" : "\xD0\x90" + std::to_string(number);
 }
 
 bool compositeKey(Draft& draft) {
@@ -54,6 +61,11 @@ bool noKey(Draft& draft) {
 bool autoIncrementKey(Draft& draft) {
     if (!draft.was.column("id").type.isInt()) return false;
     draft.was.column("id").attributes = draft.now.column("id").attributes = " @auto_increment";
+    return true;
+}
+
+bool standardTable(Draft& draft) {
+    draft.was.plain = draft.now.plain = false;
     return true;
 }
 
@@ -112,27 +124,28 @@ bool selfRef(Draft& draft) {
 }  // namespace
 
 Features keyTypes() {
-    const auto text = [](const std::string& prefix) {
-        return [prefix](int number) { return prefix + std::to_string(number); };
-    };
     return {
-        keyOf("bigint", {"int @long"}, [](int number) { return std::to_string((std::int64_t{1} << 53) + number); }),
-        keyOf("decimal", {"decimal(6, 2)"}, [](int number) { return fmt::format("{}.50", number); }),
+        keyOf("bigint", {"int @long"},
+              [](int number, Chance) { return std::to_string((std::int64_t{1} << 53) + number); }),
+        keyOf("decimal", {"decimal(6, 2)"}, [](int number, Chance) { return fmt::format("{}.50", number); }),
         keyOf("date", {"date"},
-              [](int number) { return fmt::format("2024-{:02}-{:02}", 1 + number / 28, 1 + number % 28); }),
+              [](int number, Chance) { return fmt::format("2024-{:02}-{:02}", 1 + number / 28, 1 + number % 28); }),
         keyOf("binary", {"binary(3)", "binary"},
-              [](int number) {
+              [](int number, Chance) {
                   return std::string{'\xFF', static_cast<char>(number), '\0'};
               }),
-        keyOf("enum", enumType(), text("k")),
-        keyOf("utf8mb4", text_type, text("é😀")),
-        keyOf("latin1", {"string @length(20) @collate(latin1_swedish_ci)", "latin1"}, text("\xE9")),
+        keyOf("enum", enumType(), enumKey),
+        keyOf("utf8mb4", text_type, numbered("é😀")),
+        keyOf("latin1", {"string @length(20) @collate(latin1_swedish_ci)", "latin1"}, numbered("\xE9")),
         keyOf("cp1251", {"string @length(20) @collate(cp1251_general_ci)", "cp1251"}, cp1251Key),
     };
 }
 
 Features keyShapes() {
-    return {{"composite key", compositeKey}, {"no key", noKey}, {"auto-increment key", autoIncrementKey}};
+    return {{"composite key", compositeKey},
+            {"no key", noKey},
+            {"auto-increment key", autoIncrementKey},
+            {"not @plain", standardTable}};
 }
 
 Features links() {

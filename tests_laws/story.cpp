@@ -37,7 +37,8 @@ Command drawCommand(Chance& chance) {
     Command command{.writes = drawWrites(9, chance)};
     if (!chance.oneIn(5)) return command;
     const bool in_cut_over = chance.oneIn(2);
-    command.kill = {1 + static_cast<int>(chance.below(in_cut_over ? 16 : 150)), in_cut_over, drawWrites(4, chance)};
+    command.kill = {1 + static_cast<int>(chance.below(in_cut_over ? 16 : 150)), in_cut_over, drawWrites(4, chance),
+                    chance.oneIn(3)};
     return command;
 }
 

@@ -14,6 +14,7 @@ struct Kill {
     int point = 1;             ///< After so many statements that change anything.
     bool in_cut_over = false;  ///< Counted from the first that locks a table of the application.
     Writes writes;             ///< Before the run is resumed.
+    bool undone = false;       ///< A migration is rolled back and begun anew, rather than resumed.
 };
 
 struct Command {

@@ -113,8 +113,11 @@ struct Statements {
         const auto* column = chance.among(candidates);
         if (column == nullptr) return "";
         Stored values = {{column->id, valueFor(*column, number, chance.about("value"))}};
-        if (table.inKey(column->id) && table.has("tag") && values.at(column->id) != row.entry(column->id).stored)
+        if (table.inKey(column->id) && table.has("tag") && values.at(column->id) != row.entry(column->id).stored) {
             values["tag"] = valueFor(table.column("tag"), number, chance);
+            // Or a second update could bring the earlier key back.
+            if (column->link && table.inKey("id")) values["id"] = valueFor(table.column("id"), number, chance);
+        }
         return fmt::format("UPDATE {} SET {}{}", table.name, equations(values, &row, ", "), whereIs(row));
     }
 };
