@@ -95,6 +95,33 @@ BOOST_AUTO_TEST_CASE(such_rows_are_repaired_and_caught_up_with) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(such_keys_go_through_side_tables_and_references) {
+    const std::string key = "place: int  word: string @length(9) @collate(cp1251_bin)  @key(word)";
+    const std::string uses = "table uses @plain { id: int  word: ref(words)  @key(id) }";
+    const auto words = [&](const std::string& rest) {
+        return "table words @plain { " + key + "  " + rest + " }" + uses;
+    };
+    start(words("n: int"),
+          {"INSERT INTO words VALUES (1, _cp1251 x'D03F', 2), (2, _cp1251 x'D098', 2), (3, _cp1251 x'D099', 1)",
+           "INSERT INTO uses SELECT ASCII(RIGHT(word, 1)), word FROM words"});
+    const std::string references = "SELECT id, HEX(word_id) FROM uses ORDER BY id";
+    const auto before = text(references);
+    const std::vector<std::array<std::string, 3>> changes = {
+        {words("n: int  total: int @convert(SUM(uses.id) ?? 0)"), "SELECT total FROM words ORDER BY word",
+         "63; 152; 153"},
+        {words("") + "table parts @plain @from(words) { owner: ref(words) @convert(word)  n: int  @key(owner) }",
+         "SELECT HEX(owner_id), n FROM parts ORDER BY 1", "D03F, 2; D098, 2; D099, 1"},
+        {words("n: int @unique @keep_first(place)"), references, "63, D03F; 152, D03F; 153, D099"}};
+    for (const auto& [changed, query, expected] : changes) {
+        BOOST_TEST_INFO_SCOPE(changed);
+        migrate(changed);
+        BOOST_TEST(text(query) == expected);
+        rollback();
+        BOOST_TEST(text(references) == before);
+        BOOST_TEST(text("SELECT HEX(word), n FROM words ORDER BY 1") == "D03F, 2; D098, 2; D099, 1");
+    }
+}
+
 BOOST_AUTO_TEST_CASE(text_that_goes_to_unicode_comes_back_in_its_own_codes) {
     sql("CREATE TABLE t (id INT PRIMARY KEY, a VARCHAR(9) CHARSET sjis, b TEXT CHARSET cp932)");
     sql("INSERT INTO t VALUES (1, x'433A5C61', x'ED40'), (2, x'815F', x'FA5C'), (3, x'82A0', x'8790'), (4, NULL, '?')");

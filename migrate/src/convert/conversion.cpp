@@ -12,6 +12,7 @@
 #include "migrate/src/convert/restoring.hpp"
 #include "migrate/src/convert/row_filter.hpp"
 #include "migrate/src/convert/special_types.hpp"
+#include "migrate/src/convert/text_bytes.hpp"
 #include "migrate/src/convert/way_back.hpp"
 #include "migrate/src/table/row_key.hpp"
 #include "query/src/computed/derivations.hpp"
@@ -122,7 +123,7 @@ void followKey(ValueRule& rule, const PropertyPair& pair, const TablePair& table
     // Under a case-insensitive collation 'DE' can refer to 'de'. Keep that spelling if the parent's key is unchanged.
     const bool stays_text = old_key.type.kind == Kind::String && key.to->type.kind == Kind::String;
     if (stays_text && old_key.type.collation == key.to->type.collation)
-        is_own = anyOf({is_own, identical(old_value, new_value)});
+        is_own = anyOf({is_own, sameBytes(old_value, new_value, old_key)});
     const auto fitted =
         Fitter(request.to.model(), *pair.to, request).fit(formula::column(*pair.from->column, pair.from->type));
     rule = either(is_own, fitted, plainly(new_value, lossCode(LossKind::None)));

@@ -61,13 +61,18 @@ void preserveBytes(ValueRule& rule, const PropertyPair& pair) {
         countReplacedCharacters(rule, encoded(rule.value, "utf8mb4"), encoded(rule.value, to));
 }
 
+ExprPtr sameBytes(const ExprPtr& a, const ExprPtr& b, const schema::Property& property) {
+    const auto charset = fragileCharset(property);
+    return charset.empty() ? identical(a, b) : identical(bytesOf(a, charset, nullptr), bytesOf(b, charset, nullptr));
+}
+
 ExprPtr losesBytes(const PropertyPair& pair, const ExprPtr& new_value) {
     const auto charset = fragileCharset(*pair.from);
     if (charset.empty()) return nullptr;
     const auto old = exactValue(*pair.from);
     auto changes = negated(identical(encoded(unconverted(old), charset), encoded(old, charset)));
     if (!new_value || fragileCharset(*pair.to) != charset) return changes;
-    return allOf({negated(identical(new_value, old)), changes});
+    return allOf({negated(sameBytes(new_value, old, *pair.from)), anyOf({identical(new_value, old), changes})});
 }
 
 }  // namespace remold::migration

@@ -9,6 +9,9 @@ namespace remold::migration {
 /// replaces with '?' on their way into Unicode or out of it.
 void preserveBytes(ValueRule& rule, const PropertyPair& pair);
 
+/// Whether the property's column would store both values alike.
+ExprPtr sameBytes(const ExprPtr& a, const ExprPtr& b, const schema::Property& property);
+
 /// True in the rows whose old bytes cannot be had from the new value, even if it reads the same in Unicode. nullptr if
 /// there can be none. `pair.from` must be set.
 ExprPtr losesBytes(const PropertyPair& pair, const ExprPtr& new_value);

@@ -66,6 +66,14 @@ public:
             keeping.condition = anyOf({keeping.condition, negated(isZero(move.staged_loss))});
         } else if (move.only_fills) {
             keeping.condition = keeping.foreseen = isNull(old_value);
+        } else if (const auto charset = fragileCharset(*pair.from);
+                   !charset.empty() && charset == fragileCharset(*pair.to) && !isUntraceable(pair)) {
+            // Text that has not changed goes back as its bytes, so none has to be read as Unicode, which can fail.
+            keeping.condition =
+                anyOf({negated(sameBytes(move.staged, old_value, *pair.from)), negated(isZero(move.staged_loss))});
+            if (move.rule.restored && !pair.converts)
+                keeping.condition = allOf({negated(move.rule.restored), keeping.condition});
+            return;
         } else if (!isUntraceable(pair)) {
             keeping.condition = mustKeep(pair, move.stagedRule(), move.staged, table_, request_);
             keeping.foreseen = willKeep(pair, move.rule, table_, request_);
