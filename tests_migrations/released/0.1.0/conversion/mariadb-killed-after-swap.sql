@@ -1,0 +1,143 @@
+SET NAMES utf8mb4, foreign_key_checks = 0;
+CREATE TABLE `_remold_lanes` (
+  `run` bigint(20) unsigned NOT NULL,
+  `step` varchar(100) NOT NULL,
+  `lane` int(11) NOT NULL,
+  `table_name` text NOT NULL,
+  `estimate` bigint(20) unsigned NOT NULL,
+  `position` text DEFAULT NULL,
+  `last` text NOT NULL,
+  `rows_done` bigint(20) unsigned NOT NULL,
+  PRIMARY KEY (`run`,`step`,`lane`)
+) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_bin;
+INSERT INTO `_remold_lanes` VALUES
+(2,'0.compare',0,'items',4,'34,','34,',4),
+(2,'0.convert',0,'items',4,'34,','34,',4);
+CREATE TABLE `_remold_retired_2_0` (
+  `id` int(11) NOT NULL,
+  `color` varchar(9) DEFAULT NULL,
+  `stock` varchar(9) DEFAULT NULL,
+  PRIMARY KEY (`id`)
+) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_unicode_ci;
+INSERT INTO `_remold_retired_2_0` VALUES
+(1,'red','7'),
+(2,'Red','many'),
+(3,'blue','08'),
+(4,NULL,NULL);
+/*!50003 SET @saved_sql_mode       = @@sql_mode */ ;
+/*!50003 SET sql_mode              = 'NO_AUTO_VALUE_ON_ZERO,STRICT_ALL_TABLES,ALLOW_INVALID_DATES,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION' */ ;
+DELIMITER ;;
+/*!50003 CREATE*/ /*!50017 DEFINER=`root`@`localhost`*/ /*!50003 TRIGGER `_remold_2_0_follow_idle_insert` AFTER INSERT ON `_remold_retired_2_0` FOR EACH ROW BEGIN IF FALSE THEN BEGIN DECLARE EXIT HANDLER FOR 1412 SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); BEGIN DECLARE EXIT HANDLER FOR 1062, 1451, 1452 BEGIN DECLARE _remold_notes INT; SET STATEMENT innodb_snapshot_isolation = OFF FOR SELECT COUNT(*) INTO _remold_notes FROM `zz_remold_missed_2` LOCK IN SHARE MODE; IF _remold_notes = 0 THEN RESIGNAL; END IF; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); END; BEGIN DECLARE _remold_value_2 int; SET _remold_value_2 = (CASE WHEN (NEW.`stock` REGEXP '(?-i)\\A(?:-?[0-9]{1,18})\\z') THEN LEAST(GREATEST(CAST(NEW.`stock` AS SIGNED), -2147483648), 2147483647) WHEN (NEW.`stock` REGEXP '(?-i)\\A(?:[\\x09-\\x0D ]*+[+-]?(?:[0-9]++\\.?[0-9]*+|\\.[0-9]++)(?:[eE][+-]?[0-9]++)?[\\x09-\\x0D ]*+)\\z') THEN CAST(LEAST(GREATEST(CAST(CONCAT(REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^-]', ''), '0', RPAD(TRIM(LEADING '0' FROM REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^0-9]', '')), LEAST(GREATEST((CHAR_LENGTH(TRIM(LEADING '0' FROM REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^0-9]', ''))) - CHAR_LENGTH(REGEXP_REPLACE(NEW.`stock`, '(?s-i)\\A[^.]*+\\.?|[^0-9].*', '')) + IF(NEW.`stock` REGEXP '[eE]-', -1, 1) * CAST(CONCAT('0', LEFT(REGEXP_REPLACE(NEW.`stock`, '(?s-i)\\A[^eE]*+[eE]?[+-]?0*|[^0-9]', ''), 15)) AS SIGNED)) + 1, 0), 12), '0'), 'e-1') AS DECIMAL(65, 0)), -2147483648), 2147483647) AS SIGNED) WHEN NEW.`stock` IS NOT NULL THEN 0 END); BEGIN DECLARE EXIT HANDLER FOR 1062 BEGIN SET STATEMENT innodb_snapshot_isolation = OFF FOR UPDATE `zz_remold_shadow_2_0` SET `id` = NEW.`id`, `color` = NEW.`color`, `stock` = _remold_value_2 WHERE `id` = NEW.`id`; END; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT INTO `zz_remold_shadow_2_0` (`id`, `color`, `stock`) VALUES (NEW.`id`, NEW.`color`, _remold_value_2); END; END; END; END; END IF; END 
+*/;;
+DELIMITER ;
+/*!50003 SET sql_mode              = @saved_sql_mode */ ;
+/*!50003 SET @saved_sql_mode       = @@sql_mode */ ;
+/*!50003 SET sql_mode              = 'NO_AUTO_VALUE_ON_ZERO,STRICT_ALL_TABLES,ALLOW_INVALID_DATES,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION' */ ;
+DELIMITER ;;
+/*!50003 CREATE*/ /*!50017 DEFINER=`root`@`localhost`*/ /*!50003 TRIGGER `_remold_2_0_follow_insert` AFTER INSERT ON `_remold_retired_2_0` FOR EACH ROW BEGIN DECLARE EXIT HANDLER FOR 1412 SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); BEGIN DECLARE EXIT HANDLER FOR 1062, 1451, 1452 BEGIN DECLARE _remold_notes INT; SET STATEMENT innodb_snapshot_isolation = OFF FOR SELECT COUNT(*) INTO _remold_notes FROM `zz_remold_missed_2` LOCK IN SHARE MODE; IF _remold_notes = 0 THEN RESIGNAL; END IF; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); END; BEGIN DECLARE _remold_value_2 int; SET _remold_value_2 = (CASE WHEN (NEW.`stock` REGEXP '(?-i)\\A(?:-?[0-9]{1,18})\\z') THEN LEAST(GREATEST(CAST(NEW.`stock` AS SIGNED), -2147483648), 2147483647) WHEN (NEW.`stock` REGEXP '(?-i)\\A(?:[\\x09-\\x0D ]*+[+-]?(?:[0-9]++\\.?[0-9]*+|\\.[0-9]++)(?:[eE][+-]?[0-9]++)?[\\x09-\\x0D ]*+)\\z') THEN CAST(LEAST(GREATEST(CAST(CONCAT(REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^-]', ''), '0', RPAD(TRIM(LEADING '0' FROM REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^0-9]', '')), LEAST(GREATEST((CHAR_LENGTH(TRIM(LEADING '0' FROM REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^0-9]', ''))) - CHAR_LENGTH(REGEXP_REPLACE(NEW.`stock`, '(?s-i)\\A[^.]*+\\.?|[^0-9].*', '')) + IF(NEW.`stock` REGEXP '[eE]-', -1, 1) * CAST(CONCAT('0', LEFT(REGEXP_REPLACE(NEW.`stock`, '(?s-i)\\A[^eE]*+[eE]?[+-]?0*|[^0-9]', ''), 15)) AS SIGNED)) + 1, 0), 12), '0'), 'e-1') AS DECIMAL(65, 0)), -2147483648), 2147483647) AS SIGNED) WHEN NEW.`stock` IS NOT NULL THEN 0 END); BEGIN DECLARE EXIT HANDLER FOR 1062 BEGIN SET STATEMENT innodb_snapshot_isolation = OFF FOR UPDATE `zz_remold_shadow_2_0` SET `id` = NEW.`id`, `color` = NEW.`color`, `stock` = _remold_value_2 WHERE `id` = NEW.`id`; END; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT INTO `zz_remold_shadow_2_0` (`id`, `color`, `stock`) VALUES (NEW.`id`, NEW.`color`, _remold_value_2); END; END; END; END 
+*/;;
+DELIMITER ;
+/*!50003 SET sql_mode              = @saved_sql_mode */ ;
+/*!50003 SET @saved_sql_mode       = @@sql_mode */ ;
+/*!50003 SET sql_mode              = 'NO_AUTO_VALUE_ON_ZERO,STRICT_ALL_TABLES,ALLOW_INVALID_DATES,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION' */ ;
+DELIMITER ;;
+/*!50003 CREATE*/ /*!50017 DEFINER=`root`@`localhost`*/ /*!50003 TRIGGER `_remold_2_0_follow_idle_update` AFTER UPDATE ON `_remold_retired_2_0` FOR EACH ROW BEGIN IF FALSE THEN BEGIN DECLARE EXIT HANDLER FOR 1412 SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); BEGIN DECLARE EXIT HANDLER FOR 1062, 1451, 1452 BEGIN DECLARE _remold_notes INT; SET STATEMENT innodb_snapshot_isolation = OFF FOR SELECT COUNT(*) INTO _remold_notes FROM `zz_remold_missed_2` LOCK IN SHARE MODE; IF _remold_notes = 0 THEN RESIGNAL; END IF; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); END; BEGIN DECLARE _remold_value_2 int; SET _remold_value_2 = (CASE WHEN (NEW.`stock` REGEXP '(?-i)\\A(?:-?[0-9]{1,18})\\z') THEN LEAST(GREATEST(CAST(NEW.`stock` AS SIGNED), -2147483648), 2147483647) WHEN (NEW.`stock` REGEXP '(?-i)\\A(?:[\\x09-\\x0D ]*+[+-]?(?:[0-9]++\\.?[0-9]*+|\\.[0-9]++)(?:[eE][+-]?[0-9]++)?[\\x09-\\x0D ]*+)\\z') THEN CAST(LEAST(GREATEST(CAST(CONCAT(REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^-]', ''), '0', RPAD(TRIM(LEADING '0' FROM REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^0-9]', '')), LEAST(GREATEST((CHAR_LENGTH(TRIM(LEADING '0' FROM REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^0-9]', ''))) - CHAR_LENGTH(REGEXP_REPLACE(NEW.`stock`, '(?s-i)\\A[^.]*+\\.?|[^0-9].*', '')) + IF(NEW.`stock` REGEXP '[eE]-', -1, 1) * CAST(CONCAT('0', LEFT(REGEXP_REPLACE(NEW.`stock`, '(?s-i)\\A[^eE]*+[eE]?[+-]?0*|[^0-9]', ''), 15)) AS SIGNED)) + 1, 0), 12), '0'), 'e-1') AS DECIMAL(65, 0)), -2147483648), 2147483647) AS SIGNED) WHEN NEW.`stock` IS NOT NULL THEN 0 END); IF NOT (NEW.`id` = OLD.`id`) THEN BEGIN DECLARE EXIT HANDLER FOR 1062 BEGIN SET STATEMENT innodb_snapshot_isolation = OFF FOR DELETE FROM `zz_remold_shadow_2_0` WHERE `id` = NEW.`id`; SET STATEMENT innodb_snapshot_isolation = OFF FOR UPDATE `zz_remold_shadow_2_0` SET `id` = NEW.`id`, `color` = NEW.`color`, `stock` = _remold_value_2 WHERE `id` = OLD.`id`; END; SET STATEMENT innodb_snapshot_isolation = OFF FOR UPDATE `zz_remold_shadow_2_0` SET `id` = NEW.`id`, `color` = NEW.`color`, `stock` = _remold_value_2 WHERE `id` = OLD.`id`; END; END IF; BEGIN DECLARE EXIT HANDLER FOR 1062 BEGIN SET STATEMENT innodb_snapshot_isolation = OFF FOR UPDATE `zz_remold_shadow_2_0` SET `id` = NEW.`id`, `color` = NEW.`color`, `stock` = _remold_value_2 WHERE `id` = NEW.`id`; END; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT INTO `zz_remold_shadow_2_0` (`id`, `color`, `stock`) VALUES (NEW.`id`, NEW.`color`, _remold_value_2); END; END; END; END; END IF; END 
+*/;;
+DELIMITER ;
+/*!50003 SET sql_mode              = @saved_sql_mode */ ;
+/*!50003 SET @saved_sql_mode       = @@sql_mode */ ;
+/*!50003 SET sql_mode              = 'NO_AUTO_VALUE_ON_ZERO,STRICT_ALL_TABLES,ALLOW_INVALID_DATES,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION' */ ;
+DELIMITER ;;
+/*!50003 CREATE*/ /*!50017 DEFINER=`root`@`localhost`*/ /*!50003 TRIGGER `_remold_2_0_follow_update` AFTER UPDATE ON `_remold_retired_2_0` FOR EACH ROW BEGIN DECLARE EXIT HANDLER FOR 1412 SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); BEGIN DECLARE EXIT HANDLER FOR 1062, 1451, 1452 BEGIN DECLARE _remold_notes INT; SET STATEMENT innodb_snapshot_isolation = OFF FOR SELECT COUNT(*) INTO _remold_notes FROM `zz_remold_missed_2` LOCK IN SHARE MODE; IF _remold_notes = 0 THEN RESIGNAL; END IF; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); END; BEGIN DECLARE _remold_value_2 int; SET _remold_value_2 = (CASE WHEN (NEW.`stock` REGEXP '(?-i)\\A(?:-?[0-9]{1,18})\\z') THEN LEAST(GREATEST(CAST(NEW.`stock` AS SIGNED), -2147483648), 2147483647) WHEN (NEW.`stock` REGEXP '(?-i)\\A(?:[\\x09-\\x0D ]*+[+-]?(?:[0-9]++\\.?[0-9]*+|\\.[0-9]++)(?:[eE][+-]?[0-9]++)?[\\x09-\\x0D ]*+)\\z') THEN CAST(LEAST(GREATEST(CAST(CONCAT(REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^-]', ''), '0', RPAD(TRIM(LEADING '0' FROM REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^0-9]', '')), LEAST(GREATEST((CHAR_LENGTH(TRIM(LEADING '0' FROM REGEXP_REPLACE(NEW.`stock`, '(?s-i)[eE].*|[^0-9]', ''))) - CHAR_LENGTH(REGEXP_REPLACE(NEW.`stock`, '(?s-i)\\A[^.]*+\\.?|[^0-9].*', '')) + IF(NEW.`stock` REGEXP '[eE]-', -1, 1) * CAST(CONCAT('0', LEFT(REGEXP_REPLACE(NEW.`stock`, '(?s-i)\\A[^eE]*+[eE]?[+-]?0*|[^0-9]', ''), 15)) AS SIGNED)) + 1, 0), 12), '0'), 'e-1') AS DECIMAL(65, 0)), -2147483648), 2147483647) AS SIGNED) WHEN NEW.`stock` IS NOT NULL THEN 0 END); IF NOT (NEW.`id` = OLD.`id`) THEN BEGIN DECLARE EXIT HANDLER FOR 1062 BEGIN SET STATEMENT innodb_snapshot_isolation = OFF FOR DELETE FROM `zz_remold_shadow_2_0` WHERE `id` = NEW.`id`; SET STATEMENT innodb_snapshot_isolation = OFF FOR UPDATE `zz_remold_shadow_2_0` SET `id` = NEW.`id`, `color` = NEW.`color`, `stock` = _remold_value_2 WHERE `id` = OLD.`id`; END; SET STATEMENT innodb_snapshot_isolation = OFF FOR UPDATE `zz_remold_shadow_2_0` SET `id` = NEW.`id`, `color` = NEW.`color`, `stock` = _remold_value_2 WHERE `id` = OLD.`id`; END; END IF; BEGIN DECLARE EXIT HANDLER FOR 1062 BEGIN SET STATEMENT innodb_snapshot_isolation = OFF FOR UPDATE `zz_remold_shadow_2_0` SET `id` = NEW.`id`, `color` = NEW.`color`, `stock` = _remold_value_2 WHERE `id` = NEW.`id`; END; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT INTO `zz_remold_shadow_2_0` (`id`, `color`, `stock`) VALUES (NEW.`id`, NEW.`color`, _remold_value_2); END; END; END; END 
+*/;;
+DELIMITER ;
+/*!50003 SET sql_mode              = @saved_sql_mode */ ;
+/*!50003 SET @saved_sql_mode       = @@sql_mode */ ;
+/*!50003 SET sql_mode              = 'NO_AUTO_VALUE_ON_ZERO,STRICT_ALL_TABLES,ALLOW_INVALID_DATES,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION' */ ;
+DELIMITER ;;
+/*!50003 CREATE*/ /*!50017 DEFINER=`root`@`localhost`*/ /*!50003 TRIGGER `_remold_2_0_follow_idle_delete` AFTER DELETE ON `_remold_retired_2_0` FOR EACH ROW BEGIN IF FALSE THEN BEGIN DECLARE EXIT HANDLER FOR 1412 SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); BEGIN DECLARE EXIT HANDLER FOR 1062, 1451, 1452 BEGIN DECLARE _remold_notes INT; SET STATEMENT innodb_snapshot_isolation = OFF FOR SELECT COUNT(*) INTO _remold_notes FROM `zz_remold_missed_2` LOCK IN SHARE MODE; IF _remold_notes = 0 THEN RESIGNAL; END IF; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); END; BEGIN DECLARE CONTINUE HANDLER FOR SQLEXCEPTION BEGIN END; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT INTO `zz_remold_shadow_2_0` (`id`, `color`, `stock`) VALUES (OLD.`id`, OLD.`color`, (CASE WHEN (OLD.`stock` REGEXP '(?-i)\\A(?:-?[0-9]{1,18})\\z') THEN LEAST(GREATEST(CAST(OLD.`stock` AS SIGNED), -2147483648), 2147483647) WHEN (OLD.`stock` REGEXP '(?-i)\\A(?:[\\x09-\\x0D ]*+[+-]?(?:[0-9]++\\.?[0-9]*+|\\.[0-9]++)(?:[eE][+-]?[0-9]++)?[\\x09-\\x0D ]*+)\\z') THEN CAST(LEAST(GREATEST(CAST(CONCAT(REGEXP_REPLACE(OLD.`stock`, '(?s-i)[eE].*|[^-]', ''), '0', RPAD(TRIM(LEADING '0' FROM REGEXP_REPLACE(OLD.`stock`, '(?s-i)[eE].*|[^0-9]', '')), LEAST(GREATEST((CHAR_LENGTH(TRIM(LEADING '0' FROM REGEXP_REPLACE(OLD.`stock`, '(?s-i)[eE].*|[^0-9]', ''))) - CHAR_LENGTH(REGEXP_REPLACE(OLD.`stock`, '(?s-i)\\A[^.]*+\\.?|[^0-9].*', '')) + IF(OLD.`stock` REGEXP '[eE]-', -1, 1) * CAST(CONCAT('0', LEFT(REGEXP_REPLACE(OLD.`stock`, '(?s-i)\\A[^eE]*+[eE]?[+-]?0*|[^0-9]', ''), 15)) AS SIGNED)) + 1, 0), 12), '0'), 'e-1') AS DECIMAL(65, 0)), -2147483648), 2147483647) AS SIGNED) WHEN OLD.`stock` IS NOT NULL THEN 0 END)); END; SET STATEMENT innodb_snapshot_isolation = OFF FOR DELETE FROM `zz_remold_shadow_2_0` WHERE `id` = OLD.`id`; END; END; END IF; END 
+*/;;
+DELIMITER ;
+/*!50003 SET sql_mode              = @saved_sql_mode */ ;
+/*!50003 SET @saved_sql_mode       = @@sql_mode */ ;
+/*!50003 SET sql_mode              = 'NO_AUTO_VALUE_ON_ZERO,STRICT_ALL_TABLES,ALLOW_INVALID_DATES,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION' */ ;
+DELIMITER ;;
+/*!50003 CREATE*/ /*!50017 DEFINER=`root`@`localhost`*/ /*!50003 TRIGGER `_remold_2_0_follow_delete` AFTER DELETE ON `_remold_retired_2_0` FOR EACH ROW BEGIN DECLARE EXIT HANDLER FOR 1412 SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); BEGIN DECLARE EXIT HANDLER FOR 1062, 1451, 1452 BEGIN DECLARE _remold_notes INT; SET STATEMENT innodb_snapshot_isolation = OFF FOR SELECT COUNT(*) INTO _remold_notes FROM `zz_remold_missed_2` LOCK IN SHARE MODE; IF _remold_notes = 0 THEN RESIGNAL; END IF; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT IGNORE INTO `zz_remold_missed_2` VALUES (CONNECTION_ID(), 'items'); END; BEGIN DECLARE CONTINUE HANDLER FOR SQLEXCEPTION BEGIN END; SET STATEMENT innodb_snapshot_isolation = OFF FOR INSERT INTO `zz_remold_shadow_2_0` (`id`, `color`, `stock`) VALUES (OLD.`id`, OLD.`color`, (CASE WHEN (OLD.`stock` REGEXP '(?-i)\\A(?:-?[0-9]{1,18})\\z') THEN LEAST(GREATEST(CAST(OLD.`stock` AS SIGNED), -2147483648), 2147483647) WHEN (OLD.`stock` REGEXP '(?-i)\\A(?:[\\x09-\\x0D ]*+[+-]?(?:[0-9]++\\.?[0-9]*+|\\.[0-9]++)(?:[eE][+-]?[0-9]++)?[\\x09-\\x0D ]*+)\\z') THEN CAST(LEAST(GREATEST(CAST(CONCAT(REGEXP_REPLACE(OLD.`stock`, '(?s-i)[eE].*|[^-]', ''), '0', RPAD(TRIM(LEADING '0' FROM REGEXP_REPLACE(OLD.`stock`, '(?s-i)[eE].*|[^0-9]', '')), LEAST(GREATEST((CHAR_LENGTH(TRIM(LEADING '0' FROM REGEXP_REPLACE(OLD.`stock`, '(?s-i)[eE].*|[^0-9]', ''))) - CHAR_LENGTH(REGEXP_REPLACE(OLD.`stock`, '(?s-i)\\A[^.]*+\\.?|[^0-9].*', '')) + IF(OLD.`stock` REGEXP '[eE]-', -1, 1) * CAST(CONCAT('0', LEFT(REGEXP_REPLACE(OLD.`stock`, '(?s-i)\\A[^eE]*+[eE]?[+-]?0*|[^0-9]', ''), 15)) AS SIGNED)) + 1, 0), 12), '0'), 'e-1') AS DECIMAL(65, 0)), -2147483648), 2147483647) AS SIGNED) WHEN OLD.`stock` IS NOT NULL THEN 0 END)); END; SET STATEMENT innodb_snapshot_isolation = OFF FOR DELETE FROM `zz_remold_shadow_2_0` WHERE `id` = OLD.`id`; END; END 
+*/;;
+DELIMITER ;
+/*!50003 SET sql_mode              = @saved_sql_mode */ ;
+CREATE TABLE `_remold_runs` (
+  `id` bigint(20) unsigned NOT NULL,
+  `undoes` bigint(20) unsigned NOT NULL,
+  `state` varchar(16) NOT NULL,
+  `source` text NOT NULL,
+  `user` text NOT NULL,
+  `started` datetime NOT NULL,
+  `finished` datetime DEFAULT NULL,
+  `details` longtext NOT NULL,
+  `schema_before` longtext NOT NULL,
+  `schema_after` longtext NOT NULL,
+  PRIMARY KEY (`id`)
+) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_bin;
+INSERT INTO `_remold_runs` VALUES
+(1,0,'done','V1.schema','root@localhost','2026-12-25 17:15:31','2026-12-25 17:15:31','{\"archive\":{\"dropped_rows\":{},\"dropped_tables\":{},\"values\":[]},\"changes\":9,\"facts\":{\"adopted\":[],\"cautious\":[],\"clustered\":false,\"names\":{},\"revision\":4,\"short_statements\":false,\"tables\":{},\"time_zone\":\"\",\"unchecked\":[],\"undeclared\":{}},\"losses\":0,\"offline\":false,\"prepared\":false,\"pruned\":false,\"redoes\":0,\"strict\":false,\"versions\":{}}','','table items @plain {\n    id: int\n    color: string? @length(9)\n    stock: string? @length(9)\n    @key(id)\n}\n\ntable orders @plain {\n    id: int\n    item: ref(items)\n    @key(id)\n}\n'),
+(2,0,'running','V2.schema','root@localhost','2026-12-25 17:15:32',NULL,'{\"archive\":{\"dropped_rows\":{},\"dropped_tables\":{},\"values\":[]},\"changes\":2,\"facts\":{\"adopted\":[],\"cautious\":[],\"clustered\":false,\"names\":{},\"revision\":4,\"short_statements\":false,\"tables\":{\"items\":{\"alternate_checks\":[],\"bytes\":16384,\"compressed\":false,\"exceeds_schema\":false,\"fitting\":[],\"index_options\":{},\"last_kept_id\":0,\"numbered\":false,\"old_row_format\":false,\"partitioned\":false,\"referrers\":[{\"database\":\"\",\"indexes\":[\"ix_item_id\"],\"key\":{\"columns\":[\"item_id\"],\"name\":\"fk_orders__item_id\",\"on_delete\":\"RESTRICT\",\"on_update\":\"RESTRICT\",\"target\":\"items\",\"target_columns\":[\"id\"],\"target_database\":\"\"},\"table\":\"orders\"}],\"seal\":\"046f9ba1b2945a2f\",\"triggers\":[]},\"orders\":{\"alternate_checks\":[],\"bytes\":32768,\"compressed\":false,\"exceeds_schema\":false,\"fitting\":[],\"index_options\":{},\"last_kept_id\":0,\"numbered\":false,\"old_row_format\":false,\"partitioned\":false,\"referrers\":[],\"seal\":\"\",\"triggers\":[]}},\"time_zone\":\"\",\"unchecked\":[],\"undeclared\":{}},\"losses\":0,\"offline\":false,\"prepared\":false,\"pruned\":false,\"redoes\":0,\"strict\":false,\"versions\":{}}','table items @plain {\n    id: int\n    color: string? @length(9)\n    stock: string? @length(9)\n    @key(id)\n}\n\ntable orders @plain {\n    id: int\n    item: ref(items)\n    @key(id)\n}\n','table items @plain {\n    id: int\n    color: string? @length(9)\n    stock: int?\n    @key(id)\n}\n\ntable orders @plain {\n    id: int\n    item: ref(items)\n    note: int?\n    @key(id)\n}\n');
+CREATE TABLE `_remold_state` (
+  `id` tinyint(4) NOT NULL,
+  `format` int(11) NOT NULL,
+  `version` bigint(20) unsigned NOT NULL,
+  `swapping` tinyint(1) NOT NULL,
+  `schema_text` longtext NOT NULL,
+  PRIMARY KEY (`id`)
+) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_bin;
+INSERT INTO `_remold_state` VALUES
+(1,1,1,1,'table items @plain {\n    id: int\n    color: string? @length(9)\n    stock: string? @length(9)\n    @key(id)\n}\n\ntable orders @plain {\n    id: int\n    item: ref(items)\n    @key(id)\n}\n');
+CREATE TABLE `_remold_steps` (
+  `run` bigint(20) unsigned NOT NULL,
+  `name` varchar(100) NOT NULL,
+  `done` tinyint(1) NOT NULL,
+  `note` text NOT NULL,
+  PRIMARY KEY (`run`,`name`)
+) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_bin;
+INSERT INTO `_remold_steps` VALUES
+(2,'0.analyze',1,''),
+(2,'0.convert',1,'4'),
+(2,'0.follow_delete',1,''),
+(2,'0.follow_idle_delete',1,''),
+(2,'0.follow_idle_insert',1,''),
+(2,'0.follow_idle_update',1,''),
+(2,'0.follow_insert',1,''),
+(2,'0.follow_update',1,''),
+(2,'0.shadow',1,''),
+(2,'0.shape',1,''),
+(2,'1.alter',1,''),
+(2,'1.keys-11',1,''),
+(2,'missed',1,''),
+(2,'rename',0,'fc6983b50c3f1837');
+CREATE TABLE `items` (
+  `id` int(11) NOT NULL,
+  `color` varchar(9) DEFAULT NULL,
+  `stock` int(11) DEFAULT NULL,
+  PRIMARY KEY (`id`)
+) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_unicode_ci;
+INSERT INTO `items` VALUES
+(1,'red',7),
+(2,'Red',0),
+(3,'blue',8),
+(4,NULL,NULL);
+CREATE TABLE `orders` (
+  `id` int(11) NOT NULL,
+  `item_id` int(11) NOT NULL,
+  `note` int(11) DEFAULT NULL,
+  PRIMARY KEY (`id`),
+  KEY `ix_item_id` (`item_id`),
+  CONSTRAINT `_remold_2_reference_0` FOREIGN KEY (`item_id`) REFERENCES `items` (`id`)
+) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_unicode_ci;
+INSERT INTO `orders` VALUES
+(1,1,NULL),
+(2,3,NULL);
+CREATE TABLE `zz_remold_missed_2` (
+  `session` bigint(20) unsigned NOT NULL,
+  `name` varbinary(256) DEFAULT NULL,
+  PRIMARY KEY (`session`)
+) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_unicode_ci;
