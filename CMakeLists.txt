@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(remold VERSION 0.1.0 LANGUAGES CXX
+project(remold VERSION 0.2.0 LANGUAGES CXX
     DESCRIPTION "Formula queries and data-converting schema migrations for MySQL and MariaDB")
 
 option(REMOLD_BUILD_COMMAND "Build the remold command, which remold_generate needs" ON)

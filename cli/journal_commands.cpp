@@ -45,7 +45,8 @@ std::string runJson(const HistoryEntry& run) {
                        {"prepared", toJson(run.prepared)},
                        {"user", toJson(run.user)},
                        {"started", toJson(run.started)},
-                       {"finished", nameJson(run.finished)}});
+                       {"finished", nameJson(run.finished)},
+                       {"release", nameJson(run.release)}});
 }
 
 std::string statusJson(const migration::Status& status) {
@@ -63,6 +64,7 @@ std::string statusJson(const migration::Status& status) {
     return jsonObject({{"current", status.current ? runJson(*status.current) : "null"},
                        {"unfinished", status.unfinished ? runJson(*status.unfinished) : "null"},
                        {"running", toJson(status.runner.has_value())},
+                       {"state", nameJson(status.phase.value_or(""))},
                        {"progress", jsonArray(progress)},
                        {"drift", jsonArray(drift, "  ")}});
 }
@@ -80,6 +82,7 @@ std::string statusText(const migration::Status& status) {
                 : run->prepared    ? "prepared. `remold migrate` cuts over, and `remold rollback` drops its copies.\n"
                 : run->undoes == 0 ? "unfinished. `remold migrate` resumes it, and `remold rollback` undoes it.\n"
                                    : "unfinished. `remold rollback` resumes it.\n";
+        if (status.phase) text += fmt::format("    State: {}\n", *status.phase);
         for (const auto& table : status.progress)
             text += "    " + progressText(table) + (table.done ? ", done\n" : "\n");
         return text;

@@ -6,7 +6,7 @@
 
 #include "formula/src/values/text.hpp"
 #include "migrate/src/commands/mistakes.hpp"
-#include "migrate/src/commands/shadow_columns.hpp"
+#include "migrate/src/earlier/earlier_runs.hpp"
 #include "migrate/src/planner/planner.hpp"
 #include "migrate/src/report/plan_sql.hpp"
 #include "migrate/src/report/report_text.hpp"
@@ -15,6 +15,7 @@
 #include "migrate/src/run/throttler.hpp"
 #include "migrate/src/server/archive.hpp"
 #include "migrate/src/server/introspection.hpp"
+#include "migrate/src/server/release.hpp"
 #include "migrate/src/server/validator.hpp"
 #include "query/src/session/stored_schema.hpp"
 
@@ -44,8 +45,6 @@ void withWayOut(const Request& request, const std::function<void()>& work) {
     const auto explain = [&](const Error& error) { return fmt::format("{}\n{}", error.what(), wayOut(request)); };
     try {
         work();
-    } catch (const Undone&) {
-        throw;
     } catch (const Interrupted& error) {
         throw Interrupted(explain(error));
     } catch (const ConnectionLost& error) {
@@ -73,6 +72,11 @@ void collectReverts(const Validation& validation, Report& report) {
             return true;
         });
     }
+}
+
+Report undoneReport(const Run& run) {
+    return {.notes = {fmt::format("migration {} was {}, and has been undone", run.id,
+                                  run.prepared ? "prepared" : "unfinished")}};
 }
 
 void sortLosses(const Plan& plan, Report& report) {
@@ -120,6 +124,7 @@ Request Engine::newRequest(const Schema& to) const {
 }
 
 Request Engine::requestToTakeBack(const Run& run) {
+    refuseLaterRevision(run);
     auto [before, after] = context_.journal.schemas(run.id);
     auto request = newRequest(before);
     request.from = std::move(after);
@@ -134,7 +139,10 @@ Request Engine::requestToTakeBack(const Run& run) {
 }
 
 Request Engine::requestOf(const Run& run) {
-    return migration::requestOf(run, runs_, context_.journal.schemas(run.id), context_.main.dialect());
+    refuseLaterRevision(run);
+    auto request = migration::requestOf(run, runs_, context_.journal.schemas(run.id), context_.main.dialect());
+    request.facts.revision = planner_revision;
+    return request;
 }
 
 Report Engine::preview(Request request) {
@@ -228,7 +236,9 @@ Report Engine::start(const Request& wanted, Run run) {
         if (asks) confirm(plan, report, request);
         const auto foreseen = std::exchange(report.losses, {});
         if (!plan.uses_triggers) noteRefusedTriggers(context_, plan, report);
-        if (const auto table = runPreflight(context_, plan); table && fallback_tables_.insert(*table).second) continue;
+        if (const auto table = runPreflight(context_, plan, request.offline);
+            table && fallback_tables_.insert(*table).second)
+            continue;
         context_.monitor.log(LogEntry::Kind::Changes, report.text());
 
         run.id = request.run;
@@ -236,6 +246,8 @@ Report Engine::start(const Request& wanted, Run run) {
         run.strict = request.strict;
         run.facts = request.facts;
         run.changes = plan.outline.changes.size();
+        run.release = thisRelease();
+        run.recovery = recoveryOf(plan, request.dialect);
         context_.journal.begin(run, request.from, request.to);
         Runner runner(context_, run, plan, request.to);
         auto done = complete(runner, plan, request, foreseen);
@@ -252,20 +264,26 @@ Report Engine::start(const Request& wanted, Run run) {
 std::string_view Engine::reasonToUndo(const Run& run, const Plan& plan, Runner& runner) const {
     if (run.state == RunState::Undoing) return "was being taken back";
     if (!runner.canUndo()) return "";
+    if (!runner.hasItsPlan()) return "was planned in another way than it would be now";
     if (run.offline && (!options_.offline || plan.uses_staging)) return "was begun with --offline";
     return options_.strict && !run.strict ? "was begun without --strict" : "";
 }
 
-/// Returns whether the run was finished, rather than undone.
-bool Engine::settleEarlierRelease(const Run& run, const Request& request) {
+/// Makes the unfinished run one that today's runner can finish, if an earlier release began it. Returns false if it has
+/// been undone instead.
+bool Engine::takeOver() {
+    const auto run = runs_.back();
+    const auto request = requestOf(run);
+    if (run.recovery.exists()) return true;
     notice(
         fmt::format("Run {} was begun by an earlier release; it is undone, or finished if its swap had begun", run.id));
-    bool finished = false;
-    withWayOut(request, [&] { finished = settleShadowColumnRun(context_, run, request); });
-    return finished;
+    withWayOut(request, [&] { takeOverEarlierRun(context_, run, request); });
+    load();
+    return unfinished() != nullptr;
 }
 
 std::optional<Report> Engine::resume() {
+    if (!takeOver()) return std::nullopt;
     auto report = resume(runs_.back());
     load();
     return report;
@@ -274,8 +292,6 @@ std::optional<Report> Engine::resume() {
 std::optional<Report> Engine::resume(const Run& run) {
     const auto request = requestOf(run);
     const auto plan = makePlan(request);
-    if (run.facts.revision < shadow_table_revision)
-        return settleEarlierRelease(run, request) ? std::optional(plan.outline) : std::nullopt;
     Runner runner(context_, run, plan, request.to);
     if (const auto reason = reasonToUndo(run, plan, runner); !reason.empty()) {
         notice(fmt::format("Migration {} is unfinished and {}, so it is undone first", run.id, reason));
@@ -290,6 +306,8 @@ std::optional<Report> Engine::resume(const Run& run) {
 }
 
 std::optional<Report> Engine::takeBack() {
+    const auto run = runs_.back();
+    if (!takeOver()) return run.undoes == 0 ? std::optional(undoneReport(run)) : std::nullopt;
     auto report = takeBack(runs_.back());
     load();
     return report;
@@ -298,18 +316,11 @@ std::optional<Report> Engine::takeBack() {
 std::optional<Report> Engine::takeBack(const Run& run) {
     const auto request = requestOf(run);
     const auto plan = makePlan(request);
-    const Report undone{.notes = {fmt::format("migration {} was {}, and has been undone", run.id,
-                                              run.prepared ? "prepared" : "unfinished")}};
-    if (run.facts.revision < shadow_table_revision) {
-        const bool finished = settleEarlierRelease(run, request);
-        if (finished != (run.undoes != 0)) return std::nullopt;
-        return finished ? plan.outline : undone;
-    }
     Runner runner(context_, run, plan, request.to);
     if (run.undoes != 0 && reasonToUndo(run, plan, runner).empty()) return complete(runner, plan, request);
     if (runner.canUndo()) {
         withWayOut(request, [&] { runner.undo(); });
-        return run.undoes == 0 ? std::optional(undone) : std::nullopt;
+        return run.undoes == 0 ? std::optional(undoneReport(run)) : std::nullopt;
     }
     notice(fmt::format("Migration {} was cut off after its swap began, so it is finished first", run.id));
     complete(runner, plan, request);
@@ -320,19 +331,19 @@ std::optional<Report> Engine::takeBack(const Run& run) {
 std::optional<Report> Engine::complete(Runner& runner, const Plan& plan, const Request& request,
                                        const std::vector<Loss>& foreseen) {
     auto report = plan.outline;
-    auto outcome = Runner::Outcome::Refused;
-    try {
-        withWayOut(request, [&] { outcome = runner.complete(report, options_.prepare); });
-    } catch (const StartOver& setback) {
+    RunOutcome outcome;
+    withWayOut(request, [&] { outcome = runner.complete(report, options_.prepare); });
+    if (const auto* setback = std::get_if<StartOver>(&outcome)) {
         if (++setbacks_ > most_setbacks)
-            throw Error(fmt::format("{}, again and again.\nNothing was changed.", setback.reason));
-        notice(fmt::format("The run starts over, because {}", setback.reason));
+            throw Error(fmt::format("{}, again and again.\nNothing was changed.", setback->reason));
+        notice(fmt::format("The run starts over, because {}", setback->reason));
         fallback_tables_.insert(request.facts.fallback_tables.begin(), request.facts.fallback_tables.end());
-        if (!setback.fallback_table.empty()) fallback_tables_.insert(setback.fallback_table);
+        if (!setback->fallback_table.empty()) fallback_tables_.insert(setback->fallback_table);
         return std::nullopt;
     }
-    if (outcome == Runner::Outcome::Refused) refuse(plan, std::move(report), request);
-    report.prepared = outcome == Runner::Outcome::Prepared;
+    if (const auto* failure = std::get_if<GiveUp>(&outcome)) throw ServerError(failure->message, failure->code);
+    if (std::holds_alternative<RulesBroken>(outcome)) refuse(plan, std::move(report), request);
+    report.prepared = std::holds_alternative<RunPrepared>(outcome);
     std::ranges::copy_if(foreseen, std::back_inserter(report.losses), [&](const Loss& loss) {
         return !report.prepared && std::ranges::any_of(plan.previews, [&](const Validation& each) {
             return each.is_final && each.table == loss.table;

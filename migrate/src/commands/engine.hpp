@@ -22,6 +22,7 @@ public:
     Request newRequest(const Schema& to) const;
     /// From the schema that a run has led to, back to the one before it.
     Request requestToTakeBack(const Run& run);
+    /// For today's planner, whichever release began the run.
     Request requestOf(const Run& run);
 
     /// The plan of a run that would start now, with its losses and violations. It only reads.
@@ -48,7 +49,7 @@ private:
     std::string_view reasonToUndo(const Run& run, const Plan& plan, Runner& runner) const;
     std::optional<Report> resume(const Run& run);
     std::optional<Report> takeBack(const Run& run);
-    bool settleEarlierRelease(const Run& run, const Request& request);
+    bool takeOver();
     std::optional<Report> complete(Runner& runner, const Plan& plan, const Request& request,
                                    const std::vector<Loss>& foreseen = {});
     void notice(const std::string& text);

@@ -15,6 +15,7 @@ Status status(const Database& database) {
     if (!runs.empty() && runs.back().unfinished()) {
         status.unfinished = entryOf(runs.back());
         status.runner = context.lockHolder();
+        status.phase = context.journal.phase(runs.back().id);
         status.progress = context.journal.progress(runs.back().id);
         return status;
     }
@@ -46,7 +47,8 @@ HistoryEntry entryOf(const Run& run) {
             .prepared = run.prepared,
             .user = run.user,
             .started = run.started,
-            .finished = run.finished};
+            .finished = run.finished,
+            .release = run.release};
 }
 
 }  // namespace remold::migration

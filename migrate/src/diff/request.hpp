@@ -95,9 +95,9 @@ struct LiveDetails {
     std::string definition_hash;  ///< A hash of its definition, triggers and referrers, to notice a change by hand.
 };
 
-/// Raise this whenever the same request gets different steps, or the journal records a step differently.
+/// Raise this whenever the journal or the kept values get something that an earlier release would misread.
 inline constexpr int planner_revision = 5;
-/// Earlier revisions converted through shadow columns; commands/shadow_columns.hpp deals with their unfinished runs.
+/// Earlier revisions converted through shadow columns; earlier/shadow_columns.hpp deals with their unfinished runs.
 inline constexpr int shadow_table_revision = 3;
 /// Earlier revisions did not look at what a @convert gives or how to undo it, and took any text for a JSON string.
 inline constexpr int way_back_revision = 4;

@@ -47,7 +47,7 @@ public:
 private:
     void addCatchUps(const TablePlan& first) {
         for (const auto stage : {Stage::Recheck, Stage::Validate}) {
-            plan_.steps.push_back({.name = fmt::format("catch-up-{}", static_cast<int>(stage)),
+            plan_.steps.push_back({.name = fmt::format("catch-up-{}", stageName(stage)),
                                    .stage = stage,
                                    .purpose = "catching up with the writes",
                                    .work = CatchUp{},

@@ -74,6 +74,7 @@ private:
         for (const auto& key : newKeys(number)) {
             const auto link = linkFor(key, diff_, tables_);
             if (old_names_.contains(formula::lowercase(key.name))) {
+                changes.addUntil(Stage::Relink, Stage::Link, underTemporaryName(toParent(link, Stage::Relink)));
                 changes.add(Stage::Link, toParent(link, Stage::Link));
             } else {
                 at_creation.push_back(toParent(link, Stage::Create));
@@ -132,7 +133,7 @@ private:
             }
             if (!link.key) continue;
             // A logged copy can have rows that its table has lost, which must not hold up their parents' deletion.
-            auto stage = link.parentIsNew() ? Stage::Link : table.isLogged() ? Stage::Relink : Stage::Guard;
+            auto stage = link.parentIsNew() || table.isLogged() ? Stage::Relink : Stage::Guard;
             auto interim = underTemporaryName(toParent(link, stage));
             if (followed && !link.parentIsNew()) {
                 interim = withActions(interim, link.old.value_or(ForeignKey()));
@@ -227,7 +228,7 @@ private:
                     plan_.early.emplace_back(name_in(stage), add->key);
             }
             plan_.part.steps.push_back(
-                {.name = fmt::format("{}.keys-{}", id, static_cast<int>(stage)),
+                {.name = fmt::format("{}.keys-{}", id, stageName(stage)),
                  .stage = stage,
                  .purpose = "changing the foreign keys of " + formula::excerpt(label),
                  .work = alter(clauses.forward),

@@ -105,7 +105,7 @@ private:
     }
 
     /// Triggers, and a run that is resumed, name a table's columns until the RENAME that ends the cut-over. One that
-    /// only gives its rows to logged copies may drop some before; see CutOver::final_after.
+    /// only gives its rows to logged copies may hide some before; see strategy/native.hpp.
     void keepColumnsOf(const std::string& physical, bool may_drop) {
         for (auto& entry : tables_) {
             auto& table = entry.second;

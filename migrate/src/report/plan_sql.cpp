@@ -6,6 +6,7 @@
 
 #include "formula/src/values/overloaded.hpp"
 #include "formula/src/values/text.hpp"
+#include "migrate/src/steps/in_place_steps.hpp"
 #include "migrate/src/steps/validation_sql.hpp"
 #include "migrate/src/table/ddl.hpp"
 
@@ -79,10 +80,24 @@ public:
             if (!each.returning.empty()) lines.push_back(each.returning);
         }
         if (!cut_over.replacements.empty()) comment("here each copy takes over its table's AUTO_INCREMENT counter");
-        add(plan.stages(Stage::Relink, dialect_.renamesUnderLock() ? Stage::Rename : Stage::Link));
+        add(plan.stages(Stage::Relink, Stage::Relink));
+        const auto rename = plan.stages(Stage::Rename, Stage::Rename);
+        const auto alters = inPlaceSteps(plan);
+        if (dialect_.renamesUnderLock() || rename.empty()) {
+            add(rename);
+            add(alters);
+            lines.emplace_back("UNLOCK TABLES");
+            return;
+        }
         if (!cut_over.rename_barrier.empty()) lines.push_back(dropTableSql(cut_over.renameBlocker()));
         lines.emplace_back("UNLOCK TABLES");
-        if (!dialect_.renamesUnderLock()) add(plan.stages(Stage::Rename, Stage::Rename));
+        add(rename);
+        if (alters.empty()) return;
+        CutOver rest;
+        for (const auto& table : tablesToLock(alters)) rest.locks[table] = table;
+        lines.push_back(rest.lockSql());
+        add(alters);
+        lines.emplace_back("UNLOCK TABLES");
     }
 
     void addValidation(const Validation& validation) {

@@ -45,14 +45,19 @@ void repair(Connection& connection, const RowCopy& copy, std::span<const Positio
 
 }  // namespace
 
-std::uint64_t runChecksum(RunContext& context, const Run& run, Pass pass, const Checksum& checksum) {
+std::optional<std::uint64_t> runChecksum(RunContext& context, const Run& run, Pass pass, const Checksum& checksum) {
     const auto& copy = checksum.copy;
     std::atomic<std::uint64_t> repaired = 0;
+    std::atomic<bool> irreparable = false;
     pass.inspect = [&](Connection& connection, const std::optional<Position>& after,
                        const std::optional<Position>& last) {
         const auto& dialect = connection.dialect();
-        for (int repairs = 0; connection.value(copy.isEqualSql(dialect, after, last)) != "1"; ++repairs) {
-            if (repairs == most_repairs) throw Irreparable{pass.table};
+        for (int repairs = 0; !irreparable && connection.value(copy.isEqualSql(dialect, after, last)) != "1";
+             ++repairs) {
+            if (repairs == most_repairs) {
+                irreparable = true;
+                break;
+            }
             // Stray rows go first, since they can hold a value that another row needs in a unique index.
             for (const auto& query : {copy.straySql("WHERE " + rangeSql(copy.target, copy.target_key, after, last)),
                                       copy.differingSql(dialect).over(rangeSql(copy.source, copy.key, after, last))}) {
@@ -70,7 +75,7 @@ std::uint64_t runChecksum(RunContext& context, const Run& run, Pass pass, const 
     };
     context.journal.forgetKeyRanges(run.id, pass.step);
     runBackfill(context, run, pass, {copy.source, copy.key});
-    return repaired;
+    return irreparable ? std::nullopt : std::optional<std::uint64_t>(repaired);
 }
 
 }  // namespace remold::migration

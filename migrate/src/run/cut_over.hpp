@@ -1,33 +1,21 @@
 #pragma once
 
+#include "migrate/src/run/setback.hpp"
 #include "migrate/src/run/step_log.hpp"
-#include "migrate/src/steps/plan.hpp"
 
+// The cut-over has one point of no return: the RENAME, or the first ALTER in place of a run that renames no table.
+// What comes before that point can be undone without losing a write, and a resumed run starts by doing so (see
+// undoing.hpp). What comes after it reads no rows, so no write can make it fail.
 namespace remold::migration {
 
-/// Thrown, with nothing cut over, for a copy that has fallen out of step since it was compared.
-struct OutOfStep {
-    std::string table;
-};
+inline constexpr std::string_view swap_heading = "Post-alter: swapping in the new layout";
 
-/// Thrown before the cut-over has begun, where the run cannot go on as planned. It is to be undone and planned anew.
-struct StartOver {
-    std::string reason;
-    std::string fallback_table;  ///< A table for Facts::fallback_tables, if any.
-};
+/// Whether the only way is forward.
+bool isPastReturn(const Recovery& recovery, const StepLog& steps);
 
-/// Whether any table has left its old layout, so that the only way is forward.
-bool cutOverHasBegun(const Plan& plan, const StepLog& steps);
-/// Whether the copies have yet to take their tables' names.
-bool swapIsPending(const Plan& plan, const StepLog& steps);
-
-/// Whether what is filled from this table can no longer be compared with it; see CutOver::final_after.
-bool copiesAreFinal(const std::string& source, const Plan& plan, const StepLog& steps);
-
-/// Takes the locks, gives the tables their new layout and stores the schema; or goes on with that. `compared_since` is
-/// the server's time when the copies began to be compared.
-/// Returns false, with nothing cut over, if a validation has added a violation or a loss to the report.
-bool runCutOver(RunContext& context, const Run& run, const Plan& plan, const Schema& schema,
-                const std::string& compared_since, StepLog& steps, Report& report);
+/// Takes the locks, gives the tables their new layout and stores the schema; or goes on with that. Past the point of no
+/// return it makes no use of `plan`. `compared_since` is the server's time when the copies began to be compared.
+std::optional<Setback> runCutOver(RunContext& context, const Run& run, const Plan& plan, const Schema& schema,
+                                  const std::string& compared_since, StepLog& steps, Report& report);
 
 }  // namespace remold::migration

@@ -14,19 +14,17 @@ namespace {
 
 using LineFilter = std::function<bool(std::string_view)>;
 
-/// Chooses the lines of SHOW CREATE TABLE that define something which the clauses name.
-LineFilter linesChangedBy(const Ddl& ddl) {
+/// Chooses the lines of SHOW CREATE TABLE that define something which the statement names.
+LineFilter linesChangedBy(const Statement& ddl) {
     std::vector<std::string> names = {sql::quoteName(ddl.table)};
-    for (const auto& clause : ddl.clauses) {
-        for (const auto& name : namesIn(clause)) names.push_back(sql::quoteName(name));
-    }
+    for (const auto& name : ddl.names) names.push_back(sql::quoteName(name));
     return [names](std::string_view line) {
         line.remove_prefix(std::min(line.find('`'), line.size()));
         return std::ranges::any_of(names, [&](const std::string& name) { return line.starts_with(name); });
     };
 }
 
-bool triggerExists(Connection& connection, const Ddl& ddl) {
+bool triggerExists(Connection& connection, const Statement& ddl) {
     return connection
         .value(fmt::format("SELECT 1 FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND "
                            "EVENT_OBJECT_TABLE = {} AND TRIGGER_NAME = {}",
@@ -36,7 +34,7 @@ bool triggerExists(Connection& connection, const Ddl& ddl) {
 
 }  // namespace
 
-std::string takeFingerprint(Connection& connection, const Ddl& ddl) {
+std::string takeFingerprint(Connection& connection, const Statement& ddl) {
     std::string definition;
     try {
         definition = connection.rows("SHOW CREATE TABLE " + tableSql(ddl.database, ddl.table)).at(0).at(1).value_or("");

@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/run/rehearsal.hpp"
 #include "migrate/src/server/archive.hpp"
 #include "migrate/src/table/ddl.hpp"
 #include "query/src/client/error_codes.hpp"
@@ -12,30 +13,35 @@
 namespace remold::migration {
 namespace {
 
-const std::string stage = "_remold_rehearsal";
+const std::string stage(rehearsal_prefix);
 
-/// Runs statements on the scratch table. A refusal becomes an error that begins with `problem` and ends with `remedy`.
-void tryOut(RunContext& context, const std::vector<std::string>& statements, const std::string& problem,
+/// Runs `work`, which makes scratch tables. A refusal becomes an error that begins with `problem` and ends with
+/// `remedy`.
+void tryOut(RunContext& context, const std::function<void()>& work, const std::string& problem,
             std::string_view remedy) {
     try {
-        for (const auto& statement : statements) {
-            context.retryOnLocks(tableLabel(stage), [&] { context.main.aside()->execute(statement); });
-        }
+        work();
     } catch (const ConnectionLost&) {
         throw;
     } catch (const ServerError& error) {
         context.main.aside()->execute("UNLOCK TABLES");
         clearPreflight(context);
         throw ServerError(fmt::format("{}: {}\nNothing was changed.{}", problem, error.what(), remedy), error.code());
+    } catch (const Interrupted&) {
+        context.main.aside()->execute("UNLOCK TABLES");
+        clearPreflight(context);
+        throw;
     }
     clearPreflight(context);
 }
 
-std::size_t countChecks(RunContext& context, const std::string& table) {
-    return std::stoull(*context.records.value(
-        fmt::format("SELECT COUNT(*) FROM information_schema.TABLE_CONSTRAINTS WHERE TABLE_SCHEMA = DATABASE() AND "
-                    "TABLE_NAME = {} AND CONSTRAINT_TYPE = 'CHECK'",
-                    sql::quoteText(table))));
+void tryOut(RunContext& context, const std::vector<std::string>& statements, const std::string& problem,
+            std::string_view remedy) {
+    const auto run = [&] {
+        for (const auto& statement : statements)
+            context.retryOnLocks(tableLabel(stage), [&] { context.main.aside()->execute(statement); });
+    };
+    tryOut(context, run, problem, remedy);
 }
 
 /// Each table's ALTERs, rewritten to run on the scratch table.
@@ -51,7 +57,7 @@ std::map<std::string, std::vector<const Step*>> altersByTable(const Plan& plan, 
 
 }  // namespace
 
-std::optional<std::string> runPreflight(RunContext& context, const Plan& plan) {
+std::optional<std::string> runPreflight(RunContext& context, const Plan& plan, bool offline) {
     const auto create = fmt::format("CREATE TABLE {} (id INT PRIMARY KEY)", stage);
     if (!plan.cut_over.locks.empty()) {
         // Triggers run with their creator's privileges, so a missing one would make the application's writes fail.
@@ -81,7 +87,7 @@ std::optional<std::string> runPreflight(RunContext& context, const Plan& plan) {
         // The plan makes this one itself, and a refusal there undoes the run.
         if (!tableExists(context.records, table)) continue;
         std::vector statements = {Ddl::createLike(stage, table).text};
-        if (const auto drops = dropCopiedChecks(stage, countChecks(context, table), dialect); !drops.empty())
+        if (const auto drops = dropCopiedChecks(stage, countChecks(context.records, table), dialect); !drops.empty())
             statements.push_back(alterTableSql(stage, drops, dialect));
         for (const auto* step : steps) {
             const auto& ddl = std::get<Ddl>(step->work);
@@ -95,6 +101,10 @@ std::optional<std::string> runPreflight(RunContext& context, const Plan& plan) {
             return steps.front()->table;
         }
     }
+    tryOut(
+        context, [&] { rehearse(context, plan, offline); },
+        "the server refuses a statement that would run in the swap or after it",
+        " `remold plan --sql` shows the statements. Try to make the change in several migrations.");
     return std::nullopt;
 }
 
@@ -128,7 +138,12 @@ void noteRefusedTriggers(RunContext& context, const Plan& plan, Report& report) 
 }
 
 void clearPreflight(RunContext& context) {
-    if (tableExists(context.records, stage)) context.main.aside()->execute(dropTableSql(stage));
+    std::vector<std::string> tables;
+    for (const auto& row : context.records.rows(fmt::format("SELECT TABLE_NAME FROM information_schema.TABLES WHERE "
+                                                            "TABLE_SCHEMA = DATABASE() AND INSTR(TABLE_NAME, '{}') = 1",
+                                                            stage)))
+        tables.push_back(sql::quoteName(*row[0]));
+    if (!tables.empty()) context.main.aside()->execute(fmt::format("DROP TABLE IF EXISTS {}", fmt::join(tables, ", ")));
 }
 
 }  // namespace remold::migration

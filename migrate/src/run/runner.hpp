@@ -1,57 +1,55 @@
 #pragma once
 
-#include "migrate/src/run/cut_over.hpp"
+#include "migrate/src/run/setback.hpp"
 #include "migrate/src/run/step_log.hpp"
-#include "migrate/src/steps/plan.hpp"
 
 namespace remold::migration {
 
 /// Sets a table's row count in the report. Does nothing for a table that the report leaves out.
 void noteRows(Report& report, const std::string& table, std::optional<std::uint64_t> rows);
 
-/// Thrown after undoing a run that cannot continue, as when the server will never accept one of its statements.
-class Undone : public ServerError {
-public:
-    using ServerError::ServerError;
-};
+/// What the journal has to hold for a run of that plan.
+Recovery recoveryOf(const Plan& plan, const sql::Dialect& dialect);
 
-/// Carries out the plan of a run that is in the journal, from wherever the journal says it has got to.
+struct RunFinished {};
+struct RunPrepared {};
+/// After any but the first two, the run has been undone.
+using RunOutcome = std::variant<RunFinished, RunPrepared, RulesBroken, StartOver, GiveUp>;
+
+/// Takes a run that is in the journal through its phases, from wherever the journal says it has got to.
 class Runner {
 public:
-    enum class Outcome : std::uint8_t { Done, Prepared, Refused };
-
+    /// `plan` is what today's planner makes of the run's request. It need not be the one that the run began with.
     Runner(RunContext& context, Run run, const Plan& plan, Schema to);
 
-    /// Whether the tables still have their old layout.
+    /// Whether the run is before its point of no return.
     bool canUndo();
-    /// Takes back everything before the cut-over.
+    /// Whether it has the plan that it began with. Without that, it can only be undone or, if it is too late, finished.
+    bool hasItsPlan() const { return has_its_plan_; }
     void undo();
 
-    /// Adds the losses to `report`. If it finds violations instead, or losses in a strict run, it adds those and
-    /// undoes its work. It also does so before it throws StartOver.
-    Outcome complete(Report& report, bool only_prepare);
-    /// Records a run whose steps are all done, and adds its losses to `report`.
-    void finish(Report& report);
+    /// Adds the losses to `report`; or the violations, for RulesBroken.
+    RunOutcome complete(Report& report, bool only_prepare);
 
 private:
-    Outcome reachCutOver(Report& report, bool only_prepare);
-    void requireIntact();
-    bool prepare(Report& report, Stage last);
-    bool prepare(const Step& step, Report& report);
-    void validateLogged(Report& report);
-    bool refuse(const Step& step, const ServerError& error, Report& report);
-    void perform(const Step& step, Report& report);
-    bool cutOver(Report& report);
-    /// Undoes the run, and throws Undone.
-    [[noreturn]] void giveUp(const std::string& step, const ServerError& error);
-    bool hasCutOver();
+    Phase firstPhase();
+    std::optional<Setback> carryOut(Phase phase, Report& report);
+    std::optional<Setback> copy(Report& report);
+    std::optional<Setback> swap(Report& report);
+    void finish(Report& report);
+    /// Nothing if the copies are to be compared again.
+    std::optional<RunOutcome> answer(const Setback& setback);
+    void noteCopiedRows(Report& report) const;
+    bool hasStoredSchema();
 
     RunContext& context_;
     Run run_;
-    const Plan& plan_;
+    bool has_its_plan_;
+    const Plan& plan_;  ///< Empty unless `has_its_plan_`.
     Schema to_;
     StepLog steps_;
     std::string compared_since_;
+    int comparisons_ = 0;
 };
 
 }  // namespace remold::migration

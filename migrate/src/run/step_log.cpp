@@ -8,7 +8,7 @@
 
 namespace remold::migration {
 
-StepLog::StepLog(RunContext& context, const Run& run, const std::map<std::string, Ddl>& statements)
+StepLog::StepLog(RunContext& context, const Run& run, const std::map<std::string, Statement>& statements)
     : context_(context), run_(run.id), records_(context.journal.steps(run.id)) {
     for (const auto& [step, ddl] : statements) resolveDoubt(step, ddl);
 }
@@ -24,7 +24,16 @@ void StepLog::markDone(const std::string& step, std::string note) {
     records_[step] = std::move(record);
 }
 
-void StepLog::resolveDoubt(const std::string& step, const Ddl& ddl) {
+void StepLog::forget(const std::vector<std::string>& steps) {
+    context_.journal.forget(run_, steps);
+    for (const auto& step : steps) records_.erase(step);
+}
+
+void StepLog::run(const std::string& step, const Statement& ddl) {
+    retryWhileBusy(context_.monitor, context_.records, [&] { attempt(step, ddl, true); });
+}
+
+void StepLog::resolveDoubt(const std::string& step, const Statement& ddl) {
     const auto found = records_.find(step);
     if (found == records_.end() || found->second.done || found->second.note.empty()) return;
     if (fingerprint(ddl) != found->second.note) return markDone(step);
@@ -34,15 +43,15 @@ void StepLog::resolveDoubt(const std::string& step, const Ddl& ddl) {
     context_.journal.record(run_, step, found->second);
 }
 
-void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock,
-                      const std::function<void()>& run) {
+void StepLog::attempt(const std::string& step, const Statement& ddl, bool stoppable, bool under_lock,
+                      const std::function<void()>& send) {
     if (done(step)) return;
     context_.watchdog.watch(context_.main, tableLabel(ddl.table), stoppable, [&] {
         records_[step] = {false, fingerprint(ddl)};
     });
     if (context_.lease) context_.lease->renew();
     context_.journal.record(run_, step, records_[step]);
-    const auto work = [&] { run ? run() : execute(ddl, under_lock); };
+    const auto work = [&] { send ? send() : execute(ddl, under_lock); };
     try {
         if (!under_lock) {
             context_.watchdog.watch(context_.main, tableLabel(ddl.table), stoppable, work);
@@ -61,18 +70,18 @@ void StepLog::attempt(const std::string& step, const Ddl& ddl, bool stoppable, b
     markDone(step);
 }
 
-void StepLog::execute(const Ddl& ddl, bool under_lock) {
+void StepLog::execute(const Statement& ddl, bool under_lock) {
     if (ddl.kind == Ddl::Kind::CreateTrigger) return createTrigger(ddl);
-    const auto statement = ddl.sql(context_.main.dialect());
+    const auto statement = ddl.hinted();
     // An index build would be started over and over.
-    const bool is_quick = ddl.kind != Ddl::Kind::CreateTable && !ddl.algorithm;
+    const bool is_quick = ddl.kind != Ddl::Kind::CreateTable && ddl.hint.empty();
     if (is_quick && !under_lock && !context_.clustered) return executeInGap(context_.main, statement);
     context_.main.execute(statement);
 }
 
 /// Where a prepared statement can miss a new trigger, it then fails with error 1146 on the trigger's tables every time.
 /// The server does notice an ALTER, so one that changes nothing follows before any write can.
-void StepLog::createTrigger(const Ddl& ddl) {
+void StepLog::createTrigger(const Statement& ddl) {
     auto& main = context_.main;
     const auto table = sql::quoteName(ddl.table);
     const bool alters = main.dialect().missesNewTriggers();
@@ -96,7 +105,7 @@ void StepLog::createTrigger(const Ddl& ddl) {
             executeInGap(main, lock);
         }
         if (!ddl.settings.empty()) main.aside()->execute("SET " + ddl.settings);
-        main.execute(ddl.text);
+        main.execute(ddl.sql);
         restore();
         if (alters)
             main.aside()->execute(
@@ -111,7 +120,7 @@ void StepLog::createTrigger(const Ddl& ddl) {
 }
 
 /// Uses the main connection: after an ALTER has failed under LOCK TABLES, any other connection would wait for ever.
-std::string StepLog::fingerprint(const Ddl& ddl) {
+std::string StepLog::fingerprint(const Statement& ddl) {
     const auto aside = context_.main.aside();
     return takeFingerprint(context_.main, ddl);
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "migrate/src/server/run_context.hpp"
-#include "migrate/src/steps/steps.hpp"
+#include "migrate/src/steps/recovery.hpp"
 
 namespace remold::migration {
 
@@ -12,24 +12,28 @@ namespace remold::migration {
 class StepLog {
 public:
     /// If an earlier process died during a step, works out from the fingerprint whether its statement ran.
-    StepLog(RunContext& context, const Run& run, const std::map<std::string, Ddl>& statements);
+    StepLog(RunContext& context, const Run& run, const std::map<std::string, Statement>& statements);
 
     bool hasRecords() const { return !records_.empty(); }
     bool done(const std::string& step) const;
     const std::string& note(const std::string& step) const { return records_.at(step).note; }
     void markDone(const std::string& step, std::string note = "");
+    /// As if these steps had never been begun.
+    void forget(const std::vector<std::string>& steps);
 
+    /// Runs the statement unless it is done, and tries again while its table is busy.
+    void run(const std::string& step, const Statement& ddl);
     /// Tries the statement once, on the main connection. `under_lock` says that the cut-over's LOCK TABLES is held.
     /// Throws Busy if it should be retried.
-    /// `run`, if given, is called in the place of sending the statement.
-    void attempt(const std::string& step, const Ddl& ddl, bool stoppable, bool under_lock = false,
-                 const std::function<void()>& run = {});
+    /// `send`, if given, is called in the place of sending the statement.
+    void attempt(const std::string& step, const Statement& ddl, bool stoppable, bool under_lock = false,
+                 const std::function<void()>& send = {});
 
 private:
-    std::string fingerprint(const Ddl& ddl);
-    void resolveDoubt(const std::string& step, const Ddl& ddl);
-    void execute(const Ddl& ddl, bool under_lock);
-    void createTrigger(const Ddl& ddl);
+    std::string fingerprint(const Statement& ddl);
+    void resolveDoubt(const std::string& step, const Statement& ddl);
+    void execute(const Statement& ddl, bool under_lock);
+    void createTrigger(const Statement& ddl);
 
     RunContext& context_;
     std::uint64_t run_;

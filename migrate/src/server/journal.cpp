@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/server/recovery_json.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/session/stored_schema.hpp"
 #include "query/src/sql/quote.hpp"
@@ -40,14 +41,22 @@ REMOLD_STORED_WITH_KEY(LiveDetails, definition_hash, "seal", bytes, compressed, 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Undeclared, srids, invisible_indexes, unenforced_checks, generated_key)
 REMOLD_STORED_WITH_KEY(Facts, fallback_tables, "cautious", revision, adopted, names, undeclared, unchecked, tables,
                        short_statements, clustered, time_zone)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Recovery, plan_hash, undo, rename, alters, altered_tables, clean_up,
+                                                archive, unclaimed, irreplaceable, numbers_rows)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, redoes, versions, offline, strict, facts, archive, pruned, changes,
-                                                losses, prepared)
+                                                losses, prepared, recovery, release)
 
 namespace {
 
 using sql::quoteText;
 
 constexpr std::array<std::string_view, 5> state_names = {"running", "undoing", "undone", "done", "rolled back"};
+
+constexpr std::array<std::string_view, 7> phase_names = {"copying",  "validating",  "prepared", "swapping",
+                                                         "altering", "cleaning up", "undoing"};
+
+/// The row of _remold_steps whose note is the phase. That table can be written under the cut-over's lock.
+constexpr std::string_view phase_record = "(phase)";
 
 // _remold_state comes last, so once it has its row, all these tables exist.
 constexpr std::array<std::string_view, 4> table_definitions = {
@@ -88,7 +97,13 @@ Position positionFrom(const std::string& text) {
 }
 
 std::string detailsSql(const Run& run) {
-    return quoteText(nlohmann::json(run).dump());
+    nlohmann::json details = run;
+    if (!run.recovery.exists()) {
+        details.erase("recovery");
+        return quoteText(details.dump());
+    }
+    // In hex, so that nothing which searches a log for a statement takes one of these for having run.
+    return fmt::format("CONVERT({} USING utf8mb4)", sql::quoteBytes(details.dump()));
 }
 
 Run runFrom(const sql::TextRow& row) {
@@ -117,6 +132,10 @@ std::string textSql(const Schema& schema) {
 
 std::string stateName(RunState state) {
     return std::string(state_names.at(static_cast<std::size_t>(state)));
+}
+
+std::string phaseName(Phase phase) {
+    return std::string(phase_names.at(static_cast<std::size_t>(phase)));
 }
 
 const Run* currentRun(const std::vector<Run>& runs) {
@@ -179,19 +198,32 @@ void Journal::update(const Run& run) {
                                     run.unfinished() ? "" : ", finished = COALESCE(finished, NOW())", run.id));
 }
 
-void Journal::finish(const Run& run, const Run* taken_back) {
+void Journal::finish(Run run, const Run* taken_back) {
+    run.recovery = {};
+    run.facts.tables.clear();
     connection_.execute("START TRANSACTION");
     update(run);
     if (taken_back != nullptr) update(*taken_back);
-    connection_.execute(fmt::format("DELETE FROM _remold_steps WHERE run = {}", run.id));
-    connection_.execute(fmt::format("DELETE FROM _remold_lanes WHERE run = {}", run.id));
+    deleteSteps(run.id);
     connection_.execute("COMMIT");
+}
+
+void Journal::replaceSteps(const Run& run) {
+    connection_.execute("START TRANSACTION");
+    update(run);
+    deleteSteps(run.id);
+    connection_.execute("COMMIT");
+}
+
+void Journal::deleteSteps(std::uint64_t run) {
+    connection_.execute(fmt::format("DELETE FROM _remold_steps WHERE run = {}", run));
+    connection_.execute(fmt::format("DELETE FROM _remold_lanes WHERE run = {}", run));
 }
 
 std::map<std::string, StepRecord> Journal::steps(std::uint64_t run) {
     std::map<std::string, StepRecord> steps;
-    for (const auto& row :
-         connection_.rows(fmt::format("SELECT name, done, note FROM _remold_steps WHERE run = {}", run))) {
+    for (const auto& row : connection_.rows(fmt::format(
+             "SELECT name, done, note FROM _remold_steps WHERE run = {} AND name <> '{}'", run, phase_record))) {
         steps[*row[0]] = {*row[1] != "0", *row[2]};
     }
     return steps;
@@ -200,6 +232,24 @@ std::map<std::string, StepRecord> Journal::steps(std::uint64_t run) {
 void Journal::record(std::uint64_t run, const std::string& step, const StepRecord& record) {
     connection_.execute(fmt::format("REPLACE INTO _remold_steps VALUES ({}, {}, {}, {})", run, quoteText(step),
                                     record.done, quoteText(record.note)));
+}
+
+void Journal::forget(std::uint64_t run, const std::vector<std::string>& steps) {
+    if (steps.empty()) return;
+    std::vector<std::string> names;
+    names.reserve(steps.size());
+    for (const auto& step : steps) names.push_back(quoteText(step));
+    connection_.execute(
+        fmt::format("DELETE FROM _remold_steps WHERE run = {} AND name IN ({})", run, fmt::join(names, ", ")));
+}
+
+void Journal::recordPhase(std::uint64_t run, Phase phase) {
+    record(run, std::string(phase_record), {false, phaseName(phase)});
+}
+
+std::optional<std::string> Journal::phase(std::uint64_t run) {
+    return connection_.value(
+        fmt::format("SELECT note FROM _remold_steps WHERE run = {} AND name = '{}'", run, phase_record));
 }
 
 std::vector<KeyRange> Journal::keyRanges(std::uint64_t run, const std::string& step) {

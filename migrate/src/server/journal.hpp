@@ -7,6 +7,7 @@
 
 #include "migrate/src/diff/request.hpp"
 #include "migrate/src/server/connection.hpp"
+#include "migrate/src/steps/recovery.hpp"
 #include "migrate/src/table/row_key.hpp"
 
 // Remold's own tables: the runs, and how far the unfinished one has come. docs/architecture.md gives their format.
@@ -22,6 +23,19 @@ enum class RunState : std::uint8_t {
 
 std::string stateName(RunState state);
 
+/// What an unfinished run is doing, or was doing when it was cut off.
+enum class Phase : std::uint8_t {
+    Copying,     ///< Filling the copies, and bringing them into step.
+    Validating,  ///< Building unique indexes, and checking the new rules.
+    Prepared,    ///< Stopped before the cut-over, on request.
+    Swapping,    ///< In the cut-over, up to its point of no return.
+    Altering,    ///< Past that point, altering tables in place.
+    CleaningUp,  ///< The new schema is stored. Old values are being kept, and helpers dropped.
+    Undoing,
+};
+
+std::string phaseName(Phase phase);
+
 /// One migration or rollback.
 struct Run {
     std::uint64_t id = 0;
@@ -36,6 +50,8 @@ struct Run {
     bool strict = false;
     Facts facts;
     Archive archive;
+    Recovery recovery;      ///< Only while it is unfinished.
+    std::string release;    ///< The version of Remold that began it. Empty before 0.2.0.
     bool pruned = false;    ///< `remold prune` has dropped old values that a rollback would need.
     bool prepared = false;  ///< It has stopped before its cut-over, on request.
     std::uint64_t changes = 0;
@@ -87,10 +103,17 @@ public:
     void update(const Run& run);
     /// Records the run's final state and deletes its step records, along with the new state of the run that it has
     /// taken back, if any.
-    void finish(const Run& run, const Run* taken_back = nullptr);
+    void finish(Run run, const Run* taken_back = nullptr);
+    /// Updates the run and deletes its step records, for a run that goes on with other steps.
+    void replaceSteps(const Run& run);
+
+    void recordPhase(std::uint64_t run, Phase phase);
+    /// Its name. Nothing if the run has recorded none.
+    std::optional<std::string> phase(std::uint64_t run);
 
     std::map<std::string, StepRecord> steps(std::uint64_t run);
     void record(std::uint64_t run, const std::string& step, const StepRecord& record);
+    void forget(std::uint64_t run, const std::vector<std::string>& steps);
 
     std::vector<KeyRange> keyRanges(std::uint64_t run, const std::string& step);
     void addKeyRanges(std::uint64_t run, const std::string& step, const std::vector<KeyRange>& key_ranges,
@@ -106,6 +129,7 @@ public:
 
 private:
     void createTables();
+    void deleteSteps(std::uint64_t run);
 
     Connection& connection_;
 };

@@ -18,15 +18,14 @@ void mergeArchive(Archive& all, Archive& later) {
 
 void mergeCutOver(CutOver& all, CutOver& later) {
     // Naming every field makes a new one an error here.
-    auto& [locks, foreign_locks, replacements, triggers, logs, violating_rows, final_after, scratch, staging,
-           validations, rename_barrier, missed_writes] = later;
+    auto& [locks, foreign_locks, replacements, triggers, logs, violating_rows, scratch, staging, validations,
+           rename_barrier, missed_writes] = later;
     all.locks.merge(locks);
     all.foreign_locks.merge(foreign_locks);
     moveInto(all.replacements, replacements);
     for (auto& [table, names] : triggers) moveInto(all.triggers[table], names);
     moveInto(all.logs, logs);
     moveInto(all.violating_rows, violating_rows);
-    all.final_after.merge(final_after);
     moveInto(all.scratch, scratch);
     moveInto(all.staging, staging);
     moveInto(all.validations, validations);

@@ -28,7 +28,11 @@ enum class Stage : std::uint8_t {
     Create,  ///< New tables.
     Approach,
     // The cut-over, under LOCK TABLES.
-    Relink,  ///< Turn foreign keys from the tables to their shadows. This is the last stage that can be undone.
+    /// Turn foreign keys from the tables to their shadows, and hide the columns that are to be dropped in place. This
+    /// is
+    /// the last stage that can be undone.
+    Relink,
+    // These three are planned under the tables' old names, and run after the RENAME; see in_place_steps.hpp.
     Unlink,  ///< Drop the constraints that are in the way of the ALTERs.
     Alter,
     Link,
@@ -40,6 +44,9 @@ enum class Stage : std::uint8_t {
     Retire,
     Repair,
 };
+
+/// For the name of a step that a table has in several stages.
+std::string_view stageName(Stage stage);
 
 // Assignments for SET.
 /// Foreign keys are validated separately. With checks on, the server would copy the table to add one, and repairing a
@@ -230,9 +237,6 @@ struct CutOver {
     std::map<std::string, std::vector<std::string>> triggers;  ///< By table: those that keep copies in step.
     std::vector<ChangeLog> logs;
     std::vector<ViolatingRows> violating_rows;
-    /// By table that loses columns in place: the step that drops them. It comes under the lock, after the last catching
-    /// up, and what has been filled from the table is final from then on, even if the run is cut off before the RENAME.
-    std::map<std::string, std::string> final_after;
     /// For the copies that are made under the lock: the tables to empty, and the statements that must precede
     /// validation.
     std::vector<std::string> scratch;

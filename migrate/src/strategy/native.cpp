@@ -13,6 +13,7 @@ using namespace clause;
 /// The clauses, in separate ALTERs: a server can do each part in a moment, and yet rebuild the table for two at once.
 struct Alters {
     Reversible new_indexes;  ///< Before the cut-over.
+    Reversible hide;         ///< Before the RENAME.
     Clauses unindex;
     Clauses columns;
     Clauses redefine;
@@ -72,6 +73,51 @@ void replaceChecks(const TablePlan& table, const sql::Dialect& dialect, Alters& 
     }
 }
 
+/// The property of a column that the ALTER drops, if the application can write to that column.
+const schema::Property* writtenProperty(const TablePlan& table, const Clause& clause) {
+    const auto* drop = std::get_if<DropColumn>(&clause);
+    if (drop == nullptr) return nullptr;
+    const auto& all = table.pair->from->properties;
+    const auto found = std::ranges::find(all, std::optional(drop->name), &schema::Property::column);
+    return found == all.end() || found->formula || !found->sql.generated.empty() ? nullptr : &*found;
+}
+
+/// Under another name no statement writes to it, and while it is invisible neither does an INSERT that names no
+/// columns.
+Column hidden(Column column, const formula::Type& type, const sql::Dialect& dialect) {
+    column.name = fitName("_remold_old_" + column.name);
+    // MariaDB wants a default for an invisible column.
+    const bool lacks_default = !dialect.altersColumnsAlone() && !column.nullable && !column.default_value;
+    const bool takes_falsy =
+        type.kind != formula::Kind::Raw && !column.type.starts_with("enum") && !column.type.starts_with("timestamp");
+    if (lacks_default && takes_falsy) column.default_value = defaultFor(formula::falsyValue(type), type);
+    column.invisible = !lacks_default || takes_falsy;
+    return column;
+}
+
+void hideDropped(const TablePlan& table, const sql::Dialect& dialect, Alters& alters) {
+    for (auto& each : alters.columns) {
+        const auto* property = writtenProperty(table, each);
+        if (property == nullptr) continue;
+        const auto& column = table.from.at(*property->column);
+        const auto aside = hidden(column, property->type, dialect);
+        alters.hide.forward.emplace_back(ChangeColumn{column, aside});
+        alters.hide.backward.emplace_back(ChangeColumn{aside, column});
+        each = DropColumn{aside.name};
+    }
+}
+
+/// Whether a check, a generated column or an index expression reads a column, so that it cannot simply be renamed.
+bool isReadBySql(const Layout& table, const std::string& name) {
+    const auto reads = [&](const std::string& sql) { return mentionsAny(sql, {name}); };
+    return std::ranges::any_of(table.checks, reads, &schema::SqlCheck::condition) ||
+           std::ranges::any_of(table.columns, reads, &Column::check) ||
+           std::ranges::any_of(table.columns, reads, &Column::generated) ||
+           std::ranges::any_of(table.indexes, [&](const Index& index) {
+               return std::ranges::any_of(index.parts, reads, &IndexPart::expression);
+           });
+}
+
 Alters altersOf(const TablePlan& table, const sql::Dialect& dialect) {
     const auto first = firstLayout(table, dialect);
     Alters alters{.columns = changeColumns(table.from, first, table.old_names, dialect),
@@ -83,6 +129,7 @@ Alters altersOf(const TablePlan& table, const sql::Dialect& dialect) {
             return std::ranges::count(referrer.key.target_columns, change->from.name) > 0;
         });
     }
+    hideDropped(table, dialect, alters);
     replaceIndexes(table, alters);
     replaceChecks(table, dialect, alters);
     append(alters.reindex, changeOptions(table.from, table.to));
@@ -131,6 +178,10 @@ std::optional<std::string> whyNotNative(const TablePlan& table, const Request& r
         if (add->index.hasExpression()) return "the server does not build every index on an expression beside writes";
         if (std::ranges::count(add->index.parts, "", &IndexPart::column) > 0) return "a new column needs an index";
     }
+    for (const auto& each : alters.hide.forward) {
+        if (isReadBySql(table.from, std::get<ChangeColumn>(each).from.name))
+            return "a check or an expression reads a column that it loses";
+    }
     bool changes = !alters.new_indexes.forward.empty();
     for (const auto* part : {&alters.unindex, &alters.columns, &alters.redefine, &alters.reindex}) {
         changes = changes || !part->empty();
@@ -155,6 +206,11 @@ PlanPart nativeSteps(const TablePlan& table, const Request& request) {
         plan.steps.push_back(
             table.step("validate", Stage::Validate, "checking the new rules of", table.checks.validation));
 
+    if (const auto& [forward, backward] = alters.hide; !forward.empty()) {
+        plan.steps.push_back(table.step("hide", Stage::Relink, "altering",
+                                        Ddl::alter(name, forward, Algorithm::InPlace), Ddl::alter(name, backward)));
+    }
+
     const auto add = [&](std::string_view id, const Clauses& clauses) {
         if (clauses.empty()) return;
         // MariaDB does more in a moment than it calls instant.
@@ -165,7 +221,6 @@ PlanPart nativeSteps(const TablePlan& table, const Request& request) {
     };
     add("unindex", alters.unindex);
     add("alter", alters.columns);
-    if (std::ranges::any_of(alters.columns, is<DropColumn>)) plan.cut_over.final_after[name] = plan.steps.back().name;
     add("redefine", alters.redefine);
     add("reindex", alters.reindex);
     return plan;

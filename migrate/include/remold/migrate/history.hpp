@@ -28,6 +28,7 @@ struct HistoryEntry {
     std::string user;
     std::string started;   ///< In UTC.
     std::string finished;  ///< Empty while it is unfinished.
+    std::string release;   ///< The version of Remold that began it. Empty if that was before 0.2.0.
 };
 
 /// Oldest first.

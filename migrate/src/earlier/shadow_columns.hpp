@@ -6,7 +6,8 @@
 // such steps any more, so a run that was left unfinished then is settled by comparing the live tables with its schemas.
 namespace remold::migration {
 
-/// Finishes the run if its cut-over had begun, and returns true; else undoes it. It can be repeated after a crash.
+/// Finishes the cut-over and drops the helpers if that had begun, and returns true; else undoes the run. It can be
+/// repeated after a crash.
 bool settleShadowColumnRun(RunContext& context, Run run, const Request& request);
 
 }  // namespace remold::migration

@@ -1,14 +1,11 @@
-#include "migrate/src/commands/shadow_columns.hpp"
+#include "migrate/src/earlier/shadow_columns.hpp"
 
 #include <algorithm>
 
 #include <fmt/format.h>
 
 #include "migrate/src/convert/prediction.hpp"
-#include "migrate/src/planner/planner.hpp"
 #include "migrate/src/planner/renames.hpp"
-#include "migrate/src/run/fixed_point.hpp"
-#include "migrate/src/run/runner.hpp"
 #include "migrate/src/server/catalog.hpp"
 #include "migrate/src/server/drift.hpp"
 #include "migrate/src/strategy/alters.hpp"
@@ -114,15 +111,6 @@ public:
         }
         dropTriggers();
         dropHelpers({"retired", "moved"});
-
-        // Today's plan names the same tables and slots for the kept values.
-        auto plan = makePlan(request_);
-        Report report;
-        for (const auto& step : plan.stages(Stage::Repair, Stage::Repair)) {
-            if (const auto* work = std::get_if<Reindex>(&step.work)) reindex(context_, *work, report);
-        }
-        plan.steps.clear();
-        Runner(context_, run_, plan, request_.to).finish(report);
     }
 
 private:

@@ -1,0 +1,93 @@
+#include "migrate/src/run/cut_over_locks.hpp"
+
+#include <fmt/format.h>
+
+#include "migrate/src/table/helper_tables.hpp"
+#include "query/src/client/error_codes.hpp"
+#include "query/src/session/stored_schema.hpp"
+
+namespace remold::migration {
+
+// With GTIDs, MySQL takes a lock on tables of different engines for a write to them, unless the binary log is off. The
+// statement is never logged anyway.
+void takeTableLocks(Connection& connection, const std::string& statement) {
+    try {
+        return executeInGap(connection, statement);
+    } catch (const ServerError& error) {
+        if (error.code() != sql::error_code::mixed_engines) throw;
+        if (!connection.unlogged().attempt("SET sql_log_bin = 0"))
+            throw ServerError(
+                "with GTIDs, locking tables of different engines takes the SESSION_VARIABLES_ADMIN privilege",
+                error.code());
+    }
+    const auto log_again = [&] { connection.unlogged().execute("SET sql_log_bin = 1"); };
+    try {
+        connection.execute(statement);
+    } catch (...) {
+        if (!connection.unlogged().isLost()) log_again();
+        throw;
+    }
+    log_again();
+}
+
+CutOverLocks::CutOverLocks(RunContext& context)
+    : context_(context), was_swapping_(sql::readStoredVersion(context.records.unlogged()).swapping) {
+    context_.records.execute("SET lock_wait_timeout = 1");
+}
+
+void CutOverLocks::restoreTimeouts() {
+    context_.records.execute("SET lock_wait_timeout = DEFAULT, innodb_lock_wait_timeout = DEFAULT");
+}
+
+// In one LOCK TABLES with the others, the state table could deadlock with a transaction that reads a table and then the
+// version, and the server would pick that as the victim.
+void CutOverLocks::shutOutClients() {
+    auto& records = context_.records;
+    if (context_.clustered) {
+        records.execute("SET innodb_lock_wait_timeout = 1");
+        markSwapping();
+    } else {
+        context_.watchdog.watch(records, "the stored schema", true, [&] {
+            records.execute(fmt::format("LOCK TABLES {} WRITE, _remold_steps WRITE", sql::state_table));
+        });
+    }
+    holds_state_ = true;
+    std::this_thread::sleep_for(sql::schema_lease);
+}
+
+void CutOverLocks::markSwapping() {
+    writeState(Journal::markSwappingSql(true));
+}
+
+void CutOverLocks::storeSchema(std::uint64_t run, const Schema& schema) {
+    writeState(Journal::storeSchemaSql(run, schema));
+}
+
+void CutOverLocks::writeState(const std::string& sql) {
+    if (context_.lease) context_.lease->renew();
+    context_.watchdog.watch(context_.records, "the stored schema", false, [&] { context_.records.execute(sql); });
+}
+
+void CutOverLocks::lockTables(const CutOver& cut_over) {
+    if (context_.clustered) return;
+    std::set<std::string> tables;
+    for (const auto& entry : cut_over.locks) {
+        if (!isHelperTable(entry.second)) tables.insert(tableLabel(entry.second));
+    }
+    holds_tables_ = true;  // A stop can come just after the lock is granted.
+    context_.watchdog.watch(context_.main, tables.empty() ? "a table" : fmt::to_string(fmt::join(tables, " or ")), true,
+                            [&] { takeTableLocks(context_.main, cut_over.lockSql()); });
+}
+
+void CutOverLocks::unlockTables() {
+    if (std::exchange(holds_tables_, false)) context_.main.execute("UNLOCK TABLES");
+}
+
+void CutOverLocks::release(bool unmark) {
+    unlockTables();
+    if (!std::exchange(holds_state_, false)) return;
+    if (unmark && !was_swapping_) context_.records.execute(Journal::markSwappingSql(false));
+    context_.records.execute("UNLOCK TABLES");
+}
+
+}  // namespace remold::migration
