@@ -114,7 +114,7 @@ std::string pruningText(const Pruning& pruning, bool of_deleted_rows) {
         fmt::format("Kept{}, and dropped for good by pruning:\n", of_deleted_rows ? " of deleted rows" : "");
     for (const auto& kept : pruning.kept) {
         text += kept.property.empty()
-                    ? fmt::format("    {} of {}", counted(kept.rows, "dropped row"), excerpt(kept.table))
+                    ? fmt::format("    {} of {}", counted(kept.rows, kept.kind + " row"), excerpt(kept.table))
                     : fmt::format("    {} of {} in {}", counted(kept.rows, "old value"), excerpt(kept.property),
                                   excerpt(kept.table));
         text += fmt::format(" (run {})\n", kept.run);

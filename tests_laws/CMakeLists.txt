@@ -6,5 +6,5 @@ target_compile_options(tests_laws PRIVATE $<$<CONFIG:Release>:-O0> $<$<CXX_COMPI
 set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(tests_laws PRIVATE remold_tests_support nlohmann_json::nlohmann_json)
 
-# With CONFIGURATIONS, only `ctest -C Laws` runs it.
-add_test(NAME tests_laws COMMAND tests_laws --report_level=short CONFIGURATIONS Laws)
+
+add_test(NAME tests_laws COMMAND tests_laws --report_level=short )

@@ -100,7 +100,7 @@ struct Convert {
 };
 
 /// In order of precedence.
-enum class LossKind : std::uint8_t { None, Unconvertible, Filled, Clamped, Rounded, Truncated, Dropped };
+enum class LossKind : std::uint8_t { None, Unconvertible, Filled, Clamped, Rounded, Truncated, Dropped, Merged };
 
 /// The LossKind, as an int, of converting the operand to `target`; never NULL. It has no syntax.
 struct LossOf {

@@ -40,9 +40,9 @@ std::vector<Run> runsSince(const std::vector<Run>& runs, std::uint64_t first) {
 bool follow(Whereabouts& rows, const Request& request) {
     const auto tables = diff(request);
     const auto table = std::ranges::find_if(tables.tables, [&](const TablePair& each) {
-        return each.from != nullptr && !each.revived && each.from->name == rows.table;
+        return each.from != nullptr && !each.isRevived() && each.from->name == rows.table;
     });
-    if (table == tables.tables.end() || table->to == nullptr || table->losesRows()) return false;
+    if (table == tables.tables.end() || table->to == nullptr || table->removal().any()) return false;
     rows.table = table->to->name;
     return std::ranges::all_of(rows.key, [&](KeyColumn& part) {
         if (part.column == row_number) return true;
@@ -61,6 +61,7 @@ public:
     DeletedRows find() {
         const auto [before, after] = context_.journal.schemas(run_.id);
         for (const auto& kept : run_.archive.values) addValues(kept, after.model().at(kept.new_table));
+        for (const auto& [name, baseline] : run_.archive.baselines) addBaseline(baseline, after.model().at(name));
         for (const auto& [name, storage] : run_.archive.dropped_tables) {
             if (!sql::isNotificationName(name)) addDroppedTable(before.model(), before.model().at(name), storage);
         }
@@ -80,6 +81,17 @@ private:
         while (columns.size() < rowKey(table).size()) columns.push_back(KeptTable::keyColumn(columns.size()));
         if (const auto gone = isGone(table, run_.id + 1, kept.storage, columns)) {
             found_.conditions[kept.storage] = *gone;
+        } else {
+            note(fmt::format("a later run has dropped {} or changed its key", formula::excerpt(table.name)));
+        }
+    }
+
+    void addBaseline(const Baseline& baseline, const schema::Table& table) {
+        if (table.key.empty()) return note(fmt::format("the rows of {} have no key", formula::excerpt(table.name)));
+        std::vector<std::string> columns;
+        for (const auto& part : rowKey(table)) columns.push_back(part.column);
+        if (const auto gone = isGone(table, run_.id + 1, baseline.storage, columns)) {
+            found_.conditions[baseline.storage] = *gone;
         } else {
             note(fmt::format("a later run has dropped {} or changed its key", formula::excerpt(table.name)));
         }

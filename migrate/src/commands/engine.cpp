@@ -140,9 +140,7 @@ Request Engine::requestToTakeBack(const Run& run) {
 
 Request Engine::requestOf(const Run& run) {
     refuseLaterRevision(run);
-    auto request = migration::requestOf(run, runs_, context_.journal.schemas(run.id), context_.main.dialect());
-    request.facts.revision = planner_revision;
-    return request;
+    return migration::requestOf(run, runs_, context_.journal.schemas(run.id), context_.main.dialect());
 }
 
 Report Engine::preview(Request request) {

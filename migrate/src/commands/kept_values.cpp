@@ -108,6 +108,9 @@ private:
         context_.records.eachRow(query, types, [&](std::vector<Value>& row) {
             kept.kind = lossName(static_cast<formula::LossKind>(row[key.size()].as<int>()));
             kept.row = {{}, unwrapped(row[key.size() + 1]), unwrapped(row.back())};
+            const bool is_cleared = row[key.size()] == Value(0) && !slot.new_property.empty() &&
+                                    kept.row.new_value.isNull() && !kept.row.old_value.isNull();
+            if (is_cleared) kept.kind = "cleared";
             for (const auto& part : key) kept.row.key.emplace_back(part.property, row[kept.row.key.size()]);
             emit(kept);
         });

@@ -23,14 +23,14 @@ struct Instruction {
 std::vector<Instruction> instructionsOf(const SchemaDiff& diff) {
     std::vector<Instruction> instructions;
     for (const auto& table : diff.tables) {
-        if (table.drops_rows) {
+        if (table.removal().drops_rows) {
             instructions.push_back(
                 {"@drop_rows", table.to->drop_rows->span, [to = table.to](const schema::Model& model) {
                      return model.find(to->name) != nullptr && model.at(to->name).drop_rows == to->drop_rows;
                  }});
         }
         for (const auto& pair : table.properties) {
-            if (!pair.converts) continue;
+            if (!pair.converts()) continue;
             const auto* to = pair.to;
             instructions.push_back(
                 {to->convert ? "@convert" : "@lookup", to->convert ? to->convert->span : to->lookup.front().span,
@@ -70,8 +70,8 @@ void refuseDroppingAdopted(const Request& request) {
     for (const auto& table : diff(request).tables) {
         if (table.subject) continue;
         if (table.from != nullptr && table.to != nullptr) return;
-        if (table.adopted && table.to != nullptr) adopted.push_back(excerpt(table.name()));
-        if (!table.adopted && table.to == nullptr) dropped.push_back(excerpt(table.name()));
+        if (table.isAdopted() && table.to != nullptr) adopted.push_back(excerpt(table.name()));
+        if (!table.isAdopted() && table.to == nullptr) dropped.push_back(excerpt(table.name()));
     }
     if (adopted.empty() || dropped.empty()) return;
     throw Error(fmt::format(
@@ -85,7 +85,7 @@ std::vector<std::string> noteLateReverts(const Request& request) {
     std::vector<std::string> notes;
     for (const auto& table : diff(request).tables) {
         for (const auto& pair : table.properties) {
-            if (pair.converts || pair.from == nullptr || pair.to == nullptr || pair.to->reverts.empty() ||
+            if (pair.converts() || pair.from == nullptr || pair.to == nullptr || pair.to->reverts.empty() ||
                 pair.to->reverts == pair.from->reverts)
                 continue;
             notes.push_back(fmt::format(

@@ -74,6 +74,8 @@ private:
             for (const auto& [table, storage] : *tables)
                 add({.run = run.id, .table = table, .kind = "dropped", .kept_in = storage}, "TRUE");
         }
+        for (const auto& [table, baseline] : run.archive.baselines)
+            add({.run = run.id, .table = table, .kind = "baseline", .kept_in = baseline.storage}, "TRUE");
     }
 
     /// Rollbacks go newest first, so a pruned migration makes all earlier ones irreversible too.
@@ -92,6 +94,13 @@ private:
     }
 
     void deleteRows() {
+        for (auto& run : runs_) {
+            for (auto& [table, baseline] : run.archive.baselines) {
+                if (std::ranges::count(pruning_.kept, baseline.storage, &AffectedValue::kept_in) == 0) continue;
+                baseline.thinned = true;
+                context_.journal.update(run);
+            }
+        }
         for (const auto& [storage, condition] : deleted_) {
             const auto statement = fmt::format("DELETE FROM {} WHERE {}", sql::quoteName(storage), condition);
             context_.retryOnLocks(tableLabel(storage), [&] { context_.main.execute(statement); });

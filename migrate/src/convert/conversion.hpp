@@ -12,15 +12,12 @@ ValueRule valueRule(const PropertyPair& pair, const TablePair& table, const Sche
 /// Like valueRule(), but converts the old value even if the new property has a formula.
 ValueRule carriedRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request);
 
+/// The rule of the property's own source: before it follows a parent, and before any kept value counts.
+ValueRule ownRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request);
+
 /// The rule as a formula that a user can try on the old rows. `sized` includes the default size of an int or string,
 /// which only matters for values that get clamped or truncated.
-std::string formulaText(const PropertyPair& pair, const TablePair& table, const Request& request, bool sized);
-
-/// The formula of a pair that `converts` other than by a @lookup, over the old row and with its aggregates written out.
-ExprPtr convertingFormula(const PropertyPair& pair, const TablePair& table, const Request& request);
-
-/// The old table whose key the old property holds; empty if there is none. The key of a table that another is filled
-/// from refers to its own row.
-std::string oldTargetOf(const PropertyPair& pair, const TablePair& table);
+std::string formulaText(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                        const Request& request, bool sized);
 
 }  // namespace remold::migration

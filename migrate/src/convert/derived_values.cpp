@@ -65,14 +65,14 @@ ValueRule derivedRule(const PropertyPair& pair, const TablePair& table, const Sc
     }
 
     const auto kept = keptOverride(to, table, request);
-    if (!written && !kept && !pair.converts) return rule;
+    if (!written && !kept && !pair.converts()) return rule;
     const auto carried = carriedRule(pair, table, diff, request);
     std::vector<ExprPtr> carries;
     std::vector<ExprPtr> overridden;
     if (derives(pair.from, Derivation::Overridable)) {
         carries = overridden = {written};
-    } else if (written || pair.converts) {
-        if (pair.converts) written = negated(isNull(carried.value));
+    } else if (written || pair.converts()) {
+        if (pair.converts()) written = negated(isNull(carried.value));
         carries = {written};
         overridden = {allOf({written, negated(identical(carried.value, computed))})};
     }

@@ -94,41 +94,40 @@ bool crossesTimeZone(const PropertyPair& pair, const TablePair& table, const Req
     const auto is_local = [](const Property* property) {
         return property != nullptr && property->column && !property->formula;
     };
-    return !request.facts.time_zone.empty() && table.from->plain && table.to->plain && !pair.converts &&
-           !pair.undoes_convert && is_local(pair.from) && is_local(pair.to) &&
+    return !request.facts.time_zone.empty() && table.from->plain && table.to->plain &&
+           isOneOf<source::Rules, source::InverseRules>(pair.up) &&
+           isOneOf<source::Rules, source::InverseRules>(pair.down) && is_local(pair.from) && is_local(pair.to) &&
            isTimestamp(*pair.from) != isTimestamp(*pair.to);
 }
 
-Fitter::Fitter(const schema::Model& model, const Property& to, const Request& request)
-    : to_(to), request_(request), fallback_(fallbackOf(model, to)) {}
+Fitter::Fitter(const schema::Model& model, const Property& to, const Source& source, const Request& request)
+    : to_(to), is_inverse_(isInverse(source)), request_(request), fallback_(fallbackOf(model, to)) {}
 
 /// A rollback has to use the rule that its migration counted on, when that chose which values to keep.
 bool Fitter::readsDocumentsIn(const Type& type) const {
     const bool by_earlier_rule = request_.taken_back && request_.taken_back->revision < way_back_revision;
-    return type.kind == Kind::String && to_.type.kind == Kind::Json && request_.tracesWayBack() && !by_earlier_rule;
+    return type.kind == Kind::String && to_.type.kind == Kind::Json && !by_earlier_rule;
 }
 
 /// Whether the property has room for a UUID only without its dashes.
 bool Fitter::takesUuidDigits() const {
-    return to_.type.kind == Kind::String && to_.type.max_chars >= uuid_digits && to_.type.max_chars < uuid_length &&
-           request_.facts.revision >= uuid_digits_revision;
+    return to_.type.kind == Kind::String && to_.type.max_chars >= uuid_digits && to_.type.max_chars < uuid_length;
 }
 
 /// Text of just that length is meant for UUIDs. Any other gets them only from a rollback, since it may have had them.
 bool Fitter::readsUuidsIn(const Type& type) const {
     const bool has_room = to_.type.max_chars == 0 || to_.type.max_chars >= uuid_length || takesUuidDigits();
-    return type.kind == Kind::Raw && type.max_bytes == 16 && to_.type.kind == Kind::String &&
-           request_.tracesWayBack() && has_room && (hasUuidLength(to_.type) || request_.undoing());
+    return type.kind == Kind::Raw && type.max_bytes == 16 && to_.type.kind == Kind::String && has_room &&
+           (hasUuidLength(to_.type) || is_inverse_);
 }
 
 ValueRule Fitter::fit(const ExprPtr& value) const {
-    if (isSpecial(to_) && request_.tracesWayBack() && isConvertible(value->type, to_.type) &&
-        value->type.kind != Kind::Null)
+    if (isSpecial(to_) && isConvertible(value->type, to_.type) && value->type.kind != Kind::Null)
         return fitSpecially(value);
     if (readsUuidsIn(value->type)) {
         // An earlier migration has not kept the 16 characters of text whose bytes look like a UUID.
         const bool by_earlier_rule =
-            takesUuidDigits() && request_.taken_back && request_.taken_back->revision < uuid_digits_revision;
+            takesUuidDigits() && request_.taken_back && request_.taken_back->revision < baseline_revision;
         const auto text = uuidTextOf(value, hasUuidLength(to_.type) && !by_earlier_rule);
         return either(isNull(text), fitByType(value), fitByType(takesUuidDigits() ? uuidDigitsOf(text) : text));
     }

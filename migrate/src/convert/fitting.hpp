@@ -18,7 +18,13 @@ struct ValueRule {
     bool made_up = false;
     /// For a recomputed property, true in the rows whose new value is an override; nullptr if there are none.
     ExprPtr overridden;
-    ExprPtr fresh;  ///< What `value` is without the earlier rows of a redo; nullptr if there are none.
+    ExprPtr fresh;  ///< What `value` is without the table's earlier rows; nullptr if there are none.
+    /// For a reference that follows its parent: the old key of the row that it leads to. Otherwise nullptr.
+    ExprPtr parents_old_key;
+    ExprPtr is_orphan;  ///< For such a reference: true in the rows whose old value leads to no parent.
+    ExprPtr known;      ///< For a `value` that reads a parent's staging table: as much of it as is known without that.
+
+    const ExprPtr& knownValue() const { return known ? known : value; }
 };
 
 ValueRule plainly(ExprPtr value, ExprPtr loss);
@@ -39,14 +45,19 @@ ExprPtr asRestored(const ExprPtr& value, const schema::Property& property);
 /// For a column type that Remold has no conversion into: whether it is sure to hold the old values unchanged.
 bool passesThrough(const schema::Property& from, const schema::Property& to);
 
+/// Whether the source takes values back to where they once were. It then has to make do, where another would refuse.
+inline bool isInverse(const Source& source) {
+    return isOneOf<source::InverseRules, source::Revert>(source) || isRelocation(source);
+}
+
 /// Whether the values go into or out of a TIMESTAMP, and so between a moment and a local time.
 bool crossesTimeZone(const PropertyPair& pair, const TablePair& table, const Request& request);
 
 /// Fits values to one property. Unconvertible ones, and NULL where that is not allowed, take its fallback.
 class Fitter {
 public:
-    /// `model` is the schema that has the property.
-    Fitter(const schema::Model& model, const schema::Property& to, const Request& request);
+    /// `model` is the schema that has the property, and `source` gives that its values.
+    Fitter(const schema::Model& model, const schema::Property& to, const Source& source, const Request& request);
 
     const ExprPtr& fallback() const { return fallback_; }
 
@@ -70,6 +81,7 @@ private:
     bool needsTypedRead(const schema::Property& from) const;
 
     const schema::Property& to_;
+    bool is_inverse_;
     const Request& request_;
     ExprPtr fallback_;
 };

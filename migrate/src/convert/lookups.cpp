@@ -5,6 +5,10 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/convert/baselines.hpp"
+#include "migrate/src/convert/compared_inputs.hpp"
+#include "migrate/src/convert/earlier_rows.hpp"
+#include "migrate/src/convert/formulas.hpp"
 
 namespace remold::migration {
 
@@ -76,20 +80,68 @@ ValueRule lookupRule(const PropertyPair& pair, const TablePair& table, const Req
                                    {found, to.type.nullable ? ifElse(is_given, fallback, nullOf(to.type)) : fallback});
     const auto missing = ifElse(is_given, lossCode(LossKind::Unconvertible),
                                 lossCode(to.type.nullable ? LossKind::None : LossKind::Filled));
-    auto rule = plainly(value, ifElse(isNull(found), missing, lossCode(LossKind::None)));
+    auto loss = lossCode(LossKind::None);
+    for (const auto& [property, formula] : lookupParts(pair, table, request)) {
+        const auto* old = mergedBy(*property, formula, *table.from);
+        if (old == nullptr) continue;
+        const auto is_same = equalAs(*old, withAggregatesRead(formula, table, request),
+                                     foundValue(pair, *property, std::nullopt, table, request));
+        loss = ifElse(is_same, loss, lossCode(LossKind::Merged));
+    }
+    auto rule = plainly(value, ifElse(isNull(found), missing, loss));
     rule.custom = true;
     return rule;
 }
 
-ExprPtr foundValue(const PropertyPair& pair, const schema::Property& property, const TablePair& table,
-                   const Request& request) {
+ExprPtr isUntouchedTarget(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                          const Request& request) {
+    if (table.isOrigin() || request.isBegunEarlier() || !findKept(pair.to->name, table, request)) return nullptr;
+    const auto& target = diff.sourceOf(pair.to->reference->table).filling();
+    std::vector tests = {formula::literal(true)};
+    if (const auto earlier = pathToEarlierRow(target, diff, request)) tests.push_back(earlier->isFound());
+    if (target.exists() && !target.isDistinct()) {
+        if (auto test = isUntouched(targetFormulas(pair, diff, request), target, request))
+            tests.push_back(std::move(test));
+    }
+    return allOf(std::move(tests));
+}
+
+ExprPtr isKeptTargetUntouched(const KeptLookup& kept, const PropertyPair& pair, const TablePair& table,
+                              const SchemaDiff& diff, const Request& request) {
+    const auto map = lookupMap(pair, table, request);
+    const auto untouched = [&](const formula::Join& join, const std::string& column, bool if_absent) {
+        const auto flag =
+            formula::column("untouched", formula::Type::of(Kind::Bool).orNull(), {join, {map, {{column, "target"}}}});
+        return anyOf({isNull(formula::column(column, bytesType(), {join})),
+                      formula::operation(formula::Op::Coalesce, {flag, formula::literal(if_absent)})});
+    };
+    // The map has only the rows that come from a source row.
+    const bool has_others =
+        unsourcedRows(diff.sourceOf(pair.to->reference->table).filling(), diff, request).has_value();
+    return allOf({untouched(kept.join, kept.slot.oldColumn(), has_others),
+                  untouched(SideTable::matches(pair, table, request).join(), "target", false)});
+}
+
+const schema::Property* mergedBy(const schema::Property& property, const ExprPtr& formula,
+                                 const schema::Table& old_table) {
+    if (property.type.kind != Kind::String || formula->type.kind != Kind::String) return nullptr;
+    for (const auto& field : formula::fieldsOf(formula)) {
+        const auto* old = propertyOf(field, old_table);
+        if (old != nullptr && old->type.kind == Kind::String && old->type.collation != property.type.collation)
+            return old;
+    }
+    return nullptr;
+}
+
+ExprPtr foundValue(const PropertyPair& pair, const schema::Property& property, const std::optional<KeptLookup>& kept,
+                   const TablePair& table, const Request& request) {
     const auto& parts = pair.to->lookup;
     const auto place = std::ranges::find(parts, property.name, &schema::Assignment::property) - parts.begin();
     auto type = property.type;
     type.collation = {};
-    return formula::column(
-        fmt::format("value{}", place), type,
-        {SideTable::matches(pair, table, request).join(), {lookupMap(pair, table, request), {{"target", "target"}}}});
+    return formula::column(fmt::format("value{}", place), type,
+                           {kept ? kept->join : SideTable::matches(pair, table, request).join(),
+                            {lookupMap(pair, table, request), {{kept ? kept->slot.oldColumn() : "target", "target"}}}});
 }
 
 }  // namespace remold::migration

@@ -1,13 +1,10 @@
 #pragma once
 
+#include "migrate/src/convert/restoring.hpp"
 #include "migrate/src/convert/side_tables.hpp"
 
 // @lookup: a reference to the row whose new values equal formulas over this old row.
 namespace remold::migration {
-
-inline bool looksUp(const PropertyPair& pair, const Request& request) {
-    return pair.converts && !request.undoing() && !pair.to->lookup.empty();
-}
 
 struct LookupPart {
     const schema::Property* property = nullptr;  ///< Of the target.
@@ -25,8 +22,21 @@ bool findsAtMostOne(const PropertyPair& pair, const SchemaDiff& diff);
 
 ValueRule lookupRule(const PropertyPair& pair, const TablePair& table, const Request& request);
 
-/// The value of one of the compared properties in the row that is found.
-ExprPtr foundValue(const PropertyPair& pair, const schema::Property& property, const TablePair& table,
-                   const Request& request);
+/// True in the old rows of the target that have not been written since the run that is taken back. nullptr unless that
+/// run has kept values of the ref, which lookupMap() then has this column for, as `untouched`.
+ExprPtr isUntouchedTarget(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                          const Request& request);
+
+/// Whether a kept value of the ref still stands: neither its row nor the one that is found now has been written since.
+ExprPtr isKeptTargetUntouched(const KeptLookup& kept, const PropertyPair& pair, const TablePair& table,
+                              const SchemaDiff& diff, const Request& request);
+
+/// The old property whose collation tells texts apart that `property` takes for one, if the formula reads one such.
+const schema::Property* mergedBy(const schema::Property& property, const ExprPtr& formula,
+                                 const schema::Table& old_table);
+
+/// The value of one of the compared properties in the row that is found, or else in the one that `kept` names.
+ExprPtr foundValue(const PropertyPair& pair, const schema::Property& property, const std::optional<KeptLookup>& kept,
+                   const TablePair& table, const Request& request);
 
 }  // namespace remold::migration

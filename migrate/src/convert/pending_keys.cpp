@@ -22,7 +22,7 @@ bool needsOnlyKey(const ExprPtr& value, const schema::Table& notifications) {
 ValueRule pendingKeyRule(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
                          const Request& request) {
     const auto& subject = diff.tables[*table.subject];
-    if (pair.to->auto_increment || table.revived) return carriedRule(pair, table, diff, request);
+    if (pair.to->auto_increment || table.isRevived()) return carriedRule(pair, table, diff, request);
     auto rule = valueRule(subject.sourceOf(pair.to->name), subject, diff, request);
     if (!needsOnlyKey(rule.value, *table.from)) {
         formula::Join join{subject.physical};

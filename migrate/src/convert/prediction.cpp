@@ -17,7 +17,7 @@ struct Source {
     const PropertyPair& pair;
 
     /// An adopted table has its new layout already.
-    const Property* old() const { return table.adopted ? pair.to : pair.from; }
+    const Property* old() const { return table.isAdopted() ? pair.to : pair.from; }
 };
 
 class Predictor {
@@ -40,12 +40,12 @@ public:
         const auto source = sourceOf(*hop.table, *hop.reference);
         const auto& target = targetOf(hop);
         const auto* old = source.old();
-        if (source.table.adopted) return target.adopted;
-        if (old == nullptr || !old->reference || source.pair.converts || source.pair.recompute != Recompute::No)
+        if (source.table.isAdopted()) return target.isAdopted();
+        if (old == nullptr || !old->reference || source.pair.converts() || source.pair.recompute != Recompute::No)
             return false;
-        const auto* old_target = target.adopted ? target.to : target.from;
-        return old_target != nullptr && old_target->name == old->reference->table && target.deduplicated.empty() &&
-               !tightens(source) && !ruleOf(source).restored;
+        const auto* old_target = target.isAdopted() ? target.to : target.from;
+        return old_target != nullptr && old_target->name == old->reference->table &&
+               target.removal().deduplicated.empty() && !tightens(source) && !ruleOf(source).restored;
     }
 
     ExprPtr predict(const ExprPtr& formula, Recompute how, const TablePair& table) const {
@@ -66,7 +66,7 @@ private:
     ValueRule ruleOf(const Source& source) const { return valueRule(source.pair, source.table, diff_, request_); }
 
     bool isRewritten(const Source& source) const {
-        return !source.table.adopted && (source.pair.recompute != Recompute::No || ruleOf(source).custom);
+        return !source.table.isAdopted() && (source.pair.recompute != Recompute::No || ruleOf(source).custom);
     }
 
     static bool tightens(const Source& source) { return source.old()->type.nullable && !source.pair.to->type.nullable; }
@@ -74,7 +74,7 @@ private:
     ExprPtr valueOf(const Source& source, Recompute how) const {
         const auto& to = *source.pair.to;
         if (keepsValues(source)) return sql::storedValue(*source.old());
-        if (how == Recompute::InRounds && source.pair.by_server)
+        if (how == Recompute::InRounds && source.pair.byServer())
             return formula::column(stagedName(*to.column), to.type);
         if (how != Recompute::InRounds || source.pair.recompute == Recompute::No) return ruleOf(source).value;
         // A constant may have no staged column to read.
@@ -100,7 +100,7 @@ private:
             const auto key = sourceOf(*target.to, target.to->at(target.to->key.front()));
             return {target.physical, {{stagedColumn(reference), stagedColumn(key)}}};
         }
-        const auto& old_target = target.adopted ? *target.to : *target.from;
+        const auto& old_target = target.isAdopted() ? *target.to : *target.from;
         return {target.physical, {{*reference.old()->column, *old_target.at(old_target.key.front()).column}}};
     }
 
@@ -137,13 +137,13 @@ Recompute judge(const sql::Derived& derived, bool recursive, const SchemaDiff& d
         const auto source = predictor.sourceOf(*input.table, *input.property);
         inputs_stay = inputs_stay && predictor.keepsValues(source);
         reads_recomputed = reads_recomputed || source.pair.recompute != Recompute::No;
-        needs_rounds = needs_rounds || source.pair.recompute == Recompute::InRounds || source.pair.by_server;
+        needs_rounds = needs_rounds || source.pair.recompute == Recompute::InRounds || source.pair.byServer();
     }
 
     const auto* from = own.pair.from;
     const auto& to = *own.pair.to;
-    const bool was_current = from != nullptr && sql::isDerived(*from) && from->type == to.type && !own.pair.converts &&
-                             !(own.table.revived && derived.readsOtherRows());
+    const bool was_current = from != nullptr && sql::isDerived(*from) && from->type == to.type &&
+                             !own.pair.converts() && !(own.table.isRevived() && derived.readsOtherRows());
     const bool overrides_change =
         was_current && (to.derivation == Derivation::Computed ? from->derivation == Derivation::Overridable
                                                               : keptOverride(to, own.table, request) != nullptr);
@@ -168,7 +168,7 @@ SchemaDiff diffWithRecomputes(const Request& request) {
         rising = false;
         for (const auto& derived : derivations.all()) {
             auto& table = diff.tables[diff.by_new_name.at(derived.table->name)];
-            if (table.from == nullptr || table.adopted) continue;
+            if (table.from == nullptr || table.isAdopted()) continue;
             const bool recursive = std::ranges::any_of(derivations.recursions(), [&](const sql::Recursion& recursion) {
                 return recursion.properties.contains(derived.property);
             });
@@ -184,16 +184,6 @@ SchemaDiff diffWithRecomputes(const Request& request) {
 ExprPtr predict(const ExprPtr& formula, Recompute how, const TablePair& table, const SchemaDiff& diff,
                 const Request& request) {
     return Predictor(diff, request).predict(formula, how, table);
-}
-
-bool readsStaged(const ExprPtr& value) {
-    const auto is_staged = [](const std::string& column) { return column.starts_with(stagedName("")); };
-    const auto joins_staged = [&](const formula::Join& join) {
-        return is_staged(join.on.front().first) || is_staged(join.on.front().second);
-    };
-    return value && std::ranges::any_of(formula::fieldsOf(value), [&](const formula::Field& field) {
-               return is_staged(field.column) || std::ranges::any_of(field.path, joins_staged);
-           });
 }
 
 }  // namespace remold::migration

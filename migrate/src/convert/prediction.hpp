@@ -13,7 +13,4 @@ SchemaDiff diffWithRecomputes(const Request& request);
 ExprPtr predict(const ExprPtr& formula, Recompute how, const TablePair& table, const SchemaDiff& diff,
                 const Request& request);
 
-/// Whether the value reads a staged column. A preview cannot evaluate such a value, as those columns do not exist yet.
-bool readsStaged(const ExprPtr& value);
-
 }  // namespace remold::migration

@@ -9,6 +9,7 @@ namespace remold::migration {
 struct KeptLookup {
     KeptSlot slot;
     formula::Join join;
+    bool has_bytes = false;  ///< Text is kept in its own character set.
 
     ExprPtr read(const std::string& column, const formula::Type& type) const {
         return formula::column(column, type.orNull(), {join});
@@ -24,8 +25,13 @@ std::optional<KeptLookup> findKept(const std::string& name, const TablePair& tab
 /// Gives the rows that meet the condition, with no loss, a value in the form of exactValue().
 void restoreFrom(ValueRule& rule, const schema::Property& to, const ExprPtr& exact, const ExprPtr& condition);
 
-/// Gives a row its kept value back, unless the application has changed the converted value since.
-void restore(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const Request& request);
+/// For a slot with a new property: true in the rows where that has another value than the run left there.
+ExprPtr isWrittenOver(const KeptLookup& kept, const PropertyPair& pair, const TablePair& table);
+
+/// Gives a row its kept value back, unless anything that its new value comes from has been written since.
+/// `own_value` is that of ownRule().
+void restore(ValueRule& rule, const ExprPtr& own_value, const PropertyPair& pair, const TablePair& table,
+             const SchemaDiff& diff, const Request& request);
 
 /// Gives the rows that meet the condition their kept value, whatever has happened since. It leaves the loss as it is.
 void takeKeptValue(ValueRule& rule, const schema::Property& to, const KeptLookup& kept, const ExprPtr& condition);

@@ -1,42 +1,121 @@
 #include "migrate/src/convert/row_filter.hpp"
 
 #include "formula/src/types/typing.hpp"
+#include "migrate/src/convert/baselines.hpp"
 #include "migrate/src/convert/earlier_rows.hpp"
+#include "migrate/src/convert/formulas.hpp"
 #include "migrate/src/table/row_key.hpp"
 
 namespace remold::migration {
 
+namespace {
+
+const auto flag_type = formula::Type::of(formula::Kind::Bool);
+const std::string passes_column = "passes";
+const std::string removed_column = "removed_again";
+
+ExprPtr wasPutBack(const formula::Join& to_baseline) {
+    return isTrue(formula::column(std::string(put_back_column), flag_type.orNull(), {to_baseline}));
+}
+
+/// filterFormula(), unless the row is still as the run that is taken back left it. Then it fares as it did before that.
+ExprPtr passesFormula(const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    const auto own = filterFormula(table, request);
+    if (!table.earlierRows().empty()) return givesRowAgain(own, table, diff, request);
+    if (!own) return nullptr;
+    auto passes = withAggregatesRead(own, table, request);
+    const auto untouched = table.isOrigin() ? nullptr : isUntouched({own}, table, request);
+    if (!untouched) return passes;
+    // A row that was put back may have passed, and have been removed by a @keep_first.
+    const auto was_there = negated(wasPutBack(*joinToBaseline(table, request)));
+    return ifElse(untouched, table.removal().deduplicated.empty() ? was_there : anyOf({was_there, passes}), passes);
+}
+
+ExprPtr removedAgainFormula(const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    if (table.isOrigin() || table.removal().deduplicated.empty()) return nullptr;
+    const auto untouched = isUntouched(removalFormulas(table, diff, request), table, request);
+    if (!untouched) return nullptr;
+    const auto own = *joinToBaseline(table, request);
+    auto to_survivor = own;
+    for (std::size_t i = 0; i < own.on.size(); ++i) to_survivor.on[i].first = survivorColumn(i);
+    const std::vector earlier = {own, to_survivor};
+    const std::vector today = {own, to_survivor, formula::Join{table.physical, own.on}};
+    // Without a key, the row that stayed cannot be found again.
+    if (table.from->key.empty()) return allOf({wasPutBack(own), untouched});
+    return allOf({wasPutBack(own), untouched, anyOf({negated(RowPath{earlier}.isFound()), through(today, untouched)})});
+}
+
+ExprPtr allOrNull(std::vector<ExprPtr> conditions) {
+    std::erase(conditions, nullptr);
+    return conditions.empty() ? nullptr : allOf(std::move(conditions));
+}
+
+}  // namespace
+
 ExprPtr filterFormula(const TablePair& table, const Request& request) {
     std::vector<ExprPtr> conditions;
-    if (table.is_origin && !table.isDistinct() && table.to->origin->condition)
+    if (table.isOrigin() && !table.isDistinct() && table.to->origin->condition)
         conditions.push_back(isTrue(bindOverOldRow(*table.to->origin->condition, "@from", table, request)));
-    if (table.drops_rows)
+    if (table.removal().drops_rows)
         conditions.push_back(negated(isTrue(bindOverOldRow(*table.to->drop_rows, "@drop_rows", table, request))));
     return conditions.empty() ? nullptr : allOf(std::move(conditions));
 }
 
-ExprPtr passes(const TablePair& table, const Request& request) {
-    auto formula = filterFormula(table, request);
-    if (!formula || (!readsOtherRows(formula) && !formula::isVolatile(formula))) return formula;
-    return isTrue(SideTable::filter(table, request).read("passes", formula->type));
+std::vector<ExprPtr> removalFormulas(const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    std::vector<ExprPtr> formulas;
+    if (auto filter = filterFormula(table, request)) formulas.push_back(std::move(filter));
+    for (const auto* index : table.removal().deduplicated) {
+        for (const auto& name : index->properties)
+            std::ranges::move(formulasOf(table.sourceOf(name), table, diff, request), std::back_inserter(formulas));
+        for (const auto& sort : index->keep_first)
+            formulas.push_back(bindOverOldRow(sort.formula, "@keep_first", table, request));
+    }
+    return formulas;
 }
 
-ExprPtr stays(const TablePair& table, const Request& request, std::optional<std::size_t> count) {
-    std::vector<ExprPtr> conditions;
-    if (auto condition = passes(table, request); table.earlier && table.split_from) {
-        conditions.push_back(hasPartAgain(condition, table, request));
-    } else if (condition) {
-        conditions.push_back(std::move(condition));
-    }
-    if (const auto& rest = table.split_from; rest && rest->losesRows()) {
+std::vector<ExprPtr> sourceFormulas(const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    auto formulas = removalFormulas(table, diff, request);
+    if (table.isDistinct() && table.to->origin->condition)
+        formulas.push_back(bindOverOldRow(*table.to->origin->condition, "@from", table, request));
+    for (const auto& pair : table.properties)
+        std::ranges::move(formulasOf(pair, table, diff, request), std::back_inserter(formulas));
+    return formulas;
+}
+
+std::map<std::string, ExprPtr> filterColumns(const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    std::map<std::string, ExprPtr> columns;
+    const auto own = filterFormula(table, request);
+    const auto passes = passesFormula(table, diff, request);
+    if (passes && ((own && readsOtherRows(own)) || !isReproducible(passes))) columns[passes_column] = passes;
+    if (auto removed = removedAgainFormula(table, diff, request)) columns[removed_column] = std::move(removed);
+    return columns;
+}
+
+ExprPtr isLeftAfter(std::size_t count, const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    std::vector conditions = {filterColumns(table, diff, request).contains(passes_column)
+                                  ? isTrue(SideTable::filter(table, request).read(passes_column, flag_type))
+                                  : passesFormula(table, diff, request)};
+    if (const auto* origin = std::get_if<table_kind::Origin>(&table.kind); origin != nullptr && origin->is_owned) {
         // Beside writers, a part is filled again only when its own row changes, so no other row may decide on it.
-        auto condition = stays(*rest, request);
-        if (!rest->deduplicated.empty() || !readsOtherRows(condition)) conditions.push_back(std::move(condition));
+        const auto& owner = diff.tables[origin->source];
+        auto condition = stays(owner, diff, request);
+        if (condition && (!owner.removal().deduplicated.empty() || !readsSideTable(condition)))
+            conditions.push_back(std::move(condition));
     }
-    for (std::size_t i = 0; i < count.value_or(table.deduplicated.size()); ++i)
-        conditions.push_back(
-            isTrue(SideTable::survivors(table, i, request).read("is_first", formula::Type::of(formula::Kind::Bool))));
-    return conditions.empty() ? nullptr : allOf(std::move(conditions));
+    for (std::size_t i = 0; i < count; ++i)
+        conditions.push_back(isTrue(SideTable::survivors(table, i, request).read("is_first", flag_type)));
+    return allOrNull(std::move(conditions));
+}
+
+ExprPtr isRemovedAgain(const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    if (!removedAgainFormula(table, diff, request)) return nullptr;
+    return isTrue(SideTable::filter(table, request).read(removed_column, flag_type));
+}
+
+ExprPtr stays(const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    const auto removed = isRemovedAgain(table, diff, request);
+    return allOrNull(
+        {isLeftAfter(table.removal().deduplicated.size(), table, diff, request), removed ? negated(removed) : nullptr});
 }
 
 std::set<std::string> columnsTested(const ExprPtr& condition) {
@@ -54,16 +133,23 @@ std::set<std::string> columnsTested(const ExprPtr& condition) {
     return columns;
 }
 
-std::vector<formula::Join> pathToSurvivor(const std::string& reference, const TablePair& table,
+std::vector<formula::Join> pathToSurvivor(std::vector<formula::Join> path, const TablePair& table,
                                           const Request& request) {
-    std::vector<formula::Join> path;
-    auto column = reference;
-    for (std::size_t i = 0; i < table.deduplicated.size(); ++i) {
-        const auto survivors = SideTable::survivors(table, i, request).join();
-        path.push_back(
-            {survivors.table, {{std::exchange(column, KeptTable::keyColumn(0)), survivors.on.front().second}}});
-    }
-    path.push_back({table.physical, {{column, primaryKey(*table.from).front().column}}});
+    const auto count = table.removal().deduplicated.size();
+    if (count == 0) return path;
+    const auto key = rowKey(*table.from);
+    const auto from_survivor = [&](formula::Join join) {
+        for (std::size_t i = 0; i < key.size(); ++i) join.on[i].first = KeptTable::keyColumn(i);
+        return join;
+    };
+    const bool ends_in_table = !path.empty();
+    path.push_back(SideTable::survivors(table, 0, request).join());
+    for (std::size_t i = 1; i < count; ++i)
+        path.push_back(from_survivor(SideTable::survivors(table, i, request).join()));
+    if (!ends_in_table) return path;
+    formula::Join to_row{table.physical};
+    for (const auto& part : key) to_row.on.emplace_back(part.column, part.column);
+    path.push_back(from_survivor(to_row));
     return path;
 }
 

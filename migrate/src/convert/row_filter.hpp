@@ -8,17 +8,31 @@ namespace remold::migration {
 /// What @from and @drop_rows say, as the file has it. A @distinct table has applied its @from when it chose its rows.
 ExprPtr filterFormula(const TablePair& table, const Request& request);
 
-/// The same, read from SideTable::filter() where the row alone does not decide it.
-ExprPtr passes(const TablePair& table, const Request& request);
+/// Every formula that has a say in which rows the table gets.
+std::vector<ExprPtr> removalFormulas(const TablePair& table, const SchemaDiff& diff, const Request& request);
 
-/// Whether the row passes(), and is the first of its equals for each of the first `count` @keep_first. A part that is
-/// split off a row goes if the row does.
-ExprPtr stays(const TablePair& table, const Request& request, std::optional<std::size_t> count = std::nullopt);
+/// Those, and all that an origin takes from a source row.
+std::vector<ExprPtr> sourceFormulas(const TablePair& table, const SchemaDiff& diff, const Request& request);
+
+/// The columns of SideTable::filter(), with their values. Empty where the row alone decides.
+std::map<std::string, ExprPtr> filterColumns(const TablePair& table, const SchemaDiff& diff, const Request& request);
+
+/// Whether the row passes its filter, and is the first of its equals for each of the first `count` @keep_first.
+ExprPtr isLeftAfter(std::size_t count, const TablePair& table, const SchemaDiff& diff, const Request& request);
+
+/// True in the rows that a @keep_first has removed before, and removes again since neither they nor the rows that
+/// stayed in their place have been written. nullptr if there are none.
+ExprPtr isRemovedAgain(const TablePair& table, const SchemaDiff& diff, const Request& request);
+
+/// Whether the row is in the new table. A part that a row owns goes if the row does.
+ExprPtr stays(const TablePair& table, const SchemaDiff& diff, const Request& request);
 
 /// The columns of `a IS NOT NULL OR b IS NOT NULL`, with an empty name for any other part of the condition.
 std::set<std::string> columnsTested(const ExprPtr& condition);
 
-/// From the columns that refer to an old row of the table, to the row that stays in its place.
-std::vector<formula::Join> pathToSurvivor(const std::string& reference, const TablePair& table, const Request& request);
+/// Extends a path to an old row of the table, to the row that stays in its place.
+/// An empty path starts at the old row itself, and ends at the side table that has the survivor's key.
+std::vector<formula::Join> pathToSurvivor(std::vector<formula::Join> path, const TablePair& table,
+                                          const Request& request);
 
 }  // namespace remold::migration

@@ -59,6 +59,16 @@ SideTable SideTable::matches(const PropertyPair& pair, const TablePair& table, c
     return {table, fmt::format("matches{}", placeOf(pair, table)), request};
 }
 
+SideTable SideTable::sought(const TablePair& table, std::string_view role, const Request& request) {
+    return {table, role, request};
+}
+
+bool readsSideTable(const ExprPtr& value) {
+    return value && std::ranges::any_of(formula::fieldsOf(value), [](const formula::Field& field) {
+               return std::ranges::any_of(field.path, isSideTable, &formula::Join::table);
+           });
+}
+
 bool isSideTable(const std::string& name) {
     return helperRole(name) == HelperRole::Side;
 }
@@ -67,26 +77,11 @@ std::string lookupMap(const PropertyPair& pair, const TablePair& table, const Re
     return sideName(table, fmt::format("map{}", placeOf(pair, table)), request);
 }
 
-ExprPtr bindOverOldRow(const formula::Syntax& syntax, std::string_view attribute, const TablePair& table,
-                       const Request& request) {
-    const auto remark =
-        table.is_origin
-            ? fmt::format("Names in {} mean a row of the table in @from, as it was before this migration.", attribute)
-            : fmt::format("Names in {} mean the row as it was before this migration.", attribute);
-    const bool is_condition = attribute == "@from" || attribute == "@drop_rows";
-    auto value = schema::bindInFile(syntax, request.to.model(), schema::TableScope(*table.from_model, *table.from),
-                                    remark, is_condition ? formula::bindCondition : formula::bind);
-    if (table.isDistinct() && readsOtherRows(value))
-        request.to.model().fail(
-            syntax.span,
-            "a @distinct table is filled from what is in one row, and this reads others; name their table in @from");
-    return value;
-}
-
 std::string aggregateColumn(const formula::Expr& related) {
     const auto& path = std::get<formula::Field>(related.operands.front()->node).path;
     auto name = std::get<formula::Related>(related.node).label;
     for (const auto& join : path) name += " " + join.on.front().first;
+    if (helperRole(path.back().table) == HelperRole::Baseline) name += " earlier";
     return "value_" + sql::stableHash({name});
 }
 
@@ -99,11 +94,6 @@ ExprPtr withAggregatesRead(const ExprPtr& formula, const TablePair& table, const
         type.collation = {};
         return fieldExpr(field, type);
     });
-}
-
-bool readsOtherRows(const ExprPtr& formula) {
-    return std::ranges::any_of(formula::fieldsOf(formula),
-                               [](const formula::Field& field) { return !field.path.empty(); });
 }
 
 ExprPtr matchKey(const std::vector<std::pair<ExprPtr, const schema::Property*>>& values, bool nulls_match) {

@@ -1,6 +1,7 @@
 #include "migrate/src/convert/text_bytes.hpp"
 
 #include "formula/src/binding/functions.hpp"
+#include "formula/src/types/typing.hpp"
 
 namespace remold::migration {
 namespace {
@@ -20,6 +21,8 @@ ExprPtr bytesOf(const ExprPtr& text, std::string_view charset, const ExprPtr& ol
     const auto& operands = text->operands;
     if (isOperation(*text, formula::Op::If))
         return ifElse(operands[0], bytesOf(operands[1], charset, old), bytesOf(operands[2], charset, old));
+    if (isOperation(*text, formula::Op::Coalesce) && operands.size() == 2)
+        return ifElse(isNull(operands[0]), bytesOf(operands[1], charset, old), bytesOf(operands[0], charset, old));
     if (isColumn(*text)) return encoded(unconverted(text), charset);
     if (!old || constantOf(text) != nullptr) return encoded(text, charset);
     return ifElse(identical(text, old), encoded(unconverted(old), charset), encoded(text, charset));
@@ -48,17 +51,24 @@ void preserveBytes(ValueRule& rule, const PropertyPair& pair) {
     // Each character of ascii is in Unicode, and the rules know which ones it lacks. Only bytes that are none need
     // care.
     const auto is_unknown = [](std::string_view charset) { return !charset.empty() && charset != "ascii"; };
-    if (is_unknown(from) && from != to && !pair.converts) {
+    if (is_unknown(from) && from != to && !pair.converts() && !rule.parents_old_key) {
         const auto old = exactValue(*pair.from);
         countReplacedCharacters(rule, unconverted(old), encoded(old, "utf8mb4"));
     }
 
     const bool stays = is_unknown(to) && from == to;
-    if (to.empty() || rule.stored->type.kind != formula::Kind::String || !(stays || rule.restored || pair.relocation))
+    const bool is_parents_key = rule.parents_old_key || pair.looksUp();
+    if (to.empty() || rule.stored->type.kind != formula::Kind::String ||
+        !(stays || rule.restored || is_parents_key || isRelocation(pair.up)))
         return;
     rule.stored = bytesOf(rule.stored, to, stays ? exactValue(*pair.from) : nullptr);
-    if (is_unknown(to) && !stays && (pair.from != nullptr || pair.converts))
+    if (is_unknown(to) && !stays && !is_parents_key && (pair.from != nullptr || pair.converts()))
         countReplacedCharacters(rule, encoded(rule.value, "utf8mb4"), encoded(rule.value, to));
+}
+
+ExprPtr asStored(const ExprPtr& value, const formula::Type& type) {
+    const auto charset = fragileCharset({.type = type, .column = ""});
+    return charset.empty() ? value : bytesOf(value, charset, nullptr);
 }
 
 ExprPtr sameBytes(const ExprPtr& a, const ExprPtr& b, const schema::Property& property) {

@@ -9,6 +9,9 @@ namespace remold::migration {
 /// replaces with '?' on their way into Unicode or out of it.
 void preserveBytes(ValueRule& rule, const PropertyPair& pair);
 
+/// The value's bytes in a column of that type, if this has a fragileCharset(). Otherwise the value as it is.
+ExprPtr asStored(const ExprPtr& value, const formula::Type& type);
+
 /// Whether the property's column would store both values alike.
 ExprPtr sameBytes(const ExprPtr& a, const ExprPtr& b, const schema::Property& property);
 

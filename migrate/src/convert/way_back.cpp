@@ -6,9 +6,11 @@
 
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/conversion.hpp"
+#include "migrate/src/convert/formulas.hpp"
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/restoring.hpp"
 #include "migrate/src/convert/row_filter.hpp"
+#include "migrate/src/convert/text_bytes.hpp"
 #include "query/src/computed/derivations.hpp"
 #include "schema/src/scope.hpp"
 #include "schema/src/sql_type.hpp"
@@ -20,12 +22,6 @@ using formula::Kind;
 using formula::LossKind;
 using formula::Op;
 using schema::Property;
-
-/// The @revert over a row of the table that has it, which is in `file`.
-ExprPtr bindRevert(const schema::Assignment& revert, const schema::Table& table, const schema::Model& file) {
-    return bindInFile(revert.formula, file, schema::TableScope(file, table),
-                      "Names in the formulas of @revert mean the row as it is after this migration.");
-}
 
 /// `table` has the @revert.
 ExprPtr checkedRevert(const schema::Assignment& revert, const PropertyPair& pair, const schema::Table& table,
@@ -44,40 +40,72 @@ ExprPtr checkedRevert(const schema::Assignment& revert, const PropertyPair& pair
     return value;
 }
 
-/// For a rollback: the formula by which the migration filled `from`.
-std::optional<WayBack> byMigration(const PropertyPair& pair, const TablePair& table, const Request& request) {
-    const auto& from = *pair.from;
-    ExprPtr value;
-    if (pair.undoes_convert && !from.convert) return WayBack{};
-    if (pair.undoes_convert) {
-        value =
-            formula::bind(*from.convert, table.from_model->source(), schema::TableScope(request.to.model(), *table.to));
-    } else if (pair.to == nullptr && (from.auto_increment || !from.sql.default_value.empty())) {
-        return WayBack{};
-    } else if (pair.to == nullptr && (from.default_value || !from.type.nullable)) {
-        value = fallbackOf(*table.from_model, from);
-    } else {
-        return std::nullopt;
+/// Notes the written properties of the new row that the formulas read, other than the old property's own successor.
+WayBack withInputs(const std::vector<ExprPtr>& formulas, const PropertyPair& pair, const TablePair& table) {
+    WayBack back;
+    for (const auto& each : formulas) {
+        for (const auto& field : formula::fieldsOf(each)) {
+            const auto* property = writtenPropertyOf(field, *table.to);
+            if (property == nullptr || property == pair.to) continue;
+            const KeptInput input{"", property->name};
+            if (std::ranges::count(back.inputs, input, &decltype(back.inputs)::value_type::first) == 0)
+                back.inputs.emplace_back(input, BackValue{sql::storedValue(*property)});
+        }
     }
-    return WayBack{readsOnlyRow(value, *table.to) ? value : nullptr};
+    return back;
 }
 
-WayBack byRelocation(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request) {
-    const auto& relocation = *pair.relocation;
-    if (!relocation.isSplit())
-        return {.relocated =
-                    foundValue(table.sourceOf(relocation.reference->name), *relocation.property, table, request)};
-    const auto& part = *relocation.table;
-    const auto& origin = diff.sourceOf(part.name).filling();
+/// By the opposite run's own formulas.
+WayBack byFormulas(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff) {
+    const auto& [request, mapping] = *diff.opposite;
+    const auto& opposite = mapping.tables[table.number];
+    const auto formulas = formulasOf(opposite.sourceOf(pair.from->name), opposite, mapping, request);
+    auto back = withInputs(formulas, pair, table);
+    if (!isOneOf<source::Lookup>(pair.down) && readsOnlyRow(formulas.front(), *table.to))
+        back.formula = {formulas.front()};
+    return back;
+}
+
+/// For a property that is dropped, and that the opposite run would add.
+std::optional<WayBack> byDefault(const PropertyPair& pair, const TablePair& table) {
+    const auto& from = *pair.from;
+    if (from.auto_increment) return WayBack{};
+    if (!from.default_value && from.type.nullable) return std::nullopt;
+    const auto value = fallbackOf(*table.from_model, from);
+    return formula::isVolatile(value) ? WayBack{} : WayBack{BackValue{value}};
+}
+
+WayBack byFoundRow(const source::LookedUp& found, const PropertyPair& pair, const TablePair& table,
+                   const SchemaDiff& diff, const Request& request) {
+    const auto& lookup = table.sourceOf(found.reference->name);
+    BackValue value{foundValue(lookup, *found.property, std::nullopt, table, request), true};
+    if (const auto kept = findKept(found.reference->name, table, request))
+        value.value = ifElse(valueRule(lookup, table, diff, request).restored,
+                             foundValue(lookup, *found.property, kept, table, request), value.value);
+    auto back = withInputs({sql::storedValue(*found.reference)}, pair, table);
+    back.formula = value;
+    back.inputs.emplace_back(KeptInput{found.table->name, found.property->name}, value);
+    return back;
+}
+
+WayBack byPart(const source::Part& part, const PropertyPair& pair, const SchemaDiff& diff, const Request& request) {
+    const auto& origin = diff.sourceOf(part.table->name).filling();
+    const auto is_there = stays(origin, diff, request);
+    const auto if_there = [&](const ExprPtr& value) {
+        return BackValue{is_there ? ifElse(is_there, value, nullOf(value->type)) : value, true};
+    };
+    WayBack back;
     const auto value = formula::replaceFields(
-        relocation.revert != nullptr ? checkedRevert(*relocation.revert, pair, part, request.to.model())
-                                     : sql::storedValue(*relocation.property),
+        part.revert != nullptr ? checkedRevert(*part.revert, pair, *part.table, request.to.model())
+                               : sql::storedValue(*part.property),
         [&](const formula::Expr& node, const formula::Field& field) {
-            const auto rule = valueRule(origin.sourceOf(propertyOf(field, part)->name), origin, diff, request);
-            return relocation.revert != nullptr ? formula::convert(rule.value, node.type) : rule.value;
+            const auto& name = propertyOf(field, *part.table)->name;
+            const auto rule = valueRule(origin.sourceOf(name), origin, diff, request);
+            back.inputs.emplace_back(KeptInput{part.table->name, name}, if_there(rule.value));
+            return part.revert != nullptr ? formula::convert(rule.value, node.type) : rule.value;
         });
-    const auto is_there = stays(origin, request);
-    return {.relocated = is_there ? ifElse(is_there, value, nullOf(value->type)) : value};
+    back.formula = if_there(value);
+    return back;
 }
 
 /// Whether another value than the application's would make the row another row, or clash with one.
@@ -95,24 +123,29 @@ bool identifiesRows(const Property& property, const schema::Table& table) {
 std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
                                const Request& request) {
     const bool derived = pair.from->formula || (pair.to != nullptr && pair.to->formula);
-    if (!request.tracesWayBack() || derived || table.subject) return std::nullopt;
-    if (request.undoing()) return byMigration(pair, table, request);
-    if (pair.relocation) return byRelocation(pair, table, diff, request);
-    if (pair.revert == nullptr) return std::nullopt;
-    return WayBack{checkedRevert(*pair.revert, pair, *table.to, request.to.model())};
+    if (derived || table.subject) return std::nullopt;
+    if (const auto* revert = std::get_if<source::Revert>(&pair.down))
+        checkedRevert(*revert->assignment, pair, *table.to, request.to.model());
+    if (isOneOf<source::Revert, source::Convert, source::Lookup>(pair.down)) return byFormulas(pair, table, diff);
+    if (const auto* part = std::get_if<source::Part>(&pair.down)) return byPart(*part, pair, diff, request);
+    if (const auto* found = std::get_if<source::LookedUp>(&pair.down))
+        return byFoundRow(*found, pair, table, diff, request);
+    if (isOneOf<source::ServerDefault>(pair.down)) return WayBack{};
+    return pair.to == nullptr && isOneOf<source::Rules>(pair.down) ? byDefault(pair, table) : std::nullopt;
 }
 
-ExprPtr valueInPart(const Relocation& relocation, const formula::Join& join, const schema::Model& file) {
-    if (relocation.revert == nullptr) return sql::storedValue(*relocation.property, {join});
-    const auto value = through(join, bindRevert(*relocation.revert, *relocation.table, file));
-    return ifElse(findsNoRow(join), nullOf(value->type), value);
+std::optional<ValueRule> takersRule(const PropertyPair& pair, const SchemaDiff& diff, const Request& request) {
+    const auto* part = std::get_if<source::Part>(&pair.down);
+    if (part == nullptr || part->revert != nullptr) return std::nullopt;
+    const auto& origin = diff.sourceOf(part->table->name).filling();
+    return valueRule(origin.sourceOf(part->property->name), origin, diff, request);
 }
 
 bool movesWhole(const PropertyPair& pair, const SchemaDiff& diff, const Request& request) {
-    if (!pair.relocation || !pair.relocation->isSplit() || pair.relocation->revert != nullptr || request.taken_back)
-        return false;
+    const auto* part = std::get_if<source::Part>(&pair.down);
+    if (part == nullptr || part->revert != nullptr) return false;
     const auto& from = *pair.from;
-    const auto& to = *pair.relocation->property;
+    const auto& to = *part->property;
     // A column of another kind can hold what its type has no value for, such as a zero date or the 5 in a TINYINT(1).
     const bool is_plain =
         from.type.kind == Kind::String || from.type.kind == Kind::Int || from.type.kind == Kind::Decimal;
@@ -121,47 +154,37 @@ bool movesWhole(const PropertyPair& pair, const SchemaDiff& diff, const Request&
         from.type.required() != to.type.required())
         return false;
 
-    const auto filter = stays(diff.sourceOf(pair.relocation->table->name).filling(), request);
+    if (takersRule(pair, diff, request)->custom) return false;
+    const auto filter = stays(diff.sourceOf(part->table->name).filling(), diff, request);
     const bool takes_null = to.type.nullable || !from.type.nullable;
     if (!filter) return takes_null;
     const auto tested = columnsTested(filter);
     return tested.contains(*from.column) && !tested.contains("") && (takes_null || tested.size() == 1);
 }
 
-const Property* propertyOf(const formula::Field& field, const schema::Table& table) {
-    const auto found = std::ranges::find_if(table.properties, [&](const Property& property) {
-        return field.key ? property.isImplicit() && property.name == *field.key : property.column == field.column;
-    });
-    return field.path.empty() && found != table.properties.end() ? &*found : nullptr;
-}
-
-bool readsOnlyRow(const ExprPtr& formula, const schema::Table& table) {
-    return !formula::isVolatile(formula) &&
-           std::ranges::all_of(formula::fieldsOf(formula), [&](const formula::Field& field) {
-               const auto* property = propertyOf(field, table);
-               return property != nullptr && !property->formula && property->sql.generated.empty();
-           });
-}
-
 bool leadsBack(const PropertyPair& pair, const TablePair& table) {
     return std::ranges::any_of(table.properties, [&](const PropertyPair& other) {
-        return other.relocation && other.relocation->reference == pair.from;
+        const auto* found = std::get_if<source::LookedUp>(&other.up);
+        return found != nullptr && found->reference == pair.from;
     });
 }
 
-void distrustNewValues(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const Request& request,
-                       const std::function<ExprPtr(const Property&)>& candidate) {
-    if (!pair.undoes_convert || pair.relocation || !request.tracesWayBack() || pair.from->formula || pair.to->formula)
+void distrustNewValues(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                       const Request& request, const std::function<ExprPtr(const Property&)>& candidate) {
+    if (!isOneOf<source::Convert, source::Lookup>(pair.down) || isRelocation(pair.up) || rule.parents_old_key ||
+        pair.from->formula || pair.to->formula || !diff.opposite)
         return;
-    const auto back = byMigration(pair, table, request);
-    if (pair.revert != nullptr && !back->formula) return;
+    const auto back = byFormulas(pair, table, diff).formula;
+    const bool has_revert = isOneOf<source::Revert>(pair.up);
+    if (has_revert && !back) return;
+
     const auto& to = *pair.to;
-    bool reads_others = !back->formula;
+    bool reads_others = !back;
     std::vector<ExprPtr> signs;
 
-    if (back->formula) {
+    if (back) {
         const auto again =
-            formula::replaceFields(back->formula, [&](const formula::Expr& node, const formula::Field& field) {
+            formula::replaceFields(back->value, [&](const formula::Expr& node, const formula::Field& field) {
                 const auto& input = *propertyOf(field, *table.to);
                 reads_others = reads_others || &input != &to;
                 return formula::convert(candidate(input), node.type);
@@ -169,11 +192,9 @@ void distrustNewValues(ValueRule& rule, const PropertyPair& pair, const TablePai
         const auto current = schema::TableScope(*table.from_model, *table.from).read(*pair.from);
         signs.push_back(negated(identical(fitBack(again, pair, table, request), current)));
     }
-    // A redo keeps a row's old value even where it puts back one that was written since.
-    if (rule.restored && !(back->formula && request.taken_back->was_redo))
-        signs.insert(signs.begin(), negated(rule.restored));
+    if (rule.restored && !back) signs.push_back(negated(rule.restored));
     const auto written_since = signs.empty() ? formula::literal(true) : allOf(std::move(signs));
-    if (pair.revert != nullptr) {
+    if (has_revert) {
         const auto kind = lossCode(to.type.isNumber() ? LossKind::Rounded : LossKind::Truncated);
         rule.loss = ifElse(allOf({isZero(rule.loss), written_since}), kind, rule.loss);
         return;
@@ -196,7 +217,7 @@ void distrustNewValues(ValueRule& rule, const PropertyPair& pair, const TablePai
 }
 
 ExprPtr fitBack(const ExprPtr& value, const PropertyPair& pair, const TablePair& table, const Request& request) {
-    const Fitter fitter(*table.from_model, *pair.from, request);
+    const Fitter fitter(*table.from_model, *pair.from, pair.down, request);
     return (crossesTimeZone(pair, table, request) ? fitter.fitAcrossZone(value, *pair.to) : fitter.fit(value)).value;
 }
 
@@ -207,9 +228,9 @@ ExprPtr differsFromOld(const ExprPtr& back, const Property& from) {
 ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr& converted, const TablePair& table,
                  const Request& request) {
     const auto& from = *pair.from;
-    // What one run has restored, the opposite one converts as it did before, with the same loss.
+    // The rules once made the present value of a restored one, and so would do that again.
     const auto unless_restored = [&](const ExprPtr& condition) {
-        return rule.restored && !pair.converts ? allOf({negated(rule.restored), condition}) : condition;
+        return rule.restored && !pair.converts() ? allOf({negated(rule.restored), condition}) : condition;
     };
     if (from.sql.opaque && !passesThrough(*pair.to, from))
         return unless_restored(anyOf({negated(isNull(exactValue(from))), negated(isNull(converted))}));
@@ -218,7 +239,7 @@ ExprPtr mustKeep(const PropertyPair& pair, const ValueRule& rule, const ExprPtr&
         rule.verbatim ? negated(isZero(rule.loss)) : differsFromOld(fitBack(converted, pair, table, request), from);
     // If converting back is lossless, every loss already shows as a difference, which is much cheaper to test.
     if (!isLossless(rule.loss) &&
-        (rule.custom || !isLossless(Fitter(*table.from_model, from, request).fit(converted).loss))) {
+        (rule.custom || !isLossless(Fitter(*table.from_model, from, pair.down, request).fit(converted).loss))) {
         keep = anyOf({keep, negated(isZero(rule.loss))});
     }
     return unless_restored(keep);

@@ -4,18 +4,21 @@
 
 #include "migrate/src/convert/fitting.hpp"
 
-// What the opposite run would make of a new row: the rollback of a migration, or the redo of a rollback. An old value
-// has to be kept where that would not give it.
+// What the opposite run would make of a new row. An old value has to be kept where that would not give it.
 namespace remold::migration {
 
-/// A formula that gives an old property its value again: a @revert, or in a rollback the @convert or the default.
-struct WayBack {
-    /// Over the new table's row. nullptr if that row does not decide the value, which then always has to be kept.
-    ExprPtr formula;
-    /// In its place, for a value that has gone to another table: what is there, over the old row.
-    ExprPtr relocated;
+/// A formula of the opposite run, or one of its inputs.
+struct BackValue {
+    ExprPtr value;
+    /// It is over the old row, since it stands for what has gone to another table. Otherwise it is over the new row.
+    bool is_relocated = false;
+};
 
-    bool isKnown() const { return formula || relocated; }
+/// How the opposite run gives an old property its value again.
+struct WayBack {
+    /// Unset if the new row does not decide the value, which then always has to be kept.
+    std::optional<BackValue> formula;
+    std::vector<std::pair<KeptInput, BackValue>> inputs;
 };
 
 /// Nothing where the standard rules lead back, or for a dropped property NULL.
@@ -23,27 +26,20 @@ struct WayBack {
 std::optional<WayBack> wayBack(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
                                const Request& request);
 
-/// What a part that is split off, to which `join` leads, gives back for an old property. NULL where there is no part.
-/// `file` is the schema that has the part.
-ExprPtr valueInPart(const Relocation& relocation, const formula::Join& join, const schema::Model& file);
+/// The rule of the property to which an old one has moved; nothing if that is in no table that @from fills.
+std::optional<ValueRule> takersRule(const PropertyPair& pair, const SchemaDiff& diff, const Request& request);
 
 /// Whether the schemas alone show that a table which is split off gets every value of a dropped property as it is.
 bool movesWhole(const PropertyPair& pair, const SchemaDiff& diff, const Request& request);
 
-/// Whether nothing but the stored properties of one row of the table decides the value.
-bool readsOnlyRow(const ExprPtr& formula, const schema::Table& table);
-
-/// The property of the table that the field of its own row reads; nullptr if it reads none.
-const schema::Property* propertyOf(const formula::Field& field, const schema::Table& table);
-
-/// In a rollback: whether this is a ref that a @lookup has filled, and through which the old values come back.
+/// Whether this is a ref through which other properties get their values, so that dropping it loses nothing.
 bool leadsBack(const PropertyPair& pair, const TablePair& table);
 
-/// For the rollback of a @convert. A value has gone back whole if the @convert would give the present value again. Any
-/// other was written since, and is a loss; without a @revert it may even be in another unit.
+/// For a property whose way back is a @convert. A value is whole if that would give the present value again. Any other
+/// was written since, and is a loss; without a @revert it may even be in another unit.
 /// `candidate` gives what the rules and the kept values make of each property.
-void distrustNewValues(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const Request& request,
-                       const std::function<ExprPtr(const schema::Property&)>& candidate);
+void distrustNewValues(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                       const Request& request, const std::function<ExprPtr(const schema::Property&)>& candidate);
 
 /// `value` as the old property would hold it.
 ExprPtr fitBack(const ExprPtr& value, const PropertyPair& pair, const TablePair& table, const Request& request);

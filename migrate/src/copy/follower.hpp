@@ -8,6 +8,7 @@ namespace remold::migration {
 struct CopyInputs {
     const TablePlan& table;
     const TablePlans& tables;
+    const SchemaDiff& diff;
     const Request& request;
     std::vector<ForeignKey> cascades;  ///< As in RowCopy.
 };

@@ -55,8 +55,8 @@ RowCopy loggedCopy(const TablePlan& table, const Request& request) {
 }  // namespace
 
 std::optional<std::string> whyNotLogged(const TablePlan& table, const Request& request) {
-    if (!table.pair->deduplicated.empty()) return "@keep_first compares each row with all the others";
-    if (!table.returning.empty()) return "its dropped rows come back";
+    if (!table.pair->removal().deduplicated.empty()) return "@keep_first compares each row with all the others";
+    if (table.returning) return "its dropped rows come back";
     if (table.pair->isDistinct() && table.pair->from_model->at(table.physical()).key.empty())
         return "the table that it is filled from has no primary key";
     const auto unproven = std::ranges::find_if(table.links, [](const Link& link) { return link.key && !link.proven; });
@@ -66,21 +66,22 @@ std::optional<std::string> whyNotLogged(const TablePlan& table, const Request& r
     return whyNotCopiedOnline(table, request);
 }
 
-std::vector<Fill> lastFillsOf(const TablePlan& table, const Request& request) {
-    std::vector fills = {fillBy("convert", loggedCopy(table, request), Refresh::Way::Replace, request.dialect)};
+std::vector<DerivedTable> lastDerivedTablesOf(const TablePlan& table, const Request& request) {
+    std::vector derived_tables = {
+        derivedBy("convert", loggedCopy(table, request), Refresh::Way::Replace, request.dialect)};
     const auto breaks_rule = breaksRule(table, request);
-    if (!breaks_rule) return fills;
+    if (!breaks_rule) return derived_tables;
 
     auto [layout, copy] = tableBeside(violatingRowsTable(table), table.source(), table.sourceKey(), table.from);
     copy.filter = breaks_rule;
-    auto& fill = fills.emplace_back(fillBy("suspects", copy, Refresh::Way::Replace, request.dialect));
-    fill.layout = layout;
-    fill.comparable.reset();
+    auto& derived = derived_tables.emplace_back(derivedBy("suspects", copy, Refresh::Way::Replace, request.dialect));
+    derived.layout = layout;
+    derived.comparable.reset();
     // A rule can ask whether a parent row stays.
     std::ranges::copy_if(
-        formula::fieldsOf(breaks_rule), std::back_inserter(fill.watched),
+        formula::fieldsOf(breaks_rule), std::back_inserter(derived.watched),
         [](const formula::Field& field) { return !field.path.empty() && !isHelperTable(field.path.front().table); });
-    return fills;
+    return derived_tables;
 }
 
 FollowerPlan planFollower(const KeyLog& /*follower*/, const CopyInputs& inputs) {

@@ -6,20 +6,25 @@
 #include "migrate/src/steps/validation_sql.hpp"
 #include "migrate/src/table/ddl.hpp"
 #include "query/src/sql/quote.hpp"
+#include "query/src/sql/writer.hpp"
 
 namespace remold::migration {
 namespace {
 
-/// The rows that a rollback puts back have the layout that the copy is to have.
-std::string returningSql(const TablePlan& table, const Facts& facts) {
+/// The rows that come back have the layout that the copy is to have.
+std::string returningSql(const TablePlan& table, const Request& request) {
     std::vector<std::string> columns;
     for (const auto& column : table.to.columns) {
         if (column.generated.empty()) columns.push_back(column.name);
     }
-    const auto kept = facts.tables.find(table.returning);
-    if (table.live.numbered && kept != facts.tables.end() && kept->second.numbered) columns.emplace_back(row_number);
-    return fmt::format("INSERT INTO {0} ({1}) SELECT {1} FROM {2}", sql::quoteName(table.shadow()), nameList(columns),
-                       sql::quoteName(table.returning));
+    const auto kept = request.facts.tables.find(table.returning->table);
+    if (table.newValueOf(std::string(row_number)) != nullptr && kept != request.facts.tables.end() &&
+        kept->second.numbered)
+        columns.emplace_back(row_number);
+    const auto& [source, filter, aliases] = *table.returning;
+    sql::SqlWriter writer(request.dialect, sql::quoteName(source));
+    return fmt::format("INSERT INTO {0} ({1}) SELECT {1} FROM {2}{3}", sql::quoteName(table.shadow()),
+                       nameList(columns), sql::quoteName(source), filter ? " WHERE " + writer.write(filter) : "");
 }
 
 }  // namespace
@@ -31,9 +36,10 @@ FollowerPlan planFollower(const NoFollower& /*follower*/, const CopyInputs& inpu
     auto& cut_over = plan.part.cut_over;
     cut_over.scratch = {table.shadow()};
     plan.replacement.copy.insertSql(dialect, cut_over.locks);
-    if (!table.returning.empty()) {
-        plan.replacement.returning = returningSql(table, inputs.request.facts);
-        cut_over.locks[table.returning] = table.returning;
+    if (table.returning) {
+        plan.replacement.returning = returningSql(table, inputs.request);
+        cut_over.locks[table.returning->table] = table.returning->table;
+        cut_over.locks.insert(table.returning->aliases.begin(), table.returning->aliases.end());
     }
     cut_over.validations = cutOverValidations(table, inputs.request);
     for (const auto& validation : cut_over.validations) scanSql(validation, dialect, &cut_over.locks);

@@ -59,7 +59,7 @@ PlanPart dropOldColumns(const TablePlan& table, const Request& request) {
     PlanPart part;
     Clauses columns;
     for (const auto& name : names) columns.emplace_back(clause::DropColumn{name});
-    for (const auto& [id, clauses] : {std::pair("unindex", indexes), {"drop-passengers", columns}})
+    for (const auto& [id, clauses] : {std::pair("unindex", indexes), {"drop-old-columns", columns}})
         part.steps.push_back(
             table.step(id, Stage::Attach, "dropping the helper columns of", Ddl::alter(table.to.name, clauses)));
     return part;

@@ -33,16 +33,16 @@ Layout withoutNewExpressions(Layout layout, const TablePlan& table) {
 }
 
 /// Whether the constant that a new column's rows get is the one that the server gives them anyway.
-bool isDefault(const Move& move, const Column& column) {
-    const auto& value = *constantOf(move.rule.stored);
-    return value.isNull() ? !column.default_value : column.default_value == defaultFor(value, move.pair.to->type);
+bool isDefault(const PropertyPlan& planned, const Column& column) {
+    const auto& value = *constantOf(planned.rule.stored);
+    return value.isNull() ? !column.default_value : column.default_value == defaultFor(value, planned.pair.to->type);
 }
 
 /// Whether all that happens to the rows is that NULLs are filled, so that no new kind of column has to be prepared.
 bool onlyFills(const TablePlan& table) {
     return !table.converted.empty() && std::ranges::all_of(table.converted, [&](const NewValue& value) {
-        const auto* move = table.moveOf(value.column.name);
-        return !value.in_staging && move != nullptr && move->keepsValues() && move->tightens();
+        const auto* planned = table.ofColumn(value.column.name);
+        return !value.in_staging && planned != nullptr && planned->keepsValues() && planned->tightens();
     });
 }
 
@@ -77,14 +77,14 @@ bool needsIndexesAtOnce(const TablePlan& table, const Request& request) {
 RowCopy rowCopyOf(const TablePlan& table) {
     RowCopy copy{.source = table.source(), .target = table.shadow(), .key = table.sourceKey(), .filter = table.filter};
     for (const auto& column : table.to.columns) {
-        const auto* move = table.moveOf(column.name);
+        const auto* planned = table.ofColumn(column.name);
         if (!column.generated.empty()) continue;
         if (const auto* value = table.newValueOf(column.name)) {
             copy.columns.push_back({column, "", settledValue(table, *value)});
         } else if (table.old_names.contains(column.name)) {
             copy.columns.push_back({column, table.old_names.at(column.name)});
-        } else if (move != nullptr && !move->pair.by_server && !isDefault(*move, column)) {
-            copy.columns.push_back({column, "", move->rule.stored});
+        } else if (planned != nullptr && !planned->pair.byServer() && !isDefault(*planned, column)) {
+            copy.columns.push_back({column, "", planned->rule.stored});
         }
     }
     if (const auto* numbers = table.newValueOf(std::string(row_number)))
@@ -98,7 +98,7 @@ RowCopy shadowCopy(const TablePlan& table, const Request& request) {
     for (std::size_t i = 0; i < table.key.size(); ++i) {
         auto& part = copy.target_key[i];
         part.column = table.carried_key.empty() ? oldColumnName(part.column) : table.carried_key[i];
-        if (const auto* move = table.moveOf(part.column)) part.type = move->pair.to->type;
+        if (const auto* planned = table.ofColumn(part.column)) part.type = planned->pair.to->type;
     }
     const auto indexes = oldColumnIndexes(table, request);
     for (const auto& old : table.from.columns) {
@@ -160,10 +160,11 @@ PlanPart makeShadow(const TablePlan& table, const RowCopy& copy, const std::vect
         if (!shape.empty()) add("shape", Ddl::alter(name, shape, Algorithm::Copy));
         if (!rules.empty()) add("rules", Ddl::alter(name, rules, Algorithm::Copy));
     }
+    const auto last_id = table.live.last_kept_id;
+    if (last_id != 0) add("counter", Ddl::alter(name, {SetNextId{last_id + 1}}));
     if (hasStaging(table)) {
         add("staging", Ddl::create(stagingLayout(table), table.staging(), dialect), Ddl::drop(table.staging()));
-        if (const auto last = table.live.last_kept_id; last != 0)
-            add("first-id", Ddl::alter(table.staging(), {SetNextId{last + 1}}));
+        if (last_id != 0) add("first-id", Ddl::alter(table.staging(), {SetNextId{last_id + 1}}));
         part.uses_staging = true;
     }
     return part;

@@ -8,6 +8,7 @@
 #include "migrate/src/copy/shadow_table.hpp"
 #include "migrate/src/copy/user_triggers.hpp"
 #include "migrate/src/copy/write_through.hpp"
+#include "migrate/src/strategy/dropped_rows.hpp"
 #include "migrate/src/strategy/keeping.hpp"
 #include "migrate/src/strategy/staging.hpp"
 
@@ -59,9 +60,11 @@ PlanPart replaceTable(const TablePlan& table, Replacement replacement, const Req
 }
 
 /// Takes all that the opposite run needs from the table that has been replaced.
-PlanPart keepFromOldTable(const TablePlan& table, const Request& request) {
+PlanPart keepFromOldTable(const CopyInputs& inputs) {
+    const auto& table = inputs.table;
+    const auto& request = inputs.request;
     PlanPart part;
-    const auto old_rows = table.key.empty() ? table.source() : table.retired();
+    const auto old_rows = table.oldRowsAfterCutOver();
     if (!table.keepings.empty()) {
         const auto add = [&](std::string_view id, Work work) {
             part.steps.push_back(table.step(id, Stage::Keep, "keeping the old values of", std::move(work)));
@@ -70,7 +73,8 @@ PlanPart keepFromOldTable(const TablePlan& table, const Request& request) {
         add("keep", keepBackfill(table, old_rows, request.dialect));
         part.archive.values.push_back(archiveEntry(table));
     }
-    if (table.filter) part.merge(keepDroppedRows(table, old_rows, request.dialect));
+    if (table.filter) part.merge(keepDroppedRows(table, inputs.tables, inputs.diff, request));
+    if (table.live.next_id > 1) part.archive.counters[table.pair->from->name] = table.live.next_id;
     part.merge(keepUnclaimed(table, old_rows, request));
     return part;
 }
@@ -93,7 +97,7 @@ PlanPart copySteps(const Copy& strategy, const CopyInputs& inputs) {
     part.merge(replaceTable(table, std::move(follower.replacement), request));
     part.merge(dropOldColumns(table, request));
     if (!table.isNew()) {
-        part.merge(keepFromOldTable(table, request));
+        part.merge(keepFromOldTable(inputs));
         drop(table.retired());
     }
     if (hasStaging(table)) drop(table.staging());

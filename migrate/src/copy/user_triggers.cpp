@@ -77,12 +77,12 @@ PlanPart carryUserTriggers(const TablePlan& table) {
         const auto create = recreate(trigger, interim, table.shadow(), interimBody(trigger, table));
         add("try-trigger", Stage::Shadow, create);
         add("untry-trigger", Stage::Shadow, Ddl::dropTrigger(table.shadow(), interim));
-        add("stand-in", Stage::Approach, create, Ddl::dropTrigger(table.shadow(), interim));
+        add("interim", Stage::Approach, create, Ddl::dropTrigger(table.shadow(), interim));
         add("free-trigger", Stage::Detach, Ddl::dropTrigger(table.retired(), trigger.name));
         add("trigger", Stage::Attach,
             recreate(trigger, trigger.name, table.to.name,
                      fmt::format("PRECEDES {} {}", quoteName(interim), trigger.body)));
-        add("drop-stand-in", Stage::Attach, Ddl::dropTrigger(table.to.name, interim));
+        add("drop-interim", Stage::Attach, Ddl::dropTrigger(table.to.name, interim));
     }
     return part;
 }

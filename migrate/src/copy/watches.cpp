@@ -29,9 +29,9 @@ class WatchFinder {
 public:
     WatchFinder(const SchemaDiff& diff, const Request& request) : diff_(diff), request_(request) {}
 
-    Watches find(const Fill& fill) {
-        found_.all.push_back({fill.refresh.copy.source});
-        for (const auto& field : fill.watched) {
+    Watches find(const DerivedTable& derived) {
+        found_.all.push_back({derived.refresh.copy.source});
+        for (const auto& field : derived.watched) {
             for (auto join = field.path.begin(); join != field.path.end(); ++join) {
                 if (join + 1 != field.path.end() && isHelperTable(join->table)) continue;
                 auto& columns = watchAt({field.path.begin(), join + 1}).columns;
@@ -138,8 +138,8 @@ std::string ifChanged(const std::set<std::string>& columns, const std::string& s
 
 }  // namespace
 
-Watches watchesOf(const Fill& fill, const SchemaDiff& diff, const Request& request) {
-    return WatchFinder(diff, request).find(fill);
+Watches watchesOf(const DerivedTable& derived, const SchemaDiff& diff, const Request& request) {
+    return WatchFinder(diff, request).find(derived);
 }
 
 void WatchTriggers::watch(const Watch& watch, const ChangeLog& log) {
@@ -197,11 +197,11 @@ PlanPart WatchTriggers::renameBarrier() const {
             {name, Stage::Approach, "preparing the swap", Ddl::create(empty, name, request_.dialect), Ddl::drop(name)});
         cut_over.locks[name] = name;
     }
-    part.steps.push_back({"drop-gate", Stage::Retire, "clearing up", Ddl::drop(cut_over.renameBlocker())});
+    part.steps.push_back({"drop-blocker", Stage::Retire, "clearing up", Ddl::drop(cut_over.renameBlocker())});
     const auto body = fmt::format("IF FALSE THEN DELETE FROM {}; END IF; ", quoteName(cut_over.rename_barrier));
     for (const auto& table : held_at_barrier_) {
         for (const auto* event : {"DELETE", "UPDATE", "INSERT"})
-            part.merge(trigger({table, "AFTER", event}, "gate", body, Stage::Approach));
+            part.merge(trigger({table, "AFTER", event}, "barrier", body, Stage::Approach));
     }
     return part;
 }
@@ -227,7 +227,7 @@ PlanPart WatchTriggers::trigger(const Slot& slot, const std::string& role, const
 
     // The triggers of a helper table, and of one that is replaced, go with that.
     if (pair == nullptr || (tables_.contains(pair->number) && tables_.at(pair->number).isCopied())) return part;
-    const auto afterwards = pair->to != nullptr || pair->adopted ? pair->name() : droppedName(*pair, request_);
+    const auto afterwards = pair->to != nullptr || pair->isAdopted() ? pair->name() : droppedName(*pair, request_);
     part.steps.push_back({"drop." + step, Stage::Detach, "clearing up", Ddl::dropTrigger(afterwards, name)});
     return part;
 }

@@ -1,10 +1,11 @@
 #pragma once
 
 #include "migrate/src/steps/plan.hpp"
-#include "migrate/src/strategy/fills.hpp"
+#include "migrate/src/strategy/derived_tables.hpp"
 
-// The triggers that fill change logs. A write to any table that a fill reads notes the keys of the source rows that it
-// bears on. Cascades fire no trigger, so the table in which one starts notes the rows that it is going to reach.
+// The triggers that fill change logs. A write to any table that a derived one reads notes the keys of the source rows
+// that it bears on. Cascades fire no trigger, so the table in which one starts notes the rows that it is going to
+// reach.
 namespace remold::migration {
 
 /// One reason for a table's triggers to write to a log.
@@ -20,7 +21,7 @@ struct Watches {
     std::optional<std::string> blocker;  ///< Why triggers cannot see every change that matters.
 };
 
-Watches watchesOf(const Fill& fill, const SchemaDiff& diff, const Request& request);
+Watches watchesOf(const DerivedTable& derived, const SchemaDiff& diff, const Request& request);
 
 /// Collects what each table's triggers have to do, and then makes one for each event.
 class WatchTriggers {

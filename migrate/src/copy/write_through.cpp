@@ -19,9 +19,10 @@ bool isInKey(const TablePlan& table, const std::string& old_column) {
     return std::ranges::count(table.key, old_column, &KeyColumn::column) > 0;
 }
 
-bool reads(const Move& move, const std::string& old_column) {
-    if (move.way == Way::Stays) return move.pair.from->column == old_column && move.pair.to->sql.generated.empty();
-    return std::ranges::any_of(formula::fieldsOf(move.rule.stored), [&](const formula::Field& field) {
+bool reads(const PropertyPlan& planned, const std::string& old_column) {
+    if (planned.way == Way::Stays)
+        return planned.pair.from->column == old_column && planned.pair.to->sql.generated.empty();
+    return std::ranges::any_of(formula::fieldsOf(planned.rule.stored), [&](const formula::Field& field) {
         if (field.path.empty()) return field.column == old_column;
         return !isReproducible(fieldExpr(field, bytesType())) && field.path.front().on.front().first == old_column;
     });
@@ -31,16 +32,16 @@ bool reads(const Move& move, const std::string& old_column) {
 /// repaired after the cut-over, that takes a new foreign key on all the columns that depend on them.
 bool followsCascades(const TablePlan& table, const Link& link) {
     const bool sets_null = link.old->on_delete == "SET NULL" || link.old->on_update == "SET NULL";
-    const auto follows = [&](const Move& move) {
-        const auto& column = move.pair.to->column;
+    const auto follows = [&](const PropertyPlan& planned) {
+        const auto& column = planned.pair.to->column;
         if (!link.key || !column || !has(link.key->columns, *column)) return false;
         const auto* value = table.newValueOf(*column);
-        return (value == nullptr || !value->in_staging) && (move.pair.to->type.nullable || !sets_null);
+        return (value == nullptr || !value->in_staging) && (planned.pair.to->type.nullable || !sets_null);
     };
     return std::ranges::all_of(link.old->columns, [&](const std::string& column) {
         if (isInKey(table, column) && hasStaging(table)) return false;
-        return std::ranges::all_of(table.moves, [&](const Move& move) {
-            return move.pair.recompute != Recompute::No || !reads(move, column) || follows(move);
+        return std::ranges::all_of(table.properties, [&](const PropertyPlan& planned) {
+            return planned.pair.recompute != Recompute::No || !reads(planned, column) || follows(planned);
         });
     });
 }

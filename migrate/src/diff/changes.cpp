@@ -115,14 +115,19 @@ std::vector<std::string> describe(const PropertyPair& pair, const TablePair& tab
         lines.push_back(fmt::format("Changing definition: {} -> {}", printDefinition(*table.from, from),
                                     printDefinition(*table.to, to)));
     }
-    if (!pair.converts) return lines;
-    if (!pair.undoes_convert) {
-        lines.push_back(to.convert ? fmt::format("Converting with @convert({})", print(*to.convert))
-                                   : fmt::format("Looking up with @lookup({})", schema::print(to.lookup)));
-    } else if (pair.revert != nullptr) {
-        lines.push_back(fmt::format("Converting with @revert({})", schema::print({*pair.revert})));
-    }
+    if (isOneOf<source::Convert>(pair.up))
+        lines.push_back(fmt::format("Converting with @convert({})", print(*to.convert)));
+    if (pair.looksUp()) lines.push_back(fmt::format("Looking up with @lookup({})", schema::print(to.lookup)));
+    if (const auto* revert = std::get_if<source::Revert>(&pair.up))
+        lines.push_back(fmt::format("Converting with @revert({})", schema::print({*revert->assignment})));
     return lines;
+}
+
+std::string destination(const Source& way_back) {
+    const auto* part = std::get_if<source::Part>(&way_back);
+    const auto* found = std::get_if<source::LookedUp>(&way_back);
+    const auto* table = part != nullptr ? part->table : found != nullptr ? found->table : nullptr;
+    return table != nullptr ? ", whose values go to table " + excerpt(table->name) : "";
 }
 
 Change added(const schema::Table& table, const Property& property) {
@@ -202,15 +207,16 @@ std::vector<Change> describeChanges(const TablePair& table, const SchemaDiff& di
     const auto whole = [&](Action action, std::string_view verb, std::string_view remark = "") {
         return Change{name, "", action, fmt::format("{} {} table{}", verb, excerpt(name), remark)};
     };
-    if (table.adopted && table.to == nullptr) return {whole(Action::Drop, "Releasing", ", which stays as it is")};
-    if (table.adopted) return {whole(Action::Create, "Adopting", " as it is")};
+    if (table.isAdopted() && table.to == nullptr) return {whole(Action::Drop, "Releasing", ", which stays as it is")};
+    if (table.isAdopted()) return {whole(Action::Create, "Adopting", " as it is")};
     if (table.to == nullptr) return {whole(Action::Drop, "Dropping")};
-    if (table.revived) return {whole(Action::Create, "Restoring")};
+    if (table.isRevived()) return {whole(Action::Create, "Restoring")};
 
     std::vector<Change> changes;
     if (table.from == nullptr) {
         changes.push_back(whole(Action::Create, "Creating"));
-        if (table.origin) changes.push_back({name, "", Action::Alter, "Filling with " + print(*table.to->origin)});
+        if (table.origin() != nullptr)
+            changes.push_back({name, "", Action::Alter, "Filling with " + print(*table.to->origin)});
     } else if (table.from->name != name) {
         changes.push_back({name, "", Action::Alter, fmt::format("Renaming: {} -> {}", table.from->name, name)});
     }
@@ -218,21 +224,19 @@ std::vector<Change> describeChanges(const TablePair& table, const SchemaDiff& di
         if (pair.from == nullptr) {
             changes.push_back(added(*table.to, *pair.to));
         } else if (pair.to == nullptr) {
-            changes.push_back({name, pair.from->name, Action::Drop,
-                               fmt::format("Dropping {} property{}", excerpt(pair.from->name),
-                                           pair.relocation ? fmt::format(", whose values go to table {}",
-                                                                         excerpt(pair.relocation->table->name))
-                                                           : "")});
+            changes.push_back(
+                {name, pair.from->name, Action::Drop,
+                 fmt::format("Dropping {} property{}", excerpt(pair.from->name), destination(pair.down))});
         } else {
             for (auto& line : describe(pair, table, diff))
                 changes.push_back({name, pair.to->name, Action::Alter, std::move(line)});
         }
     }
     table.from != nullptr ? describeKeys(table, changes) : describeNewKeys(*table.to, changes);
-    if (table.filling().drops_rows)
+    if (table.filling().removal().drops_rows)
         changes.push_back(
             {name, "", Action::Alter, fmt::format("Removing rows with @drop_rows({})", print(*table.to->drop_rows))});
-    for (const auto* index : table.filling().deduplicated)
+    for (const auto* index : table.filling().removal().deduplicated)
         changes.push_back({name, "", Action::Alter,
                            fmt::format("Removing rows that are equal in {} with {}", list(index->properties),
                                        printKeepFirst(*index))});
@@ -243,8 +247,8 @@ std::vector<std::string> suggestRenames(const TablePair& table) {
     std::vector<const Property*> dropped;
     std::vector<const Property*> fresh;
     for (const auto& pair : table.properties) {
-        if (pair.converts && pair.from == nullptr) return {};  // @convert already moves the data.
-        if (pair.to == nullptr && pair.from->isStored() && !pair.relocation) dropped.push_back(pair.from);
+        if (pair.converts() && pair.from == nullptr) return {};  // @convert already moves the data.
+        if (pair.to == nullptr && pair.from->isStored() && !isRelocation(pair.down)) dropped.push_back(pair.from);
         if (pair.from == nullptr && !pair.to->formula) fresh.push_back(pair.to);
     }
     std::vector<std::string> hints;
@@ -269,7 +273,7 @@ std::vector<std::string> suggestRenames(const SchemaDiff& diff) {
         if (dropped.to != nullptr || dropped.subject) continue;
         const auto& properties = dropped.from->properties;
         const auto alike = std::ranges::find_if(diff.tables, [&](const TablePair& fresh) {
-            if (fresh.from != nullptr || fresh.subject || fresh.origin) return false;
+            if (fresh.from != nullptr || fresh.subject || fresh.origin() != nullptr) return false;
             const auto shared =
                 std::ranges::count_if(properties, [&](const Property& p) { return fresh.to->find(p.name); });
             return static_cast<std::size_t>(shared) * 4 >= properties.size() * 3;

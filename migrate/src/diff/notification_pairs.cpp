@@ -85,19 +85,23 @@ private:
         TablePair pair{.from = from,
                        .to = to,
                        .from_model = &request_.from.model(),
-                       .subject = subject,
-                       .number = diff_.tables.size()};
-        pair.adopted = request_.facts.adopted.contains(pair.name());
-        pair.revived = from == nullptr && request_.setAside().dropped_tables.contains(to->name);
-        if (pair.revived) {
+                       .number = diff_.tables.size(),
+                       .subject = subject};
+        const auto& put_aside = request_.setAside().dropped_tables;
+        pair.physical = pair.name();
+        if (from == nullptr && put_aside.contains(to->name)) {
+            pair.kind = table_kind::Revived{};
             pair.from = to;
-            pair.physical = request_.setAside().dropped_tables.at(to->name);
-        } else if (from != nullptr && !pair.adopted) {
+            pair.physical = put_aside.at(to->name);
+        } else if (request_.facts.adopted.contains(pair.name())) {
+            pair.kind = table_kind::Adopted{};
+        } else if (from != nullptr) {
+            if (to == nullptr) pair.kind = table_kind::Dropped{};
             pair.physical = from->name;
-        } else if (!pair.adopted && taken_.contains(formula::lowercase(to->name))) {
-            pair.physical = helperTable(HelperRole::New, request_.run, diff_.tables.size());
         } else {
-            pair.physical = pair.name();
+            pair.kind = table_kind::Created{};
+            if (taken_.contains(formula::lowercase(to->name)))
+                pair.physical = helperTable(HelperRole::New, request_.run, pair.number);
         }
         pair.properties = pairColumns(pair.from, to, diff_.tables[subject]);
         if (to != nullptr) diff_.by_new_name[to->name] = diff_.tables.size();

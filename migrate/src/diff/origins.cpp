@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/diff/matching.hpp"
 #include "schema/src/scope.hpp"
 
 namespace remold::migration {
@@ -25,66 +26,76 @@ bool isStandardTitle(const Table& table, const Property& property) {
 PropertyPair takenFrom(const Table& source, const Table& table, const Property& property) {
     // A formula that is only a name is a copy, which keeps more than a formula could: a ref stays that ref.
     const auto* copied = property.convert ? namedBy(*property.convert, source) : nullptr;
-    if (copied != nullptr && !property.sql.opaque) return {copied, &property};
-    if (property.convert || !property.lookup.empty()) return {nullptr, &property, true};
+    if (copied != nullptr && (!property.sql.opaque || copied->sql.type == property.sql.type))
+        return {copied, &property};
+    if (property.convert || !property.lookup.empty()) return {nullptr, &property, instructionOf(property)};
     const bool own = property.formula || !property.sql.generated.empty() ||
                      (table.origin->distinct && (property.auto_increment || isStandardTitle(table, property)));
     const auto* namesake = own ? nullptr : source.find(property.name);
-    return {.from = namesake, .to = &property, .by_server = namesake == nullptr && !property.sql.default_value.empty()};
+    if (namesake == nullptr && !property.sql.default_value.empty())
+        return {nullptr, &property, source::ServerDefault{}};
+    return {namesake, &property};
 }
 
-class OriginMatcher {
+/// nullptr if the table has no @from, or the database has no such table.
+const TablePair* sourceOf(const Table& table, const SchemaDiff& diff) {
+    const auto found = std::ranges::find_if(diff.tables, [&](const TablePair& each) {
+        return table.origin && each.from != nullptr && each.from->name == table.origin->table;
+    });
+    return found == diff.tables.end() ? nullptr : &*found;
+}
+
+TablePair originOf(const TablePair& table, const TablePair& source, SchemaDiff& diff) {
+    const auto& to = *table.to;
+    table_kind::Origin kind{.removal = {to.drop_rows.has_value()}, .source = source.number};
+    for (const auto& index : to.indexes) {
+        if (!index.keep_first.empty()) kind.removal.deduplicated.push_back(&index);
+    }
+    TablePair origin{.from = source.from,
+                     .to = &to,
+                     .from_model = source.from_model,
+                     .kind = kind,
+                     .physical = source.from->name,
+                     .number = table.number};
+    if (to.origin->distinct) {
+        // Its rows are the different ones, which have numbers in the place of a key.
+        auto keyless = std::make_shared<Table>(*source.from);
+        keyless->key.clear();
+        keyless->indexes.clear();
+        origin.from = diff.own_tables.emplace_back(std::move(keyless)).get();
+    }
+    for (const auto& property : to.properties) origin.properties.push_back(takenFrom(*origin.from, to, property));
+    return origin;
+}
+
+class OriginChecker {
 public:
-    OriginMatcher(SchemaDiff& diff, const Request& request)
-        : diff_(diff),
-          request_(request),
-          file_((request.undoing() ? request.from : request.to).model()),
-          stored_((request.undoing() ? request.to : request.from).model()) {}
+    OriginChecker(SchemaDiff& diff, const schema::Model& stored, const schema::Model& file)
+        : diff_(diff), file_(file), stored_(stored) {}
 
     void run() {
-        for (auto& table : diff_.tables) {
-            if (table.to == nullptr || request_.facts.adopted.contains(table.name())) continue;
-            table.from != nullptr ? checkExisting(table) : matchNew(table);
+        for (const auto& table : diff_.tables) {
+            if (table.to == nullptr || table.isAdopted()) continue;
+            if (table.from != nullptr) {
+                checkExisting(table);
+            } else if (sourceOf(*table.to, diff_) == nullptr) {
+                pointOutIdle(*table.to);
+            }
         }
     }
 
 private:
     void checkExisting(const TablePair& table) const {
         const auto& origin = table.to->origin;
-        if (!origin || origin == table.from->origin || request_.taken_back) return;
+        if (!origin || origin == table.from->origin) return;
         file_.fail(origin->span,
                    fmt::format("@from fills a new table, and {} exists already; remove it, and read {} with @convert",
                                excerpt(table.name()), excerpt(origin->table)));
     }
 
-    void matchNew(TablePair& table) {
-        const auto& to = *table.to;
-        const auto source = std::ranges::find_if(diff_.tables, [&](const TablePair& each) {
-            return to.origin && each.from != nullptr && each.from->name == to.origin->table;
-        });
-        if (source == diff_.tables.end()) return pointOutIdle(to);
-
-        auto origin = std::make_shared<TablePair>(TablePair{source->from, &to, &stored_, {}, source->from->name});
-        if (to.origin->distinct) {
-            // Its rows are the different ones, which have numbers in the place of a key.
-            auto keyless = std::make_shared<Table>(*source->from);
-            keyless->key.clear();
-            keyless->indexes.clear();
-            origin->from = diff_.own_tables.emplace_back(std::move(keyless)).get();
-        }
-        for (const auto& property : to.properties) origin->properties.push_back(takenFrom(*origin->from, to, property));
-        origin->number = table.number;
-        origin->is_origin = true;
-        origin->drops_rows = to.drop_rows.has_value();
-        for (const auto& index : to.indexes) {
-            if (!index.keep_first.empty()) origin->deduplicated.push_back(&index);
-        }
-        table.origin = std::move(origin);
-    }
-
     /// A new table has no rows to convert. That is as it should be in a database that is built from a later file.
     void pointOutIdle(const Table& table) {
-        if (stored_.tables.empty() || request_.taken_back) return;
+        if (stored_.tables.empty()) return;
         if (const auto& origin = table.origin) {
             std::vector<std::string> names;
             for (const auto& each : stored_.tables) names.push_back(each.name);
@@ -126,7 +137,7 @@ private:
     }
 
     SchemaDiff& diff_;
-    const Request& request_;
+
     const schema::Model& file_;
     const schema::Model& stored_;
 };
@@ -144,8 +155,16 @@ const Property* namedBy(const Syntax& formula, const Table& table) {
     return property != nullptr && property->isStored() ? property : nullptr;
 }
 
-void pairOrigins(SchemaDiff& diff, const Request& request) {
-    OriginMatcher(diff, request).run();
+void pairOrigins(SchemaDiff& diff) {
+    for (auto& table : diff.tables) {
+        const auto* source = isOneOf<table_kind::Created>(table.kind) ? sourceOf(*table.to, diff) : nullptr;
+        if (source != nullptr)
+            table.kind = table_kind::Filled{std::make_shared<TablePair>(originOf(table, *source, diff))};
+    }
+}
+
+void checkOrigins(SchemaDiff& diff, const schema::Model& stored, const schema::Model& file) {
+    OriginChecker(diff, stored, file).run();
 }
 
 }  // namespace remold::migration

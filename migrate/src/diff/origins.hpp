@@ -5,9 +5,12 @@
 // Which old table, and which of its properties, @from fills a new table from.
 namespace remold::migration {
 
-/// Gives each new table with a @from its origin. The pairs must be in the direction of the migration, in a rollback
-/// too.
-void pairOrigins(SchemaDiff& diff, const Request& request);
+/// Makes each new table with a @from Filled.
+void pairOrigins(SchemaDiff& diff);
+
+/// Throws SchemaError for a @from that cannot act and is likely a mistake, and notes the instructions that have no rows
+/// to read.
+void checkOrigins(SchemaDiff& diff, const schema::Model& stored, const schema::Model& file);
 
 void addNames(const formula::Syntax& formula, std::set<std::string>& names);
 

@@ -14,17 +14,29 @@
 // The planner's input: the two schemas, facts about the live database, and the old values kept for a rollback.
 namespace remold::migration {
 
-/// One property's columns in a table of kept values: loss<n>, old<n>, new<n> and back<n>.
+/// A property that the opposite run's formula reads.
+struct KeptInput {
+    std::string table;  ///< Empty for the row's own.
+    std::string property;
+
+    /// Not a property, but whether a reference only spelled its parent's key in another way, as 'FR' does 'fr'.
+    static KeptInput spelling() { return {}; }
+
+    bool operator==(const KeptInput&) const = default;
+};
+
+/// One property's columns in a table of kept values: loss<n>, old<n>, new<n>, and input<n>_<i> for each input.
 struct KeptSlot {
     int number = 0;
     std::string old_property;
     std::string new_property;  ///< Empty if the property was dropped, and then there is no new<n>.
-
-    /// Whether there is a back<n>: what the way back gave at the time. If it gives another value later, the row has
-    /// been written since.
+    /// Release 0.1 has no inputs, but may have a back<n>: what the way back gave at the time.
     bool has_way_back = false;
+    /// The values that the run left in these show later whether the row has been written since.
+    std::vector<KeptInput> inputs;
 
     std::string backColumn() const { return "back" + std::to_string(number); }
+    std::string inputColumn(std::size_t i) const { return "input" + std::to_string(number) + "_" + std::to_string(i); }
     std::string lossColumn() const { return "loss" + std::to_string(number); }
     std::string oldColumn() const { return "old" + std::to_string(number); }
     std::string newColumn() const { return "new" + std::to_string(number); }
@@ -44,6 +56,16 @@ struct KeptTable {
     static std::string keyColumn(std::size_t position) { return "key" + std::to_string(position); }
 };
 
+/// A copy of some columns of a table, as a run left them. By it the opposite run tells what has been written since,
+/// where a formula reads more than one row, or decides which rows there are.
+struct Baseline {
+    std::string storage;
+    std::set<std::string> columns;
+    bool has_row_numbers =
+        false;             ///< The table has no key, and the run has left it with the numbers that these rows have.
+    bool thinned = false;  ///< `remold prune --deleted` has taken rows out of it.
+};
+
 /// What a run keeps so that it can be undone.
 struct Archive {
     std::vector<KeptTable> values;
@@ -52,7 +74,11 @@ struct Archive {
     /// The old name of a table that has lost rows -> the table that has them, in its old layout.
     std::map<std::string, std::string> dropped_rows;
 
-    bool empty() const { return values.empty() && dropped_tables.empty() && dropped_rows.empty(); }
+    std::map<std::string, Baseline> baselines;  ///< By the table's new name.
+    /// By a table's old name: the next number of an auto-increment column that it has lost.
+    std::map<std::string, std::uint64_t> counters;
+
+    bool empty() const { return values.empty() && dropped_tables.empty() && dropped_rows.empty() && baselines.empty(); }
 };
 
 /// A trigger of the application's, with all that it takes to create it again.
@@ -90,8 +116,9 @@ struct LiveDetails {
     std::vector<Referrer> referrers;
     /// The key columns whose ints all fit their new type, although not every value of the old type would.
     std::set<std::string> fitting;
-    /// In a rollback that brings an auto-increment column back: the highest of its kept values.
+    /// Where the values of an auto-increment column come back: the highest number that has been given out.
     std::uint64_t last_kept_id = 0;
+    std::uint64_t next_id = 0;    ///< Its auto-increment counter, where a run has to remember that.
     std::string definition_hash;  ///< A hash of its definition, triggers and referrers, to notice a change by hand.
 };
 
@@ -101,8 +128,9 @@ inline constexpr int planner_revision = 5;
 inline constexpr int shadow_table_revision = 3;
 /// Earlier revisions did not look at what a @convert gives or how to undo it, and took any text for a JSON string.
 inline constexpr int way_back_revision = 4;
-/// Earlier revisions wrote the text of a UUID only with its dashes.
-inline constexpr int uuid_digits_revision = 5;
+/// Earlier revisions kept no inputs and no baselines, and nothing beside the columns of a dropped row.
+/// They wrote the text of a UUID only with its dashes.
+inline constexpr int baseline_revision = 5;
 
 /// What the planner needs to know of the live database. The journal stores it, so a resumed run gets the same plan.
 /// Tables go by their names before the migration.
@@ -118,6 +146,8 @@ struct Facts {
     std::set<std::string> fallback_tables;
     /// A long ALTER would stall a replica or a cluster, or could not pause for load.
     bool short_statements = false;
+    /// Tables that @from fills again, in which each of the earlier rows has come from a source row.
+    std::set<std::string> fully_sourced;
     bool clustered = false;  ///< No lock keeps the writers on other nodes out.
     std::string time_zone;   ///< That in which the server shows a TIMESTAMP by default. Empty for UTC.
 };
@@ -143,12 +173,13 @@ struct Request {
 
     /// Whether this is a rollback, which reads the schemas' instructions in the other direction. A redo is none.
     bool undoing() const { return taken_back && !taken_back->was_rollback; }
+    /// Whether release 0.1 has begun the run, and left it after its swap. Its helper tables lack today's columns.
+    bool isBegunEarlier() const { return facts.revision < baseline_revision; }
     /// What the run that is taken back has kept; nothing for a plain migration.
     const Archive& setAside() const {
         static const Archive nothing;
         return taken_back ? taken_back->archive : nothing;
     }
-    bool tracesWayBack() const { return facts.revision >= way_back_revision; }
 };
 
 }  // namespace remold::migration

@@ -9,7 +9,7 @@
 #include "migrate/src/server/catalog.hpp"
 #include "migrate/src/server/drift.hpp"
 #include "migrate/src/strategy/alters.hpp"
-#include "migrate/src/strategy/moves.hpp"
+#include "migrate/src/strategy/property_plans.hpp"
 #include "query/src/session/stored_schema.hpp"
 #include "query/src/sql/quote.hpp"
 
@@ -69,8 +69,8 @@ public:
           records_(context.journal.steps(run_.id)) {
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) {
             const auto& pair = diff_.tables[i];
-            if (pair.from != nullptr && pair.to != nullptr && !pair.adopted)
-                tables_[i] = planTable(pair, i, diff_, request);
+            if (pair.from != nullptr && pair.to != nullptr && !pair.isAdopted())
+                tables_[i] = planTable(pair, diff_, request);
         }
         reread();
     }
@@ -180,10 +180,11 @@ private:
 
     /// A column that only became required could have its NULLs filled where they were, and then had no shadow.
     void unfill(const TablePlan& table, const Keeping& keeping, const Layout& live) {
-        if (!keeping.move || !catalog_.contains(table.keptTable()) || catalog_.contains(earlierCopyName(table))) return;
-        const auto& pair = table.moves[*keeping.move].pair;
+        if (!keeping.planned || !catalog_.contains(table.keptTable()) || catalog_.contains(earlierCopyName(table)))
+            return;
+        const auto& pair = table.properties[*keeping.planned].pair;
         if (pair.from == nullptr || !pair.from->column || !pair.to->column ||
-            live.find(shadowColumn(*pair.to->column)) != nullptr || !table.moves[*keeping.move].tightens())
+            live.find(shadowColumn(*pair.to->column)) != nullptr || !table.properties[*keeping.planned].tightens())
             return;
         std::vector<std::string> on;
         for (const auto& part : rowKey(*table.pair->to)) {
@@ -222,7 +223,7 @@ private:
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) {
             const auto& pair = diff_.tables[i];
             const auto named = [&](std::string_view role) { return fmt::format("{}_{}", helper(role), i); };
-            if (pair.adopted) continue;
+            if (pair.isAdopted()) continue;
             if (records_.contains(fmt::format("{}.copy-0", i))) {
                 all.insert(all.end(), {{pair.physical, named("retired")}, {named("copy"), pair.name()}});
             } else if (pair.to == nullptr || pair.physical != pair.name()) {
@@ -240,7 +241,7 @@ private:
 
     void swapAll() {
         for (const auto& pair : diff_.tables) {
-            if (pair.from == nullptr || pair.adopted) continue;
+            if (pair.from == nullptr || pair.isAdopted()) continue;
             // link() adds again those that the new schema has.
             dropForeignKeys(pair.physical, [&](const ForeignKey& key) {
                 return pair.to == nullptr || std::ranges::any_of(tables_, [&](const auto& entry) {
@@ -291,7 +292,7 @@ private:
 
     /// Gives a table that has its new name and columns whatever else it still lacks.
     void link(const TablePair& pair) {
-        if (pair.to == nullptr || pair.adopted) return;
+        if (pair.to == nullptr || pair.isAdopted()) return;
         const auto number = diff_.by_new_name.at(pair.name());
         const auto target =
             tables_.contains(number) ? tables_.at(number).to : layoutOf(request_.to.model(), *pair.to, dialect_);

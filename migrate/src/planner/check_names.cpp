@@ -15,7 +15,7 @@ CheckNames::CheckNames(const SchemaDiff& diff, const TablePlans& tables, const R
 }
 
 std::vector<schema::SqlCheck> CheckNames::liveChecks(const TablePair& pair) const {
-    if (pair.from == nullptr || pair.adopted || request_.dialect.checksBelongToColumns()) return {};
+    if (pair.from == nullptr || pair.isAdopted() || request_.dialect.checksBelongToColumns()) return {};
     const auto& facts = request_.facts;
     auto layout = layoutOf(*pair.from_model, *pair.from, request_.dialect);
     if (facts.tables.contains(pair.physical)) layout.alternate_checks = facts.tables.at(pair.physical).alternate_checks;

@@ -6,18 +6,21 @@
 
 #include "formula/src/printing/print.hpp"
 #include "formula/src/types/typing.hpp"
+#include "migrate/src/convert/derived_values.hpp"
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/convert/row_filter.hpp"
 #include "migrate/src/convert/way_back.hpp"
+#include "migrate/src/strategy/dropped_rows.hpp"
 #include "migrate/src/strategy/indexes.hpp"
 #include "migrate/src/strategy/kept_slots.hpp"
+#include "migrate/src/strategy/numbered_rows.hpp"
 #include "schema/src/scope.hpp"
 
 namespace remold::migration {
 namespace {
 
-using View = ExprPtr Move::*;
+using View = ExprPtr PropertyPlan::*;
 
 /// A preview can read side tables only beside the numbers that they go by.
 std::string rowsOf(const TablePlan& table) {
@@ -38,13 +41,13 @@ ParentKeys parentOf(const Link& link, const TablePlan& child, View view) {
     const auto& key = *link.key;
     ParentKeys parent{.table = link.parent_pair != nullptr ? link.parent_pair->physical : key.target};
     for (std::size_t i = 0; i < key.columns.size(); ++i) {
-        const auto target = formula::column(key.target_columns[i], child.moveOf(key.columns[i])->pair.to->type);
+        const auto target = formula::column(key.target_columns[i], child.ofColumn(key.columns[i])->pair.to->type);
         parent.keys.push_back(link.parent != nullptr ? link.parent->translate(target, view) : target);
     }
     if (link.parent == nullptr) return parent;
     parent.table = rowsOf(*link.parent);
     parent.filter = link.parent->filter;
-    parent.returning = link.parent->returning;
+    parent.returning = link.parent->returning ? link.parent->returning->table : "";
     parent.returning_columns = key.target_columns;
     return parent;
 }
@@ -57,14 +60,14 @@ public:
         const bool late = request.dialect.hasUnsignedTimestamps();
         const auto enforced = schema::rulesOf(*table_.pair->from_model, *table_.pair->from, late);
         for (const auto& rule : schema::rulesOf(request.to.model(), *table_.pair->to, late)) {
-            const auto predicted = table_.translate(rule.condition, &Move::predicted);
+            const auto predicted = table_.translate(rule.condition, &PropertyPlan::predicted);
             const auto same = [&](const schema::Rule& old) { return sameTree(*old.condition, *predicted); };
             if (std::ranges::any_of(enforced, same) || onlyAllowsMore(rule)) continue;
             const auto advice = "correct those rows, convert them with @convert(...), or loosen the rule";
             add({violation(rule.property, rule.name, rule.text, advice),
                  table_.translate(rule.condition, view_),
                  {},
-                 shown(table_.move(rule.property))});
+                 shown(table_.ofProperty(rule.property))});
         }
     }
 
@@ -74,13 +77,13 @@ public:
         std::vector<ExprPtr> nulls;
         std::vector<std::string> names;
         for (const auto& column : key.columns) {
-            const auto& move = moveOf(column);
-            if (isAlwaysNull(move)) return;
-            parent.values.push_back(move.*view_);
-            nulls.push_back(isNull(move.*view_));
-            names.push_back(move.pair.to->name);
+            const auto& planned = ofColumn(column);
+            if (isAlwaysNull(planned)) return;
+            parent.values.push_back(planned.*view_);
+            nulls.push_back(isNull(planned.*view_));
+            names.push_back(planned.pair.to->name);
         }
-        const auto& first = moveOf(key.columns.front());
+        const auto& first = ofColumn(key.columns.front());
         RuleTest test{
             violation(fmt::to_string(fmt::join(names, ", ")), "reference",
                       first.pair.to->reference ? printType(*first.pair.to) : "the foreign key to " + key.target,
@@ -93,22 +96,28 @@ public:
             test.condition = anyOf({negated(has_parent), through(*link.to_parent, link.parent->filter)});
         }
         if (test.condition) test.parent.reset();
-        if (link.parent != nullptr && link.parent->pair->losesRows())
+        // The old value of a row that has no parent could be the new key of another. No write makes such a row.
+        if (view_ == &PropertyPlan::predicted && !test.condition && first.rule.is_orphan) {
+            test.condition = negated(first.rule.is_orphan);
+            if (readsStaged(first.predicted))
+                test = {test.violation, test.condition, {}, {test.shown.old_value, nullOf(textType())}};
+        }
+        if (link.parent != nullptr && link.parent->pair->removal().any())
             test.violation.advice =
                 "their parents are dropped; drop them too with @drop_rows(...), or clear the reference with "
                 "@lookup(...)";
         add(std::move(test));
     }
 
-    void addLookup(const Move& move, const SchemaDiff& diff, const Request& request) {
-        const auto& to = *move.pair.to;
-        const auto side = SideTable::matches(move.pair, *table_.pair, request);
+    void addLookup(const PropertyPlan& planned, const SchemaDiff& diff, const Request& request) {
+        const auto& to = *planned.pair.to;
+        const auto side = SideTable::matches(planned.pair, *table_.pair, request);
         const auto found = side.read("target", to.type);
         const auto text = fmt::format("@lookup({})", schema::print(to.lookup));
-        const Shown given{lookupParts(move.pair, *table_.pair, request).front().formula, found};
+        const Shown given{lookupParts(planned.pair, *table_.pair, request).front().formula, found};
         const auto shown = formula::hasRelated(given.old_value) ? Shown{nullptr, found} : given;
         const auto unless_restored = [&](const ExprPtr& condition) {
-            return move.rule.restored ? anyOf({move.rule.restored, condition}) : condition;
+            return planned.rule.restored ? anyOf({planned.rule.restored, condition}) : condition;
         };
         if (!to.type.nullable && !to.default_value) {
             add({violation(to.name, "reference", text + ", which has to find a row",
@@ -117,7 +126,7 @@ public:
                  {},
                  shown});
         }
-        if (findsAtMostOne(move.pair, diff)) return;
+        if (findsAtMostOne(planned.pair, diff)) return;
         add({violation(to.name, "lookup", text + ", which finds several rows",
                        "compare more properties, or remove the duplicates with @unique @keep_first(...)"),
              unless_restored(identical(found, side.read("last", to.type))),
@@ -133,12 +142,12 @@ public:
             // Only the server knows the new values of an expression or a generated column. It checks them as it builds
             // the index.
             if (part.column.empty()) return;
-            const auto& move = moveOf(part.column);
-            if (isAlwaysNull(move) || isRegenerated(move)) return;
-            if (!test.shown.new_value || move.way != Way::Stays) test.shown = shown(move);
-            test.values.push_back(move.*view_);
+            const auto& planned = ofColumn(part.column);
+            if (isAlwaysNull(planned) || isRegenerated(planned)) return;
+            if (!test.shown.new_value || planned.way != Way::Stays) test.shown = shown(planned);
+            test.values.push_back(planned.*view_);
             test.collations.push_back(table_.to.at(part.column).collation);
-            names.push_back(move.pair.to->name);
+            names.push_back(planned.pair.to->name);
         }
         const auto list = fmt::to_string(fmt::join(names, ", "));
         test.violation = violation(
@@ -152,40 +161,41 @@ public:
 private:
     /// Whether a @distinct table cannot have two rows that are equal in these columns.
     bool tellsDistinctRowsApart(const std::vector<IndexPart>& parts) const {
-        const auto is_part = [&](const Move& move) {
-            return move.pair.to->column && std::ranges::count(parts, IndexPart{*move.pair.to->column}) > 0;
+        const auto is_part = [&](const PropertyPlan& planned) {
+            return planned.pair.to->column && std::ranges::count(parts, IndexPart{*planned.pair.to->column}) > 0;
         };
-        const auto is_own = [](const Move& move) { return !move.pair.readsOldRow(); };
-        const auto is_number = [&](const Move& move) {
-            return is_own(move) && move.pair.to->auto_increment && is_part(move);
+        const auto is_own = [](const PropertyPlan& planned) { return !planned.pair.readsOldRow(); };
+        const auto is_number = [&](const PropertyPlan& planned) {
+            return is_own(planned) && planned.pair.to->auto_increment && is_part(planned);
         };
-        const auto is_covered = [&](const Move& move) {
-            return is_own(move) || (is_part(move) && move.pair.to->lookup.empty() && holdsValuesAsGiven(*move.pair.to));
+        const auto is_covered = [&](const PropertyPlan& planned) {
+            return is_own(planned) ||
+                   (is_part(planned) && planned.pair.to->lookup.empty() && holdsValuesAsGiven(*planned.pair.to));
         };
-        return table_.pair->isDistinct() &&
-               (std::ranges::any_of(table_.moves, is_number) || std::ranges::all_of(table_.moves, is_covered));
+        return table_.pair->isDistinct() && (std::ranges::any_of(table_.properties, is_number) ||
+                                             std::ranges::all_of(table_.properties, is_covered));
     }
 
-    bool isRegenerated(const Move& move) const {
-        const auto& to = *move.pair.to;
+    bool isRegenerated(const PropertyPlan& planned) const {
+        const auto& to = *planned.pair.to;
         if (to.sql.generated.empty()) return false;
         const auto is_read = [&](const NewValue& each) { return mentionsAny(to.sql.generated, {each.column.name}); };
-        const auto* from = move.pair.from;
+        const auto* from = planned.pair.from;
         return from == nullptr || from->sql.generated != to.sql.generated || from->type != to.type ||
                std::ranges::any_of(table_.converted, is_read);
     }
 
-    static bool isAlwaysNull(const Move& move) {
-        const auto* constant = constantOf(move.predicted);
+    static bool isAlwaysNull(const PropertyPlan& planned) {
+        const auto* constant = constantOf(planned.predicted);
         return constant != nullptr && constant->isNull();
     }
 
     /// Whether the rule is a list of allowed values that has only grown, on a property whose values do not change.
     bool onlyAllowsMore(const schema::Rule& rule) const {
-        const auto& move = table_.move(rule.property);
-        if (rule.name != "select" || move.way != Way::Stays || move.pair.from->choices.empty()) return false;
-        return std::ranges::all_of(move.pair.from->choices, [&](const Value& choice) {
-            return std::ranges::count(move.pair.to->choices, choice) > 0;
+        const auto& planned = table_.ofProperty(rule.property);
+        if (rule.name != "select" || planned.way != Way::Stays || planned.pair.from->choices.empty()) return false;
+        return std::ranges::all_of(planned.pair.from->choices, [&](const Value& choice) {
+            return std::ranges::count(planned.pair.to->choices, choice) > 0;
         });
     }
 
@@ -199,11 +209,11 @@ private:
                 .advice = std::move(advice)};
     }
 
-    const Move& moveOf(const std::string& column) const { return *table_.moveOf(column); }
+    const PropertyPlan& ofColumn(const std::string& column) const { return *table_.ofColumn(column); }
 
-    Shown shown(const Move& move) const {
-        const auto* from = move.pair.from;
-        return {from != nullptr && from->isStored() ? exactValue(*from) : nullptr, move.*view_};
+    Shown shown(const PropertyPlan& planned) const {
+        const auto* from = planned.pair.from;
+        return {from != nullptr && from->isStored() ? exactValue(*from) : nullptr, planned.*view_};
     }
 
     const TablePlan& table_;
@@ -217,8 +227,8 @@ Validation rulesOn(View view, const TablePlan& table, const SchemaDiff& diff, co
         const bool may_lose_parent = link.to_parent && link.parent != nullptr && link.parent->filter;
         if (link.key && (!link.proven || may_lose_parent)) planner.addReference(link);
     }
-    for (const auto& move : table.moves) {
-        if (looksUp(move.pair, request)) planner.addLookup(move, diff, request);
+    for (const auto& planned : table.properties) {
+        if (planned.pair.looksUp()) planner.addLookup(planned, diff, request);
     }
     if (!table.pair->to->key.empty() && table.carried_key != table.to.key) {
         std::vector<IndexPart> parts;
@@ -226,12 +236,12 @@ Validation rulesOn(View view, const TablePlan& table, const SchemaDiff& diff, co
         for (const auto& column : table.to.key) parts.push_back({column});
         planner.addUnique(parts, "@key");
     }
-    for (const auto& index : planIndexes(table).moves) {
+    for (const auto& index : planIndexes(table).properties) {
         const auto& declared = table.pair->to->indexes;
         const auto place = static_cast<std::size_t>(
             std::ranges::find(table.to.indexes, index.final.name, &Index::name) - table.to.indexes.begin());
         const bool has_no_equals =
-            place < declared.size() && std::ranges::count(table.pair->deduplicated, &declared[place]) > 0;
+            place < declared.size() && std::ranges::count(table.pair->removal().deduplicated, &declared[place]) > 0;
         if (!index.exists && index.final.unique && !has_no_equals) planner.addUnique(index.final.parts, "@unique");
     }
     return std::move(planner.validation);
@@ -261,8 +271,9 @@ Validation tallyOf(const TablePlan& table) {
             {slot.property(),
              formula::operation(formula::Op::Coalesce, {kind, lossCode(formula::LossKind::None)}),
              {formula::column(slot.oldColumn(), keeping.old_value->type.orNull()),
-              keeping.move ? formula::column(slot.newColumn(), table.moves[*keeping.move].pair.to->type.orNull())
-                           : nullptr}});
+              keeping.planned
+                  ? formula::column(slot.newColumn(), table.properties[*keeping.planned].pair.to->type.orNull())
+                  : nullptr}});
     }
     return tally;
 }
@@ -270,10 +281,10 @@ Validation tallyOf(const TablePlan& table) {
 /// Tries each @revert on the new values, to see whether it gives the old ones.
 void addRevertTests(const TablePlan& table, const SchemaDiff& diff, const Request& request, Validation& preview) {
     for (const auto& pair : table.pair->properties) {
-        const auto back =
-            pair.revert != nullptr && !request.undoing() ? wayBack(pair, *table.pair, diff, request) : std::nullopt;
+        const auto back = isOneOf<source::Revert>(pair.down) ? wayBack(pair, *table.pair, diff, request) : std::nullopt;
         if (!back) continue;
-        const auto value = fitBack(table.translate(back->formula, &Move::predicted), pair, *table.pair, request);
+        const auto value =
+            fitBack(table.translate(back->formula->value, &PropertyPlan::predicted), pair, *table.pair, request);
         const auto old = schema::TableScope(*table.pair->from_model, *table.pair->from).read(*pair.from);
         preview.rules.push_back(
             {{.table = preview.table, .property = pair.from->name, .rule = std::string(revert_rule)},
@@ -286,10 +297,10 @@ void addRevertTests(const TablePlan& table, const SchemaDiff& diff, const Reques
 /// Each row has such a loss, so that only the rows have to be counted.
 Validation madeUpValues(const TablePlan& table) {
     Validation count{.table = table.pair->name(), .physical = table.to.name, .key = primaryKey(*table.pair->to)};
-    for (const auto& move : table.moves) {
-        if (move.rule.made_up)
+    for (const auto& planned : table.properties) {
+        if (planned.rule.made_up)
             count.losses.push_back(
-                {move.pair.to->name, lossCode(formula::LossKind::Filled), {nullptr, move.rule.value}});
+                {planned.pair.to->name, lossCode(formula::LossKind::Filled), {nullptr, planned.rule.value}});
     }
     return count;
 }
@@ -297,8 +308,8 @@ Validation madeUpValues(const TablePlan& table) {
 }  // namespace
 
 Checks planChecks(const TablePlan& table, const SchemaDiff& diff, const Request& request) {
-    Checks checks{.preview = rulesOn(&Move::predicted, table, diff, request),
-                  .validation = rulesOn(&Move::settled, table, diff, request),
+    Checks checks{.preview = rulesOn(&PropertyPlan::predicted, table, diff, request),
+                  .validation = rulesOn(&PropertyPlan::settled, table, diff, request),
                   .tally = tallyOf(table),
                   .made_up = madeUpValues(table)};
     for (const auto& rule : checks.validation.rules) {
@@ -308,26 +319,32 @@ Checks planChecks(const TablePlan& table, const SchemaDiff& diff, const Request&
                                                              rule.violation.property, rule.violation.detail)});
     }
     for (const auto& column : table.carried_key) {
-        const auto* move = table.moveOf(column);
-        if (move == nullptr || isLossless(move->rule.loss)) continue;
+        const auto* planned = table.ofColumn(column);
+        if (planned == nullptr || isLossless(planned->rule.loss)) continue;
         checks.guards.push_back(
-            {isZero(move->rule.loss), "a migration under way requires a value that fits the new type of " + column});
+            {isZero(planned->rule.loss), "a migration under way requires a value that fits the new type of " + column});
     }
 
     for (const auto& keeping : table.keepings) {
         if (isLossless(keeping.loss)) continue;
-        const auto* move = keeping.move ? &table.moves[*keeping.move] : nullptr;
+        const auto* planned = keeping.planned ? &table.properties[*keeping.planned] : nullptr;
         const auto& property = keeping.slot.property();
         checks.preview.losses.push_back(
-            {property, keeping.loss, {keeping.old_value, move != nullptr ? move->predicted : nullptr}});
+            {property, keeping.loss, {keeping.old_value, planned != nullptr ? planned->predicted : nullptr}});
         if (!request.strict) continue;
-        const auto& loss = move != nullptr ? move->settled_loss : keeping.loss;
+        const auto& loss = planned != nullptr ? planned->settled_loss : keeping.loss;
         checks.validation.losses.push_back(
-            {property, loss, {keeping.old_value, move != nullptr ? move->settled : nullptr}});
+            {property, loss, {keeping.old_value, planned != nullptr ? planned->settled : nullptr}});
         checks.guards.push_back({isZero(loss), "a strict migration would lose this value of " + property});
     }
     std::ranges::copy(checks.made_up.losses, std::back_inserter(checks.preview.losses));
     addRevertTests(table, diff, request, checks.preview);
+    for (const auto& planned : table.properties) {
+        if (const auto merged = isMerged(planned.pair, table, diff, request))
+            checks.preview.losses.push_back({planned.pair.to->name,
+                                             lossWhere(merged, lossCode(formula::LossKind::Merged)),
+                                             {nullptr, planned.predicted}});
+    }
     if (table.isNew()) checks.tally = checks.made_up = {};
     if (table.filter && !table.isNew()) {
         checks.dropped = droppedRows(*table.pair->from, rowsOf(table));
@@ -346,13 +363,13 @@ std::vector<Risk> risksOf(const TablePlan& table, const Request& request) {
         if (kind != formula::LossKind::None) risks.push_back({table.pair->name(), property, lossName(kind)});
     };
     for (const auto& keeping : table.keepings) {
-        const auto* pair = keeping.move ? &table.moves[*keeping.move].pair : nullptr;
-        if (pair != nullptr && pair->from != nullptr && !pair->converts && pair->recompute == Recompute::No) {
+        const auto* pair = keeping.planned ? &table.properties[*keeping.planned].pair : nullptr;
+        if (pair != nullptr && pair->from != nullptr && !pair->converts() && pair->recompute == Recompute::No) {
             const bool is_given =
                 table.filter && pair->from->column && columnsTested(table.filter) == std::set{*pair->from->column};
             const auto declared =
                 formula::column(pair->from->name, is_given ? pair->from->type.required() : pair->from->type);
-            add(pair->to->name, Fitter(request.to.model(), *pair->to, request).fit(declared).loss);
+            add(pair->to->name, Fitter(request.to.model(), *pair->to, pair->up, request).fit(declared).loss);
         } else if (pair != nullptr || table.pair->from->find(keeping.slot.old_property) != nullptr) {
             add(keeping.slot.property(), keeping.loss);
         }
@@ -363,42 +380,61 @@ std::vector<Risk> risksOf(const TablePlan& table, const Request& request) {
     return risks;
 }
 
-Validation returningRows(const TablePlan& table, ExprPtr Move::*view) {
-    Validation validation{
-        .table = table.to.name, .physical = table.returning, .key = primaryKey(*table.pair->to), .counts_table = false};
-    for (const auto& link : table.links) {
-        if (table.returning.empty() || !link.key || link.parentIsNew()) continue;
-        auto parent = parentOf(link, table, view);
-        for (const auto& column : link.key->columns)
-            parent.values.push_back(formula::column(column, table.moveOf(column)->pair.to->type));
-        const auto& property = *table.moveOf(link.key->columns.front())->pair.to;
-        const Shown shown{nullptr, parent.values.front()};
-        validation.rules.push_back(
-            {{.table = validation.table,
-              .property = property.name,
-              .rule = "reference",
-              .detail = "the foreign key to " + link.key->target + ", among the rows that come back"},
-             nullptr,
-             std::move(parent),
-             shown});
+Validation returningRows(const TablePlan& table, ExprPtr PropertyPlan::*view, const Request& request) {
+    if (!table.returning) return {};
+    Validation validation{.table = table.to.name,
+                          .physical = table.returning->table,
+                          .key = primaryKey(*table.pair->to),
+                          .filter = table.returning->filter,
+                          .counts_table = false};
+    const auto add = [&](const std::vector<std::string>& columns, const char* rule, const std::string& detail,
+                         ParentKeys other, const ExprPtr& excused) {
+        for (const auto& column : columns) {
+            const auto value = formula::column(column, table.ofColumn(column)->pair.to->type);
+            other.values.push_back(excused ? ifElse(excused, nullOf(value->type), value) : value);
+        }
+        const Shown shown{nullptr, other.values.front()};
+        validation.rules.push_back({{.table = validation.table,
+                                     .property = table.ofColumn(columns.front())->pair.to->name,
+                                     .rule = rule,
+                                     .detail = detail + ", among the rows that come back"},
+                                    nullptr,
+                                    std::move(other),
+                                    shown});
+    };
+    const bool marks_orphans = !table.isNew() && request.taken_back->revision >= baseline_revision;
+    for (std::size_t i = 0; i < table.to.foreign_keys.size(); ++i) {
+        const auto& link = table.links[i];
+        if (link.parentIsNew()) continue;
+        add(link.key->columns, "reference", "the foreign key to " + link.key->target, parentOf(link, table, view),
+            marks_orphans ? formula::column(orphanColumn(i), formula::Type::of(formula::Kind::Bool)) : nullptr);
     }
+    if (table.pair->to->key.empty()) return validation;
+    ParentKeys others{.table = rowsOf(table), .filter = table.filter, .must_be_free = true};
+    for (const auto& column : table.to.key) others.keys.push_back(table.ofColumn(column)->*view);
+    if (std::ranges::none_of(others.keys, readsStaged))
+        add(table.to.key, "unique", fmt::format("@key({})", fmt::join(table.pair->to->key, ", ")), std::move(others),
+            nullptr);
+    if (view == &PropertyPlan::predicted) trimToOldRows(validation);
     return validation;
 }
 
-Validation unreferencedRows(const TablePair& table, const SchemaDiff& diff) {
+Validation unreferencedRows(const TablePair& table, const SchemaDiff& diff, const Request& request) {
     auto validation = droppedRows(*table.from, table.physical);
     validation.is_final = true;
     auto& kind = validation.losses.front().kind;
     for (const auto& other : diff.tables) {
         for (const auto& pair : other.properties) {
-            if (!pair.relocation || pair.relocation->table != table.from) continue;
-            if (pair.relocation->isSplit()) {
-                formula::Join to_rest{other.physical};
-                for (const auto& [rest, part] : pair.relocation->to_part.on) to_rest.on.emplace_back(part, rest);
+            if (const auto* part = std::get_if<source::Part>(&pair.up); part != nullptr && part->table == table.from) {
+                const auto path = pathToPart(*part, other, diff, request);
+                formula::Join to_rest{path.side ? path.side->name() : other.physical};
+                for (const auto& [rest, own] : path.joins.back().on) to_rest.on.emplace_back(own, rest);
                 kind = ifElse(findsNoRow(to_rest), kind, lossCode(formula::LossKind::None));
                 return validation;
             }
-            const auto& column = *pair.relocation->reference->column;
+            const auto* found = std::get_if<source::LookedUp>(&pair.up);
+            if (found == nullptr || found->table != table.from) continue;
+            const auto& column = *found->reference->column;
             const auto referrer =
                 formula::column(column, bytesType(), {{other.physical, {{validation.key.front().column, column}}}});
             const auto is_referred_to = formula::makeNode(formula::Related{}, formula::Type::of(formula::Kind::Bool),

@@ -11,11 +11,11 @@ Checks planChecks(const TablePlan& table, const SchemaDiff& diff, const Request&
 /// The losses that the types allow for, if every row holds what its schema says.
 std::vector<Risk> risksOf(const TablePlan& table, const Request& request);
 
-/// Whether the rows that a rollback puts back still have their parents, by this view of the parents' values.
-Validation returningRows(const TablePlan& table, ExprPtr Move::*view);
+/// Whether the rows that come back still have their parents and their keys, by this view of the other rows' values.
+Validation returningRows(const TablePlan& table, ExprPtr PropertyPlan::*view, const Request& request);
 
-/// For a table that a rollback drops, and for which isTakenBackWhole(): counts the rows whose values go back nowhere.
-Validation unreferencedRows(const TablePair& table, const SchemaDiff& diff);
+/// For a table that is Dissolved, and for which isTakenBackWhole(): counts the rows whose values go back nowhere.
+Validation unreferencedRows(const TablePair& table, const SchemaDiff& diff, const Request& request);
 
 /// Counts every row of a dropped table as lost.
 Validation droppedRows(const schema::Table& table, const std::string& physical);

@@ -13,9 +13,9 @@
 namespace remold::migration {
 namespace {
 
-struct OwnedFill {
+struct OwnedTable {
     const TablePlan* table = nullptr;
-    Fill fill;
+    DerivedTable derived;
     bool is_last = false;  ///< It reads the values that are computed in rounds.
 };
 
@@ -25,22 +25,22 @@ public:
         : diff_(diff), tables_(tables), request_(request), triggers_(diff, tables, request) {}
 
     CutOverCopiesPlan plan() {
-        const auto fills = orderedFills();
+        const auto derived_tables = inOrderOfReading();
         std::string with;
-        for (const auto& each : fills) {
+        for (const auto& each : derived_tables) {
             create(each);
-            plan_.cut_over.locks.insert(each.fill.aliases.begin(), each.fill.aliases.end());
+            plan_.cut_over.locks.insert(each.derived.aliases.begin(), each.derived.aliases.end());
             each.table->isLocked() ? addLocked(each) : addLogged(each);
-            if (each.table->spans_tables && !each.fill.preview.empty())
-                with += fmt::format("{}{} AS ({}) ", with.empty() ? "WITH " : ", ", sql::quoteName(each.fill.target()),
-                                    each.fill.preview);
+            if (each.table->spans_tables && !each.derived.preview.empty())
+                with += fmt::format("{}{} AS ({}) ", with.empty() ? "WITH " : ", ",
+                                    sql::quoteName(each.derived.target()), each.derived.preview);
         }
         for (const auto& [number, table] : tables_) {
             if (table.isLocked() && !request_.offline) triggers_.holdAtBarrier(table.physical());
         }
         plan_.merge(triggers_.steps());
-        const auto logged = std::ranges::find_if(fills, &TablePlan::isLogged, &OwnedFill::table);
-        if (logged != fills.end()) addCatchUps(*logged->table);
+        const auto logged = std::ranges::find_if(derived_tables, &TablePlan::isLogged, &OwnedTable::table);
+        if (logged != derived_tables.end()) addCatchUps(*logged->table);
         return {std::move(plan_), with};
     }
 
@@ -55,25 +55,27 @@ private:
         }
     }
 
-    std::vector<OwnedFill> orderedFills() const {
-        std::vector<OwnedFill> waiting;
+    std::vector<OwnedTable> inOrderOfReading() const {
+        std::vector<OwnedTable> waiting;
         for (const auto& [number, table] : tables_) {
             if (!table.completesInCutOver()) continue;
-            for (auto& fill : fillsOf(table, tables_, diff_, request_)) waiting.push_back({&table, std::move(fill)});
-            for (auto& fill : table.isLogged() ? lastFillsOf(table, request_) : std::vector<Fill>())
-                waiting.push_back({&table, std::move(fill), true});
+            for (auto& derived : derivedTablesOf(table, tables_, diff_, request_))
+                waiting.push_back({&table, std::move(derived)});
+            for (auto& derived : table.isLogged() ? lastDerivedTablesOf(table, request_) : std::vector<DerivedTable>())
+                waiting.push_back({&table, std::move(derived), true});
         }
-        const auto is_ready = [&](const OwnedFill& each) {
+        const auto is_ready = [&](const OwnedTable& each) {
             // What is computed in rounds may read itself, by way of other staging tables.
-            const auto may_lag = [&](const OwnedFill& other) {
-                return each.fill.id == "stage" && other.fill.id == "stage";
+            const auto may_lag = [&](const OwnedTable& other) {
+                return each.derived.id == "stage" && other.derived.id == "stage" &&
+                       (each.table->takesRounds() || other.table->takesRounds());
             };
-            return std::ranges::none_of(waiting, [&](const OwnedFill& other) {
-                const auto is_it = [&](const auto& alias) { return alias.second == other.fill.target(); };
-                return &other != &each && !may_lag(other) && std::ranges::any_of(each.fill.aliases, is_it);
+            return std::ranges::none_of(waiting, [&](const OwnedTable& other) {
+                const auto is_it = [&](const auto& alias) { return alias.second == other.derived.target(); };
+                return &other != &each && !may_lag(other) && std::ranges::any_of(each.derived.aliases, is_it);
             });
         };
-        std::vector<OwnedFill> ordered;
+        std::vector<OwnedTable> ordered;
         while (!waiting.empty()) {
             const auto next = std::ranges::find_if(waiting, is_ready);
             if (next == waiting.end()) {
@@ -90,14 +92,14 @@ private:
         return ordered;
     }
 
-    void create(const OwnedFill& each) {
-        if (!each.fill.layout) return;
-        const auto& name = each.fill.target();
-        plan_.steps.push_back(each.table->step("make-" + each.fill.id, Stage::Shadow, "making a shadow table for",
-                                               Ddl::create(*each.fill.layout, name, request_.dialect),
+    void create(const OwnedTable& each) {
+        if (!each.derived.layout) return;
+        const auto& name = each.derived.target();
+        plan_.steps.push_back(each.table->step("make-" + each.derived.id, Stage::Shadow, "making a shadow table for",
+                                               Ddl::create(*each.derived.layout, name, request_.dialect),
                                                Ddl::drop(name)));
         plan_.steps.push_back(
-            each.table->step("drop-" + each.fill.id, Stage::Retire, "dropping the old table of", Ddl::drop(name)));
+            each.table->step("drop-" + each.derived.id, Stage::Retire, "dropping the old table of", Ddl::drop(name)));
     }
 
     static Backfill backfillOf(const Refresh& refresh) {
@@ -107,44 +109,42 @@ private:
                 .serial = refresh.way == Refresh::Way::Append};
     }
 
-    void addLocked(const OwnedFill& each) {
-        const auto& [table, fill, is_last] = each;
-        const bool takes_rounds =
-            std::ranges::count(table->pair->properties, Recompute::InRounds, &PropertyPair::recompute) > 0;
+    void addLocked(const OwnedTable& each) {
+        const auto& [table, derived, is_last] = each;
         // Computed values that read each other are brought to their fixed point beforehand, and then only refreshed.
-        if (fill.id == "stage" && (takes_rounds || isReadByOthers(*table, tables_))) {
+        if (derived.id == "stage" && (table->takesRounds() || isReadByOthers(*table, tables_))) {
             plan_.steps.push_back(
-                table->step(fill.id, Stage::Staging, "working out the new values of", backfillOf(fill.refresh)));
+                table->step(derived.id, Stage::Staging, "working out the new values of", backfillOf(derived.refresh)));
         } else {
-            plan_.cut_over.scratch.push_back(fill.target());
+            plan_.cut_over.scratch.push_back(derived.target());
         }
-        if (fill.seed) {
-            for (const auto& statement : fill.seed->statements)
+        if (derived.seed) {
+            for (const auto& statement : derived.seed->statements)
                 plan_.cut_over.staging.push_back(statement.over("TRUE"));
         }
-        plan_.cut_over.staging.push_back(fill.refresh.insert.over("TRUE"));
-        for (const auto& [alias, name] : fill.aliases) {
+        plan_.cut_over.staging.push_back(derived.refresh.insert.over("TRUE"));
+        for (const auto& [alias, name] : derived.aliases) {
             if (table->spans_tables && !isHelperTable(name) && !request_.offline) triggers_.holdAtBarrier(name);
         }
     }
 
-    void addLogged(const OwnedFill& each) {
-        const auto& [table, fill, is_last] = each;
-        const auto* verb = fill.id == "convert" ? "converting the rows of"
-                           : is_last            ? "checking the new rules of"
-                                                : "working out the new values of";
-        if (fill.seed) plan_.steps.push_back(table->step("seed-" + fill.id, Stage::Staging, verb, *fill.seed));
+    void addLogged(const OwnedTable& each) {
+        const auto& [table, derived, is_last] = each;
+        const auto* verb = derived.id == "convert" ? "converting the rows of"
+                           : is_last               ? "checking the new rules of"
+                                                   : "working out the new values of";
+        if (derived.seed) plan_.steps.push_back(table->step("seed-" + derived.id, Stage::Staging, verb, *derived.seed));
         plan_.steps.push_back(
-            table->step(fill.id, is_last ? Stage::Backfill : Stage::Staging, verb, backfillOf(fill.refresh)));
+            table->step(derived.id, is_last ? Stage::Backfill : Stage::Staging, verb, backfillOf(derived.refresh)));
         // Offline there is no trigger to wait for, but a comparison still needs somewhere to note what it finds.
-        auto& log = logOf(fill.refresh.copy, *table);
-        log.refreshes.push_back(fill.refresh);
-        for (const auto& watch : watchesOf(fill, diff_, request_).all) {
+        auto& log = logOf(derived.refresh.copy, *table);
+        log.refreshes.push_back(derived.refresh);
+        for (const auto& watch : watchesOf(derived, diff_, request_).all) {
             if (!request_.offline) triggers_.watch(watch, log);
         }
-        if (fill.comparable)
-            plan_.steps.push_back(table->step("compare-" + fill.id, Stage::Follow, "comparing the copy with",
-                                              Checksum{*fill.comparable, log.table}));
+        if (derived.comparable)
+            plan_.steps.push_back(table->step("compare-" + derived.id, Stage::Follow, "comparing the copy with",
+                                              Checksum{*derived.comparable, log.table}));
     }
 
     ChangeLog& logOf(const RowCopy& copy, const TablePlan& reader) {

@@ -16,8 +16,8 @@ namespace {
 
 using formula::excerpt;
 
-bool takesRounds(const Move& move) {
-    return move.pair.recompute == Recompute::InRounds;
+bool takesRounds(const PropertyPlan& planned) {
+    return planned.pair.recompute == Recompute::InRounds;
 }
 
 class DerivedSteps {
@@ -30,7 +30,7 @@ public:
         addCatchUp();
         addRepair();
         for (const auto& table : diff_.tables) {
-            if (!table.adopted || table.to == nullptr || derivations_.of(*table.to).empty()) continue;
+            if (!table.isAdopted() || table.to == nullptr || derivations_.of(*table.to).empty()) continue;
             note(table, "its computed values are taken as they are; `remold index --full` recomputes them");
         }
         return std::move(plan_);
@@ -65,10 +65,10 @@ private:
     void addRounds(const TablePlan& table, FixedPoint& fixed_point) {
         std::vector<ExprPtr> differences;
         std::vector<std::string> names;
-        for (const auto& move : table.moves) {
-            if (!takesRounds(move)) continue;
-            differences.push_back(negated(identical(move.staged, move.predicted)));
-            names.push_back(excerpt(move.pair.to->name));
+        for (const auto& planned : table.properties) {
+            if (!takesRounds(planned)) continue;
+            differences.push_back(negated(identical(planned.staged, planned.predicted)));
+            names.push_back(excerpt(planned.pair.to->name));
         }
         if (differences.empty()) return;
         const auto& dialect = request_.dialect;
@@ -109,11 +109,11 @@ private:
 
     /// If a property loses its formula, runs the indexer first: afterwards nothing would bring its values up to date.
     void addCatchUp() {
-        const auto freezes = [](const Move& move) {
-            return move.pair.from != nullptr && move.pair.from->formula && !move.pair.to->formula;
+        const auto freezes = [](const PropertyPlan& planned) {
+            return planned.pair.from != nullptr && planned.pair.from->formula && !planned.pair.to->formula;
         };
-        if (std::ranges::none_of(tables_,
-                                 [&](const auto& table) { return std::ranges::any_of(table.second.moves, freezes); }))
+        if (std::ranges::none_of(
+                tables_, [&](const auto& table) { return std::ranges::any_of(table.second.properties, freezes); }))
             return;
         plan_.part.steps.push_back({.name = "index",
                                     .stage = Stage::Shadow,

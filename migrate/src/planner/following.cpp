@@ -41,7 +41,7 @@ PlanPart missedWritesSteps(const Request& request) {
 PlanPart sharedFollowingSteps(const TablePlans& tables, const ForeignKeyPlan& keys, const Request& request) {
     PlanPart part;
     if (request.dialect.checksKeysInSnapshot() && !keys.betweenCopyAndLiveTable().empty())
-        part.steps.push_back(awaitSnapshots("tie-snapshots", Stage::Follow));
+        part.steps.push_back(awaitSnapshots("link-snapshots", Stage::Follow));
     const auto is_followed = [](const auto& entry) { return entry.second.isCopied() && !entry.second.isLocked(); };
     if (std::ranges::none_of(tables, is_followed)) return part;
     part.steps.push_back(awaitSnapshots("snapshots", Stage::Approach));

@@ -29,10 +29,10 @@ bool copyHasCascades(const TablePlan& table) {
 
 }  // namespace
 
-Impact describeImpact(const TablePlan& table, const Request& request) {
+Impact describeImpact(const TablePlan& table, const SchemaDiff& diff, const Request& request) {
     Impact result{{.table = table.to.name}};
     auto& [impact, blocker, sized_formulas] = result;
-    const auto indexes = planIndexes(table).moves;
+    const auto indexes = planIndexes(table).properties;
     const auto builds = static_cast<std::size_t>(std::ranges::count(indexes, false, &IndexMove::exists));
     if (table.isCopied() || builds > 0 || table.checks.validation.hasRules()) impact.mode = Mode::Online;
     if (request.offline && impact.mode == Mode::Online) blocker = "the run is --offline";
@@ -52,19 +52,19 @@ Impact describeImpact(const TablePlan& table, const Request& request) {
     }
     if (blocker) impact.mode = Mode::Blocking;
 
-    for (const auto& move : table.moves) {
-        if (move.way == Way::Stays || move.way == Way::Appears || move.predicted == move.staged) continue;
-        const auto& property = move.pair.to->name;
-        if (crossesTimeZone(move.pair, *table.pair, request)) {
+    for (const auto& planned : table.properties) {
+        if (planned.way == Way::Stays || planned.way == Way::Appears || planned.predicted == planned.staged) continue;
+        const auto& property = planned.pair.to->name;
+        if (crossesTimeZone(planned.pair, *table.pair, request)) {
             impact.notes.push_back(fmt::format(
                 "{} goes on showing the same times in the server's time zone, {}; for an "
                 "application that works in UTC, give it @convert({})",
-                formula::excerpt(property), request.facts.time_zone, formula::printName(move.pair.from->name)));
+                formula::excerpt(property), request.facts.time_zone, formula::printName(planned.pair.from->name)));
         }
-        auto text = formulaText(move.pair, *table.pair, request, false);
+        auto text = formulaText(planned.pair, *table.pair, diff, request, false);
         if (text.empty()) continue;
         impact.conversions.push_back({property, std::move(text)});
-        sized_formulas[property] = formulaText(move.pair, *table.pair, request, true);
+        sized_formulas[property] = formulaText(planned.pair, *table.pair, diff, request, true);
     }
     return result;
 }

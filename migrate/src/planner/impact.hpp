@@ -11,6 +11,6 @@ struct Impact {
     std::map<std::string, std::string> sized_formulas;  ///< By property; see Plan.
 };
 
-Impact describeImpact(const TablePlan& table, const Request& request);
+Impact describeImpact(const TablePlan& table, const SchemaDiff& diff, const Request& request);
 
 }  // namespace remold::migration

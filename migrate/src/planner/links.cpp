@@ -16,14 +16,14 @@ bool corresponds(const ForeignKey& old, const Link& link, const TablePlan& table
         (link.parent_pair != nullptr && !link.parent_pair->exists()))
         return false;
     for (std::size_t i = 0; i < key.columns.size(); ++i) {
-        const auto* move = table.moveOf(key.columns[i]);
+        const auto* planned = table.ofColumn(key.columns[i]);
         if (table.successorOf(old.columns[i]) != key.columns[i]) return false;
-        if (move->pair.converts || move->pair.recompute != Recompute::No) return false;
+        if (planned->pair.converts() || planned->pair.recompute != Recompute::No) return false;
         const auto& referred = key.target_columns[i];
         if (link.parent == nullptr) {
             if (old.target_columns[i] != referred) return false;
         } else if (link.parent->successorOf(old.target_columns[i]) != referred ||
-                   (link.parent->moveOf(referred)->pair.converts && !move->rule.custom)) {
+                   (link.parent->ofColumn(referred)->pair.converts() && !planned->rule.custom)) {
             return false;
         }
     }
@@ -32,9 +32,14 @@ bool corresponds(const ForeignKey& old, const Link& link, const TablePlan& table
 
 /// Whether values that were equal still are. Two ints that are clamped alike are too.
 bool staysEqual(const TablePlan& table, const std::string& column) {
-    const auto& move = *table.moveOf(column);
-    const bool ints = move.pair.from->type.kind == formula::Kind::Int && move.pair.to->type.kind == formula::Kind::Int;
-    return table.hasSameKeyValues(column) || (ints && !move.rule.custom && !move.tightens());
+    const auto& planned = *table.ofColumn(column);
+    const bool ints =
+        planned.pair.from->type.kind == formula::Kind::Int && planned.pair.to->type.kind == formula::Kind::Int;
+    // An earlier row is found by its key, and so can only give that another spelling.
+    const bool is_respelled = planned.rule.fresh && !planned.rule.parents_old_key &&
+                              std::ranges::count(table.to.key, column) > 0 &&
+                              planned.pair.from->type == planned.pair.to->type;
+    return table.hasSameKeyValues(column) || is_respelled || (ints && !planned.rule.custom && !planned.tightens());
 }
 
 bool isProven(const Link& link, const TablePlan& table) {
@@ -63,16 +68,16 @@ bool proveToSource(Link& link, const TablePlan& table) {
 }
 
 /// For a ref that no old foreign key stands for, and that cannot lead nowhere all the same.
-void proveNew(Link& link, const TablePlan& table, const Request& request) {
-    const auto& move = *table.moveOf(link.key->columns.front());
-    const auto& pair = move.pair;
+void proveNew(Link& link, const TablePlan& table) {
+    const auto& planned = *table.ofColumn(link.key->columns.front());
+    const auto& pair = planned.pair;
     if (!pair.to->reference) return;
-    if (looksUp(pair, request)) link.proven = !pair.to->default_value && !move.rule.restored;
-    if (!table.isNew() || table.pair->isDistinct() || pair.converts) return;
+    if (pair.looksUp()) link.proven = !pair.to->default_value && !planned.rule.restored;
+    if (!table.isNew() || table.pair->isDistinct() || pair.converts()) return;
     if (pair.from == nullptr) {
-        link.proven = constantOf(move.predicted) != nullptr && constantOf(move.predicted)->isNull();
-    } else if (link.parent != nullptr && !link.parent->isNew() &&
-               oldTargetOf(pair, *table.pair) == link.parent->physical()) {
+        link.proven = constantOf(planned.predicted) != nullptr && constantOf(planned.predicted)->isNull();
+    } else if (link.parent != nullptr && !link.parent->isNew() && pair.from->reference &&
+               pair.from->reference->table == link.parent->physical()) {
         link.proven = table.old_names.contains(*pair.to->column) && link.parent->carried_key == link.parent->to.key &&
                       isProven(link, table);
         if (link.proven)
@@ -91,7 +96,7 @@ Link linkFor(const ForeignKey& key, const SchemaDiff& diff, const TablePlans& ta
     return link;
 }
 
-void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables, const Request& request) {
+void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables) {
     for (auto& entry : tables) {
         auto& table = entry.second;
         auto unmatched = table.from.foreign_keys;
@@ -100,7 +105,7 @@ void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables, const Request&
             const auto old =
                 std::ranges::find_if(unmatched, [&](const ForeignKey& each) { return corresponds(each, link, table); });
             if (old == unmatched.end()) {
-                if (!proveToSource(link, table)) proveNew(link, table, request);
+                if (!proveToSource(link, table)) proveNew(link, table);
                 continue;
             }
             link.old = *old;

@@ -5,7 +5,7 @@
 namespace remold::migration {
 
 /// Pairs each table's old foreign keys with its new ones, in TablePlan::links.
-void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables, const Request& request);
+void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables);
 
 /// The link for a new foreign key, with its parent.
 Link linkFor(const ForeignKey& key, const SchemaDiff& diff, const TablePlans& tables);

@@ -8,6 +8,7 @@
 #include "formula/src/values/overloaded.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/prediction.hpp"
+#include "migrate/src/copy/baseline_copy.hpp"
 #include "migrate/src/copy/table_copy.hpp"
 #include "migrate/src/diff/changes.hpp"
 #include "migrate/src/diff/notification_pairs.hpp"
@@ -23,8 +24,9 @@
 #include "migrate/src/planner/renames.hpp"
 #include "migrate/src/planner/strategies.hpp"
 #include "migrate/src/steps/validation_sql.hpp"
-#include "migrate/src/strategy/moves.hpp"
 #include "migrate/src/strategy/native.hpp"
+#include "migrate/src/strategy/property_plans.hpp"
+#include "migrate/src/strategy/staging.hpp"
 #include "migrate/src/table/limits.hpp"
 
 namespace remold::migration {
@@ -38,10 +40,11 @@ public:
 
     Plan run() {
         if (!request_.taken_back && changesNothing(diff_)) return {};
+
         // Even a table that has not changed may have to follow the key that it refers to.
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) planValues(i);
         planStaging(tables_, request_);
-        matchForeignKeys(diff_, tables_, request_);
+        matchForeignKeys(diff_, tables_);
         for (auto& [number, table] : tables_) table.checks = planChecks(table, diff_, request_);
         chooseStrategies(tables_, diff_, request_);
 
@@ -63,7 +66,7 @@ public:
 private:
     void planValues(std::size_t number) {
         const auto& pair = diff_.tables[number];
-        if (pair.to == nullptr || pair.adopted) return;
+        if (pair.to == nullptr || pair.isAdopted()) return;
         const auto& model = request_.to.model();
         const auto live = request_.facts.tables.find(pair.physical);
         const bool old_row_format = live != request_.facts.tables.end() && live->second.old_row_format;
@@ -71,7 +74,7 @@ private:
             !limit.empty()) {
             model.fail(pair.to->span, fmt::format("table {} {}", excerpt(pair.name()), limit));
         }
-        if (pair.filling().from != nullptr) tables_[number] = planTable(pair.filling(), number, diff_, request_);
+        if (pair.filling().from != nullptr) tables_[number] = planTable(pair.filling(), diff_, request_);
     }
 
     void addTable(std::size_t number) {
@@ -80,14 +83,14 @@ private:
         TableImpact impact{.table = pair.name()};
         if (tables_.contains(number)) {
             impact = alter(tables_.at(number), changes);
-        } else if (!pair.adopted) {
+        } else if (!pair.isAdopted()) {
             pair.to != nullptr ? create(number, impact) : drop(number);
         }
 
         const auto is_for_it = [&](const Step& step) { return step.table == pair.name(); };
         if (changes.empty() && std::ranges::none_of(plan_.steps, is_for_it)) return;
-        if (pair.from != nullptr && !pair.adopted && !pair.revived) plan_.altered.push_back(pair.physical);
-        if (pair.origin) plan_.altered.push_back(pair.origin->physical);
+        if (pair.from != nullptr && !pair.isAdopted() && !pair.isRevived()) plan_.altered.push_back(pair.physical);
+        if (pair.origin() != nullptr) plan_.altered.push_back(pair.origin()->physical);
         if (changes.empty() || pair.subject) return;
         if (pair.from != nullptr && !request_.taken_back)
             std::ranges::move(suggestRenames(pair), std::back_inserter(impact.notes));
@@ -97,7 +100,7 @@ private:
 
     TableImpact alter(TablePlan& table, std::vector<Change>& changes) {
         const auto& pair = *table.pair;
-        auto [impact, blocker, sized_formulas] = describeImpact(table, request_);
+        auto [impact, blocker, sized_formulas] = describeImpact(table, diff_, request_);
         if (blocker) plan_.blockers[impact.table] = *blocker;
         for (const auto& [property, text] : sized_formulas) plan_.sized_formulas[{impact.table, property}] = text;
         if (table.isCopied()) {
@@ -108,20 +111,20 @@ private:
             renames_.emplace_back(pair.physical, pair.name());
         }
         plan_.merge(std::visit(
-            Overloaded{[&](const Native&) { return nativeSteps(table, request_); },
-                       [&](const Copy& copy) {
-                           return copySteps(copy, {table, tables_, request_, keys_.cascadesInto(table.shadow())});
-                       }},
+            Overloaded{
+                [&](const Native&) { return nativeSteps(table, request_); },
+                [&](const Copy& copy) {
+                    return copySteps(copy, {table, tables_, diff_, request_, keys_.cascadesInto(table.shadow())});
+                }},
             table.strategy));
         addChecks(table);
 
         if (table.isNew()) {
-            // A redo fills it anew, and what the rollback had put aside stays where it is.
-            const auto& put_aside = request_.setAside().dropped_tables;
-            if (put_aside.contains(pair.name())) plan_.unclaimed.dropped_tables.insert(*put_aside.find(pair.name()));
+            // Its earlier rows stay where they are, since not all of their values may have come back.
+            if (!pair.earlierRows().empty()) plan_.unclaimed.dropped_tables[pair.name()] = pair.earlierRows();
             return impact;
         }
-        if (!table.returning.empty())
+        if (table.returning)
             changes.push_back({pair.name(), "", Change::Action::Alter, "Putting the dropped rows back"});
         for (const auto& old : table.from.columns) {
             const auto name = table.successorOf(old.name);
@@ -129,8 +132,6 @@ private:
                 plan_.rekeyed[pair.physical].insert(old.name);
         }
         noteFollowers(table, impact, changes);
-        // Kept values come before any formula.
-        if (request_.undoing()) impact.conversions.clear();
         if (std::ranges::count(request_.setAside().values, pair.name(), &KeptTable::old_table) > 0)
             impact.notes.emplace_back(
                 "the kept values are put back, except where the application has changed them since");
@@ -145,16 +146,16 @@ private:
             plan_.previews.push_back(checks.dropped);
             plan_.tallies.emplace_back(droppedRows(*table.pair->from, table.droppedRows())).table = table.to.name;
         }
-        if (auto returning = returningRows(table, &Move::predicted); !returning.empty()) {
+        if (auto returning = returningRows(table, &PropertyPlan::predicted, request_); !returning.empty()) {
             plan_.previews.push_back(std::move(returning));
-            scanSql(plan_.cut_over.validations.emplace_back(returningRows(table, &Move::settled)), request_.dialect,
-                    &plan_.cut_over.locks);
+            scanSql(plan_.cut_over.validations.emplace_back(returningRows(table, &PropertyPlan::settled, request_)),
+                    request_.dialect, &plan_.cut_over.locks);
         }
         if (table.pair->subject) return;
         std::ranges::move(risksOf(table, request_), std::back_inserter(plan_.risks));
         for (const auto& pair : table.pair->properties) {
-            if (pair.revert != nullptr && !request_.undoing())
-                plan_.outline.reverts.push_back({table.to.name, pair.from->name, print(pair.revert->formula)});
+            if (const auto* revert = std::get_if<source::Revert>(&pair.down))
+                plan_.outline.reverts.push_back({table.to.name, pair.from->name, print(revert->assignment->formula)});
         }
         if (checks.made_up.empty()) return;
         plan_.tallies.push_back(checks.made_up);
@@ -167,11 +168,14 @@ private:
 
     /// A table can get new values, or have to be checked, without any change of its own.
     void noteFollowers(const TablePlan& table, const TableImpact& impact, std::vector<Change>& changes) const {
-        for (const auto& conversion : impact.conversions) {
-            if (std::ranges::count(changes, conversion.property, &Change::property) > 0) continue;
-            changes.push_back(
-                {impact.table, conversion.property, Change::Action::Alter,
-                 request_.undoing() ? "Restoring the kept values" : "Following the values that it depends on"});
+        for (const auto& planned : table.properties) {
+            const auto& name = planned.pair.to->name;
+            if (planned.way == Way::Stays || planned.way == Way::Appears ||
+                std::ranges::count(changes, name, &Change::property) > 0)
+                continue;
+            const bool restores = isInverse(planned.pair.up) && !planned.rule.parents_old_key;
+            changes.push_back({impact.table, name, Change::Action::Alter,
+                               restores ? "Restoring the kept values" : "Following the values that it depends on"});
         }
         if (changes.empty() && (table.isCopied() || table.checks.validation.hasRules())) {
             changes.push_back({impact.table, "", Change::Action::Alter,
@@ -202,16 +206,16 @@ private:
         }
         if (pair.subject) return;
         const auto live = request_.facts.tables.find(pair.physical);
-        if (live != request_.facts.tables.end() && live->second.exceeds_schema && !request_.undoing())
+        const bool was_filled = isOneOf<table_kind::Dissolved>(pair.kind);
+        // Without its earlier rows, even none, a table would be taken for one that was never filled.
+        if (was_filled || (live != request_.facts.tables.end() && live->second.exceeds_schema))
             plan_.irreplaceable.insert(pair.name());
-        // Without it, a redo would take the table for one that was never filled.
-        if (request_.undoing() && pair.from->origin) plan_.irreplaceable.insert(pair.name());
         plan_.risks.push_back({pair.name(), "", lossName(formula::LossKind::Dropped)});
-        if (!request_.undoing() || !pair.from->origin || !isTakenBackWhole(*pair.from, diff_)) {
+        if (!was_filled || !isTakenBackWhole(*pair.from, diff_)) {
             plan_.previews.push_back(droppedRows(*pair.from, pair.physical));
             plan_.tallies.push_back(droppedRows(*pair.from, storage));
         } else {
-            plan_.previews.push_back(unreferencedRows(pair, diff_));
+            plan_.previews.push_back(unreferencedRows(pair, diff_, request_));
         }
         for (const auto& property : pair.from->properties)
             plan_.rekeyed[pair.physical].insert(property.column.value_or(""));
@@ -230,6 +234,9 @@ private:
             if (impact != plan_.outline.tables.end()) impact->notes.push_back(note);
         }
         plan_.merge(sharedFollowingSteps(tables_, keys_, request_));
+        if (request_.isBegunEarlier()) return;
+        for (const auto& [table, needs] : baselineNeeds(diff_.opposite->diff, diff_.opposite->request))
+            plan_.merge(baselineSteps(diff_.sourceOf(table), needs, tables_, request_));
     }
 
     void nameChecks(Layout& layout, const TablePair& pair, const std::string& physical, TableImpact& impact) {
@@ -253,6 +260,7 @@ private:
 
     const Request& request_;
     SchemaDiff diff_;
+
     TablePlans tables_;
     std::optional<CheckNames> check_names_;
     ForeignKeyPlan keys_;

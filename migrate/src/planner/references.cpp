@@ -86,7 +86,7 @@ private:
 
     std::vector<ForeignKey> oldKeys(std::size_t number) const {
         const auto& pair = diff_.tables[number];
-        if (pair.from == nullptr || pair.adopted) return {};
+        if (pair.from == nullptr || pair.isAdopted()) return {};
         if (pair.to != nullptr) return tables_.at(number).from.foreign_keys;
         auto keys = layoutOf(*pair.from_model, *pair.from, request_.dialect).foreign_keys;
         const auto names = request_.facts.names.find(pair.physical);
@@ -99,7 +99,7 @@ private:
 
     std::vector<ForeignKey> newKeys(std::size_t number) const {
         const auto& pair = diff_.tables[number];
-        if (pair.to == nullptr || pair.adopted) return {};
+        if (pair.to == nullptr || pair.isAdopted()) return {};
         if (pair.from != nullptr) return tables_.at(number).to.foreign_keys;
         return layoutOf(request_.to.model(), *pair.to, request_.dialect).foreign_keys;
     }
@@ -121,15 +121,26 @@ private:
         return key;
     }
 
+    /// Whether the application no longer uses that old table after the cut-over.
+    bool isRetired(const std::string& physical) const {
+        return std::ranges::any_of(diff_.tables, [&](const TablePair& pair) {
+            return pair.from != nullptr && !pair.isAdopted() && pair.physical == physical &&
+                   (pair.to == nullptr || tables_.at(pair.number).isCopied());
+        });
+    }
+
     void planCopied(const TablePlan& table) {
         const bool followed = !table.completesInCutOver() && !request_.offline;
         KeyChanges on_old;
         KeyChanges on_new;
         for (const auto& link : table.links) {
             if (link.old) {
-                // The retired table must not hold the application up, but until then its cascades have to go on.
+                // The retired table must not hold the application up, but until then its cascades have to go on. So
+                // does
+                // a key that holds up no write afterwards, unless the copy has one that is always in force.
                 on_old.drop(Stage::Relink, *link.old);
-                if (link.old->cascades()) on_old.addUntil(Stage::Relink, Stage::Detach, underTemporaryName(*link.old));
+                if (link.old->cascades() || ((!followed || !link.key) && isRetired(link.old->target)))
+                    on_old.addUntil(Stage::Relink, Stage::Detach, underTemporaryName(*link.old));
             }
             if (!link.key) continue;
             // A logged copy can have rows that its table has lost, which must not hold up their parents' deletion.
@@ -195,7 +206,9 @@ private:
 
     /// A foreign key of a table that this migration has no plan for.
     void planOutsider(const Referrer& referrer, const TablePlan& parent) {
-        const auto has_plan = [&](const TablePair& pair) { return pair.physical == referrer.table && !pair.adopted; };
+        const auto has_plan = [&](const TablePair& pair) {
+            return pair.physical == referrer.table && !pair.isAdopted();
+        };
         if (referrer.database.empty() && std::ranges::any_of(diff_.tables, has_plan)) return;
         auto key = referrer.key;
         for (auto& column : key.target_columns) column = parent.successorOf(column);

@@ -70,15 +70,16 @@ private:
     }
 
     void settleInputs(TablePlan& table) {
-        auto fills = fillsOf(table, tables_, diff_, request_);
-        if (table.isLogged()) std::ranges::move(lastFillsOf(table, request_), std::back_inserter(fills));
-        for (const auto& fill : fills) {
-            for (const auto& [alias, name] : fill.aliases) {
-                settleInput(table, fill, name);
-                keepColumnsOf(name, table.isLogged() && alias == table.physical() && readsOneRow(fill));
+        auto derived_tables = derivedTablesOf(table, tables_, diff_, request_);
+        if (table.isLogged())
+            std::ranges::move(lastDerivedTablesOf(table, request_), std::back_inserter(derived_tables));
+        for (const auto& derived : derived_tables) {
+            for (const auto& [alias, name] : derived.aliases) {
+                settleInput(table, derived, name);
+                keepColumnsOf(name, table.isLogged() && alias == table.physical() && readsOneRow(derived));
             }
             if (table.isLocked() || request_.offline) continue;
-            const auto watches = watchesOf(fill, diff_, request_);
+            const auto watches = watchesOf(derived, diff_, request_);
             if (watches.blocker) set(table, NoFollower{}, *watches.blocker);
             for (const auto& watch : watches.all)
                 keepColumnsOf(watch.table, watch.table == table.physical() && watch.path.empty());
@@ -86,11 +87,11 @@ private:
     }
 
     /// A helper table of another plan's has to be complete before it is read.
-    void settleInput(TablePlan& table, const Fill& fill, const std::string& input) {
+    void settleInput(TablePlan& table, const DerivedTable& derived, const std::string& input) {
         for (auto& [number, other] : tables_) {
             const bool is_its = input == other.staging() || (input == other.source() && input != other.physical()) ||
                                 isHelperOf(input, HelperRole::Side, request_.run, number);
-            if (!is_its || &other == &table || (fill.id == "stage" && input == other.staging())) continue;
+            if (!is_its || &other == &table || (derived.id == "stage" && input == other.staging())) continue;
             log(other);
             if (other.isLocked())
                 set(table, NoFollower{},
@@ -98,9 +99,9 @@ private:
         }
     }
 
-    static bool readsOneRow(const Fill& fill) {
-        return std::ranges::all_of(fill.aliases, [&](const auto& alias) {
-            return alias.first == fill.refresh.copy.source || isHelperTable(alias.second);
+    static bool readsOneRow(const DerivedTable& derived) {
+        return std::ranges::all_of(derived.aliases, [&](const auto& alias) {
+            return alias.first == derived.refresh.copy.source || isHelperTable(alias.second);
         });
     }
 

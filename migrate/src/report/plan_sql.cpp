@@ -24,6 +24,7 @@ public:
                 Overloaded{
                     [&](const Ddl& ddl) { addDdl(ddl); },
                     [&](const Backfill& backfill) { addBackfill(backfill); },
+                    [&](const Snapshot& snapshot) { addBackfill(snapshot.backfill); },
                     [&](const Checksum& checksum) { addChecksum(checksum.copy); },
                     [&](const CircularChecksum& checksum) {
                         for (const auto& copy : checksum.copies) addChecksum(copy);

@@ -35,6 +35,10 @@ std::string advice(const Loss& loss, const Request& request) {
         remedy = "@drop_rows or @keep_first removes them";
     } else if (property != nullptr && !property->lookup.empty() && loss.kind == "unconvertible") {
         remedy = "the @lookup finds no row for them; add those rows first, or change its formula";
+    } else if (loss.kind == "merged") {
+        remedy =
+            "the new collation takes different texts for one; give the property in the other table a @collate(...) "
+            "that tells them apart";
     } else if (loss.kind == "dropped" && property != nullptr && property->formula) {
         remedy = "the formula takes their place; make it @overridable to keep them";
     } else if (loss.kind == "unconvertible" && property != nullptr && property->convert) {

@@ -275,4 +275,15 @@ std::uint64_t runBackfill(RunContext& context, const Run& run, const Pass& pass,
     return Chunker(context, run, pass, backfill).run();
 }
 
+void takeSnapshot(RunContext& context, const Run& run, const Pass& pass, const Snapshot& snapshot) {
+    const auto& backfill = snapshot.backfill;
+    context.journal.forgetKeyRanges(run.id, pass.step);
+    context.retryOnLocks(tableLabel(backfill.table), [&] {
+        context.main.execute("DELETE FROM " + sql::quoteName(snapshot.target));
+        // Without a key there are no chunks.
+        if (backfill.key.empty()) context.main.execute(backfill.statements.front().over("TRUE"));
+    });
+    if (!backfill.key.empty()) runBackfill(context, run, pass, backfill);
+}
+
 }  // namespace remold::migration

@@ -23,4 +23,7 @@ struct Pass {
 /// checkpoint, so a second call goes on where the first ended. Returns the number of rows.
 std::uint64_t runBackfill(RunContext& context, const Run& run, const Pass& pass, const Backfill& backfill);
 
+/// Empties the snapshot's table, and fills it from the start.
+void takeSnapshot(RunContext& context, const Run& run, const Pass& pass, const Snapshot& snapshot);
+
 }  // namespace remold::migration

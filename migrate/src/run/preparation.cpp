@@ -78,6 +78,7 @@ std::optional<Setback> Preparation::perform(const Step& step) {
                    [&](const Backfill& backfill) {
                        steps_.markDone(name, std::to_string(runBackfill(context_, run_, passOf(step), backfill)));
                    },
+                   [&](const Snapshot& snapshot) { takeSnapshot(context_, run_, passOf(step), snapshot); },
                    [&](const Checksum& checksum) { setback = compare(step, checksum); },
                    [&](const CircularChecksum& checksum) { setback = compare(step, checksum); },
                    [&](const CatchUp&) {

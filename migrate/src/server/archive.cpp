@@ -7,6 +7,7 @@
 #include "migrate/src/server/validator.hpp"
 #include "migrate/src/table/alter_clause.hpp"
 #include "migrate/src/table/ddl.hpp"
+#include "migrate/src/table/helper_tables.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
@@ -70,6 +71,7 @@ void dropArchive(RunContext& context, const Archive& archive) {
     for (const auto& kept : archive.values) drop(context, kept.storage);
     for (const auto& entry : archive.dropped_tables) drop(context, entry.second);
     for (const auto& entry : archive.dropped_rows) drop(context, entry.second);
+    for (const auto& entry : archive.baselines) drop(context, entry.second.storage);
 }
 
 void releaseRowNumbers(RunContext& context, const std::vector<Run>& runs) {
@@ -80,6 +82,11 @@ void releaseRowNumbers(RunContext& context, const std::vector<Run>& runs) {
     for (const auto& row : context.records.rows(fmt::format(
              "SELECT TABLE_NAME FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() AND COLUMN_NAME = '{}'",
              row_number))) {
+        const auto is_keyed_by_them = [&](const Run& run) {
+            const auto is_it = [&](const auto& entry) { return entry.second == *row[0]; };
+            return std::ranges::any_of(run.archive.dropped_rows, is_it);
+        };
+        if (helperRole(*row[0]) == HelperRole::Baseline || std::ranges::any_of(runs, is_keyed_by_them)) continue;
         const Clauses clauses = {clause::DropColumn{std::string(row_number)}};
         context.retryOnLocks(tableLabel(*row[0]),
                              [&] { context.main.execute(alterTableSql(*row[0], clauses, context.main.dialect())); });

@@ -26,7 +26,7 @@ struct Departure {
 };
 
 Departure departureOf(const TablePair& table) {
-    if (table.from == nullptr || table.adopted || table.revived) return {};
+    if (table.from == nullptr || table.isAdopted() || table.isRevived()) return {};
     Departure departure{table.physical, table.to == nullptr || table.to->name != table.physical};
     for (const auto& property : table.from->properties) {
         if (property.column && table.to != nullptr &&

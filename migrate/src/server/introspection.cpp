@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
+#include "migrate/src/convert/earlier_rows.hpp"
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/diff/changes.hpp"
 #include "migrate/src/planner/cluster.hpp"
@@ -14,6 +15,7 @@
 #include "migrate/src/server/live_details.hpp"
 #include "query/src/computed/notifications.hpp"
 #include "query/src/sql/quote.hpp"
+#include "query/src/sql/writer.hpp"
 
 namespace remold::migration {
 namespace {
@@ -31,7 +33,7 @@ bool showsInLayout(const TablePair& table, const SchemaDiff& diff) {
         const auto& property = pair.to != nullptr ? *pair.to : *pair.from;
         const bool implicit = property.isImplicit() || (pair.from != nullptr && pair.from->isImplicit());
         const bool changed = std::ranges::count(changes, property.name, &Change::property) > 0;
-        return pair.converts || (changed && (implicit || property.formula));
+        return pair.converts() || (changed && (implicit || property.formula));
     });
 }
 
@@ -49,9 +51,10 @@ public:
         for (const auto& table : diff.tables) {
             if (const auto live = catalog_.find(table.physical); live != catalog_.end()) {
                 request_.facts.tables[table.physical] = live->second.details;
-                if (table.revived && lacksChecks(live->second.layout)) request_.facts.unchecked.insert(table.physical);
+                if (table.isRevived() && lacksChecks(live->second.layout))
+                    request_.facts.unchecked.insert(table.physical);
             }
-            if (table.adopted || table.revived) continue;
+            if (table.isAdopted() || table.isRevived()) continue;
             if (table.from != nullptr) {
                 examineManaged(table, diff);
             } else if (isForeign(table.to->name)) {
@@ -179,6 +182,21 @@ bool feedsReplicas(Connection& connection) {
     return !connection.rows("SELECT 1 FROM information_schema.PROCESSLIST WHERE COMMAND LIKE 'Binlog Dump%'").empty();
 }
 
+/// Looks at the earlier rows of each table that @from fills again. If none comes back by itself, no write has to wait.
+void readEarlierRows(RunContext& context, const SchemaDiff& diff, Request& request) {
+    for (const auto& table : diff.tables) {
+        const auto earlier = table.filling().earlierRows();
+        if (earlier.empty()) continue;
+        request.facts.tables[earlier].next_id = readCounter(context, earlier);
+        const auto rows = unsourcedRows(table.filling(), diff, request);
+        if (!rows) continue;
+        sql::SqlWriter writer(request.dialect, sql::quoteName(earlier));
+        if (!context.records.value(
+                fmt::format("SELECT 1 FROM {} WHERE {} LIMIT 1", sql::quoteName(earlier), writer.write(rows->filter))))
+            request.facts.fully_sourced.insert(table.name());
+    }
+}
+
 /// Empty for UTC.
 std::string defaultTimeZone(Connection& connection) {
     return connection
@@ -213,6 +231,7 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
         readKeyRanges(context, *std::ranges::find(tables.tables, replacement.physical, &TablePair::physical), request,
                       details);
     }
+    readEarlierRows(context, tables, request);
     if (!plan.cut_over.replacements.empty()) plan = makePlan(request);
     introspection.refuseHarmToOthers(plan);
     noteDependents(context, catalog, tables, plan);

@@ -14,9 +14,11 @@
 
 namespace remold::migration {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptSlot, number, old_property, new_property, has_way_back)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptInput, table, property)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Baseline, storage, columns, has_row_numbers, thinned)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptSlot, number, old_property, new_property, inputs, has_way_back)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(KeptTable, old_table, new_table, storage, slots, by_row_number)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Archive, values, dropped_tables, dropped_rows)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Archive, values, dropped_tables, dropped_rows, baselines, counters)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(ForeignKey, name, columns, target, target_columns, on_delete, on_update,
                                                 target_database)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Referrer, database, table, key, indexes)
@@ -37,10 +39,10 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(UserTrigger, name, timing, event
 
 REMOLD_STORED_WITH_KEY(LiveDetails, definition_hash, "seal", bytes, compressed, old_row_format, partitioned,
                        exceeds_schema, numbered, index_options, alternate_checks, triggers, referrers, fitting,
-                       last_kept_id)
+                       last_kept_id, next_id)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Undeclared, srids, invisible_indexes, unenforced_checks, generated_key)
 REMOLD_STORED_WITH_KEY(Facts, fallback_tables, "cautious", revision, adopted, names, undeclared, unchecked, tables,
-                       short_statements, clustered, time_zone)
+                       short_statements, clustered, time_zone, fully_sourced)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Recovery, plan_hash, undo, rename, alters, altered_tables, clean_up,
                                                 archive, unclaimed, irreplaceable, numbers_rows)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, redoes, versions, offline, strict, facts, archive, pruned, changes,

@@ -125,6 +125,14 @@ void readForCopy(RunContext& context, const std::string& table, LiveDetails& det
     refuseHiddenReferrers(context, table, details.referrers.size());
 }
 
+std::uint64_t readCounter(RunContext& context, const std::string& table) {
+    return std::stoull(context.records
+                           .value(fmt::format("SELECT AUTO_INCREMENT FROM information_schema.TABLES WHERE "
+                                              "TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
+                                              quoteText(table)))
+                           .value_or("0"));
+}
+
 void readKeyRanges(RunContext& context, const TablePair& table, const Request& request, LiveDetails& details) {
     const auto ask = [&](const std::string& query) {
         std::optional<std::string> answer;
@@ -134,6 +142,8 @@ void readKeyRanges(RunContext& context, const TablePair& table, const Request& r
     for (const auto& pair : table.properties) {
         const auto* from = pair.from;
         const auto* to = pair.to;
+        if (from != nullptr && from->auto_increment && (to == nullptr || !to->auto_increment))
+            details.next_id = readCounter(context, table.physical);
         if (to == nullptr || to->type.kind != formula::Kind::Int) continue;
         if (from != nullptr && from->type.kind == formula::Kind::Int && !fitsIn(from->type, to->type) &&
             std::ranges::count(table.from->key, from->name) > 0) {
@@ -142,13 +152,16 @@ void readKeyRanges(RunContext& context, const TablePair& table, const Request& r
                                 lowest(to->type), highest(to->type), quoteName(table.physical)));
             if (outside != "1") details.fitting.insert(*from->column);
         }
-        if (from != nullptr || !to->auto_increment) continue;
+        if ((from != nullptr && from->auto_increment) || !to->auto_increment) continue;
+        const auto& counters = request.setAside().counters;
+        if (counters.contains(table.to->name)) details.last_kept_id = counters.at(table.to->name) - 1;
         for (const auto& kept : request.setAside().values) {
             const auto slot = std::ranges::find(kept.slots, to->name, &KeptSlot::old_property);
             if (kept.old_table != table.to->name || slot == kept.slots.end()) continue;
-            details.last_kept_id = std::stoull(ask(fmt::format("SELECT GREATEST(MAX({}), 0) FROM {}",
-                                                               quoteName(slot->oldColumn()), quoteName(kept.storage)))
-                                                   .value_or("0"));
+            details.last_kept_id = std::stoull(
+                ask(fmt::format("SELECT GREATEST(COALESCE(MAX({}), 0), {}) FROM {}", quoteName(slot->oldColumn()),
+                                details.last_kept_id, quoteName(kept.storage)))
+                    .value_or("0"));
         }
     }
 }

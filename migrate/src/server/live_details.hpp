@@ -16,4 +16,7 @@ void readKeyRanges(RunContext& context, const TablePair& table, const Request& r
 /// See LiveDetails::definition_hash. What a run adds for itself before its cut-over does not change it.
 std::string readDefinitionHash(RunContext& context, const std::string& table);
 
+/// The table's next auto-increment number; 0 if it has none.
+std::uint64_t readCounter(RunContext& context, const std::string& table);
+
 }  // namespace remold::migration

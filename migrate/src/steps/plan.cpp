@@ -14,6 +14,8 @@ void mergeArchive(Archive& all, Archive& later) {
     moveInto(all.values, later.values);
     all.dropped_tables.merge(later.dropped_tables);
     all.dropped_rows.merge(later.dropped_rows);
+    all.baselines.merge(later.baselines);
+    all.counters.merge(later.counters);
 }
 
 void mergeCutOver(CutOver& all, CutOver& later) {

@@ -29,8 +29,7 @@ enum class Stage : std::uint8_t {
     Approach,
     // The cut-over, under LOCK TABLES.
     /// Turn foreign keys from the tables to their shadows, and hide the columns that are to be dropped in place. This
-    /// is
-    /// the last stage that can be undone.
+    /// is the last stage that can be undone.
     Relink,
     // These three are planned under the tables' old names, and run after the RENAME; see in_place_steps.hpp.
     Unlink,  ///< Drop the constraints that are in the way of the ALTERs.
@@ -102,6 +101,12 @@ struct Backfill {
     /// See RowCopy::insertSql().
     static Backfill of(const RowCopy& copy, const sql::Dialect& dialect, bool locks_rows,
                        const ExprPtr& condition = nullptr, bool overwrite = false);
+};
+
+/// Fills a table anew from one that no trigger follows. It is repeated whenever a run is resumed.
+struct Snapshot {
+    std::string target;
+    Backfill backfill;
 };
 
 /// Compares a copy with its source, and repairs the rows that differ. It is repeated whenever a run is resumed.
@@ -184,7 +189,7 @@ struct Analyze {
     std::string sql() const;
 };
 
-using Work = std::variant<Ddl, Backfill, Checksum, CircularChecksum, Validation, FixedPoint, CatchUp, Reindex,
+using Work = std::variant<Ddl, Backfill, Snapshot, Checksum, CircularChecksum, Validation, FixedPoint, CatchUp, Reindex,
                           AwaitSnapshots, Analyze>;
 
 /// The order of the steps within a stage.

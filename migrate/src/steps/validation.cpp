@@ -14,8 +14,8 @@ constexpr std::uint32_t max_sample_characters = 1000;
 }  // namespace
 
 std::string lossName(LossKind kind) {
-    static constexpr std::array names = {"respelled", "unconvertible", "filled", "clamped",
-                                         "rounded",   "truncated",     "dropped"};
+    static constexpr std::array names = {"respelled", "unconvertible", "filled",  "clamped",
+                                         "rounded",   "truncated",     "dropped", "merged"};
     return names.at(static_cast<std::size_t>(kind));
 }
 

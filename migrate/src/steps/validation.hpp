@@ -35,11 +35,12 @@ struct ParentKeys {
     /// A table of rows that come back into the parent, and their key's columns.
     std::string returning;
     std::vector<std::string> returning_columns;
+    bool must_be_free = false;  ///< The rule is the opposite one: no row there may have these values.
 };
 
 struct RuleTest {
     Violation violation;  ///< The report entry, without its row count and samples.
-    ExprPtr condition;    ///< The rule is broken where this is false. nullptr if `parent` is set.
+    ExprPtr condition;    ///< The rule is broken where this is false. It can be nullptr if `parent` is set.
     std::optional<ParentKeys> parent;
     Shown shown;
 };

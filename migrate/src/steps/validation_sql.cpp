@@ -1,6 +1,7 @@
 #include "migrate/src/steps/validation_sql.hpp"
 
 #include <fmt/format.h>
+#include "migrate/src/convert/text_bytes.hpp"
 #include "migrate/src/table/ddl.hpp"
 #include "query/src/sql/convert.hpp"
 #include "query/src/sql/quote.hpp"
@@ -30,39 +31,44 @@ RowSelect::RowSelect(const Validation& validation, const sql::Dialect& dialect)
 
 std::string RowSelect::brokenSql(const RuleTest& rule, std::size_t number) {
     if (!rule.parent) return fmt::format("({} IS FALSE)", write(rule.condition));
-    const auto alias =
-        fmt::format("_remold_parent_{}", sql::stableHash({validation_.physical, std::to_string(number)}));
+    const auto alias = fmt::format("_remold_parent_{}",
+                                   sql::stableHash({validation_.physical, rule.parent->table, std::to_string(number)}));
     sql::SqlWriter parent(dialect_, quoteName(alias), sql::SqlWriter::Paths::Lockable);
     std::vector<std::string> values;
     std::vector<std::string> keys;
     for (const auto& key : rule.parent->keys) {
-        const auto value = write(rule.parent->values[keys.size()]);
+        const auto value = write(asStored(rule.parent->values[keys.size()], key->type));
         const auto collation = key->type.collation.empty() ? sql::text_collation : key->type.collation;
         const auto collated = [&](const std::string& sql) {
             return key->type.kind == Kind::String ? sql::collatedSql(sql, collation) : sql;
         };
         values.push_back(collated(value));
-        keys.push_back(collated(parent.write(key)));
+        keys.push_back(collated(parent.write(asStored(key, key->type))));
     }
     const auto filter = rule.parent->filter ? " AND " + parent.write(rule.parent->filter) : "";
     aliases_[alias] = rule.parent->table;
     for (const auto& join : parent.joins()) aliases_[join.alias] = join.table;
-    auto sql = fmt::format("{} IS NOT NULL AND ({}) NOT IN (SELECT {} FROM {} AS {}{} WHERE {} IS NOT NULL{})",
-                           fmt::join(values, " IS NOT NULL AND "), fmt::join(values, ", "), fmt::join(keys, ", "),
-                           quoteName(rule.parent->table), quoteName(alias), parent.joinClauses(),
-                           fmt::join(keys, " IS NOT NULL AND "), filter);
+    auto sql =
+        fmt::format("{} IS NOT NULL AND ({}) {} (SELECT {} FROM {} AS {}{} WHERE {} IS NOT NULL{})",
+                    fmt::join(values, " IS NOT NULL AND "), fmt::join(values, ", "),
+                    rule.parent->must_be_free ? "IN" : "NOT IN", fmt::join(keys, ", "), quoteName(rule.parent->table),
+                    quoteName(alias), parent.joinClauses(), fmt::join(keys, " IS NOT NULL AND "), filter);
     if (const auto& returning = rule.parent->returning; !returning.empty()) {
         aliases_[alias + "_back"] = returning;
         sql += fmt::format(" AND (({}) IN (SELECT {} FROM {} AS {}_back)) IS NOT TRUE", fmt::join(values, ", "),
                            nameList(rule.parent->returning_columns), quoteName(returning), alias);
     }
+    if (rule.condition) sql += fmt::format(" OR {} IS FALSE", write(rule.condition));
     return "(" + sql + ")";
 }
 
 std::string RowSelect::indexedSql(const UniqueTest& test, std::size_t part) {
-    auto sql = write(test.values[part]);
-    if (test.parts[part].prefix != 0) sql = fmt::format("LEFT({}, {})", sql, test.parts[part].prefix);
-    return test.collations[part].empty() ? sql : sql::collatedSql(sql, test.collations[part]);
+    const auto& collation = test.collations[part];
+    auto type = test.values[part]->type;
+    type.collation = collation;
+    auto sql = write(asStored(test.values[part], type));
+    if (!collation.empty()) sql = sql::collatedSql(sql, collation);
+    return test.parts[part].prefix != 0 ? fmt::format("LEFT({}, {})", sql, test.parts[part].prefix) : sql;
 }
 
 std::string RowSelect::from(Aliases* aliases) {

@@ -24,18 +24,18 @@ Edits dataEdits(TablePlan& plan, const Request& request) {
     const auto& table = *plan.pair;
     Edits edits;
     for (const auto& property : table.from->properties) {
-        if (!property.isImplicit() || table.is_origin) continue;
+        if (!property.isImplicit() || table.isOrigin()) continue;
         const auto stray = keptJson(strayName(property.name), table, request);
         edits[property.name] = stray ? stray : nullOf(jsonType());
     }
-    for (const auto& move : plan.moves) {
-        const auto& name = move.pair.to->name;
-        if (move.way == Way::Stays && move.pair.to->isImplicit()) edits.erase(name);
-        if (move.way != Way::Document) continue;
-        if (table.from->hasData() && !table.is_origin && !edits.contains(name)) {
+    for (const auto& planned : plan.properties) {
+        const auto& name = planned.pair.to->name;
+        if (planned.way == Way::Stays && planned.pair.to->isImplicit()) edits.erase(name);
+        if (planned.way != Way::Document) continue;
+        if (table.from->hasData() && !table.isOrigin() && !edits.contains(name)) {
             keepDropped(plan, strayName(name), formula::dataKey(name, jsonType()), false);
         }
-        edits[name] = move.rule.stored;
+        edits[name] = planned.rule.stored;
     }
     return edits;
 }
@@ -54,10 +54,10 @@ void keepUnlessObject(TablePlan& plan, const std::string& name) {
          formula::operation(formula::Op::Coalesce, {other, formula::literal(false)}));
 }
 
-void planDocument(TablePlan& plan, const std::string& name, const Edits& edits, const Request& request) {
+void planDocument(TablePlan& plan, const std::string& name, const Edits& edits, const ExprPtr& restored) {
     const bool had = !plan.isNew() && plan.from.find(name) != nullptr;
     const bool has = plan.to.find(name) != nullptr;
-    const auto restored = keptJson(name, *plan.pair, request);
+
     if (had && has) plan.old_names[name] = name;
     if (edits.empty() && !restored) {
         if (had && !has) keepDropped(plan, name, formula::column(name, jsonType()), false);
@@ -78,9 +78,17 @@ void planDocument(TablePlan& plan, const std::string& name, const Edits& edits, 
 
 }  // namespace
 
-void planDocuments(TablePlan& plan, const Request& request) {
-    planDocument(plan, std::string(schema::data_column), dataEdits(plan, request), request);
-    planDocument(plan, std::string(schema::overrides_column), plan.isNew() ? Edits() : overrideEdits(plan), request);
+void planDocuments(TablePlan& plan, const SchemaDiff& diff, const Request& request) {
+    // A document that was kept whole, or that of an earlier row, has the keys that no property owns.
+    const auto earlier = pathToEarlierRow(*plan.pair, diff, request);
+    const auto restored = [&](const std::string& name) {
+        if (!earlier) return keptJson(name, *plan.pair, request);
+        return plan.to.find(name) != nullptr ? formula::column(name, jsonType(), earlier->joins) : nullptr;
+    };
+    const std::string data(schema::data_column);
+    const std::string overrides(schema::overrides_column);
+    planDocument(plan, data, dataEdits(plan, request), restored(data));
+    planDocument(plan, overrides, plan.isNew() ? Edits() : overrideEdits(plan), restored(overrides));
 }
 
 }  // namespace remold::migration

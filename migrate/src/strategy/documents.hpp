@@ -8,6 +8,6 @@ namespace remold::migration {
 ///
 /// A document in which any key changes is converted like a column. Keys that no property owns are carried over, or
 /// else kept.
-void planDocuments(TablePlan& plan, const Request& request);
+void planDocuments(TablePlan& plan, const SchemaDiff& diff, const Request& request);
 
 }  // namespace remold::migration

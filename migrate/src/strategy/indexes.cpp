@@ -61,22 +61,22 @@ Clauses pinIndexes(const Layout& table) {
 IndexPlan planIndexes(const TablePlan& table) {
     IndexPlan plan{.dropped = table.from.indexes};
     for (const auto& index : table.to.indexes) {
-        IndexMove move{index, index};
-        for (auto& part : move.staged.parts) part.column = table.carriedNames({part.column}).front();
+        IndexMove planned{index, index};
+        for (auto& part : planned.staged.parts) part.column = table.carriedNames({part.column}).front();
         // One ALTER cannot both rename an index and change its visibility.
         const auto old = std::ranges::find_if(plan.dropped, [&](const Index& other) {
-            return other.means(move.staged) && (other.invisible == index.invisible || other.name == index.name);
+            return other.means(planned.staged) && (other.invisible == index.invisible || other.name == index.name);
         });
         const auto namesake = [&](const Index& other) { return formula::equalsIgnoringCase(other.name, index.name); };
         if (old != plan.dropped.end()) {
-            move.exists = true;
-            move.staged.name = old->name;
-            move.staged.invisible = old->invisible;
+            planned.exists = true;
+            planned.staged.name = old->name;
+            planned.staged.invisible = old->invisible;
             plan.dropped.erase(old);
         } else if (std::ranges::any_of(table.from.indexes, namesake)) {
-            move.staged.name = fmt::format("_remold_index_{}", plan.moves.size());
+            planned.staged.name = fmt::format("_remold_index_{}", plan.properties.size());
         }
-        plan.moves.push_back(std::move(move));
+        plan.properties.push_back(std::move(planned));
     }
     return plan;
 }

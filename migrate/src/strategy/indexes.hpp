@@ -11,7 +11,7 @@ struct IndexMove {
 };
 
 struct IndexPlan {
-    std::vector<IndexMove> moves;
+    std::vector<IndexMove> properties;
     std::vector<Index> dropped;
 };
 

@@ -26,7 +26,10 @@ Column keptColumn(std::string name, const formula::Type& type, const sql::Dialec
 
 /// Text that Unicode may not stand for is kept in the property's own character set.
 Column inCharsetOf(const schema::Property* property, Column column) {
-    if (property != nullptr && !fragileCharset(*property).empty()) column.collation = property->type.collation;
+    // A kept ref is compared with the keys of its target.
+    const bool is_text_ref = property != nullptr && property->reference && !property->type.collation.empty();
+    if (is_text_ref || (property != nullptr && !fragileCharset(*property).empty()))
+        column.collation = property->type.collation;
     return column;
 }
 
@@ -112,11 +115,10 @@ Layout keptLayout(const TablePlan& table, const sql::Dialect& dialect) {
         layout.columns.push_back(columnFor(slot.lossColumn(), formula::Type::integer(8)));
         layout.columns.push_back(inCharsetOf(table.pair->from->find(slot.old_property),
                                              keptColumn(slot.oldColumn(), oldType(keeping, table), dialect)));
-        if (const auto* to = keeping.move ? table.moves[*keeping.move].pair.to : nullptr)
+        if (const auto* to = keeping.planned ? table.properties[*keeping.planned].pair.to : nullptr)
             layout.columns.push_back(inCharsetOf(to, keptColumn(slot.newColumn(), to->type, dialect)));
-        if (keeping.back)
-            layout.columns.push_back(
-                keptColumn(slot.backColumn(), table.pair->from->at(slot.old_property).type, dialect));
+        for (std::size_t i = 0; i < keeping.inputs.size(); ++i)
+            layout.columns.push_back(keptColumn(slot.inputColumn(i), keeping.inputs[i]->type, dialect));
     }
     return layout;
 }
@@ -126,20 +128,20 @@ Backfill keepBackfill(const TablePlan& table, const std::string& source, const s
     std::vector<std::string> values;
     for (const auto& part : rowKey(*table.pair->to)) {
         const auto* converted = table.newValueOf(part.column);
-        values.push_back(
-            writer.write(converted != nullptr ? settledValue(table, *converted) : table.move(part.property).settled));
+        values.push_back(writer.write(converted != nullptr ? settledValue(table, *converted)
+                                                           : table.ofProperty(part.property).settled));
     }
     std::vector<std::string> conditions;
     for (const auto& keeping : table.keepings) {
         const auto& condition =
             conditions.emplace_back(writer.write(keeping.foreseen ? keeping.foreseen : keeping.condition));
         std::vector slot = {keeping.loss, keeping.old_value};
-        if (keeping.move) {
-            const auto& move = table.moves[*keeping.move];
-            slot = {move.settled_loss, keeping.staged_old ? keeping.staged_old : keeping.old_value,
-                    keeping.foreseen ? move.settled : move.staged};
+        if (keeping.planned) {
+            const auto& planned = table.properties[*keeping.planned];
+            slot = {planned.settled_loss, keeping.staged_old ? keeping.staged_old : keeping.old_value,
+                    keeping.foreseen ? planned.settled : planned.staged};
         }
-        if (keeping.back) slot.push_back(keeping.back);
+        slot.insert(slot.end(), keeping.inputs.begin(), keeping.inputs.end());
         for (const auto& value : slot)
             values.push_back(fmt::format("IF({}, {}, NULL)", condition, writer.write(value)));
     }
@@ -148,28 +150,15 @@ Backfill keepBackfill(const TablePlan& table, const std::string& source, const s
     for (const auto& column : keptLayout(table, dialect).columns) columns.push_back(column.name);
     const auto stays = table.filter ? " AND " + writer.write(table.filter) : "";
     auto statement = writer.rows(fmt::format("({}){}", fmt::join(conditions, " OR "), stays));
-    statement.head = fmt::format("INSERT INTO {} ({}) SELECT {} {}", quoteName(table.keptTable()), nameList(columns),
-                                 fmt::join(values, ", "), statement.head);
+    // MariaDB fails a write that reads a byte which Unicode lacks. Such text is kept as its bytes in any case.
+    const auto is_fragile = [](const schema::Property& each) {
+        return !fragileCharset(each).empty() && fragileCharset(each) != "ascii";
+    };
+    const bool reads_any_bytes = std::ranges::any_of(table.pair->from->properties, is_fragile);
+    statement.head =
+        fmt::format("INSERT {}INTO {} ({}) SELECT {} {}", reads_any_bytes ? "IGNORE " : "",
+                    quoteName(table.keptTable()), nameList(columns), fmt::join(values, ", "), statement.head);
     return {source, table.sourceKey(), {statement}};
-}
-
-PlanPart keepDroppedRows(const TablePlan& table, const std::string& source, const sql::Dialect& dialect) {
-    PlanPart plan;
-    Layout layout{.name = table.droppedRows(), .key = table.from.key};
-    RowCopy copy{.source = source, .target = layout.name, .key = table.sourceKey(), .filter = negated(table.filter)};
-    auto columns = table.from.columns;
-    // The values that earlier runs have kept for these rows go by their numbers.
-    if (table.live.numbered) columns.push_back({.name = std::string(row_number), .type = "bigint unsigned"});
-    for (const auto& old : columns) {
-        layout.columns.push_back(
-            {.name = old.name, .type = old.type, .collation = old.collation, .nullable = old.nullable});
-        copy.columns.push_back({layout.columns.back(), old.name});
-    }
-    const std::string verb = "keeping the dropped rows of";
-    plan.steps.push_back(table.step("dropped", Stage::Keep, verb, Ddl::create(layout, layout.name, dialect)));
-    plan.steps.push_back(table.step("keep-dropped", Stage::Keep, verb, Backfill::of(copy, dialect, false)));
-    plan.archive.dropped_rows[table.pair->from->name] = layout.name;
-    return plan;
 }
 
 PlanPart keepUnclaimed(const TablePlan& table, const std::string& source, const Request& request) {
@@ -189,12 +178,15 @@ PlanPart keepUnclaimed(const TablePlan& table, const std::string& source, const 
             fmt::format("{}.{} = {}.{}", quoteName(source), quoteName(column), quoteName(kept->storage), part.column));
     }
     SqlWriter writer(request.dialect, quoteName(source));
-    for (const auto& move : table.moves) {
-        const auto lookup = findKept(move.pair.to->name, *table.pair, request);
-        if (!lookup || !lookup->slot.has_way_back || !isReproducible(move.rule.restored)) continue;
-        const auto was_dropped = identical(lookup->read(lookup->slot.lossColumn(), formula::Type::integer(8)),
-                                           lossCode(formula::LossKind::Dropped));
-        on.push_back(writer.write(anyOf({negated(was_dropped), move.rule.restored})));
+    for (const auto& planned : table.properties) {
+        const auto lookup = findKept(planned.pair.to->name, *table.pair, request);
+        if (!lookup || !planned.staged_restored) continue;
+        // A value that the application has written over is no longer anybody's.
+        const auto& slot = lookup->slot;
+        const auto loss = lookup->read(slot.lossColumn(), formula::Type::integer(8));
+        auto is_spent = anyOf({isNull(loss), isZero(loss), fromOwnStaging(planned.staged_restored, table)});
+        if (!slot.new_property.empty()) is_spent = anyOf({is_spent, isWrittenOver(*lookup, planned.pair, *table.pair)});
+        on.push_back(writer.write(is_spent));
     }
     const RangeStatement copy{
         fmt::format("INSERT INTO {} SELECT * FROM {} WHERE ", quoteName(unclaimed.storage), quoteName(kept->storage)),

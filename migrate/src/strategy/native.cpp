@@ -25,12 +25,12 @@ struct Alters {
 Layout firstLayout(const TablePlan& table, const sql::Dialect& dialect) {
     auto layout = table.to;
     for (auto& column : layout.columns) {
-        const auto* move = table.moveOf(column.name);
-        if (move == nullptr || !column.generated.empty() || move->pair.by_server) continue;
-        if (move->way == Way::Appears) {
-            const auto& value = *constantOf(move->rule.stored);
+        const auto* planned = table.ofColumn(column.name);
+        if (planned == nullptr || !column.generated.empty() || planned->pair.byServer()) continue;
+        if (planned->way == Way::Appears) {
+            const auto& value = *constantOf(planned->rule.stored);
             column.default_value =
-                value.isNull() ? std::nullopt : std::optional(defaultFor(value, move->pair.to->type));
+                value.isNull() ? std::nullopt : std::optional(defaultFor(value, planned->pair.to->type));
         } else if (dialect.altersColumnsAlone() && column.type.starts_with("varchar")) {
             const auto& old = table.from.at(table.old_names.at(column.name));
             if (old.type == column.type) continue;
@@ -44,7 +44,7 @@ Layout firstLayout(const TablePlan& table, const sql::Dialect& dialect) {
 void replaceIndexes(const TablePlan& table, Alters& alters) {
     const auto indexes = planIndexes(table);
     for (const auto& index : indexes.dropped) alters.unindex.emplace_back(DropIndex{index.name});
-    for (const auto& [final, staged, exists] : indexes.moves) {
+    for (const auto& [final, staged, exists] : indexes.properties) {
         if (!exists) {
             alters.new_indexes.forward.emplace_back(AddIndex{staged});
             alters.new_indexes.backward.emplace_back(DropIndex{staged.name});
@@ -151,9 +151,9 @@ bool rebuildsFor(const TablePlan& table, const Clauses& clauses) {
 
 /// Whether the rows have to be tried against SQL of the user's, which only the server can do.
 bool hasNewSqlCheck(const TablePlan& table) {
-    return std::ranges::any_of(table.moves, [](const Move& move) {
-        const auto& check = move.pair.to->sql.check;
-        return !check.empty() && (move.pair.from == nullptr || move.pair.from->sql.check != check);
+    return std::ranges::any_of(table.properties, [](const PropertyPlan& planned) {
+        const auto& check = planned.pair.to->sql.check;
+        return !check.empty() && (planned.pair.from == nullptr || planned.pair.from->sql.check != check);
     });
 }
 

@@ -24,25 +24,25 @@ std::map<std::string, ExprPtr> overrideEdits(TablePlan& plan) {
             fieldExpr({.column = std::string(schema::overrides_column), .key = pair.from->name}, jsonType());
         keep(plan, markName(*pair.from), mark, lossCode(LossKind::None), wasWritten(pair.from));
     }
-    for (const auto& move : plan.moves) {
-        if (!derives(move.pair.to, Derivation::Overridable) || marks_stay(move.pair)) continue;
-        const auto overridden =
-            derives(move.pair.from, Derivation::Overridable) ? wasWritten(move.pair.from) : move.rule.overridden;
-        if (overridden) edits[move.pair.to->name] = ifElse(overridden, formula::literal(true), no_mark);
+    for (const auto& planned : plan.properties) {
+        if (!derives(planned.pair.to, Derivation::Overridable) || marks_stay(planned.pair)) continue;
+        const auto overridden = derives(planned.pair.from, Derivation::Overridable) ? wasWritten(planned.pair.from)
+                                                                                    : planned.rule.overridden;
+        if (overridden) edits[planned.pair.to->name] = ifElse(overridden, formula::literal(true), no_mark);
     }
     return edits;
 }
 
-void keepReplaced(TablePlan& plan, const Move& move, const Request& request) {
-    const auto& from = *move.pair.from;
+void keepReplaced(TablePlan& plan, const PropertyPlan& planned, const Request& request) {
+    const auto& from = *planned.pair.from;
     if (derives(&from, Derivation::Computed)) return;
-    auto condition = mustKeep(move.pair, move.stagedRule(), move.staged, *plan.pair, request);
+    auto condition = mustKeep(planned.pair, planned.stagedRule(), planned.staged, *plan.pair, request);
     if (derives(&from, Derivation::Overridable)) {
         // An override that equals the formula today need not on the day of a rollback.
         condition =
-            derives(move.pair.to, Derivation::Computed) ? wasWritten(&from) : allOf({wasWritten(&from), condition});
+            derives(planned.pair.to, Derivation::Computed) ? wasWritten(&from) : allOf({wasWritten(&from), condition});
     }
-    keep(plan, from.name, exactValue(from), move.rule.loss, condition, &move);
+    keep(plan, from.name, exactValue(from), planned.rule.loss, condition, &planned);
 }
 
 void keepUnstored(TablePlan& plan, const PropertyPair& pair) {

@@ -9,7 +9,7 @@ namespace remold::migration {
 std::map<std::string, ExprPtr> overrideEdits(TablePlan& plan);
 
 /// Keeps the old values of a recomputed property that were not a formula's.
-void keepReplaced(TablePlan& plan, const Move& move, const Request& request);
+void keepReplaced(TablePlan& plan, const PropertyPlan& planned, const Request& request);
 
 /// The same for a stored property, other than a computed one, that is dropped or becomes virtual.
 void keepUnstored(TablePlan& plan, const PropertyPair& pair);

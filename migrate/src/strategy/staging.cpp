@@ -32,10 +32,10 @@ void requireStaged(TablePlan& table, const std::string& name) {
         value.in_staging = true;
         return;
     }
-    for (const auto& move : table.moves) {
-        const auto& column = move.pair.to->column;
+    for (const auto& planned : table.properties) {
+        const auto& column = planned.pair.to->column;
         if (column && stagedName(*column) == name)
-            table.converted.push_back({.column = table.to.at(*column), .value = move.predicted, .in_staging = true});
+            table.converted.push_back({.column = table.to.at(*column), .value = planned.predicted, .in_staging = true});
     }
 }
 
@@ -50,14 +50,6 @@ void requireInputs(const ExprPtr& value, TablePlan& table, TablePlans& tables) {
         }
         if (here != nullptr) requireStaged(*here, field.column);
     }
-}
-
-ExprPtr fromOwnStaging(const ExprPtr& expr, const TablePlan& table) {
-    return formula::replaceFields(expr, [&](const formula::Expr& node, formula::Field field) -> ExprPtr {
-        if (!isStaged(field.column)) return nullptr;
-        field.path = {byKey(table, table.staging())};
-        return fieldExpr(std::move(field), node.type);
-    });
 }
 
 /// Whether the staging table is what gives this column its numbers.
@@ -81,13 +73,13 @@ Column stagedColumn(const NewValue& value) {
 void planStaging(TablePlans& tables, const Request& request) {
     for (auto& [number, table] : tables) {
         const bool is_fallback = request.facts.fallback_tables.contains(table.to.name);
-        const bool takes_rounds =
-            std::ranges::count(table.pair->properties, Recompute::InRounds, &PropertyPair::recompute) > 0;
+        const bool takes_rounds = table.takesRounds();
         for (auto& value : table.converted) {
             const bool finds_rows = std::ranges::count(table.carried_key, value.column.name) > 0;
             const bool finds_cycles = takes_rounds && table.to.key == std::vector{value.column.name};
-            const auto* move = table.moveOf(value.column.name);
-            const bool in_rounds = takes_rounds && (move == nullptr || move->pair.recompute == Recompute::InRounds);
+            const auto* planned = table.ofColumn(value.column.name);
+            const bool in_rounds =
+                takes_rounds && (planned == nullptr || planned->pair.recompute == Recompute::InRounds);
             value.in_staging = in_rounds || finds_cycles ||
                                (!finds_rows && (is_fallback || !value.stored_as_given || !isReproducible(value.value)));
         }
@@ -96,11 +88,11 @@ void planStaging(TablePlans& tables, const Request& request) {
         for (const auto& value : std::vector(table.converted)) requireInputs(value.value, table, tables);
     }
     for (auto& [number, table] : tables) {
-        for (auto& move : table.moves) {
-            const auto* value = table.newValueOf(move.pair.to->column.value_or(std::string(schema::data_column)));
+        for (auto& planned : table.properties) {
+            const auto* value = table.newValueOf(planned.pair.to->column.value_or(std::string(schema::data_column)));
             const bool staged = value != nullptr && value->in_staging;
-            move.settled = staged ? fromOwnStaging(move.staged, table) : move.predicted;
-            move.settled_loss = fromOwnStaging(move.staged_loss, table);
+            planned.settled = staged ? fromOwnStaging(planned.staged, table) : planned.predicted;
+            planned.settled_loss = fromOwnStaging(planned.staged_loss, table);
         }
     }
 }
@@ -150,6 +142,14 @@ RowCopy stagingCopy(const TablePlan& table, const TablePlans& tables) {
     return copy;
 }
 
+ExprPtr fromOwnStaging(const ExprPtr& expr, const TablePlan& table) {
+    return formula::replaceFields(expr, [&](const formula::Expr& node, formula::Field field) -> ExprPtr {
+        if (!isStaged(field.column) || isInStaging(field)) return nullptr;
+        field.path = {byKey(table, table.staging())};
+        return fieldExpr(std::move(field), node.type);
+    });
+}
+
 ExprPtr settledValue(const TablePlan& table, const NewValue& value) {
     // As bytes, so that nothing converts it on the way.
     return value.in_staging ? fromOwnStaging(formula::column(stagedName(value.column.name), bytesType()), table)
@@ -170,7 +170,7 @@ ExprPtr readingStaging(const ExprPtr& expr, const TablePlan& table, const TableP
             }
             here = there;
         }
-        if (isStaged(field.column)) path.push_back(byKey(*here, here->staging()));
+        if (isStaged(field.column) && !isInStaging(field)) path.push_back(byKey(*here, here->staging()));
         field.path = std::move(path);
         return fieldExpr(std::move(field), node.type);
     });

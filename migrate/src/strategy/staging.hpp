@@ -7,7 +7,7 @@
 // written. So those are worked out once, into a staging table with the old table's key, and are read from there.
 namespace remold::migration {
 
-/// Decides which values go into staging tables, and gives every Move its settled value.
+/// Decides which values go into staging tables, and gives every PropertyPlan its settled value.
 void planStaging(TablePlans& tables, const Request& request);
 
 bool hasStaging(const TablePlan& table);
@@ -16,6 +16,9 @@ bool isReadByOthers(const TablePlan& table, const TablePlans& tables);
 Layout stagingLayout(const TablePlan& table);
 /// From the table's rows into its staging table.
 RowCopy stagingCopy(const TablePlan& table, const TablePlans& tables);
+
+/// An expression over the old row, with each stagedName() of that row read from the table's own staging table.
+ExprPtr fromOwnStaging(const ExprPtr& expr, const TablePlan& table);
 
 /// What the copy's column gets, over the old row.
 ExprPtr settledValue(const TablePlan& table, const NewValue& value);

@@ -20,25 +20,31 @@ bool ordersAlike(const std::string& from, const std::string& to) {
 
 }  // namespace
 
-ValueRule Move::stagedRule() const {
+ValueRule PropertyPlan::stagedRule() const {
     auto copy = rule;
     copy.loss = staged_loss;
+    copy.restored = staged_restored;
     return copy;
 }
 
-bool Move::keepsValues() const {
+bool PropertyPlan::keepsValues() const {
     return pair.from != nullptr && !rule.custom && pair.from->type.kind == pair.to->type.kind &&
            fitsIn(pair.from->type, pair.to->type);
 }
 
-const Move& TablePlan::move(std::string_view property) const {
-    return *std::ranges::find(moves, &pair->to->at(property), [](const Move& move) { return move.pair.to; });
+bool TablePlan::takesRounds() const {
+    return std::ranges::count(pair->properties, Recompute::InRounds, &PropertyPair::recompute) > 0;
 }
 
-const Move* TablePlan::moveOf(const std::string& new_column) const {
-    const auto found =
-        std::ranges::find_if(moves, [&](const Move& move) { return move.pair.to->column == new_column; });
-    return found == moves.end() ? nullptr : &*found;
+const PropertyPlan& TablePlan::ofProperty(std::string_view property) const {
+    return *std::ranges::find(properties, &pair->to->at(property),
+                              [](const PropertyPlan& planned) { return planned.pair.to; });
+}
+
+const PropertyPlan* TablePlan::ofColumn(const std::string& new_column) const {
+    const auto found = std::ranges::find_if(
+        properties, [&](const PropertyPlan& planned) { return planned.pair.to->column == new_column; });
+    return found == properties.end() ? nullptr : &*found;
 }
 
 const NewValue* TablePlan::newValueOf(const std::string& new_column) const {
@@ -67,26 +73,33 @@ std::vector<std::string> TablePlan::departing() const {
 
 bool TablePlan::hasSameKeyValues(const std::string& new_column) const {
     if (!old_names.contains(new_column)) return false;
-    const auto* move = moveOf(new_column);
-    if (move == nullptr || move->way == Way::Stays) return newValueOf(new_column) == nullptr;
-    if (move->rule.custom || move->tightens()) return false;
+    const auto* planned = ofColumn(new_column);
+    if (planned == nullptr || planned->way == Way::Stays) return newValueOf(new_column) == nullptr;
+    if (planned->rule.custom || planned->tightens()) return false;
     const auto& old = from.at(old_names.at(new_column));
     const auto& column = to.at(new_column);
     const auto both = [&](std::string_view type) {
         return old.type.find(type) < old.type.find('(') && column.type.find(type) < column.type.find('(');
     };
-    if (move->pair.to->type.kind == formula::Kind::Int)
-        return both("int") && (move->keepsValues() || live.fitting.contains(old.name));
+    if (planned->pair.to->type.kind == formula::Kind::Int)
+        return both("int") && (planned->keepsValues() || live.fitting.contains(old.name));
     // Where a uuid is a CHAR, it still respells the text that goes into it.
-    if (move->pair.to->sql.type == "uuid") return false;
+    if (planned->pair.to->sql.type == "uuid") return false;
     const bool pads_alike = old.type.starts_with("char") || !column.type.starts_with("char");
-    return both("char") && pads_alike && move->keepsValues() && ordersAlike(old.collation, column.collation);
+    return both("char") && pads_alike && planned->keepsValues() && ordersAlike(old.collation, column.collation);
 }
 
-ExprPtr TablePlan::translate(const ExprPtr& formula, ExprPtr Move::*view) const {
+ExprPtr TablePlan::workedOutOnce(const ExprPtr& value, const std::string& name) {
+    if (isReproducible(value)) return value;
+    const auto type = value->type.kind == formula::Kind::String ? textType() : value->type;
+    converted.push_back({.column = columnFor(name, type), .value = value});
+    return formula::column(stagedName(name), type);
+}
+
+ExprPtr TablePlan::translate(const ExprPtr& formula, ExprPtr PropertyPlan::*view) const {
     return formula::replaceFields(formula, [&](const formula::Expr& expr, const formula::Field& field) -> ExprPtr {
         const auto* property = propertyOf(field, *pair->to);
-        return property != nullptr ? formula::convert(move(property->name).*view, expr.type) : nullptr;
+        return property != nullptr ? formula::convert(ofProperty(property->name).*view, expr.type) : nullptr;
     });
 }
 
@@ -99,21 +112,6 @@ Step TablePlan::step(std::string_view id, Stage stage, const std::string& verb, 
             .undo = std::move(undo),
             .table = to.name,
             .rank = stage == Stage::Follow ? rank : 0};
-}
-
-bool isReproducible(const ExprPtr& value) {
-    const auto is_server_sql = [](const formula::Expr& expr) {
-        const auto* operation = std::get_if<formula::Operation>(&expr.node);
-        return operation != nullptr && operation->op == formula::Op::ServerSql;
-    };
-    // Nothing writes to the kept values that a rollback reads, and side tables change only along with the copy.
-    const auto is_own = [](const formula::Field& field) {
-        return std::ranges::all_of(field.path, [](const formula::Join& join) {
-            return helperContents(join.table) == HelperContents::Kept || isSideTable(join.table);
-        });
-    };
-    return !formula::isVolatile(value) && !formula::contains(value, is_server_sql) && !readsStaged(value) &&
-           std::ranges::all_of(formula::fieldsOf(value), is_own);
 }
 
 }  // namespace remold::migration

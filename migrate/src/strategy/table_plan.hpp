@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "migrate/src/convert/conversion.hpp"
+#include "migrate/src/convert/earlier_rows.hpp"
+#include "migrate/src/convert/formulas.hpp"
 #include "migrate/src/steps/plan.hpp"
 #include "migrate/src/table/helper_tables.hpp"
 
@@ -43,15 +45,16 @@ enum class Way : std::uint8_t {
 };
 
 /// A property of the new table. Its new value comes in three forms, each over the old row.
-struct Move {
+struct PropertyPlan {
     PropertyPair pair;
     Way way = Way::Stays;
     ValueRule rule;
-    ExprPtr predicted;     ///< The formula written out, as a preview needs it.
-    ExprPtr staged;        ///< Read by its stagedName(), so that a condition can use it often without repeating it.
-    ExprPtr settled;       ///< What the copy gets: `predicted`, or the value in the staging table.
-    ExprPtr staged_loss;   ///< `rule.loss`, or its stagedName() if it is not the same each time.
-    ExprPtr settled_loss;  ///< The same, read from the staging table in that case.
+    ExprPtr predicted;        ///< The formula written out, as a preview needs it.
+    ExprPtr staged;           ///< Read by its stagedName(), so that a condition can use it often without repeating it.
+    ExprPtr settled;          ///< What the copy gets: `predicted`, or the value in the staging table.
+    ExprPtr staged_loss;      ///< `rule.loss`, or its stagedName() if it is not the same each time.
+    ExprPtr settled_loss;     ///< The same, read from the staging table in that case.
+    ExprPtr staged_restored;  ///< `rule.restored`, in the way of `staged_loss`.
 
     /// `rule` with `staged_loss`.
     ValueRule stagedRule() const;
@@ -76,11 +79,11 @@ struct Keeping {
     KeptSlot slot;
     ExprPtr old_value;
     ExprPtr loss;
-    ExprPtr condition;                ///< Which rows to keep. It reads staged values.
-    std::optional<std::size_t> move;  ///< Its place in TablePlan::moves, unless the values are dropped.
-    ExprPtr foreseen;                 ///< The same condition over the old row alone, where that is known.
-    ExprPtr back;                     ///< For a slot that has a way back: what that gives. It reads staged values.
-    ExprPtr staged_old;               ///< In the place of an `old_value` from another table, which is gone by then.
+    ExprPtr condition;                   ///< Which rows to keep. It reads staged values.
+    std::optional<std::size_t> planned;  ///< Its place in TablePlan::properties, unless the values are dropped.
+    ExprPtr foreseen;                    ///< The same condition over the old row alone, where that is known.
+    std::vector<ExprPtr> inputs;         ///< The values of the slot's inputs. They read staged values.
+    ExprPtr staged_old;                  ///< In the place of an `old_value` from another table, which is gone by then.
 };
 
 struct TablePlan;
@@ -124,7 +127,7 @@ struct TablePlan {
     Layout to;
     LiveDetails live;
 
-    std::vector<Move> moves;
+    std::vector<PropertyPlan> properties;
     /// For each new column that takes the place of an old one, the old one's name.
     std::map<std::string, std::string> old_names;
     std::vector<NewValue> converted;
@@ -137,8 +140,7 @@ struct TablePlan {
 
     ExprPtr filter;             ///< Which old rows are in the new table; nullptr for all.
     bool spans_tables = false;  ///< Its rows or values depend on more than the one old row that a trigger sees.
-    std::string returning;      ///< In a rollback: the table with the rows that the migration has dropped from it.
-
+    std::optional<ReturningRows> returning;
     std::vector<Link> links;
     Checks checks;
     Strategy strategy;
@@ -155,7 +157,7 @@ struct TablePlan {
     /// Whether its copy is complete only in the cut-over, so that no foreign key to or from it can hold before.
     bool completesInCutOver() const { return isLocked() || isLogged(); }
     /// Whether it is a new table, and `from` and physical() are those of the table that it is filled from.
-    bool isNew() const { return pair->is_origin; }
+    bool isNew() const { return pair->isOrigin(); }
 
     std::string helper(HelperRole role, std::string_view part = "") const {
         return helperTable(role, run, number, part);
@@ -168,11 +170,13 @@ struct TablePlan {
     /// Where a copy reads the old rows: the table; or a copy of it with row numbers, if it has no key or only its
     /// different rows count.
     std::string source() const { return key.empty() || pair->isDistinct() ? helper(HelperRole::Numbered) : physical(); }
+    std::string oldRowsAfterCutOver() const { return key.empty() ? source() : retired(); }
     RowKey sourceKey() const { return key.empty() ? rowKey(*pair->from) : key; }
 
-    const Move& move(std::string_view property) const;
+    bool takesRounds() const;
+    const PropertyPlan& ofProperty(std::string_view property) const;
     /// nullptr for a column that is no property's, such as `_data`.
-    const Move* moveOf(const std::string& new_column) const;
+    const PropertyPlan* ofColumn(const std::string& new_column) const;
     /// nullptr unless the column is converted.
     const NewValue* newValueOf(const std::string& new_column) const;
     /// The new column that takes an old one's place; empty if none does.
@@ -183,8 +187,10 @@ struct TablePlan {
     std::vector<std::string> departing() const;
     /// Whether the new column has the old one's values, and an index orders and compares them as before.
     bool hasSameKeyValues(const std::string& new_column) const;
+    /// The value itself if it is reproducible. Otherwise this adds it to `converted`, and reads it by its stagedName().
+    ExprPtr workedOutOnce(const ExprPtr& value, const std::string& name);
     /// A formula over the new table, as one over the old row.
-    ExprPtr translate(const ExprPtr& formula, ExprPtr Move::*view) const;
+    ExprPtr translate(const ExprPtr& formula, ExprPtr PropertyPlan::*view) const;
 
     /// A step that works for this table.
     Step step(std::string_view id, Stage stage, const std::string& verb, Work work,
@@ -193,8 +199,5 @@ struct TablePlan {
 
 /// The plans of the tables that both schemas have, and of those that @from fills, by their place in the diff.
 using TablePlans = std::map<std::size_t, TablePlan>;
-
-/// Whether the row alone decides the value, so that working it out again gives the same.
-bool isReproducible(const ExprPtr& value);
 
 }  // namespace remold::migration

@@ -16,6 +16,7 @@ struct HelperSpelling {
 
 // The server locks several tables in the order of their names. A writer takes its own table before those of its
 // triggers, so the ones that triggers write start with "zz". The RENAME has to come to the barrier before any other.
+// A name belongs to the first prefix that it has.
 constexpr auto helper_spellings = std::to_array<HelperSpelling>({
     {HelperRole::Shadow, "zz_remold_shadow_", HelperContents::Filled},
     {HelperRole::Staging, "zz_remold_staging_", HelperContents::Filled},
@@ -30,8 +31,10 @@ constexpr auto helper_spellings = std::to_array<HelperSpelling>({
     {HelperRole::Moving, "_remold_moving_", HelperContents::Other},
     {HelperRole::Unmoved, "_remold_unmoved_", HelperContents::Other},
     {HelperRole::Moved, "_remold_moved_", HelperContents::Other},
+    {HelperRole::Baseline, "_remold_kept_baseline_", HelperContents::Kept},
     {HelperRole::KeptValues, "_remold_kept_", HelperContents::Kept},
     {HelperRole::Dropped, "_remold_dropped_", HelperContents::Kept},
+
 });
 
 const HelperSpelling* spellingOf(std::string_view table) {

@@ -25,6 +25,7 @@ enum class HelperRole : std::uint8_t {
     Moved,          ///< and the name that it gets.
     KeptValues,     ///< Old values.
     Dropped,        ///< A dropped table, or the dropped rows of one.
+    Baseline,       ///< Some columns of a table, as the run left them.
 };
 
 enum class HelperContents : std::uint8_t {

@@ -25,8 +25,8 @@ using RowKey = std::vector<KeyColumn>;
 /// One row's key values, as text from the server, in the order of the key's columns.
 using Position = std::vector<std::string>;
 
-/// The invisible column that ties the rows of a table without a key to their kept values. It stays for as long as those
-/// do, and is NULL in newer rows.
+/// The invisible column by which the rows of a table without a key find their kept values. It stays for as long as
+/// those do, and is NULL in newer rows.
 inline constexpr std::string_view row_number = "_remold_row";
 
 /// Empty for a table without one.

@@ -40,7 +40,7 @@ ExprPtr asStored(const ExprPtr& value) {
 }
 
 /// The conditions that a sort's value equals `given`, and that it comes after it. The second is nullptr if none can.
-std::pair<ExprPtr, ExprPtr> standing(const BoundFormula& sort, const Value& given, std::size_t parameter) {
+std::pair<ExprPtr, ExprPtr> equalAndBeyond(const BoundFormula& sort, const Value& given, std::size_t parameter) {
     const auto value = asStored(sort.value);
     // NULL sorts first.
     const auto is_null = test(Op::IsNull, {value});
@@ -106,7 +106,7 @@ ExprPtr cursorCondition(const std::vector<BoundFormula>& order, const Clause& cl
     for (auto i = order.size(); i-- > 0;) {
         auto sort = order[i];
         if (clause.part == Part::Through) sort.descending = !sort.descending;
-        const auto [equal, beyond] = standing(sort, cursor[i], first + i);
+        const auto [equal, beyond] = equalAndBeyond(sort, cursor[i], first + i);
         condition = test(Op::And, {equal, condition});
         if (beyond) condition = test(Op::Or, {beyond, condition});
     }

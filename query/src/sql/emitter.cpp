@@ -118,7 +118,7 @@ void Emitter::emit(const formula::Related& /*node*/, const Expr& expr) {
     const bool any_row = std::holds_alternative<formula::Literal>(operands[1]->node);
     const auto value = inner.write(operands[1]);
     const auto filter = operands.size() > 2 ? " AND " + inner.write(operands[2]) : "";
-    const auto [tables, refers] = writer_.tie(inner);
+    const auto [tables, refers] = writer_.correlate(inner);
     append(fmt::format(
         fmt::runtime(any_row ? "(EXISTS (SELECT {} FROM {} WHERE {}{}))" : "(SELECT {} FROM {} WHERE {}{})"), value,
         tables, refers, filter + writer_.referring_lock_));

@@ -119,7 +119,7 @@ SqlWriter SqlWriter::within(std::span<const formula::Join> path) {
     return inner;
 }
 
-std::pair<std::string, std::string> SqlWriter::tie(const SqlWriter& inner) {
+std::pair<std::string, std::string> SqlWriter::correlate(const SqlWriter& inner) {
     const auto& step = inner.inner_path_.back();
     if (row_.empty()) throw Error(fmt::format("the rows of {} cannot be read here", quoteName(step.table)));
     const formula::Field key{.path = {inner.inner_path_.begin(), inner.inner_path_.end() - 1},

@@ -88,8 +88,8 @@ private:
     SqlWriter within(std::span<const formula::Join> path);
     /// Adds the table to joins(), with no clause yet, under an alias that no other table in the statement has.
     std::string aliasFor(const std::string& table);
-    /// What follows FROM in that subquery, up to its WHERE; and the condition that ties it to this writer's row.
-    std::pair<std::string, std::string> tie(const SqlWriter& inner);
+    /// What follows FROM in that subquery, up to its WHERE; and the condition that joins it to this writer's row.
+    std::pair<std::string, std::string> correlate(const SqlWriter& inner);
 
     SqlWriter* outer_ = nullptr;
     std::vector<formula::Join> inner_path_;  ///< In a subquery's writer: the path to its rows.

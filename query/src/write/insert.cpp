@@ -50,7 +50,7 @@ public:
             if (!property.auto_increment || !value.isNull()) row_[position] = schema::fitValue(property, value);
         }
         for (std::size_t i = 0; i < row_.size(); ++i) {
-            if (!given_[i]) row_[i] = standIn(i, rows_left);
+            if (!given_[i]) row_[i] = valueForOmitted(i, rows_left);
         }
         if (foresees_) foresee(session_, table_, row_, given_);
         return row_;
@@ -71,7 +71,7 @@ private:
         std::vector<Value> drawn;
     };
 
-    Value standIn(std::size_t position, std::size_t rows_left) {
+    Value valueForOmitted(std::size_t position, std::size_t rows_left) {
         const auto& property = table_.properties[position];
         if (property.auto_increment || !property.isStored() || !property.sql.generated.empty()) return {};
         // An empty list, which no property can hold, stands for a default that only the server knows.

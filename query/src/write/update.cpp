@@ -187,7 +187,7 @@ std::string removeSql(const BoundRequest& request, const Dialect& dialect) {
 std::vector<std::string> diagnose(Connection& connection, const BoundRequest& request,
                                   const std::vector<Assignment>& assignments, const Parameters& parameters) {
     Snapshot snapshot(request, connection.dialect());
-    std::vector<std::string> suspects;
+    std::vector<std::string> causes;
     for (const auto& change :
          columnChanges(request, assignments,
                        schema::rulesOf(request.model, request.table, connection.dialect().hasUnsignedTimestamps()),
@@ -207,11 +207,10 @@ std::vector<std::string> diagnose(Connection& connection, const BoundRequest& re
                                                                  writer.write(guard.fault), snapshot.orderSql()));
             eachRow(connection, statement, parameters, types,
                     [&](const std::vector<Value>& row) { refuseRow(request.table, guard, row); });
-            suspects.push_back(guard.value ? fmt::format("{} a value: {}", guard.subject, guard.reason)
-                                           : guard.subject);
+            causes.push_back(guard.value ? fmt::format("{} a value: {}", guard.subject, guard.reason) : guard.subject);
         }
     }
-    return suspects;
+    return causes;
 }
 
 /// If a guard, a column's range or a CHECK stopped the UPDATE, throws a ValueError that says more than the server's
@@ -223,8 +222,8 @@ void explainRefusal(Connection& connection, const ServerError& error, const Boun
     const bool refused =
         error.code() == error_code::out_of_range || error.code() == connection.dialect().checkFailedError();
     if (!overflowed && !refused) return;
-    const auto suspects = diagnose(connection, request, assignments, parameters);
-    if (overflowed) throw ValueError(fmt::format("{}", fmt::join(suspects, "; or ")));
+    const auto causes = diagnose(connection, request, assignments, parameters);
+    if (overflowed) throw ValueError(fmt::format("{}", fmt::join(causes, "; or ")));
 }
 
 Outcome updateRows(Connection& connection, const BoundRequest& request, const std::vector<Assignment>& assignments,

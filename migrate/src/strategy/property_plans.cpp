@@ -1,4 +1,4 @@
-#include "migrate/src/strategy/moves.hpp"
+#include "migrate/src/strategy/property_plans.hpp"
 
 #include <algorithm>
 
@@ -7,9 +7,11 @@
 #include "formula/src/types/typing.hpp"
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/derived_values.hpp"
+#include "migrate/src/convert/following.hpp"
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/row_filter.hpp"
 #include "migrate/src/convert/text_bytes.hpp"
+#include "migrate/src/diff/references.hpp"
 #include "migrate/src/strategy/documents.hpp"
 #include "migrate/src/strategy/indexes.hpp"
 #include "migrate/src/strategy/kept_slots.hpp"
@@ -47,14 +49,14 @@ bool hasPrefixPast(const Layout& table, const std::string& column, std::uint32_t
 }
 
 /// Whether the column holdsValuesAsGiven(), or the values come from one that has done the same to them already.
-bool isStoredAsGiven(const Move& move) {
-    const auto& to = *move.pair.to;
+bool isStoredAsGiven(const PropertyPlan& planned) {
+    const auto& to = *planned.pair.to;
     // Bytes become text only in the column.
-    if (to.type.kind == Kind::String && move.rule.stored->type.kind == Kind::Raw) return false;
+    if (to.type.kind == Kind::String && planned.rule.stored->type.kind == Kind::Raw) return false;
     if (holdsValuesAsGiven(to) || to.type.kind == Kind::Datetime) return true;
-    if (!move.keepsValues() || move.tightens() || to.sql.type.starts_with("binary")) return false;
+    if (!planned.keepsValues() || planned.tightens() || to.sql.type.starts_with("binary")) return false;
     const auto family = [](const std::string& type) { return type.substr(0, type.find('(')); };
-    return to.type.kind == Kind::Raw || family(move.pair.from->sql.type) == family(to.sql.type);
+    return to.type.kind == Kind::Raw || family(planned.pair.from->sql.type) == family(to.sql.type);
 }
 
 ExprPtr serverSql(const std::string& sql) {
@@ -71,19 +73,19 @@ public:
             if (property.to == nullptr) continue;
             refuseImpossible(property);
             if (property.to->isStored())
-                plan_.moves.push_back({.pair = property, .rule = valueRule(property, pair_, diff_, request_)});
+                plan_.properties.push_back({.pair = property, .rule = valueRule(property, pair_, diff_, request_)});
         }
-        for (auto& move : plan_.moves) {
-            move.only_fills = onlyFills(move);
-            if (move.only_fills) move.rule.stored = fillValue(*move.pair.from, move.rule.fallback);
-            preserveBytes(move.rule, move.pair);
-            move.way = move.pair.to->column ? wayToColumn(move) : wayToKey(move);
-            move.pair.to->column ? placeInColumn(move) : placeInDocument(move);
-            stageLoss(move);
+        for (auto& planned : plan_.properties) {
+            planned.only_fills = onlyFills(planned);
+            if (planned.only_fills) planned.rule.stored = fillValue(*planned.pair.from, planned.rule.fallback);
+            preserveBytes(planned.rule, planned.pair);
+            planned.way = planned.pair.to->column ? wayToColumn(planned) : wayToKey(planned);
+            planned.pair.to->column ? placeInColumn(planned) : placeInDocument(planned);
+            stageLoss(planned);
         }
-        planDocuments(plan_, request_);
+        planDocuments(plan_, diff_, request_);
         if (!pair_.subject) planKeepings(plan_, diff_, request_);
-        plan_.filter = stays(pair_, request_);
+        plan_.filter = stays(pair_, diff_, request_);
         plan_.spans_tables = spansTables();
         chooseKey();
         numberRows();
@@ -109,19 +111,17 @@ private:
         }
     }
     bool spansTables() const {
-        if (pair_.is_origin || plan_.filter || !plan_.returning.empty()) return true;
-        const auto reads_side_table = [](const ExprPtr& value) {
-            return value && std::ranges::any_of(formula::fieldsOf(value), [](const formula::Field& field) {
-                       return std::ranges::any_of(field.path, isSideTable, &formula::Join::table);
-                   });
+        if (pair_.isOrigin() || plan_.filter || plan_.returning) return true;
+        const auto reads_other_rows = [&](const PropertyPlan& planned) {
+            return planned.pair.looksUp() || readsSideTable(planned.rule.value) ||
+                   (planned.pair.converts() && readsOtherRows(convertingFormula(planned.pair, pair_, diff_, request_)));
         };
-        const auto reads_other_rows = [&](const Move& move) {
-            if (looksUp(move.pair, request_) || reads_side_table(move.rule.value)) return true;
-            return move.pair.converts && request_.tracesWayBack() &&
-                   readsOtherRows(convertingFormula(move.pair, pair_, request_));
+        const auto compares_other_rows = [](const Keeping& keeping) {
+            return readsSideTable(keeping.condition) || std::ranges::any_of(keeping.inputs, readsSideTable);
         };
-        return std::ranges::any_of(plan_.moves, reads_other_rows) ||
-               std::ranges::any_of(plan_.keepings, reads_side_table, &Keeping::back);
+        return std::ranges::any_of(plan_.properties, reads_other_rows) ||
+               std::ranges::any_of(plan_.converted, readsSideTable, &NewValue::value) ||
+               std::ranges::any_of(plan_.keepings, compares_other_rows);
     }
 
     void refuseImpossible(const PropertyPair& property) const {
@@ -131,16 +131,16 @@ private:
             request_.to.model().fail(
                 to.span, fmt::format("property {} of table {} {}", excerpt(to.name), excerpt(pair_.name()), reason));
         };
-        if (from != nullptr && !pair_.is_origin && from->sql.generated.empty() != to.sql.generated.empty()) {
+        if (from != nullptr && !pair_.isOrigin() && from->sql.generated.empty() != to.sql.generated.empty()) {
             fail("cannot gain or lose @generated; drop it, and add one under another name");
         }
-        if (request_.undoing()) return;
+        if (isInverse(property.up)) return;
         const bool needs_value = !to.type.nullable && (from == nullptr || from->type.nullable);
-        if (needs_value && !to.default_value && to.sql.generated.empty() && !falsyOf(to) && !property.converts) {
+        if (needs_value && !to.default_value && to.sql.generated.empty() && !falsyOf(to) && !property.converts()) {
             fail("is required, and no value of its type can be made up; give it a @default(...)");
         }
-        if (from != nullptr && to.isStored() && to.type.kind == Kind::String && !holdsCharacters(from->type, to.type) &&
-            sql::isForeignSql("text", to.type).empty()) {
+        if (from != nullptr && to.isStored() && !property.looksUp() && to.type.kind == Kind::String &&
+            !holdsCharacters(from->type, to.type) && sql::isForeignSql("text", to.type).empty()) {
             request_.to.model().fail(
                 to.span, fmt::format("Remold cannot tell which characters {} lacks, so it does not convert {} to "
                                      "it; use utf8mb4, utf8mb3, latin1 or ascii",
@@ -148,35 +148,36 @@ private:
         }
     }
 
-    bool onlyFills(const Move& move) const {
-        const auto* from = move.pair.from;
-        const auto& to = *move.pair.to;
-        return move.keepsValues() && move.tightens() && from->column && to.column && to.sql.generated.empty() &&
+    bool onlyFills(const PropertyPlan& planned) const {
+        const auto* from = planned.pair.from;
+        const auto& to = *planned.pair.to;
+        return planned.keepsValues() && planned.tightens() && from->column && to.column && to.sql.generated.empty() &&
                collationOf(*from) == collationOf(to) &&
                plan_.from.at(*from->column).type == plan_.to.at(*to.column).type;
     }
 
-    Way wayToKey(const Move& move) const {
-        const auto* from = move.pair.from;
+    Way wayToKey(const PropertyPlan& planned) const {
+        const auto* from = planned.pair.from;
         if (from == nullptr) {
-            const auto* constant = constantOf(move.rule.stored);
+            const auto* constant = constantOf(planned.rule.stored);
             return constant != nullptr && constant->isNull() ? Way::Appears : Way::Document;
         }
-        const bool stays = !pair_.is_origin && from->isImplicit() && from->name == move.pair.to->name &&
-                           move.keepsValues() && !move.tightens();
+        const bool stays = !pair_.isOrigin() && from->isImplicit() && from->name == planned.pair.to->name &&
+                           planned.keepsValues() && !planned.tightens();
         return stays ? Way::Stays : Way::Document;
     }
 
-    Way wayToColumn(const Move& move) const {
-        const auto* from = move.pair.from;
-        const auto& to = *move.pair.to;
+    Way wayToColumn(const PropertyPlan& planned) const {
+        const auto* from = planned.pair.from;
+        const auto& to = *planned.pair.to;
         if (!to.sql.generated.empty()) return from == nullptr ? Way::Appears : Way::Stays;
-        if (move.pair.by_server) return move.rule.restored || needsServersValues(to) ? Way::Converted : Way::Appears;
+        if (planned.pair.byServer())
+            return planned.rule.restored || needsServersValues(to) ? Way::Converted : Way::Appears;
         if (from == nullptr) {
-            const bool constant = constantOf(move.rule.stored) != nullptr && isLossless(move.rule.loss);
+            const bool constant = constantOf(planned.rule.stored) != nullptr && isLossless(planned.rule.loss);
             return constant && !to.auto_increment ? Way::Appears : Way::Converted;
         }
-        if (!from->column || !move.keepsValues() || move.tightens() || collationOf(*from) != collationOf(to))
+        if (!from->column || !planned.keepsValues() || planned.tightens() || collationOf(*from) != collationOf(to))
             return Way::Converted;
         if (plan_.from.at(*from->column).type == plan_.to.at(*to.column).type) return Way::Stays;
         const bool widens = widensInPlace(*from, to) && !hasPrefixPast(plan_.to, *to.column, from->type.max_chars);
@@ -209,55 +210,57 @@ private:
                std::ranges::any_of(diff_.tables, takes_rounds);
     }
 
-    static void placeInDocument(Move& move) {
-        const auto& to = *move.pair.to;
-        move.predicted = move.way == Way::Stays ? formula::dataKey(to.name, to.type) : move.rule.value;
-        move.staged = move.way == Way::Document
-                          ? fieldExpr({.column = stagedName(std::string(schema::data_column)), .key = to.name}, to.type)
-                          : move.predicted;
+    static void placeInDocument(PropertyPlan& planned) {
+        const auto& to = *planned.pair.to;
+        planned.predicted = planned.way == Way::Stays ? formula::dataKey(to.name, to.type) : planned.rule.value;
+        planned.staged =
+            planned.way == Way::Document
+                ? fieldExpr({.column = stagedName(std::string(schema::data_column)), .key = to.name}, to.type)
+                : planned.predicted;
     }
 
-    void placeInColumn(Move& move) {
-        const auto* from = move.pair.from;
-        const auto& to = *move.pair.to;
+    void placeInColumn(PropertyPlan& planned) {
+        const auto* from = planned.pair.from;
+        const auto& to = *planned.pair.to;
         if (from != nullptr && from->column) plan_.old_names[*to.column] = *from->column;
-        if (move.way == Way::Stays) {
-            move.staged = move.predicted = formula::column(*from->column, to.type);
+        if (planned.way == Way::Stays) {
+            planned.staged = planned.predicted = formula::column(*from->column, to.type);
             return;
         }
-        if (move.way == Way::Appears) {
-            move.staged = move.predicted = move.pair.by_server ? nullOf(to.type) : move.rule.value;
+        if (planned.way == Way::Appears) {
+            planned.staged = planned.predicted = planned.pair.byServer() ? nullOf(to.type) : planned.rule.value;
             return;
         }
 
-        move.staged = formula::column(stagedName(*to.column), to.type);
-        move.predicted = move.rule.value;
-        NewValue converted{plan_.to.at(*to.column), move.rule.stored, isStoredAsGiven(move)};
-        if (move.pair.by_server) {
-            move.predicted = move.staged;
-            if (!move.rule.restored) {
+        planned.staged = formula::column(stagedName(*to.column), to.type);
+        planned.predicted = planned.rule.value;
+        NewValue converted{plan_.to.at(*to.column), planned.rule.stored, isStoredAsGiven(planned)};
+        if (planned.pair.byServer()) {
+            planned.predicted = planned.staged;
+            if (!planned.rule.restored) {
                 converted.value = serverSql(to.sql.default_value);
             } else if (!defaultReadsRow(converted.column)) {
                 converted.value =
                     formula::makeNode(formula::Operation{Op::If}, textType(),
-                                      {move.rule.restored, move.rule.stored, serverSql(to.sql.default_value)});
+                                      {planned.rule.restored, planned.rule.stored, serverSql(to.sql.default_value)});
             }
-        } else if (to.auto_increment && from == nullptr && !move.pair.converts && !pair_.isDistinct()) {
-            // The staging table gives a row its number, unless a rollback has kept one for it.
-            move.predicted = move.staged;
+        } else if (isNumberedByServer(planned.pair, pair_)) {
+            // The staging table gives a row its number, unless one was kept for it.
+            planned.predicted = planned.staged;
             converted.value = formula::column(stagedName(*to.column), to.type.orNull());
-            if (move.rule.restored) converted.value = ifElse(move.rule.restored, move.rule.stored, converted.value);
+            if (planned.rule.restored)
+                converted.value = ifElse(planned.rule.restored, planned.rule.stored, converted.value);
         }
         plan_.converted.push_back(std::move(converted));
     }
 
-    void stageLoss(Move& move) {
-        move.staged_loss = move.rule.loss;
-        if (isReproducible(move.rule.loss)) return;
-        const auto type = formula::Type::integer(8);
-        const auto name = fmt::format("_remold_loss_{}", &move - plan_.moves.data());
-        plan_.converted.push_back({.column = columnFor(name, type), .value = move.rule.loss});
-        move.staged_loss = formula::column(stagedName(name), type);
+    void stageLoss(PropertyPlan& planned) {
+        const auto place = &planned - plan_.properties.data();
+        planned.staged_loss = plan_.workedOutOnce(planned.rule.loss, fmt::format("_remold_loss_{}", place));
+        if (planned.rule.restored && !pair_.isOrigin() &&
+            (!request_.isBegunEarlier() || isReproducible(planned.rule.restored)))
+            planned.staged_restored =
+                plan_.workedOutOnce(planned.rule.restored, fmt::format("_remold_restored_{}", place));
     }
 
     /// The primary key, and then the unique indexes that could be one.
@@ -285,11 +288,17 @@ private:
         return keys;
     }
 
+    bool hasFollowedStagedKey() const {
+        return std::ranges::any_of(plan_.properties, [&](const PropertyPlan& planned) {
+            return isOnlyStaged(planned.pair, planned.rule, pair_) && isReferredTo(*planned.pair.to, diff_);
+        });
+    }
+
     /// Prefers a key that becomes the primary key, and then one that at least stays unique.
     void chooseKey() {
         auto keys = uniqueKeys();
-        // Side tables go by the primary key, or by row numbers.
-        if (plan_.spans_tables) keys.resize(pair_.from->key.empty() ? 0 : 1);
+        // Side tables go by the primary key, or by row numbers. So do the references that read a new key.
+        if (plan_.spans_tables || hasFollowedStagedKey()) keys.resize(pair_.from->key.empty() ? 0 : 1);
         if (pair_.isDistinct()) {
             plan_.key = rowKey(*pair_.from);
             plan_.key.front().index = "PRIMARY";
@@ -319,7 +328,7 @@ private:
 
     /// The kept values of a table without a key are found by row numbers. Those of an earlier run have to stay.
     void numberRows() {
-        if (pair_.is_origin) return;
+        if (pair_.isOrigin()) return;
         const bool needs_numbers = pair_.to->key.empty() && !plan_.keepings.empty();
         if (!needs_numbers && !plan_.live.numbered) return;
         const std::string name(row_number);
@@ -341,27 +350,32 @@ private:
 
 }  // namespace
 
-TablePlan planTable(const TablePair& pair, std::size_t number, const SchemaDiff& diff, const Request& request) {
+TablePlan planTable(const TablePair& pair, const SchemaDiff& diff, const Request& request) {
     const auto live = [&]<class Details>(const std::map<std::string, Details>& by_table) {
         return by_table.contains(pair.physical) ? by_table.at(pair.physical) : Details();
     };
     TablePlan plan{.pair = &pair,
-                   .number = number,
+                   .number = pair.number,
                    .run = request.run,
                    .from = layoutOf(*pair.from_model, *pair.from, request.dialect),
                    .to = layoutOf(request.to.model(), *pair.to, request.dialect),
                    .live = live(request.facts.tables)};
-    if (pair.revived) plan.from.foreign_keys.clear();
+    if (pair.isRevived()) plan.from.foreign_keys.clear();
     if (request.facts.unchecked.contains(pair.physical)) plan.from.clearChecks();
     if (request.facts.fallback_tables.contains(plan.to.name)) plan.live.fitting.clear();
-    if (pair.is_origin) {
+    if (pair.isOrigin()) {
         plan.from.foreign_keys.clear();
-        plan.live = {.bytes = pair.isDistinct() ? 0 : plan.live.bytes};
+        const auto earlier = request.facts.tables.find(pair.earlierRows());
+        const auto next_id = earlier != request.facts.tables.end() ? earlier->second.next_id : 0;
+        plan.live = {.bytes = pair.isDistinct() ? 0 : plan.live.bytes,
+                     .numbered = plan.live.numbered,
+                     .last_kept_id = next_id == 0 ? 0 : next_id - 1};
     } else {
         useLiveDetails(plan, live(request.facts.names), live(request.facts.undeclared));
     }
-    if (const auto& dropped = request.setAside().dropped_rows; request.undoing() && dropped.contains(plan.to.name))
-        plan.returning = dropped.at(plan.to.name);
+    const auto& dropped = request.setAside().dropped_rows;
+    plan.returning =
+        dropped.contains(plan.to.name) ? ReturningRows{dropped.at(plan.to.name)} : unsourcedRows(pair, diff, request);
     TablePlanner(pair, diff, request, plan).run();
     return plan;
 }

@@ -6,8 +6,8 @@
 // side tables, and its staging table.
 namespace remold::migration {
 
-/// How one such table is filled.
-struct Fill {
+/// One such table, and how it is filled.
+struct DerivedTable {
     std::string id;  ///< Unique among those of one TablePlan.
     /// Unset for a table that another step creates.
     std::optional<Layout> layout;
@@ -24,11 +24,11 @@ struct Fill {
 };
 
 /// Throws SchemaError for a formula that cannot be worked out so.
-std::vector<Fill> fillsOf(const TablePlan& table, const TablePlans& tables, const SchemaDiff& diff,
-                          const Request& request);
+std::vector<DerivedTable> derivedTablesOf(const TablePlan& table, const TablePlans& tables, const SchemaDiff& diff,
+                                          const Request& request);
 
-/// A fill that copies rows, and watches what their values read.
-Fill fillBy(std::string id, RowCopy copy, Refresh::Way way, const sql::Dialect& dialect);
+/// One that copies rows, and watches what their values read.
+DerivedTable derivedBy(std::string id, RowCopy copy, Refresh::Way way, const sql::Dialect& dialect);
 
 /// An empty table with the key of the source, in row0, row1, ..., and how it gets a row for each of those.
 std::pair<Layout, RowCopy> tableBeside(const std::string& name, const std::string& source, const RowKey& key,

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "migrate/src/convert/row_paths.hpp"
+
+// A reference keeps its row. Its own formula gives the old key of a parent, and it then takes that parent's new key.
+namespace remold::migration {
+
+/// Whether the standard rules alone would not keep the reference's rows with their parents.
+bool hasToFollow(const Reference& reference, const SchemaDiff& diff, const Request& request);
+
+/// From an old row to the old parent that its own formulas name. Nothing if they give no key of the old parent's type.
+std::optional<RowPath> pathToParent(const Reference& reference, const TablePair& table, const SchemaDiff& diff,
+                                    const Request& request);
+
+/// Turns the rule of a property's own formula into the one that follows its parent, if it has to.
+void followParent(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                  const Request& request);
+
+/// Whether the property's new value is not the same each time, so that only the table's staging table knows it.
+bool isOnlyStaged(const PropertyPair& pair, const ValueRule& rule, const TablePair& table);
+
+/// Whether the server numbers the rows in this property, as it fills the table's staging table.
+bool isNumberedByServer(const PropertyPair& pair, const TablePair& table);
+
+}  // namespace remold::migration
