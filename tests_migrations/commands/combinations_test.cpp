@@ -119,6 +119,27 @@ BOOST_AUTO_TEST_CASE(a_kept_spelling_does_not_follow_a_code_to_another_row) {
     BOOST_TEST(text("SELECT land_id FROM shops ORDER BY id") == "xx; DE");
 }
 
+BOOST_AUTO_TEST_CASE(a_ref_keeps_its_row_while_the_parents_new_key_is_written) {
+    const auto shops = plain("shops", "id: int  land: ref(lands)");
+    start(
+        plain("lands", "id: int  code: int  name: string") + shops,
+        {"INSERT INTO lands VALUES (1, 10, 'France'), (2, 20, 'Germany')", "INSERT INTO shops VALUES (1, 1), (2, 2)"});
+    options.require_online = true;
+    for (const auto* key : {"code: int", "code: char(36) @convert(UUID())"}) {
+        BOOST_TEST_INFO_SCOPE(key);
+        const auto changed = plain("lands", fmt::format("id: int {}  name: string", key), "code") + shops;
+        options.prepare = true;
+        migrate(changed);
+        sql("UPDATE lands SET code = code + 100");
+        sql("UPDATE lands SET code = 130 - code");
+        options.prepare = false;
+        migrate(changed);
+        BOOST_TEST(text("SELECT name FROM shops JOIN lands ON code = land_id ORDER BY shops.id") == "France; Germany");
+        rollback();
+        BOOST_TEST(text("SELECT * FROM shops ORDER BY id") == "1, 1; 2, 2");
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_row_without_a_parent_is_not_given_another) {
     const auto tasks = plain("tasks", "id: int  owner: ref(users)");
     start(plain("users", "id: int") + tasks,

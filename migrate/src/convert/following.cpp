@@ -152,6 +152,19 @@ ExprPtr isFollowedByHand(const Reference& reference, const RowPath& old_path, co
     return agreements.empty() ? nullptr : allOf({old_path.isFound(), allOf(std::move(agreements))});
 }
 
+/// Whether it reads nothing of the rows on its path but the columns by which they are found.
+bool readsOnlyJoinColumns(const formula::Field& field) {
+    for (auto join = field.path.begin(); join != field.path.end(); ++join) {
+        const auto is_joined = [&](const std::string& column) {
+            return std::ranges::count(join->on, column, &std::pair<std::string, std::string>::second) > 0;
+        };
+        if (isHelperTable(join->table)) continue;
+        if (join + 1 == field.path.end()) return is_joined(field.column);
+        if (!std::ranges::all_of(join[1].on, is_joined, &std::pair<std::string, std::string>::first)) return false;
+    }
+    return true;
+}
+
 }  // namespace
 
 bool hasToFollow(const Reference& reference, const SchemaDiff& diff, const Request& request) {
@@ -192,8 +205,7 @@ void followParent(ValueRule& rule, const PropertyPair& pair, const TablePair& ta
         const Follower follower(*part, parentOf(reference, diff), diff, request);
         const auto own = std::exchange(rule, follower.along(*path, rule));
         const auto old_path = pathByOldValues(reference, table, diff, request);
-        if (old_path && isOneOf<source::Rules>(pair.up) && pair.from != nullptr &&
-            wasForeignKey(*pair.from, *table.from))
+        if (old_path && !pair.converts() && pair.from != nullptr && wasForeignKey(*pair.from, *table.from))
             rule.is_orphan = leadsNowhere(*old_path);
         const auto by_hand = old_path ? isFollowedByHand(reference, *old_path, table, diff, request) : nullptr;
         if (!by_hand) return;
@@ -205,6 +217,12 @@ void followParent(ValueRule& rule, const PropertyPair& pair, const TablePair& ta
                 ifElse(by_hand, follower.along(*old_path, own).parents_old_key, followed.parents_old_key);
         return;
     }
+}
+
+bool followsMovingKey(const ValueRule& rule) {
+    if (!rule.parents_old_key) return false;
+    return !isDeterministic(rule.knownValue()) ||
+           !std::ranges::all_of(formula::fieldsOf(rule.value), readsOnlyJoinColumns);
 }
 
 bool isOnlyStaged(const PropertyPair& pair, const ValueRule& rule, const TablePair& table) {

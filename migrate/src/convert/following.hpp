@@ -16,6 +16,9 @@ std::optional<RowPath> pathToParent(const Reference& reference, const TablePair&
 void followParent(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
                   const Request& request);
 
+/// Whether the rule follows a parent whose new key can change while the key that the row refers to stays.
+bool followsMovingKey(const ValueRule& rule);
+
 /// Whether the property's new value is not the same each time, so that only the table's staging table knows it.
 bool isOnlyStaged(const PropertyPair& pair, const ValueRule& rule, const TablePair& table);
 

@@ -97,11 +97,15 @@ const Property* writtenPropertyOf(const formula::Field& field, const schema::Tab
     return property != nullptr && !property->formula && property->sql.generated.empty() ? property : nullptr;
 }
 
-bool isReproducible(const ExprPtr& value) {
+bool isDeterministic(const ExprPtr& value) {
     // SQL with no operand is the user's, or gives out numbers.
     const auto is_opaque = [](const formula::Expr& expr) {
         return isOperation(expr, formula::Op::ServerSql) && expr.operands.size() == 1;
     };
+    return !formula::isVolatile(value) && !formula::contains(value, is_opaque);
+}
+
+bool isReproducible(const ExprPtr& value) {
     // Nothing writes to what an earlier run has kept, and side and staging tables change only along with the copy.
     const auto is_steady = [](const formula::Field& field) {
         return (isInStaging(field) || !isStagedField(field)) &&
@@ -110,8 +114,7 @@ bool isReproducible(const ExprPtr& value) {
                           helperRole(join.table) == HelperRole::Staging;
                });
     };
-    return !formula::isVolatile(value) && !formula::contains(value, is_opaque) &&
-           std::ranges::all_of(formula::fieldsOf(value), is_steady);
+    return isDeterministic(value) && std::ranges::all_of(formula::fieldsOf(value), is_steady);
 }
 
 bool readsStaged(const ExprPtr& value) {

@@ -32,6 +32,8 @@ const schema::Property* propertyOf(const formula::Field& field, const schema::Ta
 /// The same, unless a formula or the server gives that property its values.
 const schema::Property* writtenPropertyOf(const formula::Field& field, const schema::Table& table);
 
+/// Whether the same rows always give the same value.
+bool isDeterministic(const ExprPtr& value);
 /// Whether the row alone decides the value, so that working it out again gives the same.
 bool isReproducible(const ExprPtr& value);
 

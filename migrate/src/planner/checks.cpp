@@ -52,6 +52,10 @@ ParentKeys parentOf(const Link& link, const TablePlan& child, View view) {
     return parent;
 }
 
+bool mayLoseParent(const Link& link) {
+    return link.to_parent && link.parent != nullptr && link.parent->filter;
+}
+
 class RulePlanner {
 public:
     RulePlanner(const TablePlan& table, View view) : validation(overOldRows(table)), table_(table), view_(view) {}
@@ -90,15 +94,17 @@ public:
                       "add the rows that they refer to, or give them NULL or another key with @convert(...)"),
             nullptr, std::move(parent), shown(first)};
         if (link.parentIsNew()) test.condition = anyOf(nulls);
-        if (link.proven) {
+        if (link.proven && !mayLoseParent(link)) {
+            test.condition = negated(first.rule.is_orphan);
+        } else if (link.proven) {
             // Its parent is there now, so it only has to stay.
             const auto has_parent = negated(findsNoRow(*link.to_parent));
             test.condition = anyOf({negated(has_parent), through(*link.to_parent, link.parent->filter)});
         }
         if (test.condition) test.parent.reset();
         // The old value of a row that has no parent could be the new key of another. No write makes such a row.
-        if (view_ == &PropertyPlan::predicted && !test.condition && first.rule.is_orphan) {
-            test.condition = negated(first.rule.is_orphan);
+        if (view_ == &PropertyPlan::predicted && first.rule.is_orphan) {
+            if (!test.condition) test.condition = negated(first.rule.is_orphan);
             if (readsStaged(first.predicted))
                 test = {test.violation, test.condition, {}, {test.shown.old_value, nullOf(textType())}};
         }
@@ -224,8 +230,9 @@ Validation rulesOn(View view, const TablePlan& table, const SchemaDiff& diff, co
     RulePlanner planner(table, view);
     planner.addRowRules(request);
     for (const auto& link : table.links) {
-        const bool may_lose_parent = link.to_parent && link.parent != nullptr && link.parent->filter;
-        if (link.key && (!link.proven || may_lose_parent)) planner.addReference(link);
+        if (link.key &&
+            (!link.proven || mayLoseParent(link) || table.ofColumn(link.key->columns.front())->rule.is_orphan))
+            planner.addReference(link);
     }
     for (const auto& planned : table.properties) {
         if (planned.pair.looksUp()) planner.addLookup(planned, diff, request);

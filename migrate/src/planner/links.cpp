@@ -85,6 +85,15 @@ void proveNew(Link& link, const TablePlan& table) {
     }
 }
 
+/// Whether each row takes the new key of the parent that it has, so that only one without a parent breaks the link.
+bool followsItsParent(const Link& link, const TablePlan& table) {
+    const auto follows = [&](const std::string& column) {
+        const auto& planned = *table.ofColumn(column);
+        return planned.rule.is_orphan && !planned.rule.restored && !planned.rule.fresh && !planned.tightens();
+    };
+    return link.parent != nullptr && !link.parent->filter && std::ranges::all_of(link.key->columns, follows);
+}
+
 }  // namespace
 
 Link linkFor(const ForeignKey& key, const SchemaDiff& diff, const TablePlans& tables) {
@@ -115,6 +124,8 @@ void matchForeignKeys(const SchemaDiff& diff, TablePlans& tables) {
                 link.to_parent->on.emplace_back(old->columns[i], old->target_columns[i]);
             unmatched.erase(old);
         }
+        for (auto& link : table.links)
+            link.proven = link.proven || (table.spans_tables && followsItsParent(link, table));
         for (const auto& old : unmatched) table.links.push_back({.old = old});
     }
 }

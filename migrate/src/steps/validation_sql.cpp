@@ -88,7 +88,10 @@ std::string outcomesSql(const Validation& validation, const sql::Dialect& dialec
     if (validation.key.size() == 1 && validation.key.front().type.kind == Kind::Int) {
         groups.push_back(fmt::format("{} % {}", key, sample_buckets));
     } else if (!key.empty()) {
-        groups.push_back(fmt::format("CRC32(CONCAT_WS(_binary',', {})) % {}", key, sample_buckets));
+        // A checksum each, since the parts can be in character sets that do not mix.
+        std::vector<std::string> sums;
+        for (const auto& part : validation.key) sums.push_back("CRC32(" + keySql(validation.physical, {part}) + ")");
+        groups.push_back(fmt::format("({}) % {}", fmt::join(sums, " + "), sample_buckets));
     }
     return fmt::format("{}SELECT {}COUNT(*), {}{} GROUP BY {} ORDER BY NULL", validation.with,
                        key.empty() ? "" : positionSql(validation.physical, validation.key) + ", ",

@@ -113,7 +113,7 @@ private:
     bool spansTables() const {
         if (pair_.isOrigin() || plan_.filter || plan_.returning) return true;
         const auto reads_other_rows = [&](const PropertyPlan& planned) {
-            return planned.pair.looksUp() || readsSideTable(planned.rule.value) ||
+            return planned.pair.looksUp() || readsSideTable(planned.rule.value) || followsMovingKey(planned.rule) ||
                    (planned.pair.converts() && readsOtherRows(convertingFormula(planned.pair, pair_, diff_, request_)));
         };
         const auto compares_other_rows = [](const Keeping& keeping) {
