@@ -23,14 +23,15 @@ std::atomic<bool> cancel_requested = false;
 std::atomic<bool> end_requested = false;
 
 /// The session's own connection is blocked on its statement, so KILL QUERY goes over a second one.
-void cancelOnInterrupt(const sql::Address& address, std::uint64_t session, const std::future<void>& finished) {
+void cancelOnInterrupt(const sql::Address& address, const sql::SessionId& session, const std::future<void>& finished) {
     try {
         std::optional<sql::Connection> side;
         // Again and again, as a KILL that arrives between two statements does nothing.
         while (finished.wait_for(watch_interval) == std::future_status::timeout) {
             if (!isInterrupted()) continue;
             if (!side) side.emplace(address);
-            side->execute(fmt::format("KILL QUERY {}", session));
+            if (!side->killQuery(session))
+                throw Error("a second connection does not lead to the same server, as behind a proxy");
         }
     } catch (const Error& error) {
         printError(fmt::format("cannot cancel the statement: {}", error.what()));
@@ -91,7 +92,7 @@ void runCancellably(const Database& database, const std::function<void()>& work)
     // Declared in this order so that, on any way out, the promise is broken first and the watcher is then waited for.
     std::future<void> watcher;
     std::promise<void> finished;
-    watcher = std::async(std::launch::async, cancelOnInterrupt, session.address(), session.connection().id(),
+    watcher = std::async(std::launch::async, cancelOnInterrupt, session.address(), session.connection().identify(),
                          finished.get_future());
     try {
         work();

@@ -67,7 +67,7 @@ Pool::Pool(const Database& database, PoolOptions options)
 Database Pool::acquire() const {
     auto session = state_->enter();
     try {
-        // The server closes a connection that has been idle for long.
+        // The server closes a connection that has been idle for long, and a failover leaves one read-only.
         if (session) session->reconnectIfLost();
         if (!session) session = std::make_unique<sql::Session>(state_->address);
         session->observe({state_->options.on_statement, state_->options.show_values});

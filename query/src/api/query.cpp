@@ -5,6 +5,7 @@
 #include "query/src/chunks/chunked_write.hpp"
 #include "query/src/compile/bound_request.hpp"
 #include "query/src/compile/select.hpp"
+#include "query/src/sql/quote.hpp"
 #include "query/src/write/write.hpp"
 
 namespace remold {
@@ -31,6 +32,16 @@ Names stream(sql::Session& session, const sql::Request& request, Purpose purpose
                 visit(names, values);
             });
     return names;
+}
+
+sql::Session::Reads readsOf(sql::Session& session, const sql::Request& request, Purpose purpose) {
+    return [&session, &request, purpose](const std::string& table) {
+        // A table that the cut-over brings is not in the model yet.
+        return table == request.table ||
+               (session.model().find(request.table) != nullptr &&
+                compiledSelect(session, request, purpose)->statement.sql.find(sql::quoteName(table)) !=
+                    std::string::npos);
+    };
 }
 
 }  // namespace
@@ -84,14 +95,16 @@ Query Query::noWait() const {
 std::vector<Row> Query::fetch(Purpose purpose) const {
     requireTransaction(*session_, request_);
     std::vector<Row> rows;
-    session_->read([&] {
-        rows.clear();
-        const auto names =
-            stream(*session_, request_, purpose, [&](const Names& row_names, std::vector<Value>& values) {
-                rows.push_back(Row(row_names, std::move(values)));
-            });
-        if (purpose == Purpose::OneValue && rows.empty()) rows.push_back(Row(names, {Value()}));
-    });
+    session_->read(
+        [&] {
+            rows.clear();
+            const auto names =
+                stream(*session_, request_, purpose, [&](const Names& row_names, std::vector<Value>& values) {
+                    rows.push_back(Row(row_names, std::move(values)));
+                });
+            if (purpose == Purpose::OneValue && rows.empty()) rows.push_back(Row(names, {Value()}));
+        },
+        readsOf(*session_, request_, purpose));
     return rows;
 }
 
@@ -131,14 +144,16 @@ std::uint64_t Query::count() const {
 
 void Query::each(const std::function<void(const Row&)>& visit) const {
     requireTransaction(*session_, request_);
-    session_->readOnce([&] {
-        Row row(nullptr, {});
-        stream(*session_, request_, Purpose::Rows, [&](const Names& names, std::vector<Value>& values) {
-            if (!row.names_) row.names_ = names;
-            row.values_.swap(values);
-            visit(row);
-        });
-    });
+    session_->readOnce(
+        [&] {
+            Row row(nullptr, {});
+            stream(*session_, request_, Purpose::Rows, [&](const Names& names, std::vector<Value>& values) {
+                if (!row.names_) row.names_ = names;
+                row.values_.swap(values);
+                visit(row);
+            });
+        },
+        readsOf(*session_, request_, Purpose::Rows));
 }
 
 std::string Query::toSql() const {

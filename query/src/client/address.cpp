@@ -20,8 +20,9 @@ namespace {
 constexpr auto none = std::string_view::npos;
 constexpr std::array<std::string_view, 5> ssl_modes = {"disabled", "preferred", "required", "verify-ca",
                                                        "verify-identity"};
-constexpr std::array<std::string_view, 8> url_options = {"socket",  "ssl-mode",        "ssl-ca",       "ssl-cert",
-                                                         "ssl-key", "connect-timeout", "read-timeout", "write-timeout"};
+constexpr auto url_options =
+    std::to_array<std::string_view>({"socket", "ssl-mode", "ssl-ca", "ssl-cert", "ssl-key", "enable-cleartext-plugin",
+                                     "connect-timeout", "read-timeout", "write-timeout"});
 
 // In a malformed URL any part may be a piece of the password, so no message repeats any of it.
 [[noreturn]] void malformed(std::string_view reason) {
@@ -190,6 +191,8 @@ Address toAddress(Options options) {
     address.ssl_ca = options["ssl-ca"];
     address.ssl_cert = options["ssl-cert"];
     address.ssl_key = options["ssl-key"];
+    address.cleartext_password =
+        options.contains("enable-cleartext-plugin") && isSwitchedOn(options["enable-cleartext-plugin"]);
     if (address.ssl_mode == SslMode::VerifyCa && address.ssl_ca.empty()) {
         throw Error("ssl-mode=verify-ca needs ssl-ca=FILE, the certificate of the authority to trust");
     }
@@ -238,6 +241,7 @@ std::string Address::url() const {
     add("ssl-ca", ssl_ca);
     add("ssl-cert", ssl_cert);
     add("ssl-key", ssl_key);
+    add("enable-cleartext-plugin", cleartext_password ? "1" : "");
     if (connect_timeout != defaults.connect_timeout) add("connect-timeout", fmt::to_string(connect_timeout.count()));
     if (read_timeout != defaults.read_timeout) add("read-timeout", fmt::to_string(read_timeout.count()));
     if (write_timeout != defaults.write_timeout) add("write-timeout", fmt::to_string(write_timeout.count()));

@@ -25,6 +25,7 @@ struct Address {
     std::string ssl_ca;
     std::string ssl_cert;
     std::string ssl_key;
+    bool cleartext_password = false;  ///< The server may ask for the password itself, as IAM and PAM logins do.
 
     std::chrono::seconds connect_timeout{10};
     std::chrono::seconds read_timeout{0};

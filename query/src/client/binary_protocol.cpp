@@ -1,5 +1,6 @@
 #include "query/src/client/binary_protocol.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <chrono>
 #include <cmath>
@@ -8,6 +9,7 @@
 
 #include "formula/src/values/overloaded.hpp"
 #include "formula/src/values/text.hpp"
+#include "query/src/sql/quote.hpp"
 
 namespace remold::sql {
 namespace {
@@ -81,6 +83,26 @@ Decimal withScale(std::string_view text, const Type& type) {
     return Decimal(fmt::format("{}{}{:0<{}}", text, point_at == std::string_view::npos ? "." : "", "", scale - digits));
 }
 
+/// False unless all that comes before any fraction is the number.
+template <class Number>
+bool readNumber(std::string_view text, Number& number) {
+    const auto* end = text.data() + text.size();
+    const auto result = std::from_chars(text.data(), end, number);
+    return result.ec == std::errc() && (result.ptr == end || *result.ptr == '.');
+}
+
+/// "2024-02-29", at will with " 13:05:00" and a fraction.
+MYSQL_TIME readTime(std::string_view text) {
+    const auto part = [&](std::size_t start, std::size_t digits) {
+        std::string number(text.substr(std::min(start, text.size()), digits));
+        number.resize(digits, '0');
+        unsigned value = 0;
+        readNumber(number, value);
+        return value;
+    };
+    return {part(0, 4), part(5, 2), part(8, 2), part(11, 2), part(14, 2), part(17, 2), part(20, 6)};
+}
+
 }  // namespace
 
 MYSQL_BIND* ParameterBuffers::bind(std::span<const Value* const> values) {
@@ -119,6 +141,11 @@ MYSQL_BIND* ParameterBuffers::bind(std::span<const Value* const> values) {
                    values[i]->data());
     }
     return binds_.data();
+}
+
+std::string parameterLiteral(const Value& value) {
+    const auto* json = std::get_if<Json>(&value.data());
+    return json != nullptr ? quoteText(json->text) : quoteValue(value);
 }
 
 Type typeOfField(const MYSQL_FIELD& field) {
@@ -195,6 +222,29 @@ bool ResultBuffers::decode(MYSQL_STMT* statement, std::span<const Type> types, s
         }
     }
     return !grown || !mysql_stmt_bind_result(statement, binds_.data());
+}
+
+void ResultBuffers::decodeText(MYSQL_RES* result, MYSQL_ROW fields, std::span<const Type> types,
+                               std::vector<Value>& row) {
+    const auto* lengths = mysql_fetch_lengths(result);
+    row.assign(types.size(), Value());
+    for (unsigned i = 0; i < types.size(); ++i) {
+        if (fields[i] == nullptr) continue;
+        const auto& type = types[i];
+        Column column{.text = {fields[i], lengths[i]}, .length = lengths[i]};
+        if (type.isTemporal()) {
+            column.time = readTime(column.text);
+        } else if (type.kind == Kind::Float) {
+            readNumber(column.text, column.real);
+        } else if (mysql_fetch_field_direct(result, i)->type == MYSQL_TYPE_BIT) {
+            for (const char byte : column.text) column.integer = column.integer << 8 | static_cast<unsigned char>(byte);
+        } else if (std::uint64_t number = 0; type.is_unsigned && readNumber(column.text, number)) {
+            column.integer = static_cast<std::int64_t>(number);
+        } else {
+            column.misfit = type.is_unsigned || !readNumber(column.text, column.integer);
+        }
+        row[i] = valueOf(column, type);
+    }
 }
 
 Value ResultBuffers::valueOf(const Column& column, const Type& type) {

@@ -9,7 +9,7 @@
 
 #include "formula/src/types/type.hpp"
 
-// Values to and from the buffers of prepared statements. Only connection.cpp includes this.
+// Values to and from the buffers of prepared statements. Only this folder includes it.
 namespace remold::sql {
 
 /// bool in libmysqlclient, char in libmariadb.
@@ -26,6 +26,9 @@ private:
     std::vector<MYSQL_TIME> times_;
 };
 
+/// The literal that means what the value does as a parameter.
+std::string parameterLiteral(const Value& value);
+
 /// The type to read a column of a result as.
 formula::Type typeOfField(const MYSQL_FIELD& field);
 
@@ -35,6 +38,9 @@ public:
     [[nodiscard]] bool bind(MYSQL_STMT* statement, std::span<const formula::Type> types);
     /// Decodes the row that was just fetched into `row`. Returns false if the client library reports an error.
     [[nodiscard]] bool decode(MYSQL_STMT* statement, std::span<const formula::Type> types, std::vector<Value>& row);
+    /// The same for a row of a statement that was not prepared.
+    static void decodeText(MYSQL_RES* result, MYSQL_ROW fields, std::span<const formula::Type> types,
+                           std::vector<Value>& row);
 
 private:
     struct Column {

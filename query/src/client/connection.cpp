@@ -1,6 +1,5 @@
 #include "query/src/client/connection.hpp"
 
-#include <csignal>
 #include <list>
 #include <unordered_map>
 #include <utility>
@@ -13,6 +12,7 @@
 #include "formula/src/values/text.hpp"
 #include "query/src/client/binary_protocol.hpp"
 #include "query/src/client/error_codes.hpp"
+#include "query/src/client/login.hpp"
 #include "query/src/sql/sql_text.hpp"
 
 namespace remold::sql {
@@ -24,104 +24,11 @@ constexpr std::size_t max_cached_statements = 100;
 constexpr std::size_t max_cached_bytes = std::size_t{2} << 20;
 // The flag in server_status, which the two client libraries spell differently.
 constexpr unsigned more_results = 8;
+// From MariaDB 12 the first of these is a word.
+constexpr std::string_view is_read_only = "CONCAT(@@read_only) NOT IN ('0', 'OFF') OR @@innodb_read_only";
 
-template <auto close>
-struct Closer {
-    void operator()(auto* handle) const { close(handle); }
-};
-using MysqlPtr = std::unique_ptr<MYSQL, Closer<mysql_close>>;
 using ResultPtr = std::unique_ptr<MYSQL_RES, Closer<mysql_free_result>>;
 using StatementPtr = std::unique_ptr<MYSQL_STMT, Closer<mysql_stmt_close>>;
-
-MysqlPtr newMysql() {
-    static const bool initialised = [] {
-        // Writing to a broken TLS connection raises SIGPIPE, which must not end the program. The client library ignores
-        // the signal even if the program has its own handler, so such a handler is put back.
-        struct sigaction action {};
-        sigaction(SIGPIPE, nullptr, &action);
-        const bool done = mysql_library_init(0, nullptr, nullptr) == 0;
-        if (action.sa_handler == SIG_DFL) action.sa_handler = SIG_IGN;
-        sigaction(SIGPIPE, &action, nullptr);
-        return done;
-    }();
-    MysqlPtr mysql(initialised ? mysql_init(nullptr) : nullptr);
-    if (!mysql) throw Error("cannot initialise the MySQL client library");
-    return mysql;
-}
-
-const char* orNull(const std::string& text) {
-    return text.empty() ? nullptr : text.c_str();
-}
-
-void setNumber(MYSQL* mysql, mysql_option option, unsigned number) {
-    mysql_options(mysql, option, &number);
-}
-
-void configureTls(MYSQL* mysql, const Address& address) {
-    const auto mode =
-        address.ssl_mode == SslMode::Preferred && address.usesSocket() ? SslMode::Disabled : address.ssl_mode;
-#ifdef MARIADB_PACKAGE_VERSION_ID
-    const Flag encrypt = mode != SslMode::Disabled;
-    const Flag verify_identity = mode == SslMode::VerifyIdentity;
-    mysql_options(mysql, MYSQL_OPT_SSL_ENFORCE, &encrypt);
-    mysql_options(mysql, MYSQL_OPT_SSL_VERIFY_SERVER_CERT, &verify_identity);
-#else
-    setNumber(mysql, MYSQL_OPT_SSL_MODE, SSL_MODE_DISABLED + static_cast<unsigned>(mode));
-    // Without TLS, caching_sha2_password encrypts the password with the server's public key. libmariadb always requests
-    // that key; libmysqlclient has to be told to.
-    const Flag ask_for_key = true;
-    mysql_options(mysql, MYSQL_OPT_GET_SERVER_PUBLIC_KEY, &ask_for_key);
-#endif
-    if (mode == SslMode::Disabled) return;
-    if (mode >= SslMode::VerifyCa) mysql_options(mysql, MYSQL_OPT_SSL_CA, orNull(address.ssl_ca));
-    mysql_options(mysql, MYSQL_OPT_SSL_CERT, orNull(address.ssl_cert));
-    mysql_options(mysql, MYSQL_OPT_SSL_KEY, orNull(address.ssl_key));
-}
-
-std::string_view connectAdvice(unsigned code) {
-    if (error_code::isConnectionLimit(code)) return "; close others, or raise the limit. A migration takes three";
-    switch (code) {
-        case ER_ACCESS_DENIED_ERROR:
-            return "; check the user and the password, in the URL or in ~/.my.cnf";
-        case ER_BAD_DB_ERROR:
-            return "; check its name, or create it with CREATE DATABASE";
-        case CR_CONNECTION_ERROR:
-        case CR_CONN_HOST_ERROR:
-            return "; check that the server is running there";
-        default:
-            return "";
-    }
-}
-
-MysqlPtr connect(const Address& address) {
-    auto handle = newMysql();
-    auto* mysql = handle.get();
-    const auto set_timeout = [&](mysql_option option, std::chrono::seconds timeout) {
-        if (timeout.count() > 0) setNumber(mysql, option, static_cast<unsigned>(timeout.count()));
-    };
-    set_timeout(MYSQL_OPT_CONNECT_TIMEOUT, address.connect_timeout);
-    set_timeout(MYSQL_OPT_READ_TIMEOUT, address.read_timeout);
-    set_timeout(MYSQL_OPT_WRITE_TIMEOUT, address.write_timeout);
-    setNumber(mysql, MYSQL_OPT_LOCAL_INFILE, 0);
-    setNumber(mysql, MYSQL_OPT_PROTOCOL, address.usesSocket() ? MYSQL_PROTOCOL_SOCKET : MYSQL_PROTOCOL_TCP);
-    mysql_options(mysql, MYSQL_SET_CHARSET_NAME, "utf8mb4");
-    configureTls(mysql, address);
-
-    const auto refuse = [&](std::string_view reason, unsigned code) {
-        throw ServerError(fmt::format("cannot connect to {}: {}{}", address.describe(), reason, connectAdvice(code)),
-                          code);
-    };
-    if (mysql_real_connect(mysql, address.usesSocket() ? "localhost" : orNull(address.host), orNull(address.user),
-                           address.password ? address.password->c_str() : nullptr, orNull(address.database),
-                           address.port, orNull(address.socket), CLIENT_FOUND_ROWS) == nullptr) {
-        refuse(mysql_error(mysql), mysql_errno(mysql));
-    }
-    // libmariadb falls back to plain text where the server offers no TLS.
-    if (address.ssl_mode >= SslMode::Required && mysql_get_ssl_cipher(mysql) == nullptr) {
-        refuse("the server offers no TLS, which ssl-mode demands", CR_SSL_CONNECTION_ERROR);
-    }
-    return handle;
-}
 
 /// The most recently used prepared statements, by their text.
 class StatementCache {
@@ -152,6 +59,9 @@ public:
         return &entries_.front();
     }
 
+    /// Returns whether it had any.
+    bool clear() { return !std::exchange(*this, {}).entries_.empty(); }
+
 private:
     std::list<Entry> entries_;
     std::unordered_map<std::string_view, std::list<Entry>::iterator> positions_;
@@ -167,6 +77,11 @@ bool adoptKinds(std::vector<std::size_t>& kinds, std::span<const Value* const> v
         if (const auto earlier = std::exchange(kinds[i], kind); earlier != 0 && earlier != kind) return false;
     }
     return true;
+}
+
+bool isForBeingReadOnly(unsigned code, std::string_view reason) {
+    if (code == ER_OPTION_PREVENTS_STATEMENT) return reason.find("read-only") != std::string_view::npos;
+    return code == ER_CANT_EXECUTE_IN_READ_ONLY_TRANSACTION || code == ER_READ_ONLY_MODE;
 }
 
 /// Marks the connection as busy while rows arrive, and discards the rest of them if the visitor throws.
@@ -193,6 +108,9 @@ struct Connection::Handle {
     std::uint64_t id = 0;
     bool busy = false;
     bool lost = false;
+    bool read_only = false;
+    bool refused_write = false;
+    std::optional<SessionId> session;
     StatementCache statements;
     ParameterBuffers parameters;
     ResultBuffers results;
@@ -254,6 +172,7 @@ struct Connection::Handle {
 
     [[noreturn]] void fail(unsigned code, const char* reason) {
         const auto message = fmt::format("{} (error {})", formula::printable(reason), code);
+        refused_write = refused_write || isForBeingReadOnly(code, reason);
         if (code == ER_LOCK_DEADLOCK) throw Deadlock(message, code);
         if (code == error_code::lock_wait_timeout || code == error_code::lock_nowait) throw LockTimeout(message, code);
         if (!endsSession(code)) throw ServerError(message, code);
@@ -291,31 +210,78 @@ struct Connection::Handle {
         return fields;
     }
 
+    /// Null if the server has reached max_prepared_stmt_count.
     StatementPtr newStatement(const std::string& sql) {
         StatementPtr statement(mysql_stmt_init(mysql.get()));
         if (!statement) fail();
-        if (mysql_stmt_prepare(statement.get(), sql.data(), sql.size()) != 0) fail(statement.get());
-        return statement;
+        if (mysql_stmt_prepare(statement.get(), sql.data(), sql.size()) == 0) return statement;
+        if (mysql_stmt_errno(statement.get()) != ER_MAX_PREPARED_STMT_COUNT_REACHED) fail(statement.get());
+        return nullptr;
     }
 
     MYSQL_STMT* prepare(const std::string& sql, std::span<const Value* const> values) {
         auto* entry = statements.find(sql);
-        if (entry == nullptr) entry = statements.add(sql, newStatement(sql));
-        if (dialect.fixesParameterTypes() && !adoptKinds(entry->kinds, values)) {
-            entry->statement = newStatement(sql);
-            entry->kinds.clear();
-            adoptKinds(entry->kinds, values);
-        }
+        if (entry != nullptr && (!dialect.fixesParameterTypes() || adoptKinds(entry->kinds, values)))
+            return entry->statement.get();
+        auto statement = newStatement(sql);
+        if (!statement) return statements.clear() ? prepare(sql, values) : nullptr;
+        if (entry == nullptr) entry = statements.add(sql, nullptr);
+        entry->statement = std::move(statement);
+        entry->kinds.clear();
+        adoptKinds(entry->kinds, values);
         return entry->statement.get();
     }
 
+    static void requireCount(std::size_t placeholders, std::size_t values) {
+        if (placeholders != values)
+            throw Error(fmt::format("the statement takes {} parameters, not {}", placeholders, values));
+    }
+
+    static void requireColumns(std::size_t columns, std::size_t types) {
+        if (columns != types) throw Error(fmt::format("the statement gives {} columns, not {}", columns, types));
+    }
+
+    /// For a statement that the server will not prepare. `read` is called for each result that has columns.
+    Outcome runAsText(std::string_view sql, std::span<const Value* const> values,
+                      const std::function<void(MYSQL_RES*)>& read) {
+        parameters.bind(values);  // It refuses what the server cannot hold.
+        const auto pieces = betweenPlaceholders(sql);
+        requireCount(pieces.size() - 1, values.size());
+        std::string text(pieces.front());
+        for (std::size_t i = 0; i < values.size(); ++i)
+            text.append(" ").append(parameterLiteral(*values[i])).append(" ").append(pieces[i + 1]);
+
+        Outcome outcome;
+        for (auto result = send(text);; result.reset(mysql_use_result(mysql.get()))) {
+            if (result) {
+                const Reading reading(busy);
+                read(result.get());
+                outcome.rows += mysql_num_rows(result.get());
+            } else if (outcome.rows == 0) {
+                outcome = {mysql_affected_rows(mysql.get()), mysql_insert_id(mysql.get())};
+            }
+            result.reset();
+            const int next = mysql_next_result(mysql.get());
+            if (next > 0) fail();
+            if (next < 0) return outcome;
+        }
+    }
+
+    template <class Visit>
+    void readRows(MYSQL_RES* result, std::span<const formula::Type> types, const Visit& visit) {
+        requireColumns(mysql_num_fields(result), types.size());
+        while (auto* fields = fetch(result)) {
+            ResultBuffers::decodeText(result, fields, types, row);
+            visit(row);
+        }
+    }
+
+    /// Null if the server prepares no more, and then the statement has not run.
     MYSQL_STMT* run(const std::string& sql, std::span<const Value* const> values) {
         requireIdle();
         auto* statement = prepare(sql, values);
-        if (mysql_stmt_param_count(statement) != values.size()) {
-            throw Error(fmt::format("the statement takes {} parameters, not {}", mysql_stmt_param_count(statement),
-                                    values.size()));
-        }
+        if (statement == nullptr) return nullptr;
+        requireCount(mysql_stmt_param_count(statement), values.size());
         // After DDL on its tables the server prepares a statement again, but gives up if a few more follow at once, as
         // in a migration. The statement has then not run.
         constexpr int most_attempts = 20;
@@ -334,6 +300,7 @@ struct Connection::Handle {
 
     template <class Visit>
     void readRows(MYSQL_STMT* statement, std::span<const formula::Type> types, const Visit& visit) {
+        requireColumns(mysql_stmt_field_count(statement), types.size());
         if (!results.bind(statement, types)) fail(statement);
         while (fetch(statement)) {
             if (!results.decode(statement, types, row)) fail(statement);
@@ -343,13 +310,14 @@ struct Connection::Handle {
 };
 
 Connection::Connection(const Address& address) : handle_(std::make_unique<Handle>()) {
-    handle_->mysql = connect(address);
+    handle_->mysql = logIn(address);
     // Ask the server itself, because a proxy's handshake reports the proxy's own version and connection id. Only
     // MariaDB executes a /*M! comment, which tells the vendors apart.
-    const auto server = rows("SELECT 0 /*M! + 1 */, VERSION(), CONNECTION_ID()").at(0);
+    const auto server = rows(fmt::format("SELECT 0 /*M! + 1 */, VERSION(), CONNECTION_ID(), {}", is_read_only)).at(0);
     auto& dialect = handle_->dialect;
     dialect = Dialect::of(server[0] == "1" ? Dialect::Vendor::MariaDb : Dialect::Vendor::MySql, server[1].value_or(""));
     handle_->id = std::stoull(server[2].value_or("0"));
+    handle_->read_only = server[3] == "1";
     execute(dialect.sessionSetup());
     if (!dialect.hasClassicHashes() && attempt("DO MD5(''), SHA1('')")) dialect = dialect.withClassicHashes();
 }
@@ -364,6 +332,40 @@ const Dialect& Connection::dialect() const {
 
 std::uint64_t Connection::id() const {
     return handle_->id;
+}
+
+const SessionId& Connection::identify() {
+    auto& session = handle_->session;
+    if (session) return *session;
+    std::string server;
+    try {
+        // The upper bits of UUID_SHORT() are the second in which the server was started.
+        if (mysql_thread_id(handle_->mysql.get()) == static_cast<std::uint32_t>(id()))
+            server = *rows("SELECT CONCAT_WS(' ', @@hostname, @@port, @@server_id, UUID_SHORT() >> 24)").at(0)[0];
+    } catch (const ConnectionLost&) {
+        throw;
+    } catch (const ServerError&) {
+        server.clear();  // Another engine, which lacks one of those.
+    }
+    return session.emplace(SessionId{id(), std::move(server)});
+}
+
+bool Connection::killQuery(const SessionId& other) {
+    if (other.server.empty() || other.server != identify().server) return false;
+    execute(fmt::format("KILL QUERY {}", other.id));
+    return true;
+}
+
+bool Connection::isReadOnly() const {
+    return handle_->read_only;
+}
+
+bool Connection::hasRefusedWrite() const {
+    return handle_->refused_write;
+}
+
+bool Connection::hasBecomeReadOnly() {
+    return rows(fmt::format("SELECT {}", is_read_only)).at(0)[0] == "1" && !isReadOnly();
 }
 
 bool Connection::isLost() const {
@@ -436,6 +438,12 @@ Outcome Connection::execute(const std::string& sql, std::span<const Value* const
     Outcome outcome;
     handle_->observed(sql, parameters, [&] {
         auto* statement = handle_->run(sql, parameters);
+        if (statement == nullptr) {
+            outcome = handle_->runAsText(sql, parameters, [&](MYSQL_RES* result) {
+                while (handle_->fetch(result) != nullptr) continue;
+            });
+            return;
+        }
         if (mysql_stmt_field_count(statement) == 0) {
             outcome = {mysql_stmt_affected_rows(statement), mysql_stmt_insert_id(statement)};
             return;
@@ -451,11 +459,11 @@ void Connection::eachRow(const std::string& sql, std::span<const Value* const> p
                          std::span<const formula::Type> types, const std::function<void(std::vector<Value>&)>& visit) {
     handle_->observed(sql, parameters, [&] {
         auto* statement = handle_->run(sql, parameters);
-        const Reading reading(handle_->busy, statement);
-        if (mysql_stmt_field_count(statement) != types.size()) {
-            throw Error(
-                fmt::format("the statement gives {} columns, not {}", mysql_stmt_field_count(statement), types.size()));
+        if (statement == nullptr) {
+            handle_->runAsText(sql, parameters, [&](MYSQL_RES* result) { handle_->readRows(result, types, visit); });
+            return;
         }
+        const Reading reading(handle_->busy, statement);
         handle_->readRows(statement, types, visit);
     });
 }
@@ -463,22 +471,28 @@ void Connection::eachRow(const std::string& sql, std::span<const Value* const> p
 std::uint64_t Connection::eachUntypedRow(const std::string& sql, std::span<const Value* const> parameters,
                                          const std::function<void(const Names&, std::vector<Value>&)>& visit) {
     std::uint64_t count = 0;
+    const auto read = [&](MYSQL_RES* columns, auto* source) {
+        const auto names = std::make_shared<std::vector<std::string>>();
+        std::vector<formula::Type> types;
+        for (const auto& field : std::span(mysql_fetch_fields(columns), mysql_num_fields(columns))) {
+            names->emplace_back(field.name);
+            types.push_back(typeOfField(field));
+        }
+        handle_->readRows(source, types, [&](std::vector<Value>& row) {
+            visit(names, row);
+            ++count;
+        });
+    };
     handle_->observed(sql, parameters, [&] {
         auto* statement = handle_->run(sql, parameters);
+        if (statement == nullptr) {
+            count = handle_->runAsText(sql, parameters, [&](MYSQL_RES* result) { read(result, result); }).rows;
+            return;
+        }
         for (int next = 0; next == 0;) {
             if (const ResultPtr columns{
                     mysql_stmt_field_count(statement) == 0 ? nullptr : mysql_stmt_result_metadata(statement)}) {
-                const auto names = std::make_shared<std::vector<std::string>>();
-                std::vector<formula::Type> types;
-                for (const auto& field :
-                     std::span(mysql_fetch_fields(columns.get()), mysql_num_fields(columns.get()))) {
-                    names->emplace_back(field.name);
-                    types.push_back(typeOfField(field));
-                }
-                handle_->readRows(statement, types, [&](std::vector<Value>& row) {
-                    visit(names, row);
-                    ++count;
-                });
+                read(columns.get(), statement);
             } else if (count == 0) {
                 count = mysql_stmt_affected_rows(statement);
             }

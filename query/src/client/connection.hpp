@@ -30,6 +30,12 @@ struct Observer {
     ShowValues show_values = ShowValues::No;
 };
 
+/// Tells a session from any other, also after a restart, a failover or a proxy's choice of another server.
+struct SessionId {
+    std::uint64_t id = 0;
+    std::string server;  ///< Empty if that is not known, as behind a proxy, whose KILL takes numbers of its own.
+};
+
 /// One session with the server. It never reconnects by itself. Use it from one thread at a time.
 /// Failures throw ServerError, Deadlock or ConnectionLost.
 class Connection {
@@ -40,8 +46,19 @@ public:
     ~Connection();
 
     const Dialect& dialect() const;
-    /// The server's id of this connection, for KILL and the process list. Safe to call from any thread.
+    /// The server's id of this connection, for the process list. Safe to call from any thread.
     std::uint64_t id() const;
+    /// The first call asks the server.
+    const SessionId& identify();
+    /// Ends the statement that another session is running. Returns false, and sends nothing, unless a KILL on this
+    /// connection is sure to reach that very session.
+    bool killQuery(const SessionId& other);
+    /// Whether the server was read-only when this connected.
+    bool isReadOnly() const;
+    /// Whether the server has refused a write for being read-only, as a former primary does after a failover.
+    bool hasRefusedWrite() const;
+    /// Asks the server whether it has become read-only since this connected.
+    bool hasBecomeReadOnly();
     /// Whether a call has thrown ConnectionLost. Every later one will.
     bool isLost() const;
     /// Whether eachRow is still streaming rows. The connection accepts no other statement until that ends.
@@ -60,7 +77,8 @@ public:
     std::vector<TextRow> rows(std::string_view sql);
     void eachRow(std::string_view sql, const std::function<void(const TextRow&)>& visit);
 
-    // Prepared statements, cached by their text. Rows are streamed, as values of the given types.
+    // Prepared statements, cached by their text. Rows are streamed, as values of the given types. Where the server
+    // prepares no more, the parameters are sent as literals.
     Outcome execute(const std::string& sql, std::span<const Value* const> parameters);
     void eachRow(const std::string& sql, std::span<const Value* const> parameters, std::span<const formula::Type> types,
                  const std::function<void(std::vector<Value>&)>& visit);

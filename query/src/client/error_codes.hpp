@@ -8,6 +8,7 @@ inline constexpr unsigned too_many_connections = 1040;
 inline constexpr unsigned unknown_database = 1049;
 inline constexpr unsigned unknown_column = 1054;
 inline constexpr unsigned duplicate_key = 1062;
+inline constexpr unsigned syntax_error = 1064;
 inline constexpr unsigned table_not_locked = 1100;
 inline constexpr unsigned table_access_denied = 1142;
 inline constexpr unsigned no_such_table = 1146;
@@ -15,6 +16,7 @@ inline constexpr unsigned too_many_user_connections = 1203;
 inline constexpr unsigned lock_wait_timeout = 1205;
 inline constexpr unsigned deadlock = 1213;
 inline constexpr unsigned user_limit_reached = 1226;
+
 inline constexpr unsigned out_of_range = 1264;
 inline constexpr unsigned not_preparable = 1295;
 inline constexpr unsigned query_interrupted = 1317;

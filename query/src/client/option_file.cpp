@@ -95,7 +95,8 @@ Options readClientOptions(const std::filesystem::path& path) {
         auto name = formula::lowercase(trimmed(line.substr(0, equals)));
         std::ranges::replace(name, '_', '-');
         if (name.starts_with("loose-")) name.erase(0, name.find('-') + 1);
-        if (name.starts_with("ssl") && equals == std::string_view::npos) options[name] = "1";
+        const bool is_switch = name.starts_with("ssl") || name == "enable-cleartext-plugin";
+        if (is_switch && equals == std::string_view::npos) options[name] = "1";
         if (equals != std::string_view::npos) options[name] = unquoted(trimmed(line.substr(equals + 1)));
         applySwitch(name, options);
     }

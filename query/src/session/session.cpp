@@ -44,7 +44,8 @@ Session::Session(Address address, std::unique_ptr<LocalServer> server)
 
 Connection& Session::connection() {
     if (aborted_by_) refuseAborted(aborted_by_);
-    if ((connection_.isLost() || abandoned_) && !inTransaction() && !connection_.isBusy()) {
+    if ((connection_.isLost() || connection_.hasRefusedWrite() || abandoned_) && !inTransaction() &&
+        !connection_.isBusy()) {
         if (server_) server_->revive();
         connection_ = Connection(address_);
         connection_.observe(observer_);
@@ -55,10 +56,11 @@ Connection& Session::connection() {
 
 void Session::reconnectIfLost() {
     try {
-        connection().execute("DO 0");
+        abandoned_ = connection().hasBecomeReadOnly();
     } catch (const ConnectionLost&) {
-        connection();
+        abandoned_ = true;
     }
+    connection();
 }
 
 /// Runs `work`, and records whether an error in it ended the transaction. Unnoticed, later statements would autocommit.
@@ -79,13 +81,23 @@ void Session::observe(Observer observer) {
     connection_.observe(observer_);
 }
 
-std::uint64_t Session::begin(Isolation isolation) {
-    if (isolation != Isolation::Default) {
-        if (inTransaction()) throw Error("a nested transaction has the isolation of the outermost one; give it there");
+/// Sends what begins the transaction at that depth.
+void Session::open(std::size_t depth) {
+    if (depth == 0 && isolation_ != Isolation::Default) {
         connection().execute(fmt::format("SET TRANSACTION ISOLATION LEVEL {}",
-                                         isolation_levels.at(static_cast<std::size_t>(isolation))));
+                                         isolation_levels.at(static_cast<std::size_t>(isolation_))));
     }
-    watched([&] { connection().execute(inTransaction() ? savepoint(transactions_.size()) : "START TRANSACTION"); });
+    connection().execute(depth == 0 ? "START TRANSACTION" : savepoint(depth));
+}
+
+std::uint64_t Session::begin(Isolation isolation) {
+    if (!inTransaction()) {
+        isolation_ = isolation;
+        is_unused_ = true;
+    } else if (isolation != Isolation::Default) {
+        throw Error("a nested transaction has the isolation of the outermost one; give it there");
+    }
+    watched([&] { open(transactions_.size()); });
     transactions_.push_back(++last_transaction_);
     return last_transaction_;
 }
@@ -148,7 +160,8 @@ bool Session::refresh() {
     if (moved) reloadSchema();
     // Before the first migration there may be no row to lock.
     version_locked_ = inTransaction() && now.version != 0;
-    lease_end_ = stored_.swapping ? Clock::time_point() : started + schema_lease;
+    // A replica does not wait between the statements of a cut-over.
+    lease_end_ = stored_.swapping || connection_.isReadOnly() ? Clock::time_point() : started + schema_lease;
     return moved;
 }
 
@@ -157,28 +170,41 @@ const Schema& Session::currentSchema() {
     return stored_.schema;
 }
 
-void Session::requireSettledLayout() const {
-    if (!stored_.swapping) return;
-    throw Error(
-        "a migration was cut off while it was swapping the tables' layout; run `remold migrate` again to finish it");
+/// Whether the cut-over is one that another server may still be running.
+bool Session::swapsElsewhere() {
+    if (!stored_.note) return connection_.isReadOnly() || isClusterNode(connection());
+    return connection().rows("SELECT @@server_id").at(0)[0] != stored_.note->server_id || isClusterNode(connection());
 }
 
-/// In a Galera cluster locks do not reach other nodes, so a cut-over only sets `swapping`, and this polls until the
-/// flag clears. Never inside a transaction, whose lock on the state row would keep the cut-over from finishing.
-void Session::awaitSwap() {
-    constexpr std::chrono::seconds longest_swap{10};
-    if (!stored_.swapping || inTransaction() || !isClusterNode(connection())) return;
-    for (const auto end = Clock::now() + longest_swap; stored_.swapping && Clock::now() < end; refresh()) {
+/// Returns once the tables have the layout of model(), or throws. No lock of a cut-over reaches a replica or another
+/// node, so there this polls. It must not hold the state row meanwhile, and so begins an unused transaction anew.
+void Session::awaitSwap(const Reads& reads) {
+    constexpr std::chrono::seconds longest_swap{60};
+    if (!stored_.swapping) return;
+    if (!swapsElsewhere()) {
+        throw Error(
+            "a migration was cut off while it was swapping the tables' layout; run `remold migrate` again to finish "
+            "it");
+    }
+    if (reads && stored_.note && std::ranges::none_of(stored_.note->tables, reads)) return;
+    for (const auto end = Clock::now() + longest_swap; stored_.swapping; refresh()) {
+        if (Clock::now() > end || (inTransaction() && !is_unused_)) {
+            throw Error(
+                "a migration is swapping the tables' layout, or was cut off while doing so; try again, and if "
+                "it is not running, run `remold migrate` on the primary to finish it");
+        }
+        if (inTransaction()) connection().execute("ROLLBACK");
+        version_locked_ = false;
         std::this_thread::sleep_for(schema_lease);
+        for (std::size_t depth = 0; depth < transactions_.size(); ++depth) open(depth);
     }
 }
 
-void Session::read(const std::function<void()>& work) {
-    if (inTransaction()) return readOnce(work);
+void Session::read(const std::function<void()>& work, const Reads& reads) {
+    if (inTransaction()) return readOnce(work, reads);
     if (stored_.version == 0 || stored_.swapping) refresh();
     for (;;) {
-        awaitSwap();
-        requireSettledLayout();
+        awaitSwap(reads);
         try {
             work();
         } catch (const ConnectionLost&) {
@@ -191,13 +217,15 @@ void Session::read(const std::function<void()>& work) {
     }
 }
 
-void Session::readOnce(const std::function<void()>& work) {
-    if (!inTransaction()) return atomically([&] { readOnce(work); });
-    watched([&] {
+void Session::readOnce(const std::function<void()>& work, const Reads& reads) {
+    // What else the caller's own transaction will read is not known.
+    const auto settled = [&, is_own = !inTransaction()] {
         refresh();
-        requireSettledLayout();
+        awaitSwap(is_own ? reads : Reads());
+        is_unused_ = false;
         work();
-    });
+    };
+    inTransaction() ? watched(settled) : atomically(settled);
 }
 
 void Session::retryDeadlocks(const std::function<void()>& work) const {
@@ -219,20 +247,21 @@ void Session::refuseHiddenDeadlock() {
 }
 
 void Session::write(const std::function<void()>& work) {
-    retryDeadlocks([&] {
-        for (;;) {
-            try {
-                return readOnce([&] {
-                    work();
-                    refuseHiddenDeadlock();
-                });
-            } catch (const Error&) {
-                if (!stored_.swapping) throw;
-                awaitSwap();
-                if (stored_.swapping) throw;
-            }
-        }
-    });
+    const auto attempt = [&] {
+        retryDeadlocks([&] {
+            readOnce([&] {
+                work();
+                refuseHiddenDeadlock();
+            });
+        });
+    };
+    try {
+        attempt();
+    } catch (const ServerError&) {
+        // Nothing has been written, and a new connection may lead to the new primary.
+        if (inTransaction() || !connection_.hasRefusedWrite() || connection_.isReadOnly()) throw;
+        attempt();
+    }
 }
 
 void Session::runForeign(const std::function<void()>& statement) {

@@ -36,11 +36,11 @@ public:
     static Session& of(const Database& database) { return *database.session_; }
 
     const Address& address() const { return address_; }
-    /// Reconnects if the connection was lost, which replaces the Connection returned earlier. Inside a transaction
-    /// that the server has rolled back, throws the error that caused the rollback.
+    /// Reconnects if the connection was lost or has refused a write, which replaces the Connection returned earlier.
+    /// Inside a transaction that the server has rolled back, throws the error that caused the rollback.
     Connection& connection();
 
-    /// Outside a transaction, finds out whether the server has dropped the connection, and replaces it if so.
+    /// Outside a transaction, replaces the connection if the server has dropped it or has become read-only.
     void reconnectIfLost();
 
     bool inTransaction() const { return !transactions_.empty(); }
@@ -64,10 +64,13 @@ public:
 
     // These three make sure that the tables `work` sees match model(), even if a migration cuts over meanwhile.
 
+    /// Whether some work may read that table of model(). On a replica it need not wait for the cut-over of others.
+    using Reads = std::function<bool(const std::string& table)>;
+
     /// May run `work` again, so it must have no effect but its result.
-    void read(const std::function<void()>& work);
+    void read(const std::function<void()>& work, const Reads& reads = {});
     /// Runs `work` once, in a transaction.
-    void readOnce(const std::function<void()>& work);
+    void readOnce(const std::function<void()>& work, const Reads& reads = {});
     /// Runs `work` in a transaction. Retries after a deadlock, unless the caller has a transaction open.
     void write(const std::function<void()>& work);
 
@@ -83,8 +86,9 @@ private:
 
     StateRead stateRead() const { return inTransaction() ? StateRead::Locking : StateRead::Plain; }
     bool refresh();
-    void awaitSwap();
-    void requireSettledLayout() const;
+    void open(std::size_t depth);
+    bool swapsElsewhere();
+    void awaitSwap(const Reads& reads);
     void refuseHiddenDeadlock();
     void watched(const std::function<void()>& work);
 
@@ -96,7 +100,9 @@ private:
     std::vector<std::uint64_t> transactions_;  ///< The open ones, outermost first.
     std::uint64_t last_transaction_ = 0;
     std::exception_ptr aborted_by_;  ///< The error with which the server rolled back the open transactions.
-    bool abandoned_ = false;         ///< Rolling back failed, so only closing the connection can do it.
+    Isolation isolation_ = Isolation::Default;
+    bool is_unused_ = false;  ///< Nothing has been read or written in the open transactions yet.
+    bool abandoned_ = false;  ///< The connection is to be replaced, as when only closing it can roll back.
 
     StoredSchema stored_;
     Clock::time_point lease_end_;

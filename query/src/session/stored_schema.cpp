@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 #include <algorithm>
+#include <sstream>
 
 #include "formula/src/values/text.hpp"
 #include "query/src/client/error_codes.hpp"
@@ -9,6 +10,29 @@
 
 namespace remold::sql {
 namespace {
+
+constexpr std::string_view note_start = "# swapping:";
+
+/// The schema's text without a note.
+std::string bareTextSql() {
+    return fmt::format(
+        R"(IF(schema_text LIKE '{}%', SUBSTRING(schema_text, LOCATE('\n', schema_text) + 1), schema_text))",
+        note_start);
+}
+
+/// Its words are the server's id, and each table's name in hexadecimal.
+std::optional<SwapNote> noteIn(const std::string& text) {
+    if (!text.starts_with(note_start)) return std::nullopt;
+    std::istringstream words(text.substr(note_start.size(), text.find('\n') - note_start.size()));
+    SwapNote note;
+    words >> note.server_id;
+    for (std::string word; words >> word;) {
+        auto& table = note.tables.emplace_back();
+        for (std::size_t i = 0; i < word.size(); i += 2)
+            table += static_cast<char>(std::stoi(word.substr(i, 2), nullptr, 16));
+    }
+    return note;
+}
 
 /// Reads the state row: first its format, which is checked here, and then `columns`.
 std::optional<TextRow> readState(Connection& connection, std::string_view columns, StateRead how) {
@@ -47,6 +71,21 @@ StoredVersion versionIn(const std::optional<TextRow>& row) {
 
 }  // namespace
 
+std::string beginSwapSql(const SwapNote& note) {
+    auto line = fmt::format("{} {}", note_start, note.server_id);
+    for (const auto& table : note.tables) {
+        line += ' ';
+        for (const char byte : table) line += fmt::format("{:02x}", static_cast<unsigned char>(byte));
+    }
+    // A text with nothing but a comment is no schema.
+    return fmt::format("swapping = true, schema_text = IF(schema_text = '', '', CONCAT({}, {}))",
+                       quoteText(line + "\n"), bareTextSql());
+}
+
+std::string endSwapSql() {
+    return "swapping = false, schema_text = " + bareTextSql();
+}
+
 bool isClusterNode(Connection& connection) {
     const auto rows = connection.rows("SHOW VARIABLES LIKE 'wsrep_on'");
     return !rows.empty() && rows[0][1] == "ON";
@@ -61,7 +100,8 @@ Schema parseStored(const std::string& text) {
 StoredSchema readStoredSchema(Connection& connection, StateRead how) {
     const auto row = readState(connection, ", version, swapping, schema_text", how);
     const auto state = versionIn(row);
-    return {parseStored(row ? row->at(3).value_or("") : ""), state.version, state.swapping};
+    const auto text = row ? row->at(3).value_or("") : "";
+    return {parseStored(text), state.version, state.swapping, noteIn(text)};
 }
 
 StoredVersion readStoredVersion(Connection& connection, StateRead how) {

@@ -107,7 +107,7 @@ std::string Dialect::sessionSetup() const {
 
 std::string Dialect::migrationSettings() const {
     return settingsSql({
-        {"wait_timeout = 2147483"},
+
         {"idle_transaction_timeout = 0", mariadb_},
         {"idle_readonly_transaction_timeout = 0", mariadb_},
         {"idle_write_transaction_timeout = 0", mariadb_},

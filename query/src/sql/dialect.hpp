@@ -32,7 +32,7 @@ public:
 
     /// The statement that every connection starts with. It sets each variable that Remold's statements depend on.
     std::string sessionSetup() const;
-    /// Extra settings for a migration's connections, which may idle for long and must not see stale statistics.
+    /// Extra settings for a migration's connections, which must not see stale statistics.
     std::string migrationSettings() const;
     /// Whether `sql_generate_invisible_primary_key` can give a table a key that its definition does not have.
     bool generatesKeys() const { return since(8'00'30, never); }
@@ -78,6 +78,8 @@ public:
     bool parsesJsonFloatsExactly() const { return since(9'07'00, 0); }
     /// MariaDB sizes a temporary table's column by an estimate, and cuts a longer value without a warning.
     bool cutsTemporaryText() const { return mariadb_; }
+    /// MariaDB fails a write that converts a byte which is no character in its character set. MySQL makes it a '?'.
+    bool refusesUnreadableText() const { return mariadb_; }
     /// MySQL 9.6 has moved MD5 and SHA1 to a component.
     bool buildsInClassicHashes() const { return !since(9'06'00, never); }
     bool hasClassicHashes() const { return classic_hashes_; }
@@ -141,6 +143,10 @@ public:
     }
     /// Whether an account that may write a table, but lacks TRIGGER, is shown that it has triggers.
     bool showsTriggersToWriters() const { return since(never, 10'06'00); }
+    /// What it takes to create a trigger for another account.
+    std::string_view definerPrivilege() const {
+        return mariadb_ ? "SET USER" : since(8'02'00, never) ? "SET_ANY_DEFINER" : "SET_USER_ID";
+    }
     /// Whether information_schema gives defaults and expressions as valid SQL. MySQL truncates and garbles them.
     bool reportsDefinitionsAsSql() const { return mariadb_; }
     /// The table, name and condition of each CHECK in the current database, and whether it is enforced.

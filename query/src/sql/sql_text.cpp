@@ -36,6 +36,17 @@ std::string_view takeToken(std::string_view& rest) {
     return token;
 }
 
+std::vector<std::string_view> betweenPlaceholders(std::string_view sql) {
+    std::vector<std::string_view> pieces;
+    for (auto rest = sql; !rest.empty();) {
+        if (takeToken(rest) != "?") continue;
+        pieces.push_back(sql.substr(0, sql.size() - rest.size() - 1));
+        sql = rest;
+    }
+    pieces.push_back(sql);
+    return pieces;
+}
+
 std::string withoutValues(std::string_view sql) {
     std::string masked;
     while (!sql.empty()) {
