@@ -13,6 +13,7 @@ from pathlib import Path
 from statistics import median, quantiles
 from typing import Callable
 
+from busy import checkouts, sysbench
 from server import Server
 from ways import CONVERTING, CORE, percona
 from workloads import BEFORE, MIXED, MOVES, SINGLE, WIDE_KEY, WIDEN_KEY, Workload, fingerprint, load, size_mib
@@ -220,6 +221,8 @@ PARTS: dict[str, Callable[[Server, Settings], None]] = {
     "key": key,
     "across": across,
     "writer": writer,
+    "sysbench": lambda server, settings: sysbench(server, settings.rows // 10),
+    "checkouts": lambda server, settings: checkouts(server, 10 * settings.rounds),
     "instant": instant,
     "scale": scale,
     "tables": tables,

@@ -42,16 +42,33 @@ CLI::Option* addCount(CLI::App& command, const char* name, std::optional<std::ui
     return command.add_option_function<std::string>(name, read, summary)->type_name("N");
 }
 
-void addRunOptions(CLI::App& command, MigrationArguments& options) {
-    command.add_flag("--yes", options.yes, "Do not ask, even on a terminal");
+void addLimits(CLI::App& command, MigrationArguments& options) {
     addCount(command, "--jobs", options.jobs, "Connections that convert rows; default: 2");
-    command.add_option("--replica", options.replicas, "Pause while this replica is behind or stopped; repeatable")
-        ->type_name("URL")
-        ->allow_extra_args(false);
     command.add_option("--max-lag", options.max_lag, "How far a replica may be behind; default: 1")
         ->type_name("SECONDS");
     addCount(command, "--max-load", options.max_load, "Pause while the server has more running threads than this");
+}
+
+void addWaits(CLI::App& command, MigrationArguments& options) {
     addCount(command, "--lock-timeout", options.lock_timeout, "Seconds to keep trying for a lock; default: 600");
+    command
+        .add_option("--max-stall", options.max_stall,
+                    "The longest that writes may queue behind one try for a lock; default: 2")
+        ->type_name("SECONDS");
+}
+
+void addReplicas(CLI::App& command, MigrationArguments& options, const char* summary) {
+    command.add_option("--replica", options.replicas, summary)->type_name("URL")->allow_extra_args(false);
+}
+
+void addRunOptions(CLI::App& command, MigrationArguments& options) {
+    command.add_flag("--yes", options.yes, "Do not ask, even on a terminal");
+    addReplicas(command, options, "Pause while this replica is behind or stopped; repeatable");
+    addLimits(command, options);
+    addWaits(command, options);
+    command
+        .add_option("--hook", options.hook, "Run this at each change of state, with the status as JSON on its input")
+        ->type_name("COMMAND");
     command.add_option("--log", options.log, "Append the log to this file, with each statement and its time")
         ->type_name("PATH");
 }
@@ -88,9 +105,9 @@ void addMigrations(CLI::App& app, Arguments& arguments) {
         command->add_flag("--convert-again", options.convert_again,
                           "Apply a @convert that the rows have been through before");
     }
-    migrate.add_flag("--prepare", options.prepare,
-                     "Do all but the cut-over, and leave the copies following the writes");
+    migrate.add_flag("--prepare", options.prepare, "Do all but the cut-over; repeat it to catch up with the writes");
     addPlanOptions(plan, options, true);
+    addReplicas(plan, options, "Plan for this replica, and look at its filters; repeatable");
 
     diff.add_option("OLD", options.old_path, "A schema file, or a folder of numbered ones")->required()->type_name("");
     diff.add_option("NEW", options.path, "The same, as it is to be")->required()->type_name("");
@@ -116,9 +133,16 @@ void addMigrations(CLI::App& app, Arguments& arguments) {
     for (auto* command : {&migrate, &rollback, &redo}) addRunOptions(*command, options);
 }
 
+void addControl(CLI::App& app, Arguments& arguments) {
+    addCommand(app, arguments, "status", "Show drift from the stored schema, and a migration's progress", runStatus);
+    addCommand(app, arguments, "pause", "Have the run stand still, from any machine", runPause);
+    addCommand(app, arguments, "resume", "Have a paused run go on", runResume);
+    addLimits(addCommand(app, arguments, "throttle", "Change the limits of the run", runThrottle), arguments.migration);
+    addWaits(addCommand(app, arguments, "cancel", "Stop the run, and undo it", runCancel), arguments.migration);
+}
+
 void addMaintenance(CLI::App& app, Arguments& arguments) {
     auto& options = arguments.maintenance;
-    addCommand(app, arguments, "status", "Show drift from the stored schema, and a migration's progress", runStatus);
     addCommand(app, arguments, "history", "List the past migrations and rollbacks", runHistory);
     auto& losses = addCommand(app, arguments, "losses", "List the old values that are kept", runLosses);
     losses.add_option("TABLE", options.table, "Only of this table")->type_name("");
@@ -258,6 +282,7 @@ Arguments parseArguments(std::vector<std::string> words) {
     app.add_flag("--json", arguments.json, "Print one JSON document")->disable_flag_override();
 
     addMigrations(app, arguments);
+    addControl(app, arguments);
     addMaintenance(app, arguments);
     addQuery(app, arguments);
     addEval(app, arguments);

@@ -43,6 +43,8 @@ struct MigrationArguments {
     std::vector<std::string> replicas;
     std::optional<double> max_lag;
     std::optional<std::uint64_t> max_load;
+    std::optional<double> max_stall;
+    std::optional<std::string> hook;
 };
 
 struct MaintenanceArguments {

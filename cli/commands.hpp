@@ -16,6 +16,11 @@ int runRedo(const Arguments& arguments);
 int runDiff(const Arguments& arguments);
 
 int runStatus(const Arguments& arguments);
+int runPause(const Arguments& arguments);
+int runResume(const Arguments& arguments);
+int runThrottle(const Arguments& arguments);
+int runCancel(const Arguments& arguments);
+
 int runHistory(const Arguments& arguments);
 int runLosses(const Arguments& arguments);
 int runPrune(const Arguments& arguments);

@@ -7,22 +7,22 @@
 #include "cli/csv_file.hpp"
 #include "cli/open_database.hpp"
 #include "cli/terminal/output.hpp"
-#include "cli/terminal/progress_display.hpp"
+
 #include "cli/terminal/question.hpp"
 #include "cli/terminal/table_printer.hpp"
 #include "formula/src/printing/print.hpp"
 #include "formula/src/syntax/syntax.hpp"
 #include "formula/src/values/json_text.hpp"
 #include "formula/src/values/text.hpp"
-#include "migrate/src/commands/status.hpp"
 #include "migrate/src/report/report_json.hpp"
 #include "migrate/src/report/report_text.hpp"
+#include "migrate/src/report/status_json.hpp"
 
 namespace remold::cli {
 namespace {
 
 using formula::excerpt;
-using formula::jsonArray;
+
 using formula::jsonObject;
 using formula::toJson;
 using migration::counted;
@@ -30,70 +30,6 @@ using migration::counted;
 using migration::nameJson;
 /// A hundred years.
 constexpr std::uint64_t longest_age = 36'525;
-
-std::string runJson(const HistoryEntry& run) {
-    return jsonObject({{"id", toJson(run.id)},
-                       {"kind", toJson(run.undoes == 0 ? "migration" : "rollback")},
-                       {"undoes", run.undoes == 0 ? "null" : toJson(run.undoes)},
-                       {"redoes", run.redoes == 0 ? "null" : toJson(run.redoes)},
-                       {"schema", toJson(run.schema)},
-                       {"checksum", nameJson(run.checksum)},
-                       {"state", toJson(run.state)},
-                       {"changes", toJson(run.changes)},
-                       {"losses", toJson(run.losses)},
-                       {"pruned", toJson(run.pruned)},
-                       {"prepared", toJson(run.prepared)},
-                       {"user", toJson(run.user)},
-                       {"started", toJson(run.started)},
-                       {"finished", nameJson(run.finished)},
-                       {"release", nameJson(run.release)}});
-}
-
-std::string statusJson(const migration::Status& status) {
-    std::vector<std::string> progress;
-    for (const auto& table : status.progress) {
-        progress.push_back(jsonObject({{"table", toJson(table.table)},
-                                       {"rows", toJson(table.rows)},
-                                       {"total", toJson(table.total)},
-                                       {"done", toJson(table.done)}}));
-    }
-    std::vector<std::string> drift;
-    for (const auto& entry : status.drift) {
-        drift.push_back(jsonObject({{"table", toJson(entry.table)}, {"difference", toJson(entry.difference)}}));
-    }
-    return jsonObject({{"current", status.current ? runJson(*status.current) : "null"},
-                       {"unfinished", status.unfinished ? runJson(*status.unfinished) : "null"},
-                       {"running", toJson(status.runner.has_value())},
-                       {"state", nameJson(status.phase.value_or(""))},
-                       {"progress", jsonArray(progress)},
-                       {"drift", jsonArray(drift, "  ")}});
-}
-
-std::string statusText(const migration::Status& status) {
-    std::string text = status.current
-                           ? fmt::format("At {}, from migration {} of {} UTC.\n", excerpt(status.current->schema),
-                                         status.current->id, status.current->finished)
-                           : "No migration has been applied.\n";
-    if (const auto& run = status.unfinished) {
-        text += run->undoes == 0 ? fmt::format("Migration {} to {}", run->id, excerpt(run->schema))
-                                 : fmt::format("The rollback of migration {}", run->undoes);
-        text += fmt::format(", begun at {} UTC, is ", run->started);
-        text += status.runner      ? fmt::format("running on {}.\n", *status.runner)
-                : run->prepared    ? "prepared. `remold migrate` cuts over, and `remold rollback` drops its copies.\n"
-                : run->undoes == 0 ? "unfinished. `remold migrate` resumes it, and `remold rollback` undoes it.\n"
-                                   : "unfinished. `remold rollback` resumes it.\n";
-        if (status.phase) text += fmt::format("    State: {}\n", *status.phase);
-        for (const auto& table : status.progress)
-            text += "    " + progressText(table) + (table.done ? ", done\n" : "\n");
-        return text;
-    }
-    for (auto entry = status.drift.begin(); entry != status.drift.end(); ++entry) {
-        if (entry == status.drift.begin() || entry[-1].table != entry->table)
-            text += fmt::format("Drift in {} table\n", excerpt(entry->table));
-        text += "    " + entry->difference + "\n";
-    }
-    return status.drift.empty() && status.current ? text + "The tables match the stored schema.\n" : text;
-}
 
 std::string keptJson(const AffectedValue& kept, bool one_value) {
     std::vector<std::pair<std::string_view, std::string>> members = {
@@ -146,16 +82,10 @@ int writeLosses(const Arguments& arguments, const std::string& path) {
 
 }  // namespace
 
-int runStatus(const Arguments& arguments) {
-    const auto status = migration::status(openDatabase(arguments));
-    print(arguments.json ? statusJson(status) + "\n" : statusText(status));
-    return status.drift.empty() ? exit_done : exit_differences;
-}
-
 int runHistory(const Arguments& arguments) {
     const auto runs = history(openDatabase(arguments));
     if (arguments.json) {
-        print(formula::jsonArrayOf(runs, runJson, "  ") + "\n");
+        print(formula::jsonArrayOf(runs, migration::runJson, "  ") + "\n");
     } else if (runs.empty()) {
         print("No migration has been run.\n");
     } else {

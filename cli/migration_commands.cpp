@@ -1,5 +1,4 @@
-#include <cmath>
-#include <limits>
+
 #include <thread>
 
 #include <fmt/format.h>
@@ -9,6 +8,7 @@
 #include "cli/commands.hpp"
 #include "cli/csv_file.hpp"
 #include "cli/open_database.hpp"
+#include "cli/run_options.hpp"
 #include "cli/terminal/interrupt.hpp"
 #include "cli/terminal/output.hpp"
 #include "cli/terminal/progress_display.hpp"
@@ -19,34 +19,12 @@
 namespace remold::cli {
 namespace {
 
-constexpr std::uint64_t most_jobs = 64;
-constexpr std::uint64_t longest_timeout = 365ULL * 24 * 3600;
-
 /// The options that the command line asks for, wired to the console and to Ctrl-C.
 class Console {
 public:
-    explicit Console(const Arguments& arguments) : json_(arguments.json) {
-        const auto& given = arguments.migration;
-        const auto jobs = given.jobs.value_or(options.jobs);
-        if (jobs < 1 || jobs > most_jobs) throw Error(fmt::format("--jobs takes a number from 1 to {}", most_jobs));
-        options.strict = given.strict;
-        options.offline = given.offline;
-        options.prepare = given.prepare;
-        options.require_online = given.require_online;
-        options.convert_again = given.convert_again;
-        options.jobs = static_cast<unsigned>(jobs);
-        if (!given.yes && !json_ && canAsk()) options.confirm = [this](const Report& report) { return ask(report); };
-        if (given.lock_timeout)
-            options.lock_timeout = std::chrono::seconds(std::min(*given.lock_timeout, longest_timeout));
-        if (given.max_lag) {
-            if (!(*given.max_lag >= 0 && *given.max_lag <= longest_timeout))
-                throw Error("--max-lag takes a number of seconds");
-            options.max_lag = std::chrono::milliseconds(std::llround(*given.max_lag * 1000));
-        }
-        options.replicas = given.replicas;
-        options.max_load = static_cast<unsigned>(
-            std::min<std::uint64_t>(given.max_load.value_or(0), std::numeric_limits<unsigned>::max()));
-        options.log_file = given.log;
+    explicit Console(const Arguments& arguments) : options(optionsOf(arguments.migration)), json_(arguments.json) {
+        if (!arguments.migration.yes && !json_ && canAsk())
+            options.confirm = [this](const Report& report) { return ask(report); };
         options.log = [this](const LogEntry& entry) { show(entry); };
         options.progress = [this](const Progress& progress) { progress_.show(progress); };
         options.stop = stop_.get_token();
@@ -212,6 +190,13 @@ int runRollback(const Arguments& arguments) {
 
 int runRedo(const Arguments& arguments) {
     return arguments.migration.dry_run ? preview(arguments, "redo", planRedo) : carryOut(arguments, redo);
+}
+
+int runCancel(const Arguments& arguments) {
+    const Console console(arguments);
+    const auto report = cancel(openDatabase(arguments), console.options);
+    print(arguments.json ? report.json() + "\n" : fmt::format("note: {}\n", fmt::join(report.notes, "\nnote: ")));
+    return exit_done;
 }
 
 int runDiff(const Arguments& arguments) {

@@ -225,6 +225,19 @@ class RigTest(unittest.TestCase):
         self.assertEqual(writers.errors, [])
         self.assertTrue(primary.contents() == replica.contents())
 
+    def check_across_tables(self, primary, replica):
+        """Adds a lookup table and a part, takes that back and redoes it, each beside writers."""
+        changed = (BEFORE.replace("}", "shade: ref(shades)? @lookup(name = LEFT(color, 1)) }") +
+                   " table shades @from(items, color IS NOT NULL) @distinct"
+                   " { name: string @explicit @length(1) @unique @convert(LEFT(color, 1)) }"
+                   " table counts @plain @from(items) { id: int @unsigned  n: int  @key(id) }")
+        for words in (("migrate", changed, "--require-online"), ("rollback",), ("redo",)):
+            with Writers(primary) as writers:
+                self.remold(primary, *words)
+            self.catch_up(primary, replica)
+            self.assertEqual(writers.errors, [])
+            self.assertTrue(primary.contents() == replica.contents())
+
     def check_converted(self, node, writers):
         self.assertEqual(writers.errors, [])
         self.assertGreater(len(writers.tally), 20)

@@ -12,6 +12,13 @@ class MySqlReplicas(MySqlRigTest):
         self.catch_up(primary, replica)
         self.check_replicated(primary, replica)
 
+        primary.sql("SET GLOBAL binlog_format = MIXED")
+        self.check_across_tables(primary, replica)
+
+        replica.sql("STOP REPLICA")
+        replica.sql("CHANGE REPLICATION FILTER REPLICATE_DO_TABLE = (shop.items)")
+        self.assertIn("replicate_do_table = shop.items", self.remold(primary, "plan", AFTER, "--replica", replica.url))
+
 
 class GroupReplication(MySqlRigTest):
     def group(self, size):

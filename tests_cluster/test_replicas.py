@@ -1,6 +1,7 @@
 import subprocess
+from contextlib import closing
 
-from rig import AFTER, ROWS, RigTest, Writers, wait_until
+from rig import AFTER, BEFORE, ROWS, RigTest, Writers, wait_until
 
 
 class Replicas(RigTest):
@@ -21,6 +22,50 @@ class Replicas(RigTest):
     def test_a_replica_ends_identical_under_mixed_logging(self):
         self.pair("MIXED")
         self.check_replicated(self.primary, self.replica)
+
+    def test_lookups_and_splits_replicate_under_mixed_logging(self):
+        self.pair("MIXED")
+        self.check_across_tables(self.primary, self.replica)
+
+    def test_a_write_that_a_trigger_misses_does_not_stop_the_replica(self):
+        self.pair("MIXED")
+        with closing(self.primary.connect()) as older:
+            older.query("START TRANSACTION WITH CONSISTENT SNAPSHOT")
+            self.remold(self.primary, "migrate", AFTER, "--prepare")
+            older.query("DELETE FROM items WHERE id = 2")
+            older.commit()
+        self.assertIn("compared again", self.remold(self.primary, "migrate", AFTER))
+        self.catch_up(self.primary, self.replica)
+        self.assertTrue(self.primary.contents() == self.replica.contents())
+
+    def test_a_replica_ends_identical_under_statement_logging_or_the_change_is_refused(self):
+        self.pair("STATEMENT")
+        by_chance = BEFORE.replace("}", "token: string @explicit @convert(UUID()) }")
+        self.assertIn("binlog_format = STATEMENT", self.remold(self.primary, "migrate", by_chance, code=3))
+        self.check_replicated(self.primary, self.replica)
+
+    def test_a_database_reads_on_while_its_replica_applies_a_cut_over(self):
+        self.pair("ROW")
+        other = " table other { n: int }"
+        self.remold(self.primary, "migrate", BEFORE + other)
+        self.remold(self.primary, "migrate", AFTER + other, "--prepare")
+        self.catch_up(self.primary, self.replica)
+        with closing(self.replica.connect()) as report:
+            report.query("BEGIN")
+            report.cursor().execute("SELECT COUNT(*) FROM items")
+            self.remold(self.primary, "migrate", AFTER + other)
+            wait_until(lambda: self.replica.sql("SELECT swapping FROM _remold_state") == [(1,)], "the swap")
+            self.remold(self.replica, "query", None, "other")
+            changed = self.start(self.replica, "query", None, "items", "--where", "id = 7", "--json")
+            wait_until(lambda: "Using" in changed.said(), "the query")
+        self.assertIn('"color": 0', self.finish(changed))
+
+    def test_replication_filters_are_warned_of(self):
+        self.pair("ROW")
+        self.replica.sql("STOP SLAVE")
+        self.replica.sql("SET GLOBAL replicate_wild_do_table = 'shop.items'")
+        self.assertIn("replicate_wild_do_table = shop.items",
+                      self.remold(self.primary, "plan", AFTER, "--replica", self.replica.url))
 
     def test_chunks_pause_for_a_stopped_replica_and_for_load(self):
         self.pair("ROW")

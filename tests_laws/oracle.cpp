@@ -87,6 +87,12 @@ private:
         if (left == nullptr || earlier == nullptr) return result.allowed;
         const auto& value = earlier->value(column.id);
         auto allowed = choose(result, column.formula(earlier_.after, *left), {value});
+        // A parent that gets another key counts as a new row. That is no write to a reference to its unique column.
+        if (column.link && !allowed.empty() && row.entries.contains(column.id) &&
+            row.value(column.id) != left->value(column.id) &&
+            storedIn(row, {column.id}) == storedIn(*left, {column.id})) {
+            allowed.push_back(value);
+        }
         if (!column.link || allowed == result.allowed || !hasMoved(*column.link, value)) return allowed;
         expected_.may_refuse = true;
         return {};

@@ -140,6 +140,47 @@ BOOST_AUTO_TEST_CASE(a_ref_keeps_its_row_while_the_parents_new_key_is_written) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(labels_that_a_foreign_key_compares_move_on_both_sides_or_not_at_all) {
+    const auto both = [](const char* sizes, const char* shirts) {
+        return plain("sizes", fmt::format("id: int  e: enum({}) @unique", sizes)) +
+               plain("shirts", fmt::format("id: int  e: enum({}) @foreign_key(e) @references(sizes, e)", shirts));
+    };
+    start(both("'s', 'l'", "'s', 'l'"),
+          {"INSERT INTO sizes VALUES (1, 's'), (2, 'l')", "INSERT INTO shirts VALUES (1, 's')"});
+    CHECK_CONTAINS(errorOf([&] { plan(both("'l', 's'", "'s', 'l'")); }), "give both the same labels");
+    migrate(both("'l', 's'", "'l', 's'"));
+    sql("DELETE FROM sizes WHERE e = 'l'");
+    CHECK_CONTAINS(errorOf([&] { sql("DELETE FROM sizes"); }), "foreign key");
+}
+
+BOOST_AUTO_TEST_CASE(a_generated_column_with_children_gets_no_new_values) {
+    sql("CREATE TABLE t (id INT PRIMARY KEY, c INT, g INT AS (c * 2) STORED, UNIQUE (g))");
+    sql("CREATE TABLE k (id INT PRIMARY KEY, g INT, FOREIGN KEY (g) REFERENCES t (g))");
+    adopt();
+    CHECK_CONTAINS(errorOf([&] { plan(with("t", {"c: int? @convert(c + 1)"})); }), "could lose their parents");
+}
+
+BOOST_AUTO_TEST_CASE(a_child_does_not_take_the_spelling_that_its_parent_gets_back) {
+    const auto children = plain("c", "id: int  t: ref(t)");
+    start(plain("t", "id: string @length(36)") + children,
+          {"INSERT INTO t VALUES ('3F2B8C1E-9D4A-4E6B-8A57-0C1D2E3F4A5B')",
+           "INSERT INTO c VALUES (1, '3f2b8c1e-9d4a-4e6b-8a57-0c1d2e3f4a5b'), (2, "
+           "'3F2B8C1E-9D4A-4E6B-8A57-0C1D2E3F4A5B')"});
+    migrate(plain("t", "id: uuid") + children);
+    goBackAndForth();
+    goBackToOriginal();
+}
+
+BOOST_AUTO_TEST_CASE(a_dropped_child_comes_back_with_its_index) {
+    sql("CREATE TABLE p (id INT PRIMARY KEY)");
+    sql("CREATE TABLE c (id INT PRIMARY KEY, p_id INT, FOREIGN KEY (p_id) REFERENCES p (id) ON DELETE CASCADE)");
+    sql("INSERT INTO p VALUES (1)");
+    sql("INSERT INTO c VALUES (1, 1)");
+    adopt();
+    migrate(plain("p", "id: int @long"));
+    goBackToOriginal();
+}
+
 BOOST_AUTO_TEST_CASE(a_row_without_a_parent_is_not_given_another) {
     const auto tasks = plain("tasks", "id: int  owner: ref(users)");
     start(plain("users", "id: int") + tasks,
@@ -286,6 +327,61 @@ BOOST_AUTO_TEST_CASE(a_lookup_table_gets_new_values_but_no_deleted_row_or_number
     BOOST_TEST(text("SELECT * FROM named ORDER BY color") == "blue, 7; pink, NULL; red, 7");
 }
 
+BOOST_AUTO_TEST_CASE(a_ref_stays_with_its_renamed_row_when_another_row_brings_the_old_name_back) {
+    const std::string color = "id: int  color: string? @length(9)";
+    start(plain("items", color), {"INSERT INTO items VALUES (1, 'red'), (2, NULL)"});
+    migrate(plain("items", color + "  paint: ref(colors)? @lookup(name = color)") +
+            plain("colors @from(items, color IS NOT NULL) @distinct",
+                  "id: int @auto_increment  name: string @length(9) @unique @convert(color)"));
+    sql("UPDATE colors SET name = 'pink'");
+    rollback();
+    sql("UPDATE items SET color = 'red'");
+    redo();
+    BOOST_TEST(text("SELECT name FROM items JOIN colors ON colors.id = paint_id ORDER BY items.id") == "pink; red");
+}
+
+BOOST_AUTO_TEST_CASE(a_written_value_that_equals_the_old_one_survives_going_back_and_forth) {
+    start(plain("t", "id: int  n: int?"), {"INSERT INTO t VALUES (1, 4)"});
+    migrate(plain("t", "id: int  n: int? @convert(n * 2)"));
+    sql("UPDATE t SET n = 4");
+    goBackAndForth();
+    goBackToOriginal();
+}
+
+BOOST_AUTO_TEST_CASE(a_double_goes_back_into_a_float) {
+    start(plain("t", "id: int  f: sql('float')?"), {"INSERT INTO t VALUES (1, 4.1), (2, 1), (3, 1), (4, 1)"});
+    migrate(plain("t", "id: int  f: float?"));
+    sql("UPDATE t SET f = ELT(id - 1, 2.5, 0.1, 1e300) WHERE id > 1");
+    goBackAndForth();
+    BOOST_TEST(lossesOf(rollback()) == "t.f rounded 2");
+    BOOST_TEST(text("SELECT f FROM t WHERE id < 4 ORDER BY id") == "4.1; 2.5; 0.1");
+}
+
+BOOST_AUTO_TEST_CASE(a_chosen_ref_stays_when_its_row_is_renamed_and_a_found_one_does_not) {
+    const auto lands = plain("lands", "id: int  code: string @length(2) @unique");
+    const std::string shop = "id: int  code: string @length(2)";
+    start(lands + plain("shops", shop),
+          {"INSERT INTO lands VALUES (1, 'de')", "INSERT INTO shops VALUES (1, 'de'), (2, 'it')"});
+    migrate(lands + plain("shops", shop + "  land: ref(lands)? @lookup(code = code)"));
+    sql("UPDATE shops SET land_id = 1");
+    rollback();
+    sql("UPDATE lands SET code = 'xx'");
+    redo();
+    BOOST_TEST(text("SELECT land_id FROM shops ORDER BY id") == "NULL; 1");
+}
+
+BOOST_AUTO_TEST_CASE(a_ref_in_a_part_follows_a_key_that_was_written_before_the_redo) {
+    const std::string sku = "sku: string @length(9) @unique";
+    start(plain("goods", "id: int " + sku) + plain("lines", "id: int  good: ref(goods)"),
+          {"INSERT INTO goods VALUES (1, 'a'), (2, 'b')", "INSERT INTO `lines` VALUES (1, 1)"});
+    migrate(plain("goods", sku, "sku") + plain("lines", "id: int") +
+            plain("picks @from(lines)", "id: int  good: ref(goods)"));
+    rollback();
+    sql("UPDATE goods SET sku = IF(id = 1, 'c', 'a') ORDER BY id");
+    redo();
+    BOOST_TEST(text("SELECT good_id FROM picks") == "c");
+}
+
 BOOST_AUTO_TEST_CASE(a_table_of_pairs_is_filled_again) {
     const auto tags = plain("tags", "id: int  name: string @length(9) @unique");
     start(tags + plain("posts", "id: int  tag: string @length(9)"),
@@ -309,6 +405,60 @@ BOOST_AUTO_TEST_CASE(an_auto_increment_column_comes_back_with_its_counter) {
     sql("INSERT INTO t VALUES (30)");
     rollback();
     BOOST_TEST(text("SELECT id > 2 FROM t ORDER BY code") == "0; 1");
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+BOOST_FIXTURE_TEST_SUITE(formulas_in_combination, CombinationFixture)
+
+BOOST_AUTO_TEST_CASE(a_formula_that_judges_old_values_or_has_a_rule_follows_the_rows_that_it_reads) {
+    const auto file = [](const std::string& child) {
+        return plain("t", "id: int  w: int") + plain("c", "id: int  t: ref(t)  " + child);
+    };
+    start(file("w: int?"), {"INSERT INTO t VALUES (1, 5)", "INSERT INTO c VALUES (1, 1, 5)"});
+    const auto prepare_and_write = [&](const std::string& changed, int value) {
+        sql("UPDATE t SET w = 5");
+        remold::migrate(database, Schema::parse(changed), {.prepare = true});
+        sql(fmt::format("UPDATE t SET w = {}", value));
+    };
+    for (const auto& [attribute, value] : {std::pair("@overridable(t.w)", "5"), {"@computed(t.w)", "50"}}) {
+        prepare_and_write(file(fmt::format("w: int? {}", attribute)), 50);
+        migrate(file(fmt::format("w: int? {}", attribute)));
+        BOOST_TEST(text("SELECT w FROM c") == value);
+        rollback();
+        BOOST_TEST(text("SELECT w FROM c") == "5");
+    }
+    const auto checked = file("w: int?  x: int? @computed(t.w) @check(x >= 0)");
+    prepare_and_write(checked, -5);
+    BOOST_TEST(violationsOf(refusal(checked)) == "c.x check 1");
+}
+
+BOOST_AUTO_TEST_CASE(values_that_come_only_after_the_swap_are_refused_where_that_would_do_harm) {
+    const auto file = [](const std::string& name, const std::string& child) {
+        return plain("t", "id: int  w: int  name: string @length(9) " + name) +
+               plain("c", "id: int  t: ref(t)  w: int? " + child);
+    };
+    start(file("", ""), {"INSERT INTO t VALUES (1, 5, 'a'), (2, 7, 'A')", "INSERT INTO c VALUES (1, 2, 7)"});
+    const auto refusal_of = [&](const std::string& child) {
+        return errorOf([&] { plan(file("@unique @keep_first(id)", child)); });
+    };
+    CHECK_CONTAINS(refusal_of("x: int? @computed(t.w) @check(x > 5)"), "its rules could not be checked");
+    CHECK_CONTAINS(refusal_of("@overridable(t.w)"), "its overrides could not be told");
+    CHECK_CONTAINS(refusal_of("x: int? @computed(t.w)  at: datetime? @auto_update"), "ON UPDATE timestamps");
+    CHECK_CONTAINS(errorOf([&] { plan(schema + plain("part @from(c)", "id: int  w: int? @overridable(id * 2)")); }),
+                   "its table is being filled");
+    migrate(file("@unique @keep_first(id)", "@computed(t.w)"));
+    BOOST_TEST(text("SELECT w FROM c") == "5");
+    goBackToOriginal();
+}
+
+BOOST_AUTO_TEST_CASE(a_formula_sees_the_new_values_of_a_generated_column) {
+    sql("CREATE TABLE t (id INT PRIMARY KEY, c INT, g INT AS (c * 2) STORED)");
+    sql("INSERT INTO t (id, c) VALUES (1, 1)");
+    adopt();
+    const auto changed = with("t", {"c: int? @convert(c + 10) @revert(c = c - 10)  h: int? @computed(g + 1)"});
+    CHECK_CONTAINS(plan(changed).text(), "'g' is generated from a column that gets other values");
+    change(changed, "SELECT g, h FROM t", "22, 23");
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -23,21 +23,25 @@ constexpr int ids_a_writer = 400;
 /// Every layout takes the writers' statements, and shows their values alike. So the tally needs no model of a
 /// migration.
 struct FamilyLayout {
-    std::array<unsigned, 8> choices{};
+    std::array<unsigned, 9> choices{};
 
     std::string schema() const {
         const auto pick = [&](std::size_t i, std::initializer_list<const char*> options) {
             return options.begin()[choices.at(i) % options.size()];
         };
         return fmt::format(R"(
+table minutes @plain {{ id: int  @key(id) }}
 table teams @plain {{ id: int {}  score: {}  seen: {}  @key(id) }}
 table players @plain {{ id: int {}  team: ref(teams) @on_delete(cascade) @on_update(cascade)  code: string @length({}) {}  @key(id) }}
-table goals @plain {{ id: int  player: ref(players)? @on_delete(set_null) @on_update(cascade)  minute: {} {}  @key(id) }})",
+table goals @plain {{ id: int  player: ref(players)? @on_delete(set_null) @on_update(cascade)  minute: {} {}  @key(id) }}
+{})",
                            pick(0, {"", "@long", "@long @unsigned", "@auto_increment"}),
                            pick(1, {"int", "int @long", "string @length(12)", "decimal(12, 0)"}),
                            pick(2, {"sql('timestamp')", "sql('timestamp')?"}), pick(3, {"", "@long"}),
                            pick(4, {"20", "70"}), pick(5, {"", "@unique", "@index", "@collate(latin1_bin)"}),
-                           pick(6, {"int", "string", "float"}), pick(7, {"", "@index"}));
+                           pick(6, {"int", "string", "float", "ref(minutes) @lookup(id = minute)"}),
+                           pick(7, {"", "@index"}),
+                           pick(8, {"", "table scores @plain @from(teams) { id: int  score: int  @key(id) }"}));
     }
 };
 
@@ -188,6 +192,8 @@ private:
 struct FamilyFixture : ShopFixture {
     FamilyFixture() {
         migrate(layout.schema());
+        for (int i = 0; i <= (ids_a_writer + 1) * family_writers; ++i)
+            sql(fmt::format("INSERT INTO minutes VALUES ({})", i));
         for (int i = 0; i < family_writers; ++i) writers.emplace_back(db, i, seed);
     }
 

@@ -51,6 +51,78 @@ BOOST_AUTO_TEST_CASE(the_documented_privileges_are_enough) {
     BOOST_TEST(firstDifference(everything(), before) == "");
 }
 
+BOOST_AUTO_TEST_CASE(they_are_enough_for_generated_keys, *needs("generated keys", &sql::Dialect::generatesKeys)) {
+    sql("SET sql_generate_invisible_primary_key = ON");
+    sql("CREATE TABLE t (v VARCHAR(9))");
+    sql("INSERT INTO t VALUES ('1'), ('x')");
+    sql("SET GLOBAL sql_generate_invisible_primary_key = ON");
+    logInWith(offline_privileges + ", TRIGGER");
+    const auto with = [](const char* type) {
+        return old_shop + fmt::format(
+                              "table t @plain {{ my_row_id: int @long @unsigned @auto_increment @invisible  v: {}  "
+                              "@key(my_row_id) }}",
+                              type);
+    };
+    const auto problem = errorOf([&] {
+        migrate(with("string? @length(9) @collate(utf8mb4_unicode_ci)"));
+        migrate(with("int?"));
+        rollback();
+    });
+    sql("SET GLOBAL sql_generate_invisible_primary_key = OFF");
+    BOOST_TEST(problem == "(nothing was thrown)");
+    BOOST_TEST(text("SELECT v FROM t") == "1; x");
+}
+
+BOOST_AUTO_TEST_CASE(a_definer_with_grants_on_single_tables_fails_no_write_and_is_named) {
+    const auto auditor = db.address().database + "@localhost";
+    sql("CREATE TABLE audit (id INT PRIMARY KEY)");
+    sql("CREATE USER " + auditor);
+    sql("GRANT SELECT, TRIGGER ON makers TO " + auditor);
+    sql("GRANT INSERT ON audit TO " + auditor);
+    sql("CREATE DEFINER = " + auditor +
+        " TRIGGER noted AFTER INSERT ON makers FOR EACH ROW INSERT INTO audit VALUES (NEW.id)");
+
+    logInWith(offline_privileges + ", TRIGGER");
+    CHECK_CONTAINS(plan(new_shop).text(), "to give the trigger 'noted' its definer");
+
+    database = db.open();
+    int writes = 0;
+    atEachFreeMoment([&] {
+        sql("INSERT INTO makers () VALUES ()");
+        ++writes;
+    });
+    migrate(new_shop);
+    BOOST_TEST(text("SELECT COUNT(*) FROM audit") == std::to_string(writes));
+}
+
+BOOST_AUTO_TEST_CASE(a_read_only_server_is_refused_by_name) {
+    sql("SET GLOBAL read_only = ON");
+    const auto message = errorOf([&] { migrate(new_shop); });
+    const bool is_current = migrate(old_shop).changes.empty();
+    sql("SET GLOBAL read_only = OFF");
+    CHECK_CONTAINS(message, db.address().describe() + " is read-only");
+    BOOST_TEST(is_current);
+    checkUntouched();
+}
+
+BOOST_AUTO_TEST_CASE(what_a_replica_could_not_repeat_is_refused_under_statement_logging) {
+    const auto with = [](const std::string& property) {
+        return old_shop.substr(0, old_shop.rfind('}')) + property + " }";
+    };
+    const auto format = text("SELECT @@global.binlog_format");
+    sql("SET GLOBAL binlog_format = STATEMENT");
+    const auto by_chance = violationsOf(plan(with("token: string @convert(UUID())")));
+    const auto numbered = violationsOf(plan(old_shop + "table skus @from(products) @distinct { sku: string }"));
+    const auto by_clock = violationsOf(plan(with("seen: datetime @convert(NOW())")));
+    const auto message = errorOf<Refused>([&] { migrate(with("share: float @convert(RAND())")); });
+    sql("SET GLOBAL binlog_format = " + format);
+    BOOST_TEST(by_chance == "leaflets. replication 0");
+    BOOST_TEST(numbered == "skus. replication 0");
+    BOOST_TEST(by_clock == "");
+    CHECK_CONTAINS(message, "a replica could get other values, because 'share' gets its values by chance");
+    checkUntouched();
+}
+
 BOOST_AUTO_TEST_CASE(an_account_without_triggers_is_offered_offline) {
     logInWith(offline_privileges);
     const auto message = errorOf([&] { migrate(new_shop); });

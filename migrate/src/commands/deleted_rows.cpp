@@ -101,8 +101,9 @@ private:
         if (auto condition = wouldCascade(model, table, storage, {})) {
             found_.conditions[storage] = std::move(*condition);
         } else {
-            note(fmt::format("no cascade ties the dropped rows of {} to a table that is in use",
-                             formula::excerpt(table.name)));
+            note(fmt::format(
+                "the dropped rows of {} have no cascade from a table that is in use and still has the same key",
+                formula::excerpt(table.name)));
         }
     }
 

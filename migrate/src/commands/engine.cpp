@@ -12,10 +12,12 @@
 #include "migrate/src/report/report_text.hpp"
 #include "migrate/src/run/preflight.hpp"
 #include "migrate/src/run/snapshots.hpp"
-#include "migrate/src/run/throttler.hpp"
+
 #include "migrate/src/server/archive.hpp"
 #include "migrate/src/server/introspection.hpp"
+#include "migrate/src/server/privileges.hpp"
 #include "migrate/src/server/release.hpp"
+#include "migrate/src/server/replication.hpp"
 #include "migrate/src/server/validator.hpp"
 #include "query/src/session/stored_schema.hpp"
 
@@ -45,6 +47,8 @@ void withWayOut(const Request& request, const std::function<void()>& work) {
     const auto explain = [&](const Error& error) { return fmt::format("{}\n{}", error.what(), wayOut(request)); };
     try {
         work();
+    } catch (const Cancelled&) {
+        throw;
     } catch (const Interrupted& error) {
         throw Interrupted(explain(error));
     } catch (const ConnectionLost& error) {
@@ -88,7 +92,7 @@ void sortLosses(const Plan& plan, Report& report) {
 }  // namespace
 
 Engine::Engine(const Database& database, const MigrateOptions& options, Access access)
-    : context_(database, options), options_(options) {
+    : context_(database, options), options_(options), replica_warnings_(checkReplicas(options)) {
     if (access == Access::Read) {
         load();
     } else {
@@ -97,16 +101,25 @@ Engine::Engine(const Database& database, const MigrateOptions& options, Access a
 }
 
 void Engine::lock() {
-    checkReplicas(context_);
     context_.lock();
     load();
+    // On a replica those belong to a run on the primary.
+    if (context_.main.unlogged()->isReadOnly()) return;
     clearPreflight(context_);
     clearSnapshotProbe(context_);
 }
 
+/// Comes before the first change. With `continues`, what an operator has ordered for the unfinished run still holds.
+void Engine::takeCharge(bool continues) {
+    context_.requireWritable();
+    for (const auto& warning : std::exchange(replica_warnings_, {})) notice("warning: " + warning);
+    // A database that is refused its first migration gets no table of Remold's.
+    if (!runs_.empty()) context_.beSteered(continues);
+}
+
 void Engine::load() {
     runs_ = context_.journal.runs();
-    stored_ = sql::readStoredSchema(context_.records.unlogged()).schema;
+    stored_ = sql::readStoredSchema(*context_.records.unlogged()).schema;
 }
 
 void Engine::notice(const std::string& text) {
@@ -162,8 +175,9 @@ Report Engine::outlook(const Request& request, const std::string& name) {
 Report Engine::withChecks(const Plan& plan, const Request& request, bool reads_rows) {
     if (plan.empty()) return {};
     auto report = plan.outline;
-    noteRefusedTriggers(context_, plan, report);
-    requireOnline(plan, report);
+    std::ranges::move(privilegeNotes(context_, plan, request), std::back_inserter(report.notes));
+    std::ranges::move(std::exchange(replica_warnings_, {}), std::back_inserter(report.notes));
+    isAllowed(plan, report);
     if (reads_rows) readRows(plan.previews, report);
     if (reads_rows && options_.each_affected) {
         // Trying again after a lock conflict would visit rows twice, so these wait.
@@ -192,17 +206,27 @@ void Engine::readNeededRows(const Plan& plan, Report& report) {
     sortLosses(plan, report);
 }
 
-/// Adds a violation for each table whose writes would wait, if the options forbid that. False if it has added any.
-bool Engine::requireOnline(const Plan& plan, Report& report) const {
-    if (!options_.require_online) return true;
-    for (const auto& [table, reason] : plan.blockers) {
-        report.violations.push_back(
-            {.table = table,
-             .rule = "online",
-             .detail = reason,
-             .advice = "change that, or leave out --require-online and migrate when writes can wait"});
-    }
-    return plan.blockers.empty();
+/// Adds a violation for each table whose change the options or the server's logging forbid. False if it has added any.
+bool Engine::isAllowed(const Plan& plan, Report& report) const {
+    const auto before = report.violations.size();
+    const auto forbid = [&](const std::map<std::string, std::string>& reasons, const char* rule, const char* advice) {
+        for (const auto& [table, reason] : reasons)
+            report.violations.push_back({.table = table, .rule = rule, .detail = reason, .advice = advice});
+    };
+    if (options_.require_online)
+        forbid(plan.blockers, "online", "change that, or leave out --require-online and migrate when writes can wait");
+    if (context_.logs_statements)
+        forbid(plan.unrepeatable, "replication",
+               "the server has binlog_format = STATEMENT; set that to ROW or MIXED for the migration");
+    return report.violations.size() == before;
+}
+
+/// Returns whether it has learned anything that the plan has to be made anew for.
+bool Engine::learnFromPreflight(const Plan& plan, const Request& request) {
+    const auto table = runPreflight(context_, plan, request.offline);
+    if (table && fallback_tables_.insert(*table).second) return true;
+    narrow_definers_.merge(findNarrowDefiners(context_, request));
+    return narrow_definers_ != request.facts.narrow_definers;
 }
 
 void Engine::confirm(const Plan& plan, const Report& report, const Request& request) const {
@@ -217,13 +241,16 @@ Report Engine::start(const Request& wanted, Run run) {
         auto request = wanted;
         request.run = runs_.empty() ? 1 : runs_.back().id + 1;
         request.facts.fallback_tables = fallback_tables_;
+        request.facts.narrow_definers = narrow_definers_;
         const auto plan = introspectAndPlan(context_, request);
         if (plan.empty() && !request.taken_back) return {};
         refuseDroppingAdopted(request);
+        context_.monitor.enter(Phase::Planning);
+        takeCharge(false);
 
         // What would be refused anyway is refused before anything is touched.
         auto report = plan.outline;
-        if (!requireOnline(plan, report)) refuse(plan, std::move(report), request);
+        if (!isAllowed(plan, report)) refuse(plan, std::move(report), request);
         if (const auto aside = context_.main.aside(); asks || request.strict) {
             readRows(plan.previews, report);
         } else {
@@ -233,10 +260,9 @@ Report Engine::start(const Request& wanted, Run run) {
             refuse(plan, std::move(report), request);
         if (asks) confirm(plan, report, request);
         const auto foreseen = std::exchange(report.losses, {});
-        if (!plan.uses_triggers) noteRefusedTriggers(context_, plan, report);
-        if (const auto table = runPreflight(context_, plan, request.offline);
-            table && fallback_tables_.insert(*table).second)
-            continue;
+        if (!plan.uses_triggers)
+            std::ranges::move(privilegeNotes(context_, plan, request), std::back_inserter(report.notes));
+        if (learnFromPreflight(plan, request)) continue;
         context_.monitor.log(LogEntry::Kind::Changes, report.text());
 
         run.id = request.run;
@@ -246,6 +272,8 @@ Report Engine::start(const Request& wanted, Run run) {
         run.changes = plan.outline.changes.size();
         run.release = thisRelease();
         run.recovery = recoveryOf(plan, request.dialect);
+        context_.beSteered(false);
+        context_.monitor.checkStop();
         context_.journal.begin(run, request.from, request.to);
         Runner runner(context_, run, plan, request.to);
         auto done = complete(runner, plan, request, foreseen);
@@ -281,6 +309,7 @@ bool Engine::takeOver() {
 }
 
 std::optional<Report> Engine::resume() {
+    takeCharge(true);
     if (!takeOver()) return std::nullopt;
     auto report = resume(runs_.back());
     load();
@@ -296,15 +325,28 @@ std::optional<Report> Engine::resume(const Run& run) {
         withWayOut(request, [&] { runner.undo(); });
         return std::nullopt;
     }
-    if (auto report = plan.outline; runner.canUndo() && !requireOnline(plan, report))
+    if (auto report = plan.outline; runner.canUndo() && !isAllowed(plan, report))
         refuse(plan, std::move(report), request);
     notice(fmt::format("Resuming migration {}", run.id));
     context_.monitor.log(LogEntry::Kind::Changes, plan.outline.text());
     return complete(runner, plan, request);
 }
 
+bool Engine::undoUnfinished() {
+    takeCharge(false);
+    if (!takeOver()) return true;
+    const auto request = requestOf(runs_.back());
+    const Plan none;
+    Runner runner(context_, runs_.back(), none, request.to);
+    if (!runner.canUndo()) return false;
+    withWayOut(request, [&] { runner.undo(); });
+    load();
+    return true;
+}
+
 std::optional<Report> Engine::takeBack() {
     const auto run = runs_.back();
+    takeCharge(run.undoes != 0);
     if (!takeOver()) return run.undoes == 0 ? std::optional(undoneReport(run)) : std::nullopt;
     auto report = takeBack(runs_.back());
     load();
@@ -342,6 +384,11 @@ std::optional<Report> Engine::complete(Runner& runner, const Plan& plan, const R
     if (const auto* failure = std::get_if<GiveUp>(&outcome)) throw ServerError(failure->message, failure->code);
     if (std::holds_alternative<RulesBroken>(outcome)) refuse(plan, std::move(report), request);
     report.prepared = std::holds_alternative<RunPrepared>(outcome);
+    if (report.prepared && !plan.cut_over.logs.empty()) {
+        notice(report.notes.emplace_back(
+            "the copies that read other rows only log the writes from now on, and those are not held to the new rules; "
+            "run this command again now and then, to work the log off and check them"));
+    }
     std::ranges::copy_if(foreseen, std::back_inserter(report.losses), [&](const Loss& loss) {
         return !report.prepared && std::ranges::any_of(plan.previews, [&](const Validation& each) {
             return each.is_final && each.table == loss.table;

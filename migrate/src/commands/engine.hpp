@@ -37,6 +37,8 @@ public:
     /// Undoes the unfinished migration, or finishes the unfinished rollback. Returns nothing if a migration that is
     /// done then has yet to be rolled back.
     std::optional<Report> takeBack();
+    /// Undoes the unfinished run, of whatever kind. Returns false if it is too late for that.
+    bool undoUnfinished();
 
 private:
     void lock();
@@ -45,7 +47,9 @@ private:
     void readRows(const std::vector<Validation>& previews, Report& report);
     void readNeededRows(const Plan& plan, Report& report);
     void confirm(const Plan& plan, const Report& report, const Request& request) const;
-    bool requireOnline(const Plan& plan, Report& report) const;
+    bool isAllowed(const Plan& plan, Report& report) const;
+    void takeCharge(bool continues);
+    bool learnFromPreflight(const Plan& plan, const Request& request);
     std::string_view reasonToUndo(const Run& run, const Plan& plan, Runner& runner) const;
     std::optional<Report> resume(const Run& run);
     std::optional<Report> takeBack(const Run& run);
@@ -57,6 +61,8 @@ private:
     RunContext context_;
     MigrateOptions options_;
     std::set<std::string> fallback_tables_;  ///< For Facts::fallback_tables.
+    std::set<std::string> narrow_definers_;  ///< For Facts::narrow_definers.
+    std::vector<std::string> replica_warnings_;
     int setbacks_ = 0;
     std::vector<Run> runs_;
     Schema stored_;

@@ -30,7 +30,7 @@ void requireKnown(RunContext& context, const std::vector<Run>& runs, const KeptF
     };
     if (std::ranges::any_of(runs, [&](const Run& run) { return knows(context.journal.schemas(run.id).second); }))
         return;
-    sql::readStoredSchema(context.records.unlogged()).schema.model().at(filter.table).at(filter.property);
+    sql::readStoredSchema(*context.records.unlogged()).schema.model().at(filter.table).at(filter.property);
 }
 
 class KeptLister {

@@ -5,8 +5,8 @@
 #include <fmt/format.h>
 
 #include "migrate/src/commands/deleted_rows.hpp"
-#include "migrate/src/commands/status.hpp"
 #include "migrate/src/server/archive.hpp"
+#include "migrate/src/server/status.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold {
@@ -39,6 +39,7 @@ public:
         for (const auto* run : chosen) list(*run);
         if (!options_.deleted) listIrreversible(chosen);
         pruning_.pruned = !pruning_.kept.empty() && (!options_.confirm || options_.confirm(pruning_));
+        if (pruning_.pruned) context_.requireWritable();
         if (pruning_.pruned) options_.deleted ? deleteRows() : drop(chosen);
         return std::move(pruning_);
     }

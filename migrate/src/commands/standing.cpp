@@ -35,7 +35,7 @@ Standing standing(const Database& database, std::span<const Schema> versions) {
     Connection connection(sql::Session::of(database).address(), monitor, LogEntry::Kind::Journal);
     Journal journal(connection);
     const auto runs = journal.runs();
-    const auto stored = sql::readStoredSchema(connection.unlogged());
+    const auto stored = sql::readStoredSchema(*connection.unlogged());
     const auto& newest = versions.back();
 
     if (needsNoChange(stored.schema, newest, connection.dialect())) {

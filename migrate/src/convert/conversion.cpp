@@ -61,6 +61,12 @@ ValueRule intoOpaque(const PropertyPair& pair, const TablePair& table, const Req
     const auto& from = *pair.from;
     const auto& to = *pair.to;
     if (!isInverse(pair.up)) refuseWithoutRule(printType(from), printType(to), to, table, request);
+    if (to.sql.type == "float" && from.type.isNumber() && from.column && (to.type.nullable || !from.type.nullable)) {
+        const auto exact = formula::convert(sql::storedValue(from), to.type);
+        const auto single =
+            rawSql({"CAST(GREATEST(LEAST(", ", 3.4028234e38), -3.4028234e38) AS FLOAT)"}, {exact}, exact->type);
+        return plainly(single, ifElse(identical(single, exact), lossCode(LossKind::None), lossCode(LossKind::Rounded)));
+    }
     const auto fallback = fallbackOf(request.to.model(), to);
     const auto absent = isAbsent(exactValue(from));
     return plainly(to.type.nullable ? ifElse(absent, nullOf(to.type), fallback) : fallback,

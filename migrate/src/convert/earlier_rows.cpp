@@ -10,6 +10,7 @@
 #include "migrate/src/convert/restoring.hpp"
 #include "migrate/src/convert/row_filter.hpp"
 #include "migrate/src/convert/way_back.hpp"
+#include "migrate/src/diff/relocations.hpp"
 #include "migrate/src/table/row_key.hpp"
 #include "query/src/computed/derivations.hpp"
 #include "query/src/sql/quote.hpp"
@@ -196,6 +197,9 @@ void takeEarlierValue(ValueRule& rule, const PropertyPair& pair, const TablePair
             return;
         condition = allOf({condition, EarlierRows(table, diff, request).areUntouched({&to})});
     }
+    // A reference that has gone back to its source follows its parent from there, and gets only its spelling from here.
+    if (rule.parents_old_key && isRelocationTarget(to, diff))
+        condition = allOf({condition, isTrue(equalAs(to, through(path->joins, sql::storedValue(to)), rule.value))});
     rule.fresh = rule.value;
     restoreFrom(rule, to, through(path->joins, exactValue(to)), condition);
 }

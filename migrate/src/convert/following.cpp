@@ -66,6 +66,12 @@ public:
                                                  old->type.collation == key_.to->type.collation)
             stays_own = anyOf({stays_own, sameBytes(sql::storedValue(*old, path.joins), new_key, *old)});
 
+        // Nor does it take a spelling that its parent only gets back, if it has never followed that parent.
+        if (isOneOf<source::InverseRules>(key_.up) && isOneOf<source::Rules>(key_.down) &&
+            key_.from == part_.parent_from && key_.to->type.kind == Kind::String &&
+            !request_.setAside().dropped_rows.contains(parent_.name()))
+            stays_own = anyOf({stays_own, isTrue(equalAs(*key_.to, own.value, new_key))});
+
         // A foreign key has its parent's type. A column that was none, and comes back, may not.
         const bool has_keys_type = part_.to->type.required() == key_.to->type.required() || part_.to->reference;
         auto rule = either(stays_own, own,

@@ -9,6 +9,7 @@
 #include "migrate/src/convert/compared_inputs.hpp"
 #include "migrate/src/convert/earlier_rows.hpp"
 #include "migrate/src/convert/formulas.hpp"
+#include "query/src/computed/derivations.hpp"
 
 namespace remold::migration {
 
@@ -106,6 +107,23 @@ ExprPtr isUntouchedTarget(const PropertyPair& pair, const TablePair& table, cons
     return allOf(std::move(tests));
 }
 
+ExprPtr earlierProbe(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    const auto& target = diff.sourceOf(pair.to->reference->table);
+    if (!isOneOf<table_kind::Continued>(target.kind) || !isUntouchedTarget(pair, table, diff, request)) return nullptr;
+    const auto has_same_key =
+        isUntouched(formulasOf(target.sourceOf(target.to->key.front()), target, diff, request), target, request);
+    if (!has_same_key || !isUntouched(targetFormulas(pair, diff, request), target, request)) return nullptr;
+    std::vector<std::pair<ExprPtr, const schema::Property*>> values;
+    for (const auto& part : pair.to->lookup) {
+        const auto& compared = target.sourceOf(part.property);
+        if (compared.converts() || compared.from == nullptr || !compared.from->isStored() ||
+            compared.from->type != compared.to->type)
+            return nullptr;
+        values.emplace_back(through(*joinToBaseline(target, request), sql::storedValue(*compared.from)), compared.to);
+    }
+    return ifElse(has_same_key, matchKey(values), nullOf(bytesType()));
+}
+
 ExprPtr isKeptTargetUntouched(const KeptLookup& kept, const PropertyPair& pair, const TablePair& table,
                               const SchemaDiff& diff, const Request& request) {
     const auto map = lookupMap(pair, table, request);
@@ -116,10 +134,18 @@ ExprPtr isKeptTargetUntouched(const KeptLookup& kept, const PropertyPair& pair, 
                       formula::operation(formula::Op::Coalesce, {flag, formula::literal(if_absent)})});
     };
     // The map has only the rows that come from a source row.
-    const bool has_others =
-        unsourcedRows(diff.sourceOf(pair.to->reference->table).filling(), diff, request).has_value();
-    return allOf({untouched(kept.join, kept.slot.oldColumn(), has_others),
-                  untouched(SideTable::matches(pair, table, request).join(), "target", false)});
+    const auto& target = diff.sourceOf(pair.to->reference->table).filling();
+    auto is_there = untouched(kept.join, kept.slot.oldColumn(), unsourcedRows(target, diff, request).has_value());
+    if (earlierProbe(pair, table, diff, request)) {
+        // A row that the application has chosen, and that was no match, stays so whatever is written to it.
+        const auto theirs =
+            formula::column("earlier_probe", bytesType(), {kept.join, {map, {{kept.slot.oldColumn(), "target"}}}});
+        const auto ours = SideTable::matches(pair, table, request).read("probe", bytesType());
+        is_there = anyOf({is_there, allOf({negated(isNull(theirs)), negated(identical(theirs, ours))})});
+    }
+    // A match that another row of the same table has brought about is no write to what this one depends on.
+    if (target.isDistinct() && target.physical == table.physical) return is_there;
+    return allOf({is_there, untouched(SideTable::matches(pair, table, request).join(), "target", false)});
 }
 
 const schema::Property* mergedBy(const schema::Property& property, const ExprPtr& formula,

@@ -27,6 +27,10 @@ ValueRule lookupRule(const PropertyPair& pair, const TablePair& table, const Req
 ExprPtr isUntouchedTarget(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
                           const Request& request);
 
+/// Over a row of the target: what it was found by, when the run that is taken back ended. It is NULL if the row has got
+/// another key since. nullptr if that is not known.
+ExprPtr earlierProbe(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff, const Request& request);
+
 /// Whether a kept value of the ref still stands: neither its row nor the one that is found now has been written since.
 ExprPtr isKeptTargetUntouched(const KeptLookup& kept, const PropertyPair& pair, const TablePair& table,
                               const SchemaDiff& diff, const Request& request);

@@ -9,6 +9,7 @@
 #include "migrate/src/convert/text_bytes.hpp"
 #include "query/src/computed/derivations.hpp"
 #include "query/src/sql/convert.hpp"
+#include "query/src/sql/quote.hpp"
 #include "schema/src/sql_type.hpp"
 
 namespace remold::migration {

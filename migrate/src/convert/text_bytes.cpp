@@ -36,8 +36,16 @@ ExprPtr questionMarks(const ExprPtr& value) {
                               {formula::call("CHAR_LENGTH", {text}), formula::call("CHAR_LENGTH", {rest})});
 }
 
-void countReplacedCharacters(ValueRule& rule, const ExprPtr& before, const ExprPtr& after) {
-    auto replaced = isTrue(formula::operation(formula::Op::Greater, {questionMarks(after), questionMarks(before)}));
+ExprPtr hasReplacements(const ExprPtr& before, const ExprPtr& after) {
+    return isTrue(formula::operation(formula::Op::Greater, {questionMarks(after), questionMarks(before)}));
+}
+
+/// Each character of ascii is in Unicode, and the rules know which ones it lacks. Only bytes that are none need care.
+bool isUnknown(std::string_view charset) {
+    return !charset.empty() && charset != "ascii";
+}
+
+void countReplacedCharacters(ValueRule& rule, ExprPtr replaced) {
     if (rule.restored) replaced = allOf({negated(rule.restored), replaced});
     rule.loss = ifElse(replaced, lossCode(formula::LossKind::Unconvertible), rule.loss);
 }
@@ -48,22 +56,25 @@ void preserveBytes(ValueRule& rule, const PropertyPair& pair) {
     if (pair.recompute != Recompute::No || constantOf(rule.stored) != nullptr) return;
     const auto from = pair.from != nullptr ? fragileCharset(*pair.from) : "";
     const auto to = fragileCharset(*pair.to);
-    // Each character of ascii is in Unicode, and the rules know which ones it lacks. Only bytes that are none need
-    // care.
-    const auto is_unknown = [](std::string_view charset) { return !charset.empty() && charset != "ascii"; };
-    if (is_unknown(from) && from != to && !pair.converts() && !rule.parents_old_key) {
-        const auto old = exactValue(*pair.from);
-        countReplacedCharacters(rule, unconverted(old), encoded(old, "utf8mb4"));
-    }
+    if (isUnknown(from) && from != to && !pair.converts() && !rule.parents_old_key)
+        countReplacedCharacters(rule, lacksUnicode(*pair.from));
 
-    const bool stays = is_unknown(to) && from == to;
+    const bool stays = isUnknown(to) && from == to;
     const bool is_parents_key = rule.parents_old_key || pair.looksUp();
     if (to.empty() || rule.stored->type.kind != formula::Kind::String ||
         !(stays || rule.restored || is_parents_key || isRelocation(pair.up)))
         return;
     rule.stored = bytesOf(rule.stored, to, stays ? exactValue(*pair.from) : nullptr);
-    if (is_unknown(to) && !stays && !is_parents_key && (pair.from != nullptr || pair.converts()))
-        countReplacedCharacters(rule, encoded(rule.value, "utf8mb4"), encoded(rule.value, to));
+    const auto* moved = relocatedTo(pair.up);
+    const bool is_own_text = stays || is_parents_key || (moved != nullptr && fragileCharset(*moved) == to);
+    if (isUnknown(to) && !is_own_text && (pair.from != nullptr || pair.converts()))
+        countReplacedCharacters(rule, hasReplacements(encoded(rule.value, "utf8mb4"), encoded(rule.value, to)));
+}
+
+ExprPtr lacksUnicode(const schema::Property& property) {
+    if (!isUnknown(fragileCharset(property))) return nullptr;
+    const auto text = exactValue(property);
+    return hasReplacements(unconverted(text), encoded(text, "utf8mb4"));
 }
 
 ExprPtr asStored(const ExprPtr& value, const formula::Type& type) {

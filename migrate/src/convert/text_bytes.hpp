@@ -9,6 +9,9 @@ namespace remold::migration {
 /// replaces with '?' on their way into Unicode or out of it.
 void preserveBytes(ValueRule& rule, const PropertyPair& pair);
 
+/// True in the rows whose text has a byte that is no character. nullptr if the column can have none.
+ExprPtr lacksUnicode(const schema::Property& property);
+
 /// The value's bytes in a column of that type, if this has a fragileCharset(). Otherwise the value as it is.
 ExprPtr asStored(const ExprPtr& value, const formula::Type& type);
 

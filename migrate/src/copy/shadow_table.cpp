@@ -134,9 +134,12 @@ PlanPart makeShadow(const TablePlan& table, const RowCopy& copy, const std::vect
     }
     for (const auto& index : table.from.indexes) shape.emplace_back(DropIndex{index.name});
     if (table.live.numbered) shape.emplace_back(DropColumn{std::string(row_number)});
-    if (!table.from.key.empty()) shape.emplace_back(DropPrimaryKey{});
+    // Where MySQL generates keys, it lets one go only together with its column.
+    const bool keeps_key = table.from.key == std::vector{generated_key} && layout.key == table.from.key &&
+                           table.successorOf(generated_key) == generated_key;
+    if (!table.from.key.empty() && !keeps_key) shape.emplace_back(DropPrimaryKey{});
     append(shape, changeColumns(table.from, first, table.old_names, dialect));
-    if (!layout.key.empty()) shape.emplace_back(AddPrimaryKey{layout.key, layout.btree_key});
+    if (!layout.key.empty() && !keeps_key) shape.emplace_back(AddPrimaryKey{layout.key, layout.btree_key});
     for (const auto& index : indexes) shape.emplace_back(AddIndex{index});
     append(shape, changeOptions(table.from, layout));
 

@@ -91,7 +91,7 @@ PlanPart copySteps(const Copy& strategy, const CopyInputs& inputs) {
     const auto drop = [&](const std::string& name) {
         part.steps.push_back(table.step("drop" + name, Stage::Retire, "dropping the old table of", Ddl::drop(name)));
     };
-    part.merge(carryUserTriggers(table));
+    part.merge(carryUserTriggers(table, request));
     part.merge(std::move(follower.part));
     part.merge(std::move(indexing.later));
     part.merge(replaceTable(table, std::move(follower.replacement), request));

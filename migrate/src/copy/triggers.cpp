@@ -22,6 +22,10 @@ using sql::quoteText;
 /// The server's limit for MESSAGE_TEXT.
 constexpr std::size_t longest_message = 128;
 
+/// Under MIXED logging, this has the server log each write that fires the trigger as rows. A replica would otherwise
+/// run the trigger again, and follow a write that the primary has missed and will repair.
+constexpr std::string_view logged_as_rows = "IF FALSE THEN DO UUID(); END IF; ";
+
 /// A session variable that a conversion can depend on, with the value that it has in Remold's own sessions.
 struct Setting {
     std::string_view variable;
@@ -278,8 +282,8 @@ Step triggerStep(const TablePlan& table, const std::string& role, std::string_vi
 
 }  // namespace
 
-PlanPart followingTriggers(const Following& following, const TablePlan& table, Stage stage,
-                           const sql::Dialect& dialect) {
+PlanPart followingTriggers(const Following& following, const TablePlan& table, Stage stage, const Request& request) {
+    const auto& dialect = request.dialect;
     const TriggerWriter writer(following, table, dialect);
     PlanPart part{.uses_triggers = true};
     const auto add = [&](Step step) {
@@ -288,8 +292,9 @@ PlanPart followingTriggers(const Following& following, const TablePlan& table, S
     };
     if (writer.marksInserts()) add(triggerStep(table, "mark", "BEFORE", "INSERT", writer.beforeInsert(), stage));
     // In this order, no row gets into the copy whose later writes would not follow it.
-    for (const auto& [event, body] :
+    for (const auto& [event, work] :
          {std::pair("DELETE", writer.onDelete()), {"UPDATE", writer.onUpdate()}, {"INSERT", writer.onInsert()}}) {
+        const auto body = request.facts.logs_statements ? work : work + std::string(logged_as_rows);
         if (needsIdleTrigger(table.live, dialect))
             part.steps.push_back(triggerStep(table, following.role + "_idle", "AFTER", event, idleBody(body), stage));
         add(triggerStep(table, following.role, "AFTER", event, body, stage));

@@ -20,8 +20,7 @@ struct Following {
 };
 
 /// The steps that create the triggers.
-PlanPart followingTriggers(const Following& following, const TablePlan& table, Stage stage,
-                           const sql::Dialect& dialect);
+PlanPart followingTriggers(const Following& following, const TablePlan& table, Stage stage, const Request& request);
 
 /// `order` is empty, or a PRECEDES clause and a space.
 Ddl createTrigger(const std::string& name, std::string_view timing, std::string_view event, const std::string& table,

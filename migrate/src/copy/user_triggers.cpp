@@ -14,16 +14,11 @@ using formula::excerpt;
 using sql::quoteName;
 using sql::quoteText;
 
-/// 'user@host' as DEFINER takes it. A role of MariaDB's has no host.
-std::string accountSql(const std::string& definer) {
-    const auto at = std::min(definer.rfind('@'), definer.size());
-    return quoteName(definer.substr(0, at)) + (at + 1 < definer.size() ? "@" + quoteName(definer.substr(at + 1)) : "");
-}
-
 Ddl recreate(const UserTrigger& trigger, const std::string& name, const std::string& table, const std::string& body) {
     Ddl ddl{Ddl::Kind::CreateTrigger, table,
-            fmt::format("CREATE DEFINER = {} TRIGGER {} {} {} ON {} FOR EACH ROW {}", accountSql(trigger.definer),
-                        quoteName(name), trigger.timing, trigger.event, quoteName(table), body),
+            fmt::format("CREATE DEFINER = {} TRIGGER {} {} {} ON {} FOR EACH ROW {}",
+                        trigger.definer.empty() ? "CURRENT_USER" : accountSql(trigger.definer), quoteName(name),
+                        trigger.timing, trigger.event, quoteName(table), body),
             name};
     ddl.settings = fmt::format("sql_mode = {}, collation_connection = {}", quoteText(trigger.sql_mode),
                                quoteText(trigger.collation));
@@ -63,7 +58,12 @@ void refuseIfBroken(const UserTrigger& trigger, const TablePlan& table) {
 
 }  // namespace
 
-PlanPart carryUserTriggers(const TablePlan& table) {
+std::string accountSql(const std::string& definer) {
+    const auto at = std::min(definer.rfind('@'), definer.size());
+    return quoteName(definer.substr(0, at)) + (at + 1 < definer.size() ? "@" + quoteName(definer.substr(at + 1)) : "");
+}
+
+PlanPart carryUserTriggers(const TablePlan& table, const Request& request) {
     PlanPart part;
     for (const auto& trigger : table.live.triggers) {
         refuseIfBroken(trigger, table);
@@ -74,7 +74,9 @@ PlanPart carryUserTriggers(const TablePlan& table) {
                                             ddl, std::move(undo)));
         };
         // It is made early, and dropped again, so that what the server refuses is found before the rows are copied.
-        const auto create = recreate(trigger, interim, table.shadow(), interimBody(trigger, table));
+        auto on_copy = trigger;
+        if (request.facts.narrow_definers.contains(trigger.definer)) on_copy.definer.clear();
+        const auto create = recreate(on_copy, interim, table.shadow(), interimBody(trigger, table));
         add("try-trigger", Stage::Shadow, create);
         add("untry-trigger", Stage::Shadow, Ddl::dropTrigger(table.shadow(), interim));
         add("interim", Stage::Approach, create, Ddl::dropTrigger(table.shadow(), interim));

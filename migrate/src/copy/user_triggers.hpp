@@ -8,6 +8,9 @@
 namespace remold::migration {
 
 /// Throws Error for a trigger that could not be created on the new table.
-PlanPart carryUserTriggers(const TablePlan& table);
+PlanPart carryUserTriggers(const TablePlan& table, const Request& request);
+
+/// 'user@host' as DEFINER takes it. A role of MariaDB's has no host.
+std::string accountSql(const std::string& definer);
 
 }  // namespace remold::migration

@@ -72,8 +72,7 @@ bool hasNewUniques(const TablePlan& table) {
 
 PlanPart fillStaging(const TablePlan& table, const TablePlans& tables, const Request& request) {
     const auto copy = stagingCopy(table, tables);
-    auto part =
-        request.offline ? PlanPart() : followingTriggers({copy, "stage"}, table, Stage::Staging, request.dialect);
+    auto part = request.offline ? PlanPart() : followingTriggers({copy, "stage"}, table, Stage::Staging, request);
     part.steps.push_back(table.step("stage", Stage::Staging, "working out the new values of",
                                     Backfill::of(copy, request.dialect, !request.offline, copy.isMissing())));
     return part;
@@ -112,7 +111,7 @@ FollowerPlan planFollower(const WriteThrough& /*follower*/, const CopyInputs& in
     if (online) {
         part.merge(followingTriggers({copy, "follow", table.checks.guards, other_uniques, hasNewUniques(table),
                                       table.live.referrers, missedWritesTable(request)},
-                                     table, Stage::Follow, request.dialect));
+                                     table, Stage::Follow, request));
     }
     // With such an index from the start, the copy must never hold a stale row. So it is filled after the triggers are
     // there, and each chunk locks its rows.

@@ -149,7 +149,11 @@ struct Facts {
     /// Tables that @from fills again, in which each of the earlier rows has come from a source row.
     std::set<std::string> fully_sourced;
     bool clustered = false;  ///< No lock keeps the writers on other nodes out.
-    std::string time_zone;   ///< That in which the server shows a TIMESTAMP by default. Empty for UTC.
+    /// The binary log has statements, so a replica runs them and their triggers again.
+    bool logs_statements = false;
+    /// The accounts whose triggers cannot fire on a copy, since their grants are on single tables.
+    std::set<std::string> narrow_definers;
+    std::string time_zone;  ///< That in which the server shows a TIMESTAMP by default. Empty for UTC.
 };
 
 /// The run that a rollback or a redo takes back. It went from the request's `to` to its `from`.

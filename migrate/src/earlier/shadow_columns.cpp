@@ -76,7 +76,7 @@ public:
     }
 
     bool hasBegun() const {
-        if (sql::readStoredVersion(context_.records.unlogged()).version == run_.id) return true;
+        if (sql::readStoredVersion(*context_.records.unlogged()).version == run_.id) return true;
         return run_.state == RunState::Running && std::ranges::any_of(records_, [&](const auto& entry) {
                    const auto& [name, record] = entry;
                    if (name == "rename") return record.done || !renameIsPending();
@@ -89,7 +89,7 @@ public:
     void undo() {
         run_.state = RunState::Undoing;
         context_.journal.update(run_);
-        context_.records.execute(Journal::markSwappingSql(false));
+        context_.records.execute(Journal::endSwapSql());
         dropTriggers();
         for (std::size_t i = 0; i < diff_.tables.size(); ++i) {
             if (records_.contains(fmt::format("{}.create", i))) execute(Ddl::drop(diff_.tables[i].physical));
@@ -104,7 +104,7 @@ public:
     }
 
     void finish() {
-        if (sql::readStoredVersion(context_.records.unlogged()).version != run_.id) {
+        if (sql::readStoredVersion(*context_.records.unlogged()).version != run_.id) {
             if (renameIsPending() || renames().empty()) swapAll();
             for (const auto& pair : diff_.tables) link(pair);
             context_.records.execute(Journal::storeSchemaSql(run_.id, request_.to));

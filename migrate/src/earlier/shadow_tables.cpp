@@ -46,7 +46,7 @@ public:
           plan_(plan),
           records_(context.journal.steps(run_.id)),
           leftovers_(context, run_.id),
-          stored_(sql::readStoredVersion(context.records.unlogged()).version == run_.id) {}
+          stored_(sql::readStoredVersion(*context.records.unlogged()).version == run_.id) {}
 
     bool hasBegun() {
         if (stored_) return true;
@@ -214,7 +214,7 @@ private:
     /// False if it reads a column that has been renamed or dropped already.
     bool canRun(const Validation& validation) {
         return std::ranges::all_of(scanSql(validation, request_.dialect), [&](const std::string& query) {
-            return context_.records.unlogged().attempt("PREPARE remold_trial FROM " + sql::quoteText(query));
+            return context_.records.unlogged()->attempt("PREPARE remold_trial FROM " + sql::quoteText(query));
         });
     }
 
@@ -224,7 +224,7 @@ private:
             alters[step.name] = statementOf(withoutHiding(std::get<Ddl>(step.work), plan_), request_.dialect);
         StepLog steps(context_, run_, alters);
         const auto rest = remainingPlan(steps);
-        context_.records.execute(Journal::markSwappingSql(true));
+        context_.records.execute(context_.journal.beginSwapSql({}));
         const auto compared_since = *context_.records.value("SELECT NOW()");
         Report report;
         auto setback = Preparation(context_, run_, rest, steps, report).run(Stage::Shadow, Stage::Approach);

@@ -10,6 +10,7 @@
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/convert/row_filter.hpp"
+#include "migrate/src/convert/text_bytes.hpp"
 #include "migrate/src/convert/way_back.hpp"
 #include "migrate/src/strategy/dropped_rows.hpp"
 #include "migrate/src/strategy/indexes.hpp"
@@ -140,6 +141,21 @@ public:
              shown});
     }
 
+    /// The server would fail the statement that copies such a row.
+    void addUnreadableText(const PropertyPlan& planned) {
+        const auto* from = planned.pair.from;
+        if (from == nullptr || planned.pair.converts() || fragileCharset(*from) == fragileCharset(*planned.pair.to))
+            return;
+        const auto unreadable = lacksUnicode(*from);
+        if (!unreadable || planned.rule.parents_old_key) return;
+        add({violation(planned.pair.to->name, "server",
+                       fmt::format("{}, by a byte that is no character in it", fragileCharset(*from)),
+                       "correct those rows"),
+             planned.rule.restored ? anyOf({planned.rule.restored, negated(unreadable)}) : negated(unreadable),
+             {},
+             shown(planned)});
+    }
+
     void addUnique(const std::vector<IndexPart>& parts, std::string_view attribute) {
         if (tellsDistinctRowsApart(parts)) return;
         UniqueTest test{.parts = parts};
@@ -149,7 +165,7 @@ public:
             // the index.
             if (part.column.empty()) return;
             const auto& planned = ofColumn(part.column);
-            if (isAlwaysNull(planned) || isRegenerated(planned)) return;
+            if (isAlwaysNull(planned) || table_.isRegenerated(planned)) return;
             if (!test.shown.new_value || planned.way != Way::Stays) test.shown = shown(planned);
             test.values.push_back(planned.*view_);
             test.collations.push_back(table_.to.at(part.column).collation);
@@ -180,15 +196,6 @@ private:
         };
         return table_.pair->isDistinct() && (std::ranges::any_of(table_.properties, is_number) ||
                                              std::ranges::all_of(table_.properties, is_covered));
-    }
-
-    bool isRegenerated(const PropertyPlan& planned) const {
-        const auto& to = *planned.pair.to;
-        if (to.sql.generated.empty()) return false;
-        const auto is_read = [&](const NewValue& each) { return mentionsAny(to.sql.generated, {each.column.name}); };
-        const auto* from = planned.pair.from;
-        return from == nullptr || from->sql.generated != to.sql.generated || from->type != to.type ||
-               std::ranges::any_of(table_.converted, is_read);
     }
 
     static bool isAlwaysNull(const PropertyPlan& planned) {
@@ -236,6 +243,8 @@ Validation rulesOn(View view, const TablePlan& table, const SchemaDiff& diff, co
     }
     for (const auto& planned : table.properties) {
         if (planned.pair.looksUp()) planner.addLookup(planned, diff, request);
+        if (view == &PropertyPlan::predicted && request.dialect.refusesUnreadableText())
+            planner.addUnreadableText(planned);
     }
     if (!table.pair->to->key.empty() && table.carried_key != table.to.key) {
         std::vector<IndexPart> parts;
@@ -243,7 +252,7 @@ Validation rulesOn(View view, const TablePlan& table, const SchemaDiff& diff, co
         for (const auto& column : table.to.key) parts.push_back({column});
         planner.addUnique(parts, "@key");
     }
-    for (const auto& index : planIndexes(table).properties) {
+    for (const auto& index : planIndexes(table).changes) {
         const auto& declared = table.pair->to->indexes;
         const auto place = static_cast<std::size_t>(
             std::ranges::find(table.to.indexes, index.final.name, &Index::name) - table.to.indexes.begin());

@@ -82,9 +82,10 @@ private:
                 const auto& table = *waiting.front().table->pair->to;
                 request_.to.model().fail(
                     table.span,
-                    fmt::format("the rows and the lookups of table {} depend on each other in a circle; make "
-                                "this change in two migrations",
-                                formula::excerpt(table.name)));
+                    fmt::format(
+                        "the new rows or keys of table {} depend on themselves, by way of lookups or references; make "
+                        "this change in two migrations",
+                        formula::excerpt(table.name)));
             }
             ordered.push_back(std::move(*next));
             waiting.erase(next);

@@ -6,6 +6,7 @@
 
 #include "formula/src/values/text.hpp"
 #include "migrate/src/convert/prediction.hpp"
+#include "migrate/src/convert/side_tables.hpp"
 #include "migrate/src/strategy/staging.hpp"
 #include "query/src/computed/derivations.hpp"
 #include "query/src/sql/quote.hpp"
@@ -140,7 +141,7 @@ private:
                                  (how == Recompute::Inline && std::ranges::any_of(derived.inputs, is_reference));
             const bool reshaped =
                 is_reshaped(derived.table) || std::ranges::any_of(derived.inputs, is_reshaped, &sql::Input::table);
-            if (((exposed && !request_.offline) || reshaped) &&
+            if (((exposed && !request_.offline) || reshaped || whyComputedLate(derived, diff_, tables_)) &&
                 std::ranges::count(repair.tables, derived.table->name) == 0)
                 repair.tables.push_back(derived.table->name);
         }
@@ -157,6 +158,39 @@ private:
 };
 
 }  // namespace
+
+std::optional<std::string> whyComputedLate(const sql::Derived& derived, const SchemaDiff& diff,
+                                           const TablePlans& tables) {
+    const auto plan_of = [&](const std::string& table) {
+        const auto found = tables.find(diff.by_new_name.at(table));
+        return found != tables.end() ? &found->second : nullptr;
+    };
+    const auto* own = plan_of(derived.table->name);
+    if (own == nullptr) return std::nullopt;
+    if (own->isNew()) return "its table is being filled";
+    const bool in_rounds = own->pair->sourceOf(derived.property->name).recompute == Recompute::InRounds;
+    for (const auto& input : derived.inputs) {
+        for (const auto& hop : input.hops) {
+            const auto* from = plan_of(hop.table->name);
+            const auto* target = plan_of(hop.reference->reference->table);
+            if (target != nullptr && (target->isNew() || !target->pair->removal().deduplicated.empty()))
+                return fmt::format("the rows of {} are being chosen", excerpt(target->to.name));
+            if (in_rounds && from != nullptr && from->isLocked() &&
+                readsSideTable(from->ofProperty(hop.reference->name).rule.value))
+                return fmt::format("{} is looked up under a lock", excerpt(hop.reference->name));
+        }
+        const auto* table = plan_of(input.table->name);
+        if (table == nullptr || input.property != nullptr) continue;
+        // An input without a property is one that any write to its row may change, as a generated column is.
+        for (const auto& planned : table->properties) {
+            if (table->isRegenerated(planned) &&
+                std::ranges::count(formula::fieldsOf(derived.formula), planned.pair.to->column,
+                                   &formula::Field::column) > 0)
+                return fmt::format("the generated column {} gets new values", excerpt(planned.pair.to->name));
+        }
+    }
+    return std::nullopt;
+}
 
 DerivedPlan derivedSteps(const SchemaDiff& diff, const TablePlans& tables, const Request& request) {
     return DerivedSteps(diff, tables, request).plan();

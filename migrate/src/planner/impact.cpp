@@ -32,8 +32,8 @@ bool copyHasCascades(const TablePlan& table) {
 Impact describeImpact(const TablePlan& table, const SchemaDiff& diff, const Request& request) {
     Impact result{{.table = table.to.name}};
     auto& [impact, blocker, sized_formulas] = result;
-    const auto indexes = planIndexes(table).properties;
-    const auto builds = static_cast<std::size_t>(std::ranges::count(indexes, false, &IndexMove::exists));
+    const auto indexes = planIndexes(table).changes;
+    const auto builds = static_cast<std::size_t>(std::ranges::count(indexes, false, &IndexChange::exists));
     if (table.isCopied() || builds > 0 || table.checks.validation.hasRules()) impact.mode = Mode::Online;
     if (request.offline && impact.mode == Mode::Online) blocker = "the run is --offline";
     // An index is taken for its share of the columns, and as much again for sorting it.
@@ -53,6 +53,11 @@ Impact describeImpact(const TablePlan& table, const SchemaDiff& diff, const Requ
     if (blocker) impact.mode = Mode::Blocking;
 
     for (const auto& planned : table.properties) {
+        if (planned.pair.from != nullptr && !table.isNew() && table.isRegenerated(planned) &&
+            planned.pair.from->sql.generated == planned.pair.to->sql.generated)
+            impact.notes.push_back(
+                fmt::format("{} is generated from a column that gets other values, and so may change too",
+                            formula::excerpt(planned.pair.to->name)));
         if (planned.way == Way::Stays || planned.way == Way::Appears || planned.predicted == planned.staged) continue;
         const auto& property = planned.pair.to->name;
         if (crossesTimeZone(planned.pair, *table.pair, request)) {

@@ -21,7 +21,9 @@
 #include "migrate/src/planner/impact.hpp"
 #include "migrate/src/planner/links.hpp"
 #include "migrate/src/planner/references.hpp"
+#include "migrate/src/planner/refusals.hpp"
 #include "migrate/src/planner/renames.hpp"
+#include "migrate/src/planner/repeatability.hpp"
 #include "migrate/src/planner/strategies.hpp"
 #include "migrate/src/steps/validation_sql.hpp"
 #include "migrate/src/strategy/native.hpp"
@@ -47,6 +49,7 @@ public:
         matchForeignKeys(diff_, tables_);
         for (auto& [number, table] : tables_) table.checks = planChecks(table, diff_, request_);
         chooseStrategies(tables_, diff_, request_);
+        if (!request_.taken_back) refuseUnsafeCombinations(diff_, tables_, request_);
 
         check_names_.emplace(diff_, tables_, request_);
         keys_ = planForeignKeys(diff_, tables_, request_);
@@ -102,6 +105,7 @@ private:
         const auto& pair = *table.pair;
         auto [impact, blocker, sized_formulas] = describeImpact(table, diff_, request_);
         if (blocker) plan_.blockers[impact.table] = *blocker;
+        if (const auto reason = whyNotRepeatable(table)) plan_.unrepeatable[impact.table] = *reason;
         for (const auto& [property, text] : sized_formulas) plan_.sized_formulas[{impact.table, property}] = text;
         if (table.isCopied()) {
             nameChecks(table.to, pair, table.shadow(), impact);
@@ -128,7 +132,9 @@ private:
             changes.push_back({pair.name(), "", Change::Action::Alter, "Putting the dropped rows back"});
         for (const auto& old : table.from.columns) {
             const auto name = table.successorOf(old.name);
-            if (name.empty() || table.filter || table.newValueOf(name) != nullptr || table.to.at(name).type != old.type)
+            const auto* planned = table.ofColumn(name);
+            if (name.empty() || table.filter || table.newValueOf(name) != nullptr ||
+                table.to.at(name).type != old.type || (planned != nullptr && table.isRegenerated(*planned)))
                 plan_.rekeyed[pair.physical].insert(old.name);
         }
         noteFollowers(table, impact, changes);

@@ -191,10 +191,11 @@ private:
                 changes.add(Stage::Link, toParent(link, Stage::Link));
             }
         }
+        // A table that was put aside has lost its foreign keys, but not the indexes that were made for them.
         addSteps(
             changes, std::to_string(table.number), table.to.name,
             [&](Stage stage) { return stage < Stage::Rename ? table.physical() : table.to.name; },
-            pinIndexes(table.from));
+            pinIndexes(table.pair->isRevived() ? table.to : table.from));
     }
 
     /// One ALTER cannot drop and add the same name, so a foreign key whose name is wanted moves to another first.

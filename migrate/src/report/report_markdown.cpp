@@ -58,9 +58,11 @@ std::string tableSummary(const Report& report, const TableImpact& table) {
         migration::impactText(table));
     for (const auto& each : report.violations) {
         if (!is_own(each)) continue;
-        text +=
-            fmt::format("  - **Refused.** {}{} against {}\n", subjectOf(each.property),
-                        each.rule == "online" ? "the options are" : counted(each.rows, "row"), codeSpan(each.detail));
+        text += fmt::format("  - **Refused.** {}{} against {}\n", subjectOf(each.property),
+                            each.rule == "online" ? "the options are"
+                            : each.rows == 0      ? "STATEMENT logging is"
+                                                  : counted(each.rows, "row"),
+                            codeSpan(each.detail));
     }
     for (const auto& each : report.losses) {
         if (!is_own(each)) continue;

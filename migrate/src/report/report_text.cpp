@@ -101,6 +101,8 @@ std::string lossText(const Loss& loss, const std::string& indent) {
 
 std::string breach(const Violation& violation) {
     if (violation.rule == "online") return "writes would wait, because " + printable(violation.detail);
+    if (violation.rule == "replication")
+        return "a replica could get other values, because " + printable(violation.detail);
     return fmt::format("{} break{} {}", counted(violation.rows, "row"), violation.rows == 1 ? "s" : "",
                        printable(violation.detail));
 }
@@ -222,7 +224,7 @@ private:
 
 Report explained(const Plan& plan, Report report, const Request& request) {
     for (auto& violation : report.violations) {
-        if (!request.taken_back || violation.rule == "online") continue;
+        if (!request.taken_back || violation.rows == 0) continue;
         violation.advice =
             "correct or delete those rows, add the rows that they refer to, or correct the kept values "
             "(`remold prune --dry-run --json` names their tables); then try again";

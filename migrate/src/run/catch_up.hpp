@@ -7,12 +7,13 @@
 // worked out leaves another entry, and only the entries that were there beforehand are deleted.
 namespace remold::migration {
 
-/// Goes on until a round over all logs finds at most `remainder` entries. With the writers locked out and a remainder
-/// of 0, the copies are then exact. It sends no statement that would end LOCK TABLES.
-void catchUp(Connection& connection, const Monitor& monitor, const std::vector<ChangeLog>& logs, std::size_t remainder);
+/// Goes on until so little is left that catchUpUnderLock() could do it. Says so if the writers outpace it, and then
+/// throws Error at the lock timeout.
+void catchUp(RunContext& context, const std::vector<ChangeLog>& logs);
 
-/// A remainder that takes a few milliseconds.
-inline constexpr std::size_t small_remainder = 100;
+/// With the writers locked out, this leaves the copies exact. Throws Busy rather than work off many rows. It sends no
+/// statement that would end LOCK TABLES.
+void catchUpUnderLock(Connection& connection, const std::vector<ChangeLog>& logs);
 
 void noteChanges(Connection& connection, const std::string& log, const RowKey& key, std::span<const Position> rows);
 

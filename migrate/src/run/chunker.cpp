@@ -4,6 +4,7 @@
 #include <atomic>
 #include <deque>
 #include <future>
+#include <mutex>
 
 #include <fmt/format.h>
 
@@ -23,6 +24,8 @@ constexpr auto long_chunk_time = 150ms;
 constexpr std::uint64_t least_key_range_rows = 2'000;
 /// More key ranges than connections, so that all stay busy even if the row estimate is far off.
 constexpr std::uint64_t key_ranges_a_job = 8;
+/// And enough for the further jobs that `remold throttle` can bring.
+constexpr std::uint64_t least_key_ranges = 32;
 
 /// Finds keys by counting rows, so that gaps and the key's type make no difference.
 class KeyFinder {
@@ -92,7 +95,7 @@ public:
                                                        "TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
                                                        sql::quoteText(backfill_.table)))
                                     .value_or("0"));
-        key_ranges_ = context_.journal.keyRanges(run_.id, step_);
+        std::ranges::move(context_.journal.keyRanges(run_.id, step_), std::back_inserter(key_ranges_));
         if (key_ranges_.empty()) divide();
         if (!key_ranges_.empty()) {
             end_ = key_ranges_.back().last;
@@ -103,18 +106,27 @@ public:
         resumed_at_ = rows_;
         std::erase_if(key_ranges_, [](const KeyRange& key_range) { return key_range.done(); });
 
+        unfinished_ = key_ranges_.size();
         throttler_.emplace(context_, run_.id, step_, rows_);
-        auto connections = connectWorkers();
-        std::vector<std::future<void>> workers;
-        while (workers.size() + 1 < connections.size()) {
-            auto& connection = connections[workers.size() + 1];
-            workers.push_back(
-                std::async(std::launch::async, [this, &connection] { guarded([&] { work(connection); }); }));
+        const auto own = key_ranges_.empty() ? nullptr : connect();
+        std::exception_ptr failure;
+        try {
+            guarded([&] {
+                hire();
+                if (pass_.meanwhile) pass_.meanwhile();
+                own ? work(*own) : workOnMain();
+            });
+        } catch (...) {
+            failure = std::current_exception();
         }
-        if (pass_.meanwhile) guarded(pass_.meanwhile);
-        if (next_key_range_ < key_ranges_.size())
-            guarded([&] { connections.empty() ? workOnMain() : work(connections.front()); });
-        for (auto& worker : workers) worker.get();
+        while (auto helper = takeHelper()) {
+            try {
+                helper->get();
+            } catch (...) {
+                if (!failure) failure = std::current_exception();
+            }
+        }
+        if (failure) std::rethrow_exception(failure);
         report(true);
         return rows_;
     }
@@ -122,10 +134,11 @@ public:
 private:
     /// Splits the table into key ranges. Working far apart keeps the connections out of each other's locks and pages.
     void divide() {
-        const auto count = backfill_.serial
-                               ? 1
-                               : std::clamp<std::uint64_t>(estimate_ / least_key_range_rows, 1,
-                                                           key_ranges_a_job * context_.monitor.options().jobs);
+        const auto count =
+            backfill_.serial
+                ? 1
+                : std::clamp<std::uint64_t>(estimate_ / least_key_range_rows, 1,
+                                            std::max(least_key_ranges, key_ranges_a_job * context_.monitor.jobs()));
         context_.retryOnLocks(tableLabel(backfill_.table), [&] {
             key_ranges_.clear();
             const KeyFinder keys(context_.main, backfill_);
@@ -141,7 +154,9 @@ private:
             }
             key_ranges_.push_back(rest);
         });
-        if (!key_ranges_.empty()) context_.journal.addKeyRanges(run_.id, step_, key_ranges_, pass_.table, estimate_);
+        if (!key_ranges_.empty())
+            context_.journal.addKeyRanges(run_.id, step_, {key_ranges_.begin(), key_ranges_.end()}, pass_.table,
+                                          estimate_);
     }
 
     /// One failure stops all workers.
@@ -154,23 +169,64 @@ private:
         }
     }
 
-    /// One connection for each job, as far as the server's limits allow.
-    std::deque<Connection> connectWorkers() {
-        std::deque<Connection> connections;
+    /// nullptr if the server allows no more.
+    std::shared_ptr<Connection> connect() {
         try {
-            while (connections.size() < std::min<std::size_t>(context_.monitor.options().jobs, key_ranges_.size()))
-                context_.setUp(connections.emplace_back(context_.address, context_.monitor));
+            auto connection = std::make_shared<Connection>(context_.address, context_.monitor);
+            context_.setUp(*connection);
+            return connection;
         } catch (const ServerError& error) {
             if (!sql::error_code::isConnectionLimit(error.code())) throw;
-            context_.monitor.log(LogEntry::Kind::Notice,
-                                 fmt::format("The server allows no more connections, so converting takes {}",
-                                             std::max<std::size_t>(connections.size(), 1)));
+            is_at_limit_ = true;
+            context_.monitor.log(
+                LogEntry::Kind::Notice,
+                fmt::format("The server allows no more connections, so converting takes {}", workers_));
+            return nullptr;
         }
-        return connections;
+    }
+
+    /// Starts workers until there is one for each job, as far as there are key ranges for them.
+    void hire() {
+        const std::scoped_lock lock(mutex_);
+        while (workers_ < context_.monitor.jobs() && workers_ < unfinished_ && !is_at_limit_ && !failed_) {
+            auto connection = connect();
+            if (!connection) break;
+            ++workers_;
+            helpers_.push_back(std::async(std::launch::async, [this, connection = std::move(connection)]() mutable {
+                guarded([&] { work(*std::exchange(connection, nullptr)); });
+            }));
+        }
+    }
+
+    std::optional<std::future<void>> takeHelper() {
+        const std::scoped_lock lock(mutex_);
+        if (helpers_.empty()) return std::nullopt;
+        auto helper = std::move(helpers_.front());
+        helpers_.pop_front();
+        return helper;
+    }
+
+    /// What a worker does next, given the key range that it has. Nothing if it is to leave.
+    std::optional<KeyRange> assign(std::optional<KeyRange> own) {
+        const std::scoped_lock lock(mutex_);
+        if (own && own->done()) {
+            --unfinished_;
+        } else if (own) {
+            key_ranges_.push_front(std::move(*own));
+        }
+        if (key_ranges_.empty() || failed_ || workers_ > context_.monitor.jobs()) {
+            --workers_;
+            return std::nullopt;
+        }
+        own = std::move(key_ranges_.front());
+        key_ranges_.pop_front();
+        return own;
     }
 
     void workOnMain() {
-        const auto restore = [&] { context_.main.aside()->execute("SET innodb_lock_wait_timeout = 1"); };
+        const auto restore = [&] {
+            context_.main.aside()->execute(fmt::format("SET innodb_lock_wait_timeout = {}", context_.lock_wait));
+        };
         try {
             work(context_.main);
         } catch (const ConnectionLost&) {
@@ -185,21 +241,18 @@ private:
 
     void work(Connection& connection) {
         sql::ChunkSize size(backfill_.locks_rows ? sql::short_chunk_time : long_chunk_time, context_.clustered);
-        for (std::size_t next = next_key_range_++; next < key_ranges_.size(); next = next_key_range_++) {
-            auto& key_range = key_ranges_[next];
-            std::optional<Wait> wait;
-            while (!key_range.done() && !failed_) {
-                context_.monitor.checkStop();
-                throttler_->wait(connection, [this](const std::string& reason) { report(false, reason); });
-                const auto start = Clock::now();
-                if (tryChunk(connection, key_range, size.rows())) {
-                    size.took(Clock::now() - start);
-                    wait.reset();
-                    report(false);
-                } else if (!size.halve()) {
-                    if (!wait) wait.emplace(context_.monitor, connection);
-                    wait->blockedAt("a row of " + tableLabel(backfill_.table));
-                }
+        std::optional<Wait> wait;
+        for (auto key_range = assign({}); key_range; key_range = assign(key_range)) {
+            throttler_->wait(connection, [this](const std::string& reason) { report(false, reason); });
+            hire();
+            const auto start = Clock::now();
+            if (tryChunk(connection, *key_range, size.rows())) {
+                size.took(Clock::now() - start);
+                wait.reset();
+                report(false);
+            } else if (!size.halve()) {
+                if (!wait) wait.emplace(context_.monitor, connection);
+                wait->blockedAt("a row of " + tableLabel(backfill_.table));
             }
         }
     }
@@ -244,7 +297,7 @@ private:
 
     void report(bool done, const std::string& waiting = "") {
         const std::uint64_t rows = rows_;
-        const std::chrono::duration<double> elapsed = Clock::now() - start_;
+        const std::chrono::duration<double> elapsed = context_.monitor.now() - start_;
         context_.monitor.progress({.table = pass_.table,
                                    .rows = rows,
                                    .total = done ? rows : std::max(rows, estimate_),
@@ -258,13 +311,17 @@ private:
     const Pass& pass_;
     const std::string& step_;
     const Backfill& backfill_;
-    std::vector<KeyRange> key_ranges_;
+    std::mutex mutex_;
+    std::deque<KeyRange> key_ranges_;  ///< Once the workers run: those that none of them has.
+    std::deque<std::future<void>> helpers_;
+    unsigned workers_ = 1;
+    std::size_t unfinished_ = 0;  ///< How many key ranges are not done.
+    bool is_at_limit_ = false;
     std::optional<Throttler> throttler_;
     Position end_;
     std::uint64_t estimate_ = 0;
     std::uint64_t resumed_at_ = 0;
-    Clock::time_point start_ = Clock::now();
-    std::atomic<std::size_t> next_key_range_ = 0;
+    Clock::time_point start_ = context_.monitor.now();
     std::atomic<std::uint64_t> rows_ = 0;
     std::atomic<bool> failed_ = false;
 };

@@ -38,6 +38,14 @@ std::set<std::string> bystandersOf(const Plan& plan, RunContext& context) {
     return family;
 }
 
+std::set<std::string> changedTables(const Run& run, const Plan& plan) {
+    std::set<std::string> tables(run.recovery.altered_tables.begin(), run.recovery.altered_tables.end());
+    tables.insert(plan.altered.begin(), plan.altered.end());
+    for (const auto& each : plan.outline.tables) tables.insert(each.table);
+    std::erase_if(tables, isHelperTable);
+    return tables;
+}
+
 class CutOverRunner {
 public:
     CutOverRunner(RunContext& context, const Run& run, const Plan& plan, const std::string& compared_since,
@@ -50,12 +58,12 @@ public:
           compared_since_(compared_since),
           steps_(steps),
           report_(report),
-          locks_(context) {}
+          locks_(context, changedTables(run, plan)) {}
 
     std::optional<Setback> run(const Schema& schema) {
         std::optional<Setback> setback;
         const auto release = [&] { locks_.release(!stored_ && !isPastReturn(run_.recovery, steps_)); };
-        retryWhileBusy(context_.monitor, context_.records, [&] {
+        context_.retryWhileBusy([&] {
             try {
                 setback = attempt(schema);
             } catch (const ConnectionLost&) {
@@ -66,7 +74,7 @@ public:
             }
             release();
         });
-        locks_.restoreTimeouts();
+
         // Saying what is wrong with those rows reads the whole table, which no write should wait for.
         for (const auto* validation : violated_) validateWithRetry(context_, *validation, report_);
         if (!violated_.empty() && !judge(report_)) return OutOfStep{violated_.front()->table};
@@ -93,18 +101,19 @@ private:
                                                        sql::quoteName(cut_over_.renameBlocker()),
                                                        sql::quoteName(cut_over_.rename_barrier)));
         }
-        if (cut_over_.logs.empty()) return std::nullopt;
-        // An earlier attempt may have hidden columns that catching up reads.
+        if (cut_over_.logs.empty() && !context_.monitor.isPaused()) return std::nullopt;
+        // An earlier attempt may have hidden columns, which catching up reads, and which must not stay so in a pause.
         if (auto setback = undoPartialCutOver(context_, run_, plan_, steps_, report_)) return setback;
-        context_.watchdog.watch(context_.main, "a change log", true,
-                                [&] { catchUp(context_.main, context_.monitor, cut_over_.logs, small_remainder); });
+        context_.monitor.awaitResume();
+        catchUp(context_, cut_over_.logs);
         return std::nullopt;
     }
 
     std::optional<Setback> swapCopies() {
         locks_.lockTables(cut_over_);
         std::optional<Setback> setback;
-        if (!context_.watchdog.watchLocked(context_.main, "a table's copy", true, [&] { setback = finishCopies(); }))
+        if (!context_.watchdog.watchLocked(context_.main, "a table's copy", GivesWay::ToPause,
+                                           [&] { setback = finishCopies(); }))
             throw Busy{};
         if (setback) return setback;
         if (locks_.holdsTables()) locks_.markSwapping();
@@ -123,7 +132,7 @@ private:
         for (const auto& [table, triggers] : cut_over_.triggers) {
             if (!hasTriggers(main, table, triggers)) return table;
         }
-        catchUp(main, context_.monitor, cut_over_.logs, 0);
+        catchUpUnderLock(main, cut_over_.logs);
         for (const auto& each : cut_over_.replacements) {
             if (!each.locked && !(run_.offline ? isUnchangedSince(main, each, compared_since_) : endsMatch(main, each)))
                 return each.table;
@@ -157,16 +166,20 @@ private:
         ddl.held = bystanders_;
         const auto statement = statementOf(ddl, dialect);
         if (!cut_over_.rename_barrier.empty())
-            steps_.attempt(step, statement, false, true, [&] { renameOnUnlock(context_, cut_over_, statement.sql); });
+            steps_.attempt(step, statement, GivesWay::Never, true,
+                           [&] { renameOnUnlock(context_, cut_over_, statement.sql); });
         if (!dialect.renamesUnderLock()) locks_.unlockTables();
-        steps_.attempt(step, statement, false, locks_.holdsTables());
+        steps_.attempt(step, statement, GivesWay::Never, locks_.holdsTables());
     }
 
     std::optional<Setback> alterInPlace() {
         const auto& recovery = run_.recovery;
         if (std::ranges::all_of(recovery.alters, [&](const StoredStep& step) { return steps_.done(step.name); }))
             return std::nullopt;
-        if (isPastReturn(recovery, steps_)) context_.journal.recordPhase(run_.id, Phase::Altering);
+        if (isPastReturn(recovery, steps_)) {
+            context_.monitor.enter(Phase::Altering);
+            context_.journal.recordPhase(run_.id, Phase::Altering);
+        }
         if (!locks_.holdsTables()) {
             CutOver rest;
             for (const auto& table : recovery.altered_tables) rest.locks[table] = table;
@@ -181,7 +194,7 @@ private:
     std::optional<Setback> alter(const std::string& step, const std::string& table, Statement statement) {
         if (unhinted_.contains(step)) statement.hint.clear();
         try {
-            steps_.attempt(step, statement, false, locks_.holdsTables());
+            steps_.attempt(step, statement, GivesWay::Never, locks_.holdsTables());
             return std::nullopt;
         } catch (const ServerError& error) {
             if (statement.hint.empty() || !context_.main.dialect().refusesAlgorithm(error.code())) throw;

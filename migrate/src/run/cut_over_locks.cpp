@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/server/gaps.hpp"
 #include "migrate/src/table/helper_tables.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/session/stored_schema.hpp"
@@ -10,44 +11,42 @@ namespace remold::migration {
 
 // With GTIDs, MySQL takes a lock on tables of different engines for a write to them, unless the binary log is off. The
 // statement is never logged anyway.
-void takeTableLocks(Connection& connection, const std::string& statement) {
+void takeTableLocks(RunContext& context, const std::string& statement, const std::set<std::string>& tables) {
+    auto& connection = context.main;
     try {
-        return executeInGap(connection, statement);
+        return executeInGap(context, statement, tables);
     } catch (const ServerError& error) {
         if (error.code() != sql::error_code::mixed_engines) throw;
-        if (!connection.unlogged().attempt("SET sql_log_bin = 0"))
+        if (!connection.unlogged()->attempt("SET sql_log_bin = 0"))
             throw ServerError(
                 "with GTIDs, locking tables of different engines takes the SESSION_VARIABLES_ADMIN privilege",
                 error.code());
     }
-    const auto log_again = [&] { connection.unlogged().execute("SET sql_log_bin = 1"); };
+    const auto log_again = [&] { connection.unlogged()->execute("SET sql_log_bin = 1"); };
     try {
         connection.execute(statement);
     } catch (...) {
-        if (!connection.unlogged().isLost()) log_again();
+        if (!connection.unlogged()->isLost()) log_again();
         throw;
     }
     log_again();
 }
 
-CutOverLocks::CutOverLocks(RunContext& context)
-    : context_(context), was_swapping_(sql::readStoredVersion(context.records.unlogged()).swapping) {
-    context_.records.execute("SET lock_wait_timeout = 1");
-}
-
-void CutOverLocks::restoreTimeouts() {
-    context_.records.execute("SET lock_wait_timeout = DEFAULT, innodb_lock_wait_timeout = DEFAULT");
-}
+CutOverLocks::CutOverLocks(RunContext& context, std::set<std::string> changed)
+    : context_(context),
+      changed_(std::move(changed)),
+      was_swapping_(sql::readStoredVersion(*context.records.unlogged()).swapping) {}
 
 // In one LOCK TABLES with the others, the state table could deadlock with a transaction that reads a table and then the
 // version, and the server would pick that as the victim.
 void CutOverLocks::shutOutClients() {
     auto& records = context_.records;
+    locking_ = context_.monitor.keepAlive().whileLockingTables();
+    records.execute(fmt::format("SET lock_wait_timeout = {0}, innodb_lock_wait_timeout = {0}", context_.lock_wait));
     if (context_.clustered) {
-        records.execute("SET innodb_lock_wait_timeout = 1");
         markSwapping();
     } else {
-        context_.watchdog.watch(records, "the stored schema", true, [&] {
+        context_.watchdog.watch(records, "the stored schema", GivesWay::ToPause, [&] {
             records.execute(fmt::format("LOCK TABLES {} WRITE, _remold_steps WRITE", sql::state_table));
         });
     }
@@ -56,7 +55,7 @@ void CutOverLocks::shutOutClients() {
 }
 
 void CutOverLocks::markSwapping() {
-    writeState(Journal::markSwappingSql(true));
+    writeState(context_.journal.beginSwapSql(changed_));
 }
 
 void CutOverLocks::storeSchema(std::uint64_t run, const Schema& schema) {
@@ -65,18 +64,21 @@ void CutOverLocks::storeSchema(std::uint64_t run, const Schema& schema) {
 
 void CutOverLocks::writeState(const std::string& sql) {
     if (context_.lease) context_.lease->renew();
-    context_.watchdog.watch(context_.records, "the stored schema", false, [&] { context_.records.execute(sql); });
+    context_.watchdog.watch(context_.records, "the stored schema", GivesWay::Never,
+                            [&] { context_.records.execute(sql); });
 }
 
 void CutOverLocks::lockTables(const CutOver& cut_over) {
     if (context_.clustered) return;
     std::set<std::string> tables;
+    std::set<std::string> labels;
     for (const auto& entry : cut_over.locks) {
-        if (!isHelperTable(entry.second)) tables.insert(tableLabel(entry.second));
+        tables.insert(entry.second);
+        if (!isHelperTable(entry.second)) labels.insert(tableLabel(entry.second));
     }
     holds_tables_ = true;  // A stop can come just after the lock is granted.
-    context_.watchdog.watch(context_.main, tables.empty() ? "a table" : fmt::to_string(fmt::join(tables, " or ")), true,
-                            [&] { takeTableLocks(context_.main, cut_over.lockSql()); });
+    context_.watchdog.watch(context_.main, labels.empty() ? "a table" : fmt::to_string(fmt::join(labels, " or ")),
+                            GivesWay::ToPause, [&] { takeTableLocks(context_, cut_over.lockSql(), tables); });
 }
 
 void CutOverLocks::unlockTables() {
@@ -85,9 +87,12 @@ void CutOverLocks::unlockTables() {
 
 void CutOverLocks::release(bool unmark) {
     unlockTables();
-    if (!std::exchange(holds_state_, false)) return;
-    if (unmark && !was_swapping_) context_.records.execute(Journal::markSwappingSql(false));
-    context_.records.execute("UNLOCK TABLES");
+    if (std::exchange(holds_state_, false)) {
+        if (unmark && !was_swapping_) context_.records.execute(Journal::endSwapSql());
+        context_.records.execute("UNLOCK TABLES");
+    }
+    context_.records.execute("SET lock_wait_timeout = DEFAULT, innodb_lock_wait_timeout = DEFAULT");
+    locking_.reset();
 }
 
 }  // namespace remold::migration

@@ -5,14 +5,15 @@
 
 namespace remold::migration {
 
-/// Sends a LOCK TABLES.
-void takeTableLocks(Connection& connection, const std::string& statement);
+/// Sends a LOCK TABLES for those tables, on the main connection.
+void takeTableLocks(RunContext& context, const std::string& statement, const std::set<std::string>& tables);
 
 /// What keeps writers out during the cut-over. The journal's connection holds the lock for Remold's own clients, and
 /// the main one those on the tables. Each method throws Busy if it has to wait.
 class CutOverLocks {
 public:
-    explicit CutOverLocks(RunContext& context);
+    /// `changed` are the tables whose layout or values the cut-over changes.
+    CutOverLocks(RunContext& context, std::set<std::string> changed);
 
     /// Keeps each `Database` out, and waits until none relies on what it has read of the stored schema.
     void shutOutClients();
@@ -28,14 +29,14 @@ public:
 
     /// Gives up all locks. With `unmark` it takes back markSwapping(), unless the mark was there before.
     void release(bool unmark);
-    /// Gives the journal's connection its usual patience back.
-    void restoreTimeouts();
 
 private:
     void writeState(const std::string& sql);
 
     RunContext& context_;
+    std::set<std::string> changed_;
     bool was_swapping_;
+    KeepAlive::Scope locking_;
     bool holds_state_ = false;
     bool holds_tables_ = false;
 };

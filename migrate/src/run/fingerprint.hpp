@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "migrate/src/server/connection.hpp"
+#include "migrate/src/control/connection.hpp"
 #include "migrate/src/steps/recovery.hpp"
 
 namespace remold::migration {

@@ -13,8 +13,8 @@ sql::RowGraph::Shape shapeOf(RunContext& context, const FixedPoint::Chain& chain
     for (const auto& link : chain.links) {
         sql::Keys rows;
         context.retryOnLocks(tableLabel(link.physical), [&] {
-            rows =
-                sql::selectRows(context.main.unlogged(), link.physical, {link.key, link.target_key}, sql::Filter(), "");
+            rows = sql::selectRows(*context.main.unlogged(), link.physical, {link.key, link.target_key}, sql::Filter(),
+                                   "");
         });
         for (const auto& row : rows) {
             if (!row[1].isNull()) graph.link({link.table, row[0]}, {link.target, row[1]});

@@ -18,7 +18,7 @@ void renameOnUnlock(RunContext& context, const CutOver& cut_over, const std::str
         "SELECT 1 FROM information_schema.PROCESSLIST WHERE ID = {} AND STATE = 'Waiting for table metadata lock'",
         renamer.id());
     while (renamed.wait_for(1ms) != std::future_status::ready) {
-        if (main.unlogged().rows(is_waiting).empty()) continue;
+        if (main.unlogged()->rows(is_waiting).empty()) continue;
         main.execute(dropTableSql(cut_over.renameBlocker()));
         break;
     }

@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/copy/user_triggers.hpp"
 #include "migrate/src/run/rehearsal.hpp"
 #include "migrate/src/server/archive.hpp"
 #include "migrate/src/table/ddl.hpp"
@@ -108,33 +109,28 @@ std::optional<std::string> runPreflight(RunContext& context, const Plan& plan, b
     return std::nullopt;
 }
 
-void noteRefusedTriggers(RunContext& context, const Plan& plan, Report& report) {
-    if (context.clustered || plan.cut_over.replacements.empty()) return;
-    // The server looks at the account before it looks for the table, which does not exist. No list of grants is as
-    // exact, with roles, partial revokes and each release's own privileges for this.
-    unsigned refusal = 0;
-    try {
-        context.records.execute("CREATE TRIGGER _remold_absent BEFORE INSERT ON _remold_absent FOR EACH ROW DO 0");
-    } catch (const ConnectionLost&) {
-        throw;
-    } catch (const ServerError& error) {
-        refusal = error.code();
+std::set<std::string> findNarrowDefiners(RunContext& context, const Request& request) {
+    std::set<std::string> definers;
+    for (const auto& entry : request.facts.tables) {
+        for (const auto& trigger : entry.second.triggers) definers.insert(trigger.definer);
     }
-    const bool lacks_grant = refusal == sql::error_code::table_access_denied;
-    if (!plan.uses_triggers) {
-        if (lacks_grant && !context.records.dialect().showsTriggersToWriters())
-            report.notes.emplace_back(
-                "without the TRIGGER privilege this account cannot see whether a table has triggers; "
-                "the copy that replaces one would lack them");
-        return;
-    }
-    if (!lacks_grant && refusal != sql::error_code::binlog_needs_super) return;
-    if (context.records.value("SELECT @@log_bin AND NOT @@log_bin_trust_function_creators") != "1") return;
-    report.notes.push_back(fmt::format(
-        "this account may not create the triggers that converting beside writers takes, so `remold migrate` would "
-        "refuse. The binary log is on: ask for {}log_bin_trust_function_creators = 1, or stop the application's "
-        "writes and use --offline",
-        lacks_grant ? "the TRIGGER privilege and " : ""));
+    if (!definers.empty()) definers.erase(*context.records.value("SELECT CURRENT_USER()"));
+    std::erase_if(definers, [&](const std::string& definer) {
+        try {
+            tryOut(context,
+                   {fmt::format("CREATE TABLE {} (id INT PRIMARY KEY)", stage),
+                    fmt::format("CREATE DEFINER = {0} TRIGGER {1} BEFORE INSERT ON {1} FOR EACH ROW DO 0",
+                                accountSql(definer), stage),
+                    fmt::format("INSERT INTO {} VALUES (1)", stage)},
+                   "", "");
+            return true;
+        } catch (const ConnectionLost&) {
+            throw;
+        } catch (const ServerError& error) {
+            return error.code() != sql::error_code::table_access_denied;
+        }
+    });
+    return definers;
 }
 
 void clearPreflight(RunContext& context) {

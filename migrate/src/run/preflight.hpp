@@ -10,8 +10,8 @@ namespace remold::migration {
 /// to be copied.
 std::optional<std::string> runPreflight(RunContext& context, const Plan& plan, bool offline);
 
-/// Adds a note to the report if binary logging prevents this account from creating triggers. Changes no table.
-void noteRefusedTriggers(RunContext& context, const Plan& plan, Report& report);
+/// For Facts::narrow_definers. It tries each definer of a copied table's triggers on an empty table.
+std::set<std::string> findNarrowDefiners(RunContext& context, const Request& request);
 
 /// Drops the scratch tables that an interrupted preflight left behind.
 void clearPreflight(RunContext& context);

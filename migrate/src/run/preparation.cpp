@@ -70,22 +70,23 @@ std::optional<Setback> Preparation::prepare(const Step& step) {
 std::optional<Setback> Preparation::perform(const Step& step) {
     const auto& name = step.name;
     if (steps_.done(name)) return std::nullopt;
-    context_.monitor.checkStop();
+    context_.monitor.awaitResume();
     context_.monitor.step(heading(step));
     std::optional<Setback> setback;
     std::visit(Overloaded{
-                   [&](const Ddl& ddl) { steps_.run(name, statementOf(ddl, context_.main.dialect())); },
+                   [&](const Ddl& ddl) {
+                       context_.retryWhileBusy([&] {
+                           context_.monitor.awaitResume();
+                           steps_.attempt(name, statementOf(ddl, context_.main.dialect()), GivesWay::ToStop);
+                       });
+                   },
                    [&](const Backfill& backfill) {
                        steps_.markDone(name, std::to_string(runBackfill(context_, run_, passOf(step), backfill)));
                    },
                    [&](const Snapshot& snapshot) { takeSnapshot(context_, run_, passOf(step), snapshot); },
                    [&](const Checksum& checksum) { setback = compare(step, checksum); },
                    [&](const CircularChecksum& checksum) { setback = compare(step, checksum); },
-                   [&](const CatchUp&) {
-                       context_.retryOnLocks("a change log", [&] {
-                           catchUp(context_.main, context_.monitor, plan_.cut_over.logs, small_remainder);
-                       });
-                   },
+                   [&](const CatchUp&) { catchUp(context_, plan_.cut_over.logs); },
                    [&](const Validation& validation) { validateWithRetry(context_, validation, report_); },
                    [&](const FixedPoint& fixed_point) { settle(step, fixed_point); },
                    [&](const Reindex& indexing) { reindex(context_, indexing, report_); },

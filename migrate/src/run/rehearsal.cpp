@@ -52,7 +52,7 @@ public:
         if (locks_them) {
             const auto aside = context_.main.aside();
             context_.retryOnLocks("an empty table", [&] {
-                takeTableLocks(context_.main, fmt::format("LOCK TABLES {}", fmt::join(locks, ", ")));
+                takeTableLocks(context_, fmt::format("LOCK TABLES {}", fmt::join(locks, ", ")), {});
             });
         }
         for (const auto& statement : statements) execute(statement);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "migrate/src/server/connection.hpp"
+#include "migrate/src/control/connection.hpp"
 #include "migrate/src/steps/steps.hpp"
 
 // What is done to a copy in the last moment before it replaces its table. The connection may be under LOCK TABLES.

@@ -8,6 +8,7 @@
 #include "migrate/src/report/plan_sql.hpp"
 #include "migrate/src/run/cut_over.hpp"
 #include "migrate/src/run/finishing.hpp"
+#include "migrate/src/run/hook.hpp"
 #include "migrate/src/run/preparation.hpp"
 #include "migrate/src/run/undoing.hpp"
 #include "migrate/src/server/archive.hpp"
@@ -72,7 +73,7 @@ Runner::Runner(RunContext& context, Run run, const Plan& plan, Schema to)
       steps_(context, run_, statementsOf(run_.recovery, plan_, context.main.dialect())) {}
 
 bool Runner::hasStoredSchema() {
-    return sql::readStoredVersion(context_.records.unlogged()).version == run_.id;
+    return sql::readStoredVersion(*context_.records.unlogged()).version == run_.id;
 }
 
 bool Runner::canUndo() {
@@ -80,7 +81,9 @@ bool Runner::canUndo() {
 }
 
 void Runner::undo() {
+    announce(context_, Phase::Undoing);
     undoRun(context_, run_, steps_);
+    announce(context_, Phase::Undone);
 }
 
 Phase Runner::firstPhase() {
@@ -90,8 +93,19 @@ Phase Runner::firstPhase() {
 
 RunOutcome Runner::complete(Report& report, bool only_prepare) {
     if (std::exchange(run_.prepared, false)) context_.journal.update(run_);
+    try {
+        return advance(report, only_prepare);
+    } catch (const Cancelled&) {
+        if (!canUndo()) return advance(report, only_prepare);
+        undo();
+        throw;
+    }
+}
+
+RunOutcome Runner::advance(Report& report, bool only_prepare) {
     for (auto phase = firstPhase();;) {
         context_.journal.recordPhase(run_.id, phase);
+        announce(context_, phase);
         if (const auto setback = carryOut(phase, report)) {
             noteCopiedRows(report);
             if (auto outcome = answer(*setback)) return std::move(*outcome);
@@ -99,8 +113,12 @@ RunOutcome Runner::complete(Report& report, bool only_prepare) {
         } else if (phase == Phase::Prepared) {
             return RunPrepared{};
         } else if (phase == Phase::CleaningUp) {
+            announce(context_, Phase::Done);
             return RunFinished{};
         } else {
+            // The cut-over enters that phase under its lock, where no hook can run.
+            if (phase != Phase::Altering && context_.monitor.phase() == Phase::Altering)
+                announce(context_, Phase::Altering);
             phase = phaseAfter(phase, only_prepare);
         }
     }
@@ -124,8 +142,7 @@ std::optional<Setback> Runner::carryOut(Phase phase, Report& report) {
         case Phase::CleaningUp:
             finish(report);
             break;
-        case Phase::Undoing:
-            undo();
+        default:
             break;
     }
     return std::nullopt;

@@ -28,10 +28,11 @@ public:
     bool hasItsPlan() const { return has_its_plan_; }
     void undo();
 
-    /// Adds the losses to `report`; or the violations, for RulesBroken.
+    /// Adds the losses to `report`; or the violations, for RulesBroken. It undoes the run before it throws Cancelled.
     RunOutcome complete(Report& report, bool only_prepare);
 
 private:
+    RunOutcome advance(Report& report, bool only_prepare);
     Phase firstPhase();
     std::optional<Setback> carryOut(Phase phase, Report& report);
     std::optional<Setback> copy(Report& report);

@@ -6,7 +6,7 @@
 
 #include <remold/migrate/report.hpp>
 
-#include "migrate/src/server/connection.hpp"
+#include "migrate/src/control/connection.hpp"
 
 // Why a run does not get past its cut-over. Each of these comes while it can still be undone.
 namespace remold::migration {

@@ -17,6 +17,7 @@ using namespace std::chrono_literals;
 constexpr auto look_interval = 110ms;
 /// Ordinary transactions end by themselves within moments, and are not worth a notice.
 constexpr int silent_looks = 15;
+constexpr int most_outdated_lists = 10;
 const std::string probe = "_remold_probe";
 const std::string awaited = "a snapshot that is older than the copies";
 
@@ -35,7 +36,7 @@ std::optional<Transactions> listTransactions(Connection& connection) {
             "WHERE trx_mysql_thread_id <> 0 AND trx_isolation_level NOT LIKE 'READ %'",
             marker));
     } catch (const ServerError&) {
-        if (!connection.unlogged().isLost()) connection.execute("COMMIT");
+        if (!connection.unlogged()->isLost()) connection.execute("COMMIT");
         throw;
     }
     connection.execute("COMMIT");
@@ -45,25 +46,43 @@ std::optional<Transactions> listTransactions(Connection& connection) {
     return transactions;
 }
 
-void awaitListedTransactions(RunContext& context) {
+/// The runs in all of a server's databases take turns, or they would keep each other's lists outdated for ever.
+std::optional<Transactions> listInTurn(RunContext& context) {
+    auto& records = context.records;
+    const std::string lock = "'remold_transactions'";
+    while (records.value(fmt::format("SELECT GET_LOCK({}, 1)", lock)) != "1") context.monitor.checkStop();
+    const auto release = [&] { records.execute(fmt::format("DO RELEASE_LOCK({})", lock)); };
+    std::optional<Transactions> list;
+    try {
+        for (int looks = 0; !(list = listTransactions(records)) && looks < most_outdated_lists; ++looks)
+            std::this_thread::sleep_for(look_interval);
+    } catch (...) {
+        if (!records.unlogged()->isLost()) release();
+        throw;
+    }
+    release();
+    return list;
+}
+
+/// False if some other client keeps the server from refreshing its list.
+bool awaitListedTransactions(RunContext& context) {
     Wait wait(context.monitor, context.records);
     std::optional<Transactions> older;
-    for (int looks = 0;; ++looks, context.monitor.pause(look_interval)) {
-        if (const auto now = listTransactions(context.records)) {
-            if (!older) older = now;
-            std::erase_if(*older, [&](const auto& each) { return !now->contains(each); });
-            if (older->empty()) return;
-        }
-        if (looks < silent_looks) continue;
-        wait.blockedAt(awaited,
-                       older ? "the transaction of " + describeSession(context.records, older->begin()->first)
-                             : "some session; another client keeps information_schema.INNODB_TRX from being refreshed");
+    for (int looks = 0;; ++looks, context.monitor.sleep(look_interval)) {
+        context.monitor.awaitResume();
+        const auto now = listInTurn(context);
+        if (!now) return false;
+        if (!older) older = now;
+        std::erase_if(*older, [&](const auto& each) { return !now->contains(each); });
+        if (older->empty()) return true;
+        if (looks >= silent_looks)
+            wait.blockedAt(awaited, "the transaction of " + describeSession(context.records, older->begin()->first));
     }
 }
 
 /// InnoDB purges a deleted row only when no snapshot can see it any more, and counts it in its estimates until then.
 /// That shows without any privilege, and on a replica too; but purging can lag, so the list is the better way.
-void awaitPurge(RunContext& context, const std::vector<sql::Connection*>& servers) {
+void awaitPurge(RunContext& context, bool on_primary, std::span<sql::Connection> replicas) {
     constexpr int deleted_rows = 50;
     auto& records = context.records;
     // As many rows stay, since MariaDB caps an estimate at the size of the table. The last one tells this probe from an
@@ -87,15 +106,17 @@ void awaitPurge(RunContext& context, const std::vector<sql::Connection*>& server
         return std::stoi(plan.at(0).at(server.dialect().explainedRowsColumn()).value_or("0")) < deleted_rows / 5;
     };
     Wait wait(context.monitor, records);
-    for (auto* server : servers) {
-        for (int looks = 0; !has_purged(*server); ++looks) {
-            if (looks > 3 * silent_looks)
-                wait.blockedAt(awaited, server == &records.unlogged()
-                                            ? "another session; naming it takes the PROCESS privilege"
-                                            : "a session on a replica");
-            context.monitor.pause(look_interval);
+    const auto await = [&](const std::function<bool()>& is_purged, const std::string& blocker) {
+        for (int looks = 0; !is_purged(); ++looks) {
+            if (looks > 3 * silent_looks) wait.blockedAt(awaited, blocker);
+            context.monitor.sleep(look_interval);
+            context.monitor.awaitResume();
         }
-    }
+    };
+    if (on_primary)
+        await([&] { return has_purged(*records.unlogged()); },
+              "another session; naming it takes the PROCESS privilege");
+    for (auto& replica : replicas) await([&] { return has_purged(replica); }, "a session on a replica");
     clearSnapshotProbe(context);
 }
 
@@ -104,17 +125,15 @@ void awaitPurge(RunContext& context, const std::vector<sql::Connection*>& server
 void awaitSnapshots(RunContext& context) {
     std::vector<sql::Connection> replicas;
     for (const auto& url : context.monitor.options().replicas) replicas.emplace_back(sql::Address::parse(url));
-    std::vector<sql::Connection*> unlisted;
-    unlisted.reserve(replicas.size());
-    for (auto& replica : replicas) unlisted.push_back(&replica);
+    bool is_listed = false;
     try {
-        awaitListedTransactions(context);
+        is_listed = awaitListedTransactions(context);
     } catch (const ConnectionLost&) {
         throw;
     } catch (const ServerError&) {
-        unlisted.push_back(&context.records.unlogged());  // The list takes PROCESS.
+        is_listed = false;  // The list takes PROCESS.
     }
-    if (!unlisted.empty()) awaitPurge(context, unlisted);
+    if (!is_listed || !replicas.empty()) awaitPurge(context, !is_listed, replicas);
 }
 
 void clearSnapshotProbe(RunContext& context) {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "migrate/src/run/fingerprint.hpp"
+#include "migrate/src/server/gaps.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/sql/quote.hpp"
 
@@ -30,7 +31,7 @@ void StepLog::forget(const std::vector<std::string>& steps) {
 }
 
 void StepLog::run(const std::string& step, const Statement& ddl) {
-    retryWhileBusy(context_.monitor, context_.records, [&] { attempt(step, ddl, true); });
+    context_.retryWhileBusy([&] { attempt(step, ddl, GivesWay::ToStop); });
 }
 
 void StepLog::resolveDoubt(const std::string& step, const Statement& ddl) {
@@ -43,10 +44,10 @@ void StepLog::resolveDoubt(const std::string& step, const Statement& ddl) {
     context_.journal.record(run_, step, found->second);
 }
 
-void StepLog::attempt(const std::string& step, const Statement& ddl, bool stoppable, bool under_lock,
+void StepLog::attempt(const std::string& step, const Statement& ddl, GivesWay gives_way, bool under_lock,
                       const std::function<void()>& send) {
     if (done(step)) return;
-    context_.watchdog.watch(context_.main, tableLabel(ddl.table), stoppable, [&] {
+    context_.watchdog.watch(context_.main, tableLabel(ddl.table), gives_way, [&] {
         records_[step] = {false, fingerprint(ddl)};
     });
     if (context_.lease) context_.lease->renew();
@@ -54,8 +55,8 @@ void StepLog::attempt(const std::string& step, const Statement& ddl, bool stoppa
     const auto work = [&] { send ? send() : execute(ddl, under_lock); };
     try {
         if (!under_lock) {
-            context_.watchdog.watch(context_.main, tableLabel(ddl.table), stoppable, work);
-        } else if (!context_.watchdog.watchLocked(context_.main, tableLabel(ddl.table), stoppable, work)) {
+            context_.watchdog.watch(context_.main, tableLabel(ddl.table), gives_way, work);
+        } else if (!context_.watchdog.watchLocked(context_.main, tableLabel(ddl.table), gives_way, work)) {
             markDone(step);
             throw Busy{};
         }
@@ -72,11 +73,10 @@ void StepLog::attempt(const std::string& step, const Statement& ddl, bool stoppa
 
 void StepLog::execute(const Statement& ddl, bool under_lock) {
     if (ddl.kind == Ddl::Kind::CreateTrigger) return createTrigger(ddl);
-    const auto statement = ddl.hinted();
     // An index build would be started over and over.
     const bool is_quick = ddl.kind != Ddl::Kind::CreateTable && ddl.hint.empty();
-    if (is_quick && !under_lock && !context_.clustered) return executeInGap(context_.main, statement);
-    context_.main.execute(statement);
+    if (is_quick && !under_lock && !context_.clustered) return executeInGap(context_, ddl.sql, {ddl.table});
+    context_.main.execute(ddl.hinted());
 }
 
 /// Where a prepared statement can miss a new trigger, it then fails with error 1146 on the trigger's tables every time.
@@ -96,22 +96,39 @@ void StepLog::createTrigger(const Statement& ddl) {
             main.aside()->execute(fmt::format("SET NAMES utf8mb4 COLLATE {}, sql_mode = {}", sql::text_collation,
                                               sql::quoteText(*live[0])));
     };
+    const auto reopen = [&] {
+        main.aside()->execute(fmt::format("ALTER TABLE {} COMMENT {}", table, sql::quoteText(live[1].value_or(""))));
+    };
+    const auto create = [&] {
+        if (!ddl.settings.empty()) main.aside()->execute("SET " + ddl.settings);
+        if (locks || context_.clustered) {
+            main.execute(ddl.sql);
+        } else {
+            executeInGap(context_, ddl.sql, {ddl.table});
+        }
+        restore();
+    };
+    const auto locking = context_.monitor.keepAlive().whileLockingTables();
     try {
         if (locks) {
             auto lock = fmt::format("LOCK TABLES {} WRITE", table);
             for (const auto& other : context_.referringTables({ddl.table}))
                 lock += fmt::format(", {} WRITE", sql::quoteName(other));
             const auto aside = main.aside();
-            executeInGap(main, lock);
+            executeInGap(context_, lock, {ddl.table});
         }
-        if (!ddl.settings.empty()) main.aside()->execute("SET " + ddl.settings);
-        main.execute(ddl.sql);
-        restore();
-        if (alters)
-            main.aside()->execute(
-                fmt::format("ALTER TABLE {} COMMENT {}", table, sql::quoteText(live[1].value_or(""))));
+        try {
+            create();
+        } catch (const ServerError& error) {
+            // A KILL that has met the parsing of the table's triggers leaves them broken, until it is opened anew.
+            if (!locks || error.code() != sql::error_code::syntax_error) throw;
+            restore();
+            reopen();
+            create();
+        }
+        if (alters) reopen();
     } catch (...) {
-        if (main.unlogged().isLost()) throw;
+        if (main.unlogged()->isLost()) throw;
         restore();
         main.aside()->execute("UNLOCK TABLES");
         throw;

@@ -26,7 +26,7 @@ public:
     /// Tries the statement once, on the main connection. `under_lock` says that the cut-over's LOCK TABLES is held.
     /// Throws Busy if it should be retried.
     /// `send`, if given, is called in the place of sending the statement.
-    void attempt(const std::string& step, const Statement& ddl, bool stoppable, bool under_lock = false,
+    void attempt(const std::string& step, const Statement& ddl, GivesWay gives_way, bool under_lock = false,
                  const std::function<void()>& send = {});
 
 private:

@@ -5,22 +5,14 @@
 
 #include <fmt/format.h>
 
+#include "migrate/src/server/replication.hpp"
 #include "query/src/chunks/pace.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
 namespace {
 
-using namespace std::chrono_literals;
-
 using sql::poll_interval;
-constexpr auto replica_timeout = 5s;
-
-sql::Address replicaAddress(const std::string& url) {
-    auto address = sql::Address::parse(url);
-    address.connect_timeout = address.read_timeout = replica_timeout;
-    return address;
-}
 
 }  // namespace
 
@@ -36,12 +28,14 @@ void Throttler::note(std::uint64_t rows) {
 }
 
 void Throttler::wait(Connection& primary, const std::function<void(const std::string&)>& waiting) {
-    if (replicas_.empty() && context_.monitor.options().max_load == 0) return;
+    context_.monitor.awaitResume();
+    if (replicas_.empty() && context_.monitor.maxLoad() == 0) return;
     const std::scoped_lock lock(waiting_);
     if (Clock::now() < next_look_) return;
     for (auto reason = reasonToPause(primary); !reason.empty(); reason = reasonToPause(primary)) {
         waiting(reason);
-        context_.monitor.pause(poll_interval);
+        context_.monitor.sleep(poll_interval);
+        context_.monitor.awaitResume();
     }
     next_look_ = Clock::now() + poll_interval;
 }
@@ -80,27 +74,14 @@ std::string Throttler::lagOf(Replica& replica, std::uint64_t& slowest) {
         std::ranges::find_if(unseen_, [&](const Checkpoint& checkpoint) { return checkpoint.rows > seen; });
     if (oldest == unseen_.end()) return "";
     const std::chrono::duration<double> lag = Clock::now() - oldest->time;
-    return lag <= context_.monitor.options().max_lag
-               ? ""
-               : fmt::format("{} is stopped or behind, by {:.1f} s", name, lag.count());
+    return lag <= context_.monitor.maxLag() ? ""
+                                            : fmt::format("{} is stopped or behind, by {:.1f} s", name, lag.count());
 }
 
 std::string Throttler::loadOf(Connection& primary) const {
-    const auto limit = context_.monitor.options().max_load;
+    const auto limit = context_.monitor.maxLoad();
     // Our other workers count too, but they finish their chunks and pause within moments.
     return limit == 0 ? "" : sql::overload(primary.aside()->rows(sql::load_query), limit);
-}
-
-void checkReplicas(const RunContext& context) {
-    for (const auto& url : context.monitor.options().replicas) {
-        const auto address = replicaAddress(url);
-        try {
-            const sql::Connection connection(address);
-        } catch (const ServerError& error) {
-            throw ServerError(fmt::format("cannot reach a replica, so nothing was changed: {}", error.what()),
-                              error.code());
-        }
-    }
 }
 
 }  // namespace remold::migration

@@ -7,7 +7,7 @@
 
 namespace remold::migration {
 
-/// Holds a backfill back while a replica lags or the server is busy. Safe to use from any thread.
+/// Holds a backfill back while the run is paused, a replica lags or the server is busy. Safe to use from any thread.
 ///
 /// A replica's lag is the age of the oldest chunk whose checkpoint it lacks. That holds for a stopped replica and for
 /// one further down a chain, needs no privilege but SELECT, and trusts no clock but this one.
@@ -48,8 +48,5 @@ private:
     std::mutex noting_;
     std::deque<Checkpoint> unseen_;  ///< Checkpoints that at least one replica has yet to apply.
 };
-
-/// Throws Error for a replica that cannot be reached, as a mistyped URL would otherwise pause a run for ever.
-void checkReplicas(const RunContext& context);
 
 }  // namespace remold::migration

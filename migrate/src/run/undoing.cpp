@@ -66,8 +66,7 @@ bool writesThrough(const Run& run, const CutOver& cut_over) {
 }  // namespace
 
 void unmarkSwapping(RunContext& context) {
-    if (sql::readStoredVersion(context.records.unlogged()).swapping)
-        context.records.execute(Journal::markSwappingSql(false));
+    if (sql::readStoredVersion(*context.records.unlogged()).swapping) context.records.execute(Journal::endSwapSql());
 }
 
 void undoRun(RunContext& context, Run& run, StepLog& steps) {

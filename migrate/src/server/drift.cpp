@@ -150,7 +150,7 @@ void compareChecks(const Layout& expected, const Layout& live, Comparison& resul
 
 /// The key that sql_generate_invisible_primary_key gives a table that is created without one.
 bool hasGeneratedKey(const Layout& table) {
-    const auto* column = table.find("my_row_id");
+    const auto* column = table.find(generated_key);
     return column != nullptr && column->invisible && column->auto_increment && table.key == std::vector{column->name};
 }
 

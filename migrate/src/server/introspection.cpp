@@ -217,6 +217,7 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
     introspection.gatherFacts(tables);
     const auto& options = context.monitor.options();
     request.facts.clustered = context.clustered;
+    request.facts.logs_statements = context.logs_statements;
     if (!request.taken_back) request.facts.time_zone = defaultTimeZone(context.records);
     request.facts.short_statements = isInGroup(context) || context.clustered || !options.replicas.empty() ||
                                      options.max_load != 0 || feedsReplicas(context.records);

@@ -42,7 +42,7 @@ REMOLD_STORED_WITH_KEY(LiveDetails, definition_hash, "seal", bytes, compressed, 
                        last_kept_id, next_id)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Undeclared, srids, invisible_indexes, unenforced_checks, generated_key)
 REMOLD_STORED_WITH_KEY(Facts, fallback_tables, "cautious", revision, adopted, names, undeclared, unchecked, tables,
-                       short_statements, clustered, time_zone, fully_sourced)
+                       short_statements, clustered, time_zone, fully_sourced, logs_statements, narrow_definers)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Recovery, plan_hash, undo, rename, alters, altered_tables, clean_up,
                                                 archive, unclaimed, irreplaceable, numbers_rows)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, redoes, versions, offline, strict, facts, archive, pruned, changes,
@@ -53,9 +53,6 @@ namespace {
 using sql::quoteText;
 
 constexpr std::array<std::string_view, 5> state_names = {"running", "undoing", "undone", "done", "rolled back"};
-
-constexpr std::array<std::string_view, 7> phase_names = {"copying",  "validating",  "prepared", "swapping",
-                                                         "altering", "cleaning up", "undoing"};
 
 /// The row of _remold_steps whose note is the phase. That table can be written under the cut-over's lock.
 constexpr std::string_view phase_record = "(phase)";
@@ -136,10 +133,6 @@ std::string stateName(RunState state) {
     return std::string(state_names.at(static_cast<std::size_t>(state)));
 }
 
-std::string phaseName(Phase phase) {
-    return std::string(phase_names.at(static_cast<std::size_t>(phase)));
-}
-
 const Run* currentRun(const std::vector<Run>& runs) {
     const auto found = std::find_if(runs.rbegin(), runs.rend(),
                                     [](const Run& run) { return run.undoes == 0 && run.state == RunState::Done; });
@@ -160,7 +153,11 @@ Request requestOf(const Run& run, const std::vector<Run>& runs, std::pair<Schema
 }
 
 std::vector<Run> Journal::runs() {
-    sql::readStoredVersion(connection_.unlogged());
+    sql::readStoredVersion(*connection_.unlogged());
+    return runsOfKnownFormat();
+}
+
+std::vector<Run> Journal::runsOfKnownFormat() {
     std::vector<Run> runs;
     try {
         connection_.eachRow(
@@ -189,9 +186,11 @@ void Journal::createTables() {
 
 void Journal::begin(const Run& run, const Schema& from, const Schema& to) {
     if (run.id == 1) createTables();
+    // In a statement that is logged as such, USER() would be another on a replica.
+    const auto user = *connection_.value("SELECT USER()");
     connection_.execute(fmt::format(
-        "INSERT INTO _remold_runs VALUES ({}, {}, 'running', {}, USER(), NOW(), NULL, {}, {}, {})", run.id, run.undoes,
-        quoteText(formula::printable(run.source)), detailsSql(run), textSql(from), textSql(to)));
+        "INSERT INTO _remold_runs VALUES ({}, {}, 'running', {}, {}, NOW(), NULL, {}, {}, {})", run.id, run.undoes,
+        quoteText(formula::printable(run.source)), quoteText(user), detailsSql(run), textSql(from), textSql(to)));
 }
 
 void Journal::update(const Run& run) {
@@ -308,8 +307,13 @@ std::vector<Progress> Journal::progress(std::uint64_t run) {
     return tables;
 }
 
-std::string Journal::markSwappingSql(bool swapping) {
-    return fmt::format("UPDATE _remold_state SET swapping = {}", swapping);
+std::string Journal::beginSwapSql(const std::set<std::string>& tables) {
+    return "UPDATE _remold_state SET " +
+           sql::beginSwapSql({*connection_.value("SELECT @@server_id"), {tables.begin(), tables.end()}});
+}
+
+std::string Journal::endSwapSql() {
+    return "UPDATE _remold_state SET " + sql::endSwapSql();
 }
 
 std::string Journal::storeSchemaSql(std::uint64_t run, const Schema& schema) {

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "migrate/src/control/connection.hpp"
 #include "migrate/src/diff/request.hpp"
-#include "migrate/src/server/connection.hpp"
 #include "migrate/src/steps/recovery.hpp"
 #include "migrate/src/table/row_key.hpp"
 
@@ -22,19 +22,6 @@ enum class RunState : std::uint8_t {
 };
 
 std::string stateName(RunState state);
-
-/// What an unfinished run is doing, or was doing when it was cut off.
-enum class Phase : std::uint8_t {
-    Copying,     ///< Filling the copies, and bringing them into step.
-    Validating,  ///< Building unique indexes, and checking the new rules.
-    Prepared,    ///< Stopped before the cut-over, on request.
-    Swapping,    ///< In the cut-over, up to its point of no return.
-    Altering,    ///< Past that point, altering tables in place.
-    CleaningUp,  ///< The new schema is stored. Old values are being kept, and helpers dropped.
-    Undoing,
-};
-
-std::string phaseName(Phase phase);
 
 /// One migration or rollback.
 struct Run {
@@ -95,6 +82,8 @@ public:
 
     /// Oldest first; none in a database that was never migrated. Throws Error for a format that is not known.
     std::vector<Run> runs();
+    /// The same without a look at the format, which has to wait for a cut-over.
+    std::vector<Run> runsOfKnownFormat();
     /// The schemas before and after a run.
     std::pair<Schema, Schema> schemas(std::uint64_t run);
 
@@ -124,7 +113,9 @@ public:
     /// One entry for each table that the run has begun to convert.
     std::vector<Progress> progress(std::uint64_t run);
 
-    static std::string markSwappingSql(bool swapping);
+    /// Sets `swapping`, with a note of the tables that it is about.
+    std::string beginSwapSql(const std::set<std::string>& tables);
+    static std::string endSwapSql();
     static std::string storeSchemaSql(std::uint64_t run, const Schema& schema);
 
 private:

@@ -118,7 +118,7 @@ Pulled pull(const Database& database, const std::vector<std::string>& only) {
     if (!runs.empty() && runs.back().unfinished()) {
         throw Error("a run is unfinished, so the tables are between two schemas; finish it or roll it back first");
     }
-    const auto stored = sql::readStoredSchema(context.records.unlogged()).schema;
+    const auto stored = sql::readStoredSchema(*context.records.unlogged()).schema;
     auto catalog = readCatalog(context, {stored});
     std::vector<std::string> names;
     for (const auto& [name, live] : catalog) {

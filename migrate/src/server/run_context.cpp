@@ -5,6 +5,7 @@
 #include <algorithm>
 #include "formula/src/values/text.hpp"
 #include "migrate/src/steps/steps.hpp"
+#include "query/src/client/error_codes.hpp"
 #include "query/src/session/session.hpp"
 #include "query/src/session/stored_schema.hpp"
 #include "schema/src/names.hpp"
@@ -12,11 +13,9 @@
 namespace remold::migration {
 namespace {
 
-/// Hashed, since a database's name can be longer than a lock's may be. Every release of Remold must compute the same
-/// name.
+/// Every release of Remold must compute the same name.
 std::string lockName(const sql::Dialect& dialect) {
-    return fmt::format("CONCAT('remold_', {})",
-                       dialect.buildsInClassicHashes() ? "MD5(DATABASE())" : "SHA2(DATABASE(), 224)");
+    return lockNameSql("", dialect);
 }
 
 bool tryLock(Connection& connection) {
@@ -40,6 +39,21 @@ sql::Address addressOf(const Database& database) {
     return session.address();
 }
 
+std::set<std::string> neighbours(RunContext& context, const std::set<std::string>& tables, bool with_parents) {
+    std::set<std::string> found;
+    if (tables.empty()) return found;
+    const auto is_among = [&](const std::string& name) {
+        return std::ranges::any_of(tables, [&](const std::string& table) { return context.sameTable(table, name); });
+    };
+    for (const auto& row :
+         context.records.rows("SELECT TABLE_NAME, REFERENCED_TABLE_NAME FROM "
+                              "information_schema.REFERENTIAL_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = DATABASE()")) {
+        if (is_among(*row[1]) && !is_among(*row[0])) found.insert(*row[0]);
+        if (with_parents && is_among(*row[0]) && !is_among(*row[1])) found.insert(*row[1]);
+    }
+    return found;
+}
+
 }  // namespace
 
 RunContext::RunContext(const Database& database, const MigrateOptions& options)
@@ -49,7 +63,7 @@ RunContext::RunContext(const Database& database, const MigrateOptions& options)
       main(address, monitor),
       records(address, monitor, LogEntry::Kind::Journal),
       journal(records),
-      clustered(sql::isClusterNode(records.unlogged())),
+      clustered(sql::isClusterNode(*records.unlogged())),
       folds_names(records.value("SELECT @@lower_case_table_names") != "0"),
       logs_statements(records.value("SELECT @@log_bin AND @@binlog_format = 'STATEMENT'") == "1"),
       watchdog(address, monitor, !clustered) {
@@ -58,7 +72,7 @@ RunContext::RunContext(const Database& database, const MigrateOptions& options)
         for (auto* connection : {&main, &records}) connection->aside()->execute("SET wsrep_sync_wait = 15");
     }
     // This needs SESSION_VARIABLES_ADMIN. If it fails, the key that the server adds is not counted as drift.
-    if (main.dialect().generatesKeys()) main.unlogged().attempt("SET sql_generate_invisible_primary_key = OFF");
+    if (main.dialect().generatesKeys()) main.unlogged()->attempt("SET sql_generate_invisible_primary_key = OFF");
     setUp(main);
 }
 
@@ -70,14 +84,19 @@ void RunContext::setUp(Connection& connection) const {
 }
 
 void RunContext::lock() {
+    monitor.keepAlive().start();
+    for (auto* connection : {&main, &records}) connection->limitSilence();
     Wait wait(monitor, records);
     // Report no wait for the first second: the session of a killed migration takes a moment to end.
     while (!tryLock(main)) {
         monitor.checkStop();
         if (const auto holder = lockHolder()) wait.blockedAt("the migration lock", "another migration on " + *holder);
     }
-    watchdog.connect();
-    if (!clustered) return;
+    if (watchdog.connect(main)) {
+        lock_wait = std::chrono::ceil<std::chrono::seconds>(monitor.options().max_stall).count();
+        main.unlogged()->execute(fmt::format("SET lock_wait_timeout = {0}, innodb_lock_wait_timeout = {0}", lock_wait));
+    }
+    if (!clustered || main.unlogged()->isReadOnly()) return;
     lease.emplace(address, monitor, [&](const std::string& holder) {
         wait.blockedAt("the migration lock", "another migration on " + holder);
     });
@@ -88,22 +107,58 @@ std::optional<std::string> RunContext::lockHolder() {
     return id ? std::optional(describeSession(records, *id)) : std::nullopt;
 }
 
+void RunContext::requireWritable() {
+    if (!records.unlogged()->isReadOnly() && !records.unlogged()->hasBecomeReadOnly()) return;
+    throw Error(
+        fmt::format("the server of {} is read-only, as a replica is; run this against the primary. Nothing was changed",
+                    address.describe()));
+}
+
+void RunContext::beSteered(bool continues) {
+    if (steering) return;
+    try {
+        steering.emplace(address, monitor, continues);
+    } catch (const ServerError& error) {
+        if (!sql::error_code::isConnectionLimit(error.code())) throw;
+        ControlRow(records).remove();
+        monitor.log(LogEntry::Kind::Notice,
+                    "The server allows no more connections, so this run cannot be paused, throttled or cancelled");
+    }
+}
+
+void RunContext::retryWhileBusy(const std::function<void()>& attempt) {
+    const auto longest = monitor.options().max_stall;
+    auto stall = std::min(first_stall, longest);
+    const std::shared_ptr<void> restore(
+        nullptr, [this, earlier = watchdog.allowStall(stall)](void* /*nothing*/) { watchdog.allowStall(earlier); });
+    for (Wait wait(monitor, records);;) {
+        try {
+            return attempt();
+        } catch (const Busy& busy) {
+            if (busy.obstacle) wait.hinderedBy(*busy.obstacle);
+            if (busy.what.empty()) continue;
+            wait.blockedAt(busy.what);
+        }
+        // What outlasts the longest stall may last for long, and the application must get most of that time.
+        monitor.sleep(stall < longest ? stall / 2 : std::max(2 * stall, first_stall));
+        stall = std::min(2 * stall, longest);
+        watchdog.allowStall(stall);
+    }
+}
+
 void RunContext::retryOnLocks(const std::string& what, const std::function<void()>& work) {
-    retryWhileBusy(monitor, records, [&] { watchdog.watch(main, what, true, work); });
+    retryWhileBusy([&] {
+        if (monitor.isPaused()) monitor.awaitResume();
+        watchdog.watch(main, what, GivesWay::ToPause, work);
+    });
 }
 
 std::set<std::string> RunContext::referringTables(const std::set<std::string>& tables) {
-    std::set<std::string> found;
-    if (tables.empty()) return found;
-    for (const auto& row :
-         records.rows("SELECT TABLE_NAME, REFERENCED_TABLE_NAME FROM "
-                      "information_schema.REFERENTIAL_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = DATABASE()")) {
-        const auto is_among = [&](const std::string& name) {
-            return std::ranges::any_of(tables, [&](const std::string& table) { return sameTable(table, name); });
-        };
-        if (is_among(*row[1]) && !is_among(*row[0])) found.insert(*row[0]);
-    }
-    return found;
+    return neighbours(*this, tables, false);
+}
+
+std::set<std::string> RunContext::relatedTables(const std::set<std::string>& tables) {
+    return neighbours(*this, tables, true);
 }
 
 bool RunContext::sameTable(const std::string& a, const std::string& b) const {

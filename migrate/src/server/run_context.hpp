@@ -1,8 +1,9 @@
 #pragma once
 
+#include "migrate/src/control/lease.hpp"
+#include "migrate/src/control/steering.hpp"
+#include "migrate/src/control/watchdog.hpp"
 #include "migrate/src/server/journal.hpp"
-#include "migrate/src/server/lease.hpp"
-#include "migrate/src/server/lock_retry.hpp"
 
 namespace remold::migration {
 
@@ -21,12 +22,23 @@ struct RunContext {
     /// The session that holds the migration lock, if any.
     std::optional<std::string> lockHolder();
 
-    /// Tries `work`, which uses `main`, until it gets the locks that it needs.
+    /// Throws Error if the server is read-only.
+    void requireWritable();
+    /// From now on an operator can see and steer what this command does. See Steering for `continues`.
+    void beSteered(bool continues);
+
+    /// Tries `attempt` until it does not throw Busy. Each time its statements may wait in line for longer, and there
+    /// is a longer pause in which the application catches up.
+    void retryWhileBusy(const std::function<void()>& attempt);
+    /// The same for `work` that uses `main`, and that can be cut off for a pause and begun again.
     void retryOnLocks(const std::string& what, const std::function<void()>& work);
 
     /// The other tables that have a foreign key to one of these. An ALTER waits for their transactions too, at a point
     /// where it already blocks the application's access to the altered table.
     std::set<std::string> referringTables(const std::set<std::string>& tables);
+
+    /// The same with the tables that these refer to.
+    std::set<std::string> relatedTables(const std::set<std::string>& tables);
 
     /// Whether the two names mean the same table to this server.
     bool sameTable(const std::string& a, const std::string& b) const;
@@ -42,6 +54,9 @@ struct RunContext {
     bool logs_statements;  ///< Whether the binary log is in STATEMENT format, which rules out READ COMMITTED.
     Watchdog watchdog;
     std::optional<Lease> lease;  ///< In a cluster, held together with the migration lock.
+    std::optional<Steering> steering;
+    /// The server's own limit for a wait of `main` in line, in seconds.
+    std::int64_t lock_wait = 1;
 };
 
 /// "table 'products'"

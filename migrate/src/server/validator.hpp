@@ -3,7 +3,7 @@
 #include <functional>
 #include <optional>
 
-#include "migrate/src/server/connection.hpp"
+#include "migrate/src/control/connection.hpp"
 #include "migrate/src/steps/validation.hpp"
 
 namespace remold::migration {

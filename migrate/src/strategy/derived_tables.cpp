@@ -228,6 +228,8 @@ private:
         }
         if (const auto untouched = isUntouchedTarget(pair, pair_, diff_, request_))
             derived.add(columnFor("untouched", untouched->type), untouched);
+        if (const auto earlier = earlierProbe(pair, pair_, diff_, request_))
+            derived.add({.name = "earlier_probe", .type = std::string(match_key_type)}, earlier);
         derived.index({"probe", "target"});
         derived.index({"target"});
         return derived.finish(id + "-map", dialect_);
@@ -322,11 +324,11 @@ private:
     void addStaging() {
         const auto copy = stagingCopy(table_, tables_);
         auto& derived = derived_tables_.emplace_back(derivedBy("stage", copy, Refresh::Way::Overwrite, dialect_));
-        // Computed values are mended after the cut-over, so what they read need not be followed.
+        // Values that are computed in rounds are mended after the cut-over, so what they read need not be followed.
         auto steady = copy;
         std::erase_if(steady.columns, [&](const CopiedColumn& each) {
             const auto is_computed = [&](const PropertyPlan& planned) {
-                return planned.pair.recompute != Recompute::No && planned.pair.to->column &&
+                return planned.pair.recompute == Recompute::InRounds && planned.pair.to->column &&
                        stagedName(*planned.pair.to->column) == each.column.name;
             };
             return std::ranges::any_of(table_.properties, is_computed);

@@ -32,7 +32,7 @@ void handOnNames(std::vector<Item>& olds, std::vector<Item>& news, const LiveNam
 /// MySQL's invisible `my_row_id` stays, unless the new table has a key of its own.
 void addGeneratedKey(TablePlan& table) {
     const Column column{
-        .name = "my_row_id", .type = "bigint unsigned", .nullable = false, .auto_increment = true, .invisible = true};
+        .name = generated_key, .type = "bigint unsigned", .nullable = false, .auto_increment = true, .invisible = true};
     for (auto* layout : {&table.from, &table.to}) {
         if (!layout->key.empty()) return;
         layout->columns.insert(layout->columns.begin(), column);
@@ -61,7 +61,7 @@ Clauses pinIndexes(const Layout& table) {
 IndexPlan planIndexes(const TablePlan& table) {
     IndexPlan plan{.dropped = table.from.indexes};
     for (const auto& index : table.to.indexes) {
-        IndexMove planned{index, index};
+        IndexChange planned{index, index};
         for (auto& part : planned.staged.parts) part.column = table.carriedNames({part.column}).front();
         // One ALTER cannot both rename an index and change its visibility.
         const auto old = std::ranges::find_if(plan.dropped, [&](const Index& other) {
@@ -74,9 +74,9 @@ IndexPlan planIndexes(const TablePlan& table) {
             planned.staged.invisible = old->invisible;
             plan.dropped.erase(old);
         } else if (std::ranges::any_of(table.from.indexes, namesake)) {
-            planned.staged.name = fmt::format("_remold_index_{}", plan.properties.size());
+            planned.staged.name = fmt::format("_remold_index_{}", plan.changes.size());
         }
-        plan.properties.push_back(std::move(planned));
+        plan.changes.push_back(std::move(planned));
     }
     return plan;
 }

@@ -4,14 +4,14 @@
 
 namespace remold::migration {
 
-struct IndexMove {
+struct IndexChange {
     Index final;
     Index staged;         ///< Its name and columns before the cut-over.
     bool exists = false;  ///< The old table has it already, on the same values.
 };
 
 struct IndexPlan {
-    std::vector<IndexMove> properties;
+    std::vector<IndexChange> changes;
     std::vector<Index> dropped;
 };
 

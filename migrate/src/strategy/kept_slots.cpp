@@ -87,6 +87,9 @@ public:
             keeping.condition = mustKeep(pair, planned.stagedRule(), planned.staged, table_, request_);
             keeping.foreseen = willKeep(pair, planned.rule, table_, request_);
         }
+        // Without a @revert, the way back trusts only a value that the @convert would give.
+        if (!back && isOneOf<source::Convert>(pair.up) && planned.staged_restored)
+            keeping.condition = anyOf({keeping.condition, planned.staged_restored});
         if (!planned.only_fills) keepLostBytes(keeping, losesBytes(pair, planned.staged));
     }
 

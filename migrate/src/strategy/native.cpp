@@ -44,7 +44,7 @@ Layout firstLayout(const TablePlan& table, const sql::Dialect& dialect) {
 void replaceIndexes(const TablePlan& table, Alters& alters) {
     const auto indexes = planIndexes(table);
     for (const auto& index : indexes.dropped) alters.unindex.emplace_back(DropIndex{index.name});
-    for (const auto& [final, staged, exists] : indexes.properties) {
+    for (const auto& [final, staged, exists] : indexes.changes) {
         if (!exists) {
             alters.new_indexes.forward.emplace_back(AddIndex{staged});
             alters.new_indexes.backward.emplace_back(DropIndex{staged.name});

@@ -37,6 +37,8 @@ void keepReplaced(TablePlan& plan, const PropertyPlan& planned, const Request& r
     const auto& from = *planned.pair.from;
     if (derives(&from, Derivation::Computed)) return;
     auto condition = mustKeep(planned.pair, planned.stagedRule(), planned.staged, *plan.pair, request);
+    // What is computed in rounds can yet change, when it is mended after the cut-over.
+    if (planned.pair.recompute == Recompute::InRounds) condition = formula::literal(true);
     if (derives(&from, Derivation::Overridable)) {
         // An override that equals the formula today need not on the day of a rollback.
         condition =

@@ -110,10 +110,29 @@ private:
             }
         }
     }
+
+    /// A value that is computed from other rows can be put right after the cut-over, unless something is judged by it:
+    /// a value that the application wrote, or a rule.
+    bool hasToStayCurrent(const PropertyPlan& planned) const {
+        const auto* from = planned.pair.from;
+        if (planned.pair.recompute != Recompute::Inline || request_.offline || !readsOtherRows(planned.rule.value))
+            return false;
+        const auto is_checked = [&](const schema::Rule& rule) {
+            return rule.property == planned.pair.to->name && (rule.name == "check" || rule.name == "select");
+        };
+        const auto is_unique = [&](const schema::Index& index) {
+            return index.unique && std::ranges::count(index.properties, planned.pair.to->name) > 0;
+        };
+        return (from != nullptr && from->isStored() && !from->formula) ||
+               std::ranges::any_of(pair_.to->indexes, is_unique) ||
+               std::ranges::any_of(schema::rulesOf(request_.to.model(), *pair_.to), is_checked);
+    }
+
     bool spansTables() const {
         if (pair_.isOrigin() || plan_.filter || plan_.returning) return true;
         const auto reads_other_rows = [&](const PropertyPlan& planned) {
             return planned.pair.looksUp() || readsSideTable(planned.rule.value) || followsMovingKey(planned.rule) ||
+                   hasToStayCurrent(planned) ||
                    (planned.pair.converts() && readsOtherRows(convertingFormula(planned.pair, pair_, diff_, request_)));
         };
         const auto compares_other_rows = [](const Keeping& keeping) {

@@ -89,6 +89,20 @@ bool TablePlan::hasSameKeyValues(const std::string& new_column) const {
     return both("char") && pads_alike && planned->keepsValues() && ordersAlike(old.collation, column.collation);
 }
 
+bool TablePlan::isRegenerated(const PropertyPlan& planned) const {
+    const auto* old = planned.pair.from;
+    const auto& sql = planned.pair.to->sql.generated;
+    if (sql.empty()) return false;
+    if (old == nullptr || old->sql.generated != sql || old->type != planned.pair.to->type) return true;
+    return std::ranges::any_of(properties, [&](const PropertyPlan& input) {
+        const auto& column = input.pair.to->column;
+        // A generated column can read only those that come before it.
+        if (!column || &input == &planned || !mentionsAny(sql, {*column})) return false;
+        if (!input.pair.to->sql.generated.empty()) return &input < &planned && isRegenerated(input);
+        return carriedNames({*column}).front() != *column;
+    });
+}
+
 ExprPtr TablePlan::workedOutOnce(const ExprPtr& value, const std::string& name) {
     if (isReproducible(value)) return value;
     const auto type = value->type.kind == formula::Kind::String ? textType() : value->type;

@@ -187,6 +187,8 @@ struct TablePlan {
     std::vector<std::string> departing() const;
     /// Whether the new column has the old one's values, and an index orders and compares them as before.
     bool hasSameKeyValues(const std::string& new_column) const;
+    /// Whether it is a generated column whose values are new, and so known to the server alone.
+    bool isRegenerated(const PropertyPlan& planned) const;
     /// The value itself if it is reproducible. Otherwise this adds it to `converted`, and reads it by its stagedName().
     ExprPtr workedOutOnce(const ExprPtr& value, const std::string& name);
     /// A formula over the new table, as one over the old row.

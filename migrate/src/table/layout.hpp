@@ -115,6 +115,9 @@ struct Layout {
 /// Maps the schema's name for an index, foreign key or check to the name that it has in the live table.
 using LiveNames = std::map<std::string, std::string>;
 
+/// The column of the invisible primary key that MySQL can give a table.
+inline const std::string generated_key = "my_row_id";
+
 /// Features of a live table that its schema does not mention. They do not count as drift, and a migration keeps them.
 struct Undeclared {
     std::map<std::string, std::uint32_t> srids;  ///< By column.

@@ -42,6 +42,8 @@ struct Progress {
     bool done = false;
 };
 
+struct Status;
+
 struct MigrateOptions {
     /// Refuse any loss.
     bool strict = false;
@@ -75,6 +77,11 @@ struct MigrateOptions {
     std::function<bool(const Report&)> confirm;
     /// Called by a preview for every row that has a loss or breaks a rule, in constant memory. A CsvWriter fits.
     std::function<void(const AffectedValue&)> each_affected;
+    /// The longest that a statement may wait in line for a table, with the application's statements behind it.
+    std::chrono::milliseconds max_stall{2000};
+    /// Called at each change of state, with no table locked. If it returns false before the cut-over, the run stays in
+    /// that state and calls it again each second, up to `lock_timeout`. It should return soon after a stop request.
+    std::function<bool(const Status&, const std::stop_token&)> hook;
 };
 
 /// How far a rollback goes, if not just past the unfinished migration, else the last one.
@@ -101,6 +108,12 @@ private:
 class Interrupted : public Error {
 public:
     using Error::Error;
+};
+
+/// cancel() has stopped the run, and it has been undone.
+class Cancelled : public Interrupted {
+public:
+    using Interrupted::Interrupted;
 };
 
 /// MigrateOptions::confirm has said no. That run has changed nothing.

@@ -1,4 +1,6 @@
-#include "migrate/src/server/connection.hpp"
+#include "migrate/src/control/connection.hpp"
+
+#include <fmt/format.h>
 
 namespace remold::migration {
 
@@ -11,12 +13,32 @@ Connection::Connection(const sql::Address& address, Monitor& monitor, LogEntry::
       }()),
       monitor_(monitor),
       kind_(kind) {
-    client_.execute("SET " + dialect().migrationSettings());
+    client_.execute("SET wait_timeout = 2147483, " + dialect().migrationSettings());
+    if (monitor.keepAlive().isStarted()) limitSilence();
+}
+
+void Connection::limitSilence() {
+    client_.execute(fmt::format("SET wait_timeout = {0}, net_read_timeout = {0}, net_write_timeout = {0}",
+                                longest_silence.count()));
+    pinged_ = monitor_.keepAlive().add([this](bool is_stuck) { ping(is_stuck); });
+}
+
+void Connection::ping(bool is_stuck) {
+    const std::unique_lock lock(mutex_, std::try_to_lock);
+    if (!lock || client_.isLost() || (is_stuck && client_.hadTransaction())) return;
+    try {
+        client_.execute("DO 0");
+    } catch (const Error&) {
+        return;  // Its next statement reports that.
+    }
 }
 
 void Connection::timed(const std::string& sql, const std::function<void()>& run) {
     const auto start = std::chrono::steady_clock::now();
-    run();
+    {
+        const std::scoped_lock lock(mutex_);
+        run();
+    }
     monitor_.log(kind_, sql,
                  std::chrono::duration_cast<std::chrono::microseconds>(std::chrono::steady_clock::now() - start));
 }

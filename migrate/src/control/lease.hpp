@@ -3,7 +3,7 @@
 #include <mutex>
 #include <thread>
 
-#include "migrate/src/server/connection.hpp"
+#include "migrate/src/control/connection.hpp"
 
 // In a Galera cluster, GET_LOCK and LOCK TABLES hold on one node only, and all nodes stop writing during any DDL.
 namespace remold::migration {

@@ -1,12 +1,11 @@
-#include "migrate/src/server/lease.hpp"
+#include "migrate/src/control/lease.hpp"
 
-#include <condition_variable>
 #include <random>
 
 #include <fmt/format.h>
 
 #include "formula/src/values/text.hpp"
-#include "migrate/src/server/lock_retry.hpp"
+#include "migrate/src/control/waiting.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
@@ -31,7 +30,7 @@ Lease::Lease(const sql::Address& address, Monitor& monitor, const std::function<
                     *connection_.value("SELECT CONCAT('node ', @@wsrep_node_name, ':', @@port, ' (', USER(), ')')"),
                     std::random_device()());
     std::optional<std::string> last_beat;
-    for (int unchanged = 0;; monitor.pause(heartbeat)) {
+    for (int unchanged = 0;; monitor.sleep(heartbeat)) {
         const auto rows = connection_.rows("SELECT holder, beat FROM _remold_lease");
         if (rows.empty()) {
             connection_.execute("INSERT IGNORE INTO _remold_lease VALUES (1, '', 0)");
@@ -44,14 +43,12 @@ Lease::Lease(const sql::Address& address, Monitor& monitor, const std::function<
             break;
         }
     }
-    heart_ = std::jthread([this](const std::stop_token& end) {
-        std::mutex mutex;
-        std::unique_lock lock(mutex);
+    heart_ = repeatedly(heartbeat, [this] {
         try {
-            while (!std::condition_variable_any().wait_for(lock, end, heartbeat, [&] { return end.stop_requested(); }))
-                renew();
+            renew();
+            return true;
         } catch (const Error&) {
-            return;  // The run calls renew() itself before its next step, and gets the error then.
+            return false;  // The run calls renew() itself before its next step, and gets the error then.
         }
     });
 }
@@ -71,8 +68,8 @@ bool Lease::write(const std::string& holder, const std::string& condition) {
     for (;;) {
         try {
             return connection_.unlogged()
-                       .execute(fmt::format("UPDATE _remold_lease SET holder = {}, beat = beat + 1 WHERE {}",
-                                            sql::quoteText(holder), condition))
+                       ->execute(fmt::format("UPDATE _remold_lease SET holder = {}, beat = beat + 1 WHERE {}",
+                                             sql::quoteText(holder), condition))
                        .rows == 1;
         } catch (const ServerError& error) {
             if (!isLockConflict(error)) throw;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "migrate/src/server/monitor.hpp"
+#include "migrate/src/control/monitor.hpp"
 #include "query/src/client/connection.hpp"
 
 namespace remold::migration {
@@ -12,7 +12,24 @@ public:
 
     const sql::Dialect& dialect() const { return client_.dialect(); }
     std::uint64_t id() const { return client_.id(); }
-    sql::Connection& unlogged() { return client_; }
+
+    /// From now on the server ends this session if the process falls silent; see keep_alive.hpp.
+    void limitSilence();
+
+    /// The client itself, for as long as this lives.
+    class Unlogged {
+    public:
+        explicit Unlogged(Connection& connection) : lock_(connection.mutex_), client_(connection.client_) {}
+
+        sql::Connection* operator->() const { return &client_; }
+        sql::Connection& operator*() const { return client_; }
+
+    private:
+        std::scoped_lock<std::recursive_mutex> lock_;
+        sql::Connection& client_;
+    };
+
+    Unlogged unlogged() { return Unlogged(*this); }
 
     sql::Outcome execute(const std::string& sql);
     std::vector<sql::TextRow> rows(const std::string& sql);
@@ -43,9 +60,13 @@ public:
 private:
     void timed(const std::string& sql, const std::function<void()>& run);
 
+    void ping(bool is_stuck);
+
     sql::Connection client_;
     Monitor& monitor_;
     LogEntry::Kind kind_;
+    std::recursive_mutex mutex_;  ///< Keeps a ping from the middle of a statement.
+    KeepAlive::Scope pinged_;
 };
 
 }  // namespace remold::migration
