@@ -230,7 +230,8 @@ class RigTest(unittest.TestCase):
         changed = (BEFORE.replace("}", "shade: ref(shades)? @lookup(name = LEFT(color, 1)) }") +
                    " table shades @from(items, color IS NOT NULL) @distinct"
                    " { name: string @explicit @length(1) @unique @convert(LEFT(color, 1)) }"
-                   " table counts @plain @from(items) { id: int @unsigned  n: int  @key(id) }")
+                   " table counts @plain @from(items)"
+                   " { item: ref(items) @on_delete(cascade) @convert(id)  n: int  @key(item) }")
         for words in (("migrate", changed, "--require-online"), ("rollback",), ("redo",)):
             with Writers(primary) as writers:
                 self.remold(primary, *words)

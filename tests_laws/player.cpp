@@ -225,12 +225,20 @@ private:
         } else {
             writeBeforeSwap(run, kill.writes);
         }
-        if (kill.undone && outcome_.command == "migrate" && !run.after_swap) undo(run);
+        if (kill.undone && outcome_.command == "migrate" && !run.after_swap) undo(run, kill.point % 2 == 0);
         return false;
     }
 
+    static bool isBeforeSwap(const Status& now) { return now.state == "copying" || now.state == "validating"; }
+
     /// The migration then begins anew.
-    void undo(Run& run) {
+    void undo(Run& run, bool by_operator) {
+        if (by_operator && isBeforeSwap(status(fixture_.database))) {
+            note("-- remold pause; remold cancel");
+            pause(fixture_.database);
+            cancel(fixture_.database);
+            outcome_.events.emplace_back("killed migrations paused and cancelled");
+        }
         note("-- remold rollback --unfinished");
         remold::rollback(fixture_.database, fixture_.options, {.unfinished = true});
         requireSnapshot("law 1", "after undoing the killed run, ", snapshot(run.from), run.before);

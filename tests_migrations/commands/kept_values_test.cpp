@@ -91,7 +91,7 @@ BOOST_AUTO_TEST_CASE(losses_lists_only_what_converting_back_would_not_give_and_p
     CHECK_CONTAINS(remold({"losses", "t", "vv"}).err, "has no property 'vv'");
 
     CHECK_CONTAINS(remold({"prune"}).out, "Pruned.");
-    BOOST_TEST(text("SHOW TABLES") == "_remold_lanes; _remold_runs; _remold_state; _remold_steps; t");
+    BOOST_TEST(text("SHOW TABLES") == "_remold_control; _remold_lanes; _remold_runs; _remold_state; _remold_steps; t");
     BOOST_TEST(remold({"losses"}).out == "Nothing is kept.\n");
     CHECK_CONTAINS(errorOf([&] { rollback(); }), "the old values that it kept have been pruned");
 }

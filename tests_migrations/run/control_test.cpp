@@ -151,9 +151,10 @@ echo "$state" >>{}
 BOOST_AUTO_TEST_CASE(a_hook_that_never_agrees_or_never_ends_leaves_the_tables_alone) {
     const auto refused = run(command({"--hook", "false", "--lock-timeout", "0"}));
     CHECK_CONTAINS(refused.err, "gave up waiting for the hook");
-    ChildProcess stuck(command({"--hook", R"(grep -q '"undo[a-z]*", "waiting"' || { echo asleep; sleep 100; })"}));
-    waitUntil([&] { return stuck.err().find("asleep") != std::string::npos; });
+    ChildProcess stuck(command({"--hook", "sleep 30"}));
+    waitUntil([&] { return status(database).waiting == "the hook, which is running"; });
     cancel(database);
+    stuck.signal(SIGTERM);
     BOOST_TEST(stuck.wait().exit_code == 1);
     BOOST_TEST(structure() + leftovers() == before);
 }

@@ -113,11 +113,13 @@ BOOST_AUTO_TEST_CASE(what_a_replica_could_not_repeat_is_refused_under_statement_
     sql("SET GLOBAL binlog_format = STATEMENT");
     const auto by_chance = violationsOf(plan(with("token: string @convert(UUID())")));
     const auto numbered = violationsOf(plan(old_shop + "table skus @from(products) @distinct { sku: string }"));
+    const auto filtered = violationsOf(plan(old_shop + "table some @from(leaflets, UUID() < '8') {}"));
     const auto by_clock = violationsOf(plan(with("seen: datetime @convert(NOW())")));
     const auto message = errorOf<Refused>([&] { migrate(with("share: float @convert(RAND())")); });
     sql("SET GLOBAL binlog_format = " + format);
     BOOST_TEST(by_chance == "leaflets. replication 0");
     BOOST_TEST(numbered == "skus. replication 0");
+    BOOST_TEST(filtered == "some. replication 0");
     BOOST_TEST(by_clock == "");
     CHECK_CONTAINS(message, "a replica could get other values, because 'share' gets its values by chance");
     checkUntouched();

@@ -19,6 +19,7 @@ const sql::Address& changingServer() {
 struct HostedFixture {
     HostedFixture() {
         migrate(db.open(), Schema::parse("table t { name: string @explicit  at: datetime? @explicit  share: float?  "
+                                         "single: sql('float')? @explicit  "
                                          "price: decimal(6, 2)?  sold: bool?  doc: json? }"));
         address.user = address.database;
         sql(fmt::format("CREATE USER {}@localhost", address.user));
@@ -66,11 +67,12 @@ BOOST_AUTO_TEST_CASE(statements_run_where_the_server_prepares_no_more) {
         database.query("t").insert({{"name", "it's ? \\ -- é"},
                                     {"at", Datetime{{2024, 2, 29}, 13, 5, 0, 120'000}},
                                     {"share", 0.1},
+                                    {"single", 16777216.0},
                                     {"price", Decimal("-1.50")},
                                     {"sold", true},
                                     {"doc", Json{R"([1])"}}});
         return database.query("t")
-            .select("name", "at", "share", "price", "sold", "doc", "DATE(at)")
+            .select("name", "at", "share", "single", "price", "sold", "doc", "DATE(at)")
             .where("name LIKE ?", "it's ?%")
             .get();
     };

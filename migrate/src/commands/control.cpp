@@ -52,16 +52,42 @@ Status order(const Database& database, std::string_view verb, const std::functio
     return readStatus(context);
 }
 
-/// `first_id` is the least that the cancelled run can have.
+Report cancelledReport(std::uint64_t id) {
+    return {.notes = {fmt::format("run {} has been cancelled and undone", id)}};
+}
+
+/// The run that a cancel has met: the first from `first_id` on that has not finished. Else the last; nullptr if none.
+const Run* cancelledRun(const std::vector<Run>& runs, std::uint64_t first_id) {
+    const auto found =
+        std::ranges::find_if(runs, [&](const Run& run) { return run.id >= first_id && run.state != RunState::Done; });
+    if (found != runs.end()) return &*found;
+    return runs.empty() || runs.back().id < first_id ? nullptr : &runs.back();
+}
+
+/// Waits while the run's own process undoes it. Returns its id if that has. Another command may be waiting to begin, so
+/// this does not wait for the migration lock.
+std::optional<std::uint64_t> awaitUndoing(RunContext& context, std::uint64_t first_id) {
+    ControlRow control(context.records);
+    for (const auto end = Monitor::Clock::now() + context.monitor.options().lock_timeout;;
+         context.monitor.sleep(50ms)) {
+        const auto row = control.read();
+        const bool is_at_it = row && row->orders.cancelled && control.isAlive(*row, context.clustered);
+        const auto runs = context.journal.runsOfKnownFormat();
+        if (const auto* run = cancelledRun(runs, first_id); run != nullptr && run->state == RunState::Undone)
+            return run->id;
+        if (!is_at_it || Monitor::Clock::now() > end) return std::nullopt;
+    }
+}
+
 Report settleCancelled(Engine& engine, std::uint64_t first_id) {
     ControlRow(engine.context().records).setCancelled(false);
-    const bool is_undone = engine.unfinished() == nullptr || engine.undoUnfinished();
-    if (engine.runs().empty() || engine.runs().back().id < first_id)
-        return {.notes = {"the run has stopped before it changed anything"}};
-    const auto& run = engine.runs().back();
-    if (run.state == RunState::Undone) return {.notes = {fmt::format("run {} has been cancelled and undone", run.id)}};
-    throw Error(fmt::format("it is too late to cancel run {}, which has {}; `remold {}` takes it back", run.id,
-                            is_undone ? "finished" : "passed its swap", run.undoes != 0 ? "redo" : "rollback"));
+    const auto* run = cancelledRun(engine.runs(), first_id);
+    if (run == nullptr) return {.notes = {"the run has stopped before it changed anything"}};
+    const auto [id, state, undoes] = std::tuple(run->id, run->state, run->undoes);
+    if (state == RunState::Undone || (run->unfinished() && engine.undoUnfinished())) return cancelledReport(id);
+    throw Error(fmt::format("it is too late to cancel run {}, which has {}; `remold {}` takes it back", id,
+                            state == RunState::Done ? "finished" : "passed its swap",
+                            undoes != 0 ? "redo" : "rollback"));
 }
 
 }  // namespace
@@ -99,15 +125,17 @@ Status throttle(const Database& database, const Throttle& limits) {
 Report cancel(const Database& database, const MigrateOptions& options) {
     std::uint64_t first_id = 0;
     {
-        migration::RunContext context(database, {});
+        migration::RunContext context(database, options);
         context.requireWritable();
         const auto status = migration::readStatus(context);
-        if (!status.running && !status.unfinished)
+        // A frozen process holds the lock for some seconds, and could still wake up.
+        if (!status.running && !status.unfinished && !context.lockHolder())
             return {.notes = {"no run is under way, so there is nothing to cancel"}};
         migration::requireSteerable(context, status);
         const auto runs = context.journal.runsOfKnownFormat();
         first_id = status.unfinished ? status.unfinished->id : runs.empty() ? 1 : runs.back().id + 1;
         migration::ControlRow(context.records).setCancelled(true);
+        if (const auto undone = migration::awaitUndoing(context, first_id)) return migration::cancelledReport(*undone);
     }
     return migration::withLockedEngine(database, options,
                                        [&](auto& engine) { return migration::settleCancelled(engine, first_id); });

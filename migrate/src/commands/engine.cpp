@@ -52,7 +52,9 @@ void withWayOut(const Request& request, const std::function<void()>& work) {
     } catch (const Interrupted& error) {
         throw Interrupted(explain(error));
     } catch (const ConnectionLost& error) {
-        throw ConnectionLost(explain(error), error.code());
+        throw ConnectionLost(
+            explain(error) + " Look at `remold status` first, if someone else may have done so meanwhile.",
+            error.code());
     } catch (const ServerError& error) {
         throw ServerError(explain(error), error.code());
     } catch (const Error& error) {
@@ -215,9 +217,8 @@ bool Engine::isAllowed(const Plan& plan, Report& report) const {
     };
     if (options_.require_online)
         forbid(plan.blockers, "online", "change that, or leave out --require-online and migrate when writes can wait");
-    if (context_.logs_statements)
-        forbid(plan.unrepeatable, "replication",
-               "the server has binlog_format = STATEMENT; set that to ROW or MIXED for the migration");
+    forbid(plan.unrepeatable, "replication",
+           "the server has binlog_format = STATEMENT; set that to ROW or MIXED for the migration");
     return report.violations.size() == before;
 }
 

@@ -154,7 +154,7 @@ std::stop_token Monitor::stopToken() const {
 
 void Monitor::checkStop() const {
     if (options_.stop.stop_requested()) throw Interrupted("stopped on request");
-    if (stopping()) throw Cancelled("cancelled by `remold cancel`, so this run has changed nothing");
+    if (stopping()) throw Cancelled("cancelled by `remold cancel`; the run that was under way has changed nothing");
 }
 
 void Monitor::sleep(std::chrono::milliseconds time) const {

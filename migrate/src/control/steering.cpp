@@ -28,11 +28,12 @@ Orders ordersIn(const sql::TextRow& row) {
     return orders;
 }
 
-/// Its last field says whether the beat is fresh.
+/// Its last fields say whether the beat is fresh, and whether it was written on another server.
 std::optional<sql::TextRow> readRow(sql::Connection& connection) {
     try {
-        auto rows = connection.rows(fmt::format("SELECT {}, beat > NOW(6) - INTERVAL {} SECOND FROM _remold_control",
-                                                columns, longest_missed_beat.count()));
+        auto rows = connection.rows(
+            fmt::format("SELECT {}, beat > NOW(6) - INTERVAL {} SECOND, server_id <> @@server_id FROM _remold_control",
+                        columns, longest_missed_beat.count()));
         return rows.empty() ? std::nullopt : std::optional(std::move(rows.front()));
     } catch (const ServerError& error) {
         if (error.code() != sql::error_code::no_such_table) throw;
@@ -58,7 +59,8 @@ void makeRow(sql::Connection& connection) {
         "CREATE TABLE IF NOT EXISTS _remold_control (id TINYINT PRIMARY KEY, paused BOOL NOT NULL DEFAULT FALSE, "
         "cancelled BOOL NOT NULL DEFAULT FALSE, jobs INT UNSIGNED, max_load INT UNSIGNED, max_lag BIGINT, "
         "revision BIGINT NOT NULL DEFAULT 0, obeyed BIGINT NOT NULL DEFAULT 0, state TEXT, waiting TEXT, rate BIGINT, "
-        "seconds_left BIGINT, beat DATETIME(6)) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_bin");
+        "seconds_left BIGINT, beat DATETIME(6), server_id BIGINT) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 "
+        "COLLATE=utf8mb4_bin");
     write(connection, "INSERT INTO _remold_control (id) VALUES (1) ON DUPLICATE KEY UPDATE id = id");
 }
 
@@ -73,7 +75,9 @@ std::string lockNameSql(std::string_view purpose, const sql::Dialect& dialect) {
 
 // Nothing here is logged: the thread outlives the run's last step, when the log callback may no longer expect calls.
 Steering::Steering(const sql::Address& address, Monitor& monitor, bool continues)
-    : monitor_(monitor), connection_(address, monitor) {
+    : monitor_(monitor),
+      connection_(address, monitor),
+      server_id_(*connection_.unlogged()->rows("SELECT @@server_id").at(0)[0]) {
     const auto client = connection_.unlogged();
     client->execute(fmt::format("DO GET_LOCK({}, 1)", lockNameSql(alive_lock, connection_.dialect())));
     makeRow(*client);
@@ -118,9 +122,11 @@ void Steering::exchange() {
                             sql::quoteText(activity.state), sql::quoteText(activity.waiting));
     const auto now = Monitor::Clock::now();
     if (news == last_news_ && now < next_beat_) return;
-    write(*client, fmt::format("UPDATE _remold_control SET {}, rate = {}, seconds_left = {}, beat = NOW(6)", news,
-                               activity.rows_per_second ? fmt::format("{:.0f}", *activity.rows_per_second) : "NULL",
-                               activity.time_left ? std::to_string(activity.time_left->count()) : "NULL"));
+    write(
+        *client,
+        fmt::format("UPDATE _remold_control SET {}, server_id = {}, rate = {}, seconds_left = {}, beat = NOW(6)", news,
+                    server_id_, activity.rows_per_second ? fmt::format("{:.0f}", *activity.rows_per_second) : "NULL",
+                    activity.time_left ? std::to_string(activity.time_left->count()) : "NULL"));
     last_news_ = std::move(news);
     next_beat_ = now + beat_interval;
 }
@@ -133,6 +139,7 @@ std::optional<ControlRow::Contents> ControlRow::read() {
                       .activity = {row[7].value_or(""), row[8].value_or("")},
                       .is_obeyed = row[5] == row[6],
                       .is_fresh = row[12] == "1",
+                      .is_remote = row[13] == "1",
                       .beat = row[11].value_or("")};
     if (row[9]) contents.activity.rows_per_second = std::stod(*row[9]);
     if (row[10]) contents.activity.time_left = std::chrono::seconds(std::stoll(*row[10]));
@@ -143,7 +150,7 @@ bool ControlRow::isAlive(const Contents& contents, bool clustered) {
     if (!contents.is_fresh) return false;
     if (connection_.value(fmt::format("SELECT IS_USED_LOCK({})", lockNameSql(alive_lock, connection_.dialect()))))
         return true;
-    for (auto now = std::optional(contents); clustered && now && now->is_fresh; now = read()) {
+    for (auto now = std::optional(contents); (clustered || contents.is_remote) && now && now->is_fresh; now = read()) {
         if (now->beat != contents.beat) return true;
         std::this_thread::sleep_for(look_interval);
     }

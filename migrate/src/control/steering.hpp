@@ -27,6 +27,7 @@ private:
 
     Monitor& monitor_;
     Connection connection_;
+    std::string server_id_;
     std::mutex mutex_;
     std::string last_news_;
     Monitor::Clock::time_point next_beat_;
@@ -40,7 +41,8 @@ public:
         Orders orders;
         Activity activity;
         bool is_obeyed = false;
-        bool is_fresh = false;  ///< A run has written to it within the last seconds, and has not said goodbye.
+        bool is_fresh = false;   ///< A run has written to it within the last seconds, and has not said goodbye.
+        bool is_remote = false;  ///< It is read on a replica.
         std::string beat;
     };
 
@@ -48,8 +50,7 @@ public:
 
     /// Nothing unless a run of release 0.2 or later has been steered in this database.
     std::optional<Contents> read();
-    /// Whether the process that wrote those contents is still there. Another node of a cluster has to see it write
-    /// again.
+    /// Whether the process that wrote those contents is still there. Another server has to see it write again.
     bool isAlive(const Contents& contents, bool clustered);
 
     void setPaused(bool paused);

@@ -11,7 +11,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::chrono::microseconds watch_interval = 50ms;
-constexpr std::chrono::microseconds close_watch_interval = 500us;
+constexpr std::chrono::microseconds close_watch_interval = 1ms;
 
 /// On MariaDB a KILL that meets the parsing of a trigger comes back as a syntax error.
 bool isFromKill(const ServerError& error, bool was_killed) {

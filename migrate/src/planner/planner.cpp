@@ -105,7 +105,9 @@ private:
         const auto& pair = *table.pair;
         auto [impact, blocker, sized_formulas] = describeImpact(table, diff_, request_);
         if (blocker) plan_.blockers[impact.table] = *blocker;
-        if (const auto reason = whyNotRepeatable(table)) plan_.unrepeatable[impact.table] = *reason;
+        if (const auto reason =
+                request_.facts.logs_statements ? whyNotRepeatable(table, diff_, request_) : std::nullopt)
+            plan_.unrepeatable[impact.table] = *reason;
         for (const auto& [property, text] : sized_formulas) plan_.sized_formulas[{impact.table, property}] = text;
         if (table.isCopied()) {
             nameChecks(table.to, pair, table.shadow(), impact);

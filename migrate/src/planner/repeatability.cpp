@@ -1,9 +1,12 @@
 #include "migrate/src/planner/repeatability.hpp"
 
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include "formula/src/types/signature.hpp"
 #include "formula/src/values/text.hpp"
+#include "migrate/src/convert/row_filter.hpp"
 
 namespace remold::migration {
 namespace {
@@ -15,9 +18,8 @@ bool drawsByChance(const formula::Expr& expr) {
 
 }  // namespace
 
-std::optional<std::string> whyNotRepeatable(const TablePlan& table) {
+std::optional<std::string> whyNotRepeatable(const TablePlan& table, const SchemaDiff& diff, const Request& request) {
     if (table.isCopied() && table.key.empty()) return "it has no key, so its rows are numbered in no certain order";
-    if (table.filter && formula::contains(table.filter, drawsByChance)) return "chance decides which rows it has";
     for (const auto& planned : table.properties) {
         const auto& to = *planned.pair.to;
         const auto name = formula::excerpt(to.name);
@@ -28,6 +30,9 @@ std::optional<std::string> whyNotRepeatable(const TablePlan& table) {
         if (formula::contains(planned.rule.value, drawsByChance))
             return fmt::format("{} gets its values by chance", name);
     }
+    const auto has_chance = [](const ExprPtr& each) { return formula::contains(each, drawsByChance); };
+    if (std::ranges::any_of(sourceFormulas(*table.pair, diff, request), has_chance))
+        return "chance decides which rows it has or refers to";
     return std::nullopt;
 }
 

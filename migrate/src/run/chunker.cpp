@@ -206,21 +206,25 @@ private:
         return helper;
     }
 
-    /// What a worker does next, given the key range that it has. Nothing if it is to leave.
-    std::optional<KeyRange> assign(std::optional<KeyRange> own) {
+    /// Gives a worker the key range for its next chunk. False if it is to leave.
+    bool take(KeyRange& key_range) {
         const std::scoped_lock lock(mutex_);
-        if (own && own->done()) {
-            --unfinished_;
-        } else if (own) {
-            key_ranges_.push_front(std::move(*own));
-        }
         if (key_ranges_.empty() || failed_ || workers_ > context_.monitor.jobs()) {
             --workers_;
-            return std::nullopt;
+            return false;
         }
-        own = std::move(key_ranges_.front());
+        key_range = std::move(key_ranges_.front());
         key_ranges_.pop_front();
-        return own;
+        return true;
+    }
+
+    void giveBack(const KeyRange& key_range) {
+        const std::scoped_lock lock(mutex_);
+        if (key_range.done()) {
+            --unfinished_;
+        } else {
+            key_ranges_.push_front(key_range);
+        }
     }
 
     void workOnMain() {
@@ -242,11 +246,11 @@ private:
     void work(Connection& connection) {
         sql::ChunkSize size(backfill_.locks_rows ? sql::short_chunk_time : long_chunk_time, context_.clustered);
         std::optional<Wait> wait;
-        for (auto key_range = assign({}); key_range; key_range = assign(key_range)) {
+        for (KeyRange key_range; take(key_range); giveBack(key_range)) {
             throttler_->wait(connection, [this](const std::string& reason) { report(false, reason); });
             hire();
             const auto start = Clock::now();
-            if (tryChunk(connection, *key_range, size.rows())) {
+            if (tryChunk(connection, key_range, size.rows())) {
                 size.took(Clock::now() - start);
                 wait.reset();
                 report(false);

@@ -187,6 +187,7 @@ private:
         }
         for (const auto& step : recovery.alters) {
             if (auto setback = alter(step.name, step.table, std::get<Statement>(step.work))) return setback;
+            context_.monitor.enter(Phase::Altering);
         }
         return std::nullopt;
     }

@@ -16,8 +16,11 @@ void announce(RunContext& context, Phase phase) {
         if (context.steering) context.steering->sync();
     };
     for (Wait wait(monitor, context.records);; monitor.sleep(std::chrono::seconds(1))) {
+        const auto status = readStatus(context, monitor.activity());
+        if (status.waiting.empty()) monitor.setWaiting("the hook, which is running");
         sync();
-        const bool agrees = hook(readStatus(context, monitor.activity()), monitor.stopToken());
+        const bool agrees = hook(status, monitor.stopToken());
+        monitor.setWaiting("");
         sync();
         if (agrees) return;
         if (!isBeforeReturn(phase)) break;

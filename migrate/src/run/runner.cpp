@@ -97,7 +97,10 @@ RunOutcome Runner::complete(Report& report, bool only_prepare) {
         return advance(report, only_prepare);
     } catch (const Cancelled&) {
         if (!canUndo()) return advance(report, only_prepare);
-        undo();
+        // Whoever has cancelled it is waiting, and a slow hook must not keep them so.
+        context_.monitor.enter(Phase::Undoing);
+        undoRun(context_, run_, steps_);
+        for (const auto phase : {Phase::Undoing, Phase::Undone}) announce(context_, phase);
         throw;
     }
 }

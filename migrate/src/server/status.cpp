@@ -48,7 +48,7 @@ Status readStatus(RunContext& context, const std::optional<Activity>& own) {
         if (!activity) status.state = context.journal.phase(run.id).value_or("");
         if (!activity && row && row->orders.paused) status.waiting = paused_reason;
     }
-    if (status.running) status.runner = context.lockHolder().value_or("another node");
+    if (status.running) status.runner = context.lockHolder().value_or("another server");
     if (!activity) return status;
     status.state = activity->state;
     status.waiting = activity->waiting;

@@ -36,7 +36,7 @@ struct Plan : PlanPart {
     std::map<std::pair<std::string, std::string>, std::string> sized_formulas;
     /// Why writes wait, for each table whose mode is Blocking.
     std::map<std::string, std::string> blockers;
-    /// Why a replica that runs the same statements could get other values, for each table where it could.
+    /// Under STATEMENT logging: why a replica could get other values, for each table where it could.
     std::map<std::string, std::string> unrepeatable;
 
     std::vector<Validation> previews;

@@ -80,15 +80,16 @@ public:
             // Text that has not changed goes back as its bytes, so none has to be read as Unicode, which can fail.
             keeping.condition = anyOf(
                 {negated(sameBytes(planned.staged, old_value, *pair.from)), negated(isZero(planned.staged_loss))});
-            if (planned.staged_restored && !pair.converts())
+            if (planned.staged_restored && !pair.converts() && !followsBack(pair))
                 keeping.condition = allOf({negated(planned.staged_restored), keeping.condition});
             return;
         } else if (!isUntraceable(pair)) {
             keeping.condition = mustKeep(pair, planned.stagedRule(), planned.staged, table_, request_);
             keeping.foreseen = willKeep(pair, planned.rule, table_, request_);
         }
-        // Without a @revert, the way back trusts only a value that the @convert would give.
-        if (!back && isOneOf<source::Convert>(pair.up) && planned.staged_restored)
+        // The way back may not give the old value for a restored one: without a @revert it trusts only what the
+        // @convert would give, and a reference has been kept for its spelling.
+        if (!back && (isOneOf<source::Convert>(pair.up) || followsBack(pair)) && planned.staged_restored)
             keeping.condition = anyOf({keeping.condition, planned.staged_restored});
         if (!planned.only_fills) keepLostBytes(keeping, losesBytes(pair, planned.staged));
     }

@@ -110,12 +110,25 @@ void selectByDefault(BoundRequest& request) {
     }
 }
 
+/// The result of a statement that is not prepared has only six digits of a FLOAT.
+bool readsSingleFloat(const ExprPtr& value, const BoundRequest& request) {
+    return value->type.kind == formula::Kind::Float &&
+           std::ranges::any_of(formula::fieldsOf(value), [&](const formula::Field& field) {
+               const auto* table = field.path.empty() ? &request.table : request.model.find(field.path.back().table);
+               return table != nullptr && std::ranges::any_of(table->properties, [&](const schema::Property& property) {
+                          return property.column == field.column && property.sql.type.starts_with("float");
+                      });
+           });
+}
+
 /// `derived` is for use as a derived table, whose columns need distinct names. Otherwise they are read by position.
 std::string selectSql(const BoundRequest& request, SqlWriter& writer, bool derived) {
     std::vector<std::string> columns;
     for (const auto& selection : request.selections) {
-        columns.push_back(writer.write(selection.value) +
-                          (derived ? fmt::format(" AS _remold_{}", columns.size()) : ""));
+        const auto value = writer.write(selection.value);
+        columns.push_back(
+            (readsSingleFloat(selection.value, request) ? fmt::format("CAST({} AS DOUBLE)", value) : value) +
+            (derived ? fmt::format(" AS _remold_{}", columns.size()) : ""));
     }
     std::string grouping;
     for (const auto& group : request.groups) {
