@@ -70,7 +70,7 @@ BOOST_AUTO_TEST_CASE(faults_are_named) {
     BOOST_TEST(refusal("mysql://host/shop?socket=a&socket=b") == "bad database URL: it gives socket twice");
     BOOST_TEST(refusal("mysql://host/shop?sslmode=required") ==
                "bad database URL: it has an option that is none of socket, ssl-mode, ssl-ca, ssl-cert, ssl-key, "
-               "connect-timeout, read-timeout, write-timeout; did you mean 'ssl-mode'?");
+               "connect-timeout, read-timeout, write-timeout, enable-cleartext-plugin; did you mean 'ssl-mode'?");
     BOOST_TEST(refusal("mysql://host/shop?ssl-mode=on") ==
                "ssl-mode must be one of disabled, preferred, required, verify-ca, verify-identity");
     BOOST_TEST(refusal("mysql://host/shop?ssl-mode=verify-ca") ==

@@ -53,7 +53,8 @@ void withWayOut(const Request& request, const std::function<void()>& work) {
         throw Interrupted(explain(error));
     } catch (const ConnectionLost& error) {
         throw ConnectionLost(
-            explain(error) + " Look at `remold status` first, if someone else may have done so meanwhile.",
+            fmt::format("{}\nIf someone else may have taken the run over, look at `remold status` first.\n{}",
+                        error.what(), wayOut(request)),
             error.code());
     } catch (const ServerError& error) {
         throw ServerError(explain(error), error.code());

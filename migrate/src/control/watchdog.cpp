@@ -13,10 +13,11 @@ using namespace std::chrono_literals;
 constexpr std::chrono::microseconds watch_interval = 50ms;
 constexpr std::chrono::microseconds close_watch_interval = 1ms;
 
-/// On MariaDB a KILL that meets the parsing of a trigger comes back as a syntax error.
+/// On MariaDB a KILL can come back as a syntax error, or as a table that is no longer locked. An error that has another
+/// cause comes again in the next attempt.
 bool isFromKill(const ServerError& error, bool was_killed) {
     return error.code() == sql::error_code::query_interrupted ||
-           (was_killed && error.code() == sql::error_code::syntax_error);
+           (was_killed && dynamic_cast<const ConnectionLost*>(&error) == nullptr);
 }
 
 /// A KILL that comes as its statement ends can be left over for the next.
@@ -100,6 +101,12 @@ bool Watchdog::tryWithoutWaiting(Connection& connection, const std::string& stat
     } catch (const Busy&) {
         return false;
     }
+}
+
+void Watchdog::lookAway(const std::function<void()>& work) {
+    const std::shared_ptr<void> look_again(
+        nullptr, [this, outer = exchange(std::nullopt)](void* /*nothing*/) { exchange(outer); });
+    work();
 }
 
 void Watchdog::patrol(const std::stop_token& end) {

@@ -48,6 +48,8 @@ public:
     /// Within watch(): sends a statement, and kills it as soon as it is seen waiting. Returns whether it has run.
     bool tryWithoutWaiting(Connection& connection, const std::string& statement);
     bool canKill() const { return can_kill_; }
+    /// Within watch(): runs statements that must not be killed, and that have their locks already.
+    void lookAway(const std::function<void()>& work);
 
 private:
     using Clock = std::chrono::steady_clock;

@@ -108,15 +108,7 @@ void StepLog::createTrigger(const Statement& ddl) {
         }
         restore();
     };
-    const auto locking = context_.monitor.keepAlive().whileLockingTables();
-    try {
-        if (locks) {
-            auto lock = fmt::format("LOCK TABLES {} WRITE", table);
-            for (const auto& other : context_.referringTables({ddl.table}))
-                lock += fmt::format(", {} WRITE", sql::quoteName(other));
-            const auto aside = main.aside();
-            executeInGap(context_, lock, {ddl.table});
-        }
+    const auto create_and_reopen = [&] {
         try {
             create();
         } catch (const ServerError& error) {
@@ -127,6 +119,17 @@ void StepLog::createTrigger(const Statement& ddl) {
             create();
         }
         if (alters) reopen();
+    };
+    const auto locking = context_.monitor.keepAlive().whileLockingTables();
+    try {
+        if (locks) {
+            auto lock = fmt::format("LOCK TABLES {} WRITE", table);
+            for (const auto& other : context_.referringTables({ddl.table}))
+                lock += fmt::format(", {} WRITE", sql::quoteName(other));
+            const auto aside = main.aside();
+            executeInGap(context_, lock, {ddl.table});
+        }
+        locks ? context_.watchdog.lookAway(create_and_reopen) : create_and_reopen();
     } catch (...) {
         if (main.unlogged()->isLost()) throw;
         restore();

@@ -21,8 +21,8 @@ constexpr auto none = std::string_view::npos;
 constexpr std::array<std::string_view, 5> ssl_modes = {"disabled", "preferred", "required", "verify-ca",
                                                        "verify-identity"};
 constexpr auto url_options =
-    std::to_array<std::string_view>({"socket", "ssl-mode", "ssl-ca", "ssl-cert", "ssl-key", "enable-cleartext-plugin",
-                                     "connect-timeout", "read-timeout", "write-timeout"});
+    std::to_array<std::string_view>({"socket", "ssl-mode", "ssl-ca", "ssl-cert", "ssl-key", "connect-timeout",
+                                     "read-timeout", "write-timeout", "enable-cleartext-plugin"});
 
 // In a malformed URL any part may be a piece of the password, so no message repeats any of it.
 [[noreturn]] void malformed(std::string_view reason) {
