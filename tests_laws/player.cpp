@@ -202,6 +202,12 @@ private:
     }
 
     void writeAfterSwap(Run& run, const Writes& writes) {
+        // While tables are yet to be altered in place, columns that trade names are still the old ones.
+        const auto trades_names = [&](const Table& table) {
+            return std::ranges::any_of(table.columns, [&](const Column& column) { return column.id == "hither"; });
+        };
+        if (std::ranges::any_of(run.to.tables, trades_names) && status(fixture_.database).state != "cleaning up")
+            return;
         const auto swapped = writes.empty() ? std::nullopt : tryToRead(run.to);
         if (!swapped) return;
         write(run.to, writes);
@@ -258,6 +264,18 @@ private:
         return expected;
     }
 
+    /// The old rows, less those that the application has deleted between the swap and the keeping of old values.
+    static State undeleted(const Run& run) {
+        auto state = run.before.state;
+        if (!run.after_swap) return state;
+        for (const auto& [table, rows] : run.after_swap->before.tables) {
+            for (const auto& [id, row] : rows) {
+                if (run.after_swap->after.find(table, id) == nullptr) state.tables[table].erase(id);
+            }
+        }
+        return state;
+    }
+
     void check(const Run& run) {
         auto after = snapshot(run.to);
         if (run.after_swap) {
@@ -271,7 +289,7 @@ private:
         }
         auto fault = compare(run.to, after.state, expectedOf(run));
         if (!fault)
-            fault = findVanished(fixture_.database, run.last_run, run.from, run.to, {run.before.state, after.state});
+            fault = findVanished(fixture_.database, run.last_run, run.from, run.to, {undeleted(run), after.state});
         if (fault) fail(fault->law, fault->text);
         requireNoLeftovers();
         earlier_ = {run.before, after.state};

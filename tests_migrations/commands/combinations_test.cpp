@@ -382,6 +382,17 @@ BOOST_AUTO_TEST_CASE(a_ref_in_a_part_follows_a_key_that_was_written_before_the_r
     BOOST_TEST(text("SELECT good_id FROM picks") == "c");
 }
 
+BOOST_AUTO_TEST_CASE(a_part_stays_with_its_row_when_new_keys_are_traded_before_the_redo) {
+    const std::string sku = "sku: string @length(9) @unique";
+    start(plain("goods", "id: int  weight: int " + sku), {"INSERT INTO goods VALUES (1, 10, 'a'), (2, 20, 'b')"});
+    migrate(plain("goods", sku, "sku") +
+            plain("weights @from(goods)", "good: ref(goods) @convert(id)  weight: int", "good"));
+    rollback();
+    sql("UPDATE goods SET sku = IF(id = 1, 'c', 'a') ORDER BY id");
+    redo();
+    BOOST_TEST(text("SELECT * FROM weights ORDER BY 1") == "a, 20; c, 10");
+}
+
 BOOST_AUTO_TEST_CASE(a_table_of_pairs_is_filled_again) {
     const auto tags = plain("tags", "id: int  name: string @length(9) @unique");
     start(tags + plain("posts", "id: int  tag: string @length(9)"),

@@ -35,7 +35,12 @@ void addReads(const std::vector<ExprPtr>& formulas, const TablePair& table, Need
 
 /// The earlier rows are told apart by working their identities out over the baseline.
 void addIdentity(const TablePair& origin, const SchemaDiff& diff, const Request& request, Needs& needs) {
-    if (origin.isDistinct() || std::get<table_kind::Origin>(origin.kind).is_owned) return;
+    if (origin.isDistinct()) return;
+    if (std::get<table_kind::Origin>(origin.kind).is_owned) {
+        for (const auto* each : identityOf(origin, diff, request))
+            addReads(followedKeyFormulas(*each, origin, diff, request), origin, needs);
+        return;
+    }
     for (const auto& properties : {identityOf(origin, diff, request), copiesOfSourceKey(origin)}) {
         for (const auto* each : properties)
             addReads({carriedRule(origin.sourceOf(each->name), origin, diff, request).knownValue()}, origin, needs);

@@ -56,6 +56,13 @@ public:
         for (const auto* each : properties)
             append(formulas, formulasOf(table_.sourceOf(each->name), table_, diff_, request_));
         if (condition) formulas.push_back(condition);
+        // A reference that finds the earlier row is another if its parent's new key has been written.
+        auto with_keys = formulas;
+        for (const auto* each : identityOf(table_, diff_, request_)) {
+            if (std::ranges::count(properties, each) > 0)
+                append(with_keys, followedKeyFormulas(*each, table_, diff_, request_));
+        }
+        if (auto by_baseline = isUntouched(with_keys, table_, request_)) return by_baseline;
         if (auto by_baseline = isUntouched(formulas, table_, request_)) return by_baseline;
         return stillHaveValuesTakenBack(properties);
     }
@@ -156,6 +163,16 @@ Properties identityOf(const TablePair& table, const SchemaDiff& diff, const Requ
         return key;
     }
     return {};
+}
+
+std::vector<ExprPtr> followedKeyFormulas(const Property& property, const TablePair& table, const SchemaDiff& diff,
+                                         const Request& request) {
+    if (!carriedRule(table.sourceOf(property.name), table, diff, request).parents_old_key) return {};
+    if (!originOf(table).is_owned) return {EarlierRows(table, diff, request).freshValue(property)};
+    const auto& source = diff.tables[originOf(table).source];
+    std::vector<ExprPtr> formulas;
+    for (const auto& name : source.to->key) append(formulas, formulasOf(source.sourceOf(name), source, diff, request));
+    return formulas;
 }
 
 Properties copiesOfSourceKey(const TablePair& table) {

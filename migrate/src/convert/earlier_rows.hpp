@@ -11,6 +11,10 @@ namespace remold::migration {
 /// copy of that row's key. Empty if there is no such key, and then each earlier row stands for itself.
 std::vector<const schema::Property*> identityOf(const TablePair& table, const SchemaDiff& diff, const Request& request);
 
+/// For such a property that follows a parent: the formulas of that parent's new key, over the source row. Else none.
+std::vector<ExprPtr> followedKeyFormulas(const schema::Property& property, const TablePair& table,
+                                         const SchemaDiff& diff, const Request& request);
+
 /// The properties that hold a copy of the source row's key.
 std::vector<const schema::Property*> copiesOfSourceKey(const TablePair& table);
 

@@ -4,6 +4,8 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/types/signature.hpp"
+#include "formula/src/types/typing.hpp"
 #include "migrate/src/convert/conversion.hpp"
 #include "migrate/src/convert/formulas.hpp"
 #include "migrate/src/convert/row_filter.hpp"

@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/types/typing.hpp"
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/row_paths.hpp"
 #include "migrate/src/table/helper_tables.hpp"

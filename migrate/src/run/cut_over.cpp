@@ -11,6 +11,7 @@
 #include "migrate/src/run/undoing.hpp"
 #include "migrate/src/server/archive.hpp"
 #include "migrate/src/server/validator.hpp"
+#include "migrate/src/table/helper_tables.hpp"
 #include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
