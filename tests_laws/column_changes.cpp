@@ -180,6 +180,8 @@ bool renameProperty(Draft& draft) {
         if (is_property && draft.was.has(column.id) && column.name == column.id) candidates.push_back(&column);
     }
     auto* column = draft.chance.among(candidates);
+    // A table that is not @plain would get a standard id beside the renamed one.
+    if (!draft.now.plain && column->id == "id") return false;
     column->name = column->id + "2";
     column->attributes += fmt::format(" @rename({})", column->id);
     return true;
