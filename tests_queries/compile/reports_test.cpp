@@ -337,6 +337,7 @@ BOOST_AUTO_TEST_CASE(an_index_serves_where_it_would_by_hand) {
     };
     const auto ids = tickets.select("id");
     CHECK_CONTAINS(indexes(ids.where("STARTS_WITH(subject, ?)", "case24")), "range ");
+    CHECK_CONTAINS(indexes(ids.where("id BETWEEN ? AND ?", 2.0, 3.5)), "range ");
     CHECK_CONTAINS(indexes(ids.where("MATCH(subject, ?)", "printer")), "fulltext ");
     for (const auto& query :
          {ids.where("id = 9").select("AVG(tickets[*].minutes WHERE tickets.agent = agent)", "COUNT(agent.tickets)"),

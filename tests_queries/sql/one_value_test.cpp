@@ -177,6 +177,49 @@ BOOST_AUTO_TEST_CASE(random_formulas_give_the_same_everywhere) {
     if (count >= 2'000) BOOST_TEST(fmt::to_string(fmt::join(formulas.undrawn(), "; ")) == "");
 }
 
+// The numbers in a row differ, but would be equal as floats or as 64 bits.
+BOOST_AUTO_TEST_CASE(in_and_between_compare_long_numbers_pair_by_pair) {
+    TestDatabase database;
+    auto db = database.open();
+    migrate(db, edgeSchema());
+    const auto row = [](std::int64_t big, std::uint64_t huge, const char* exact, double ratio) {
+        return Record{{"big", big}, {"huge", huge}, {"exact", Decimal(exact)}, {"ratio", ratio}};
+    };
+    const std::vector rows = {row(-1, UINT64_MAX, "-1", 0x1p64), row(INT64_MIN, 1ULL << 63U, "0.1", 0x1p63),
+                              row((1LL << 53U) + 1, 1ULL << 53U, "9007199254740992.5", 0x1p53)};
+    for (const auto* table : {"in_columns", "in_data"}) db.query(table).insertMany(rows);
+    const auto values = [&](const char* table, const std::vector<std::string>& formulas) {
+        std::string all;
+        for (const auto& each : db.query(table).select(formulas).orderBy("id").get()) {
+            for (const auto& value : each.values()) all += value.text() + " ";
+        }
+        return all;
+    };
+    BOOST_TEST(values("in_columns", {"huge = big", "big = 9007199254740992e0", "big > huge"}) ==
+               "false false false false false false false true true ");
+    const std::vector<std::string> terms = {
+        "big", "huge", "exact", "ratio", "-1", "18446744073709551615", "9007199254740992e0", "9007199254740992",
+        "NULL"};
+    for (const auto& a : terms) {
+        for (const auto& b : terms) {
+            std::vector<std::string> whole = {a + " < " + b, a + " <=> " + b, a + " ?= " + b};
+            auto by_pairs = whole;
+            for (const auto& c : terms) {
+                whole.push_back(fmt::format("{} IN ({}, {})", a, b, c));
+                by_pairs.push_back(fmt::format("{0} = {1} OR {0} = {2}", a, b, c));
+                whole.push_back(fmt::format("{} BETWEEN {} AND {}", a, b, c));
+                by_pairs.push_back(fmt::format("{0} >= {1} AND {0} <= {2}", a, b, c));
+            }
+            BOOST_TEST_INFO_SCOPE(a << " with " << b);
+            const auto expected = values("in_data", by_pairs);
+            BOOST_TEST(values("in_columns", whole) == expected);
+            BOOST_TEST(values("in_data", whole) == expected);
+        }
+    }
+    BOOST_TEST(db.query("in_columns").where("huge IN (?)", std::vector{-1, 5}).count() == 0U);
+    BOOST_TEST(db.query("in_columns").where("big = ?", 0x1p53).count() == 1U);
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 
 }  // namespace

@@ -63,6 +63,11 @@ private:
     /// The same for an IN with a long list.
     bool emitLongIn(formula::Op op, Operands operands);
 
+    // number_comparisons.cpp
+    /// The same for a comparison of long numbers, where the servers would not agree on a type to make it in.
+    bool emitNumberComparison(formula::Op op, Operands operands);
+    void emitPair(formula::Op op, const formula::ExprPtr& left, const formula::ExprPtr& right);
+
     // functions.cpp
     struct Spelling;
     static const Spelling* spellingOf(const formula::Function& function, std::size_t arguments);
@@ -78,6 +83,7 @@ private:
     void emitPieces(const Expr& call);
     void emitJsonText(const Expr& call);
     void emitJsonBuilder(const Expr& call);
+    void emitJsonKeys(const Expr& call);
 
     void emitMatch(const Expr& call);
 

@@ -83,7 +83,9 @@ void Emitter::emit(const formula::Operation& node, const Expr& expr) {
         emitList(list, separator);
         append(after);
     };
-    if (emitLongIn(node.op, operands) || emitColumnComparison(node.op, operands)) return;
+    if (emitLongIn(node.op, operands) || emitColumnComparison(node.op, operands) ||
+        emitNumberComparison(node.op, operands))
+        return;
     switch (node.op) {
         case Op::If:
             return enclose("IF(", operands, ", ", ")");

@@ -1,0 +1,87 @@
+// Comparisons of numbers that have more digits than a float. The servers agree on how to compare two exact numbers, but
+// not on the one type that they choose for all operands of an IN or a BETWEEN. Those are written pair by pair.
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "formula/src/types/operators.hpp"
+#include "query/src/sql/emitter.hpp"
+
+namespace remold::sql {
+namespace {
+
+using formula::ExprPtr;
+using formula::Kind;
+using formula::Op;
+
+bool isFloat(const ExprPtr& expr) {
+    return expr->type.kind == Kind::Float;
+}
+
+bool isInt(const ExprPtr& expr) {
+    return expr->type.kind == Kind::Int;
+}
+
+bool outgrowsFloat(const ExprPtr& expr) {
+    return isInt(expr) ? magnitudeBits(expr->type) > 53 : expr->type.kind == Kind::Decimal && expr->type.precision > 15;
+}
+
+/// The server turns such a constant into an int, and so tells apart what it takes as equal anywhere else.
+bool comparesAsInts(const ExprPtr& column, const ExprPtr& constant) {
+    return isColumn(*column) && isInt(column) && outgrowsFloat(column) && isFloat(constant) && isConstant(constant);
+}
+
+/// Unless the list has only constant ints, MySQL compares the 64 bits, and finds -1 in (18446744073709551615).
+bool losesSigns(Emitter::Operands operands) {
+    const auto is_huge = [](const ExprPtr& each) { return isInt(each) && magnitudeBits(each->type) > 63; };
+    const auto is_signed = [](const ExprPtr& each) { return isInt(each) && !each->type.is_unsigned; };
+    const auto is_plain = [](const ExprPtr& each) { return isInt(each) && isConstant(each); };
+    return std::ranges::any_of(operands, is_huge) && std::ranges::any_of(operands, is_signed) &&
+           !std::ranges::all_of(operands.subspan(1), is_plain);
+}
+
+bool goesByPairs(Op op, Emitter::Operands operands) {
+    if (op >= Op::Equal && op <= Op::EqualOrNull)
+        return comparesAsInts(operands[0], operands[1]) || comparesAsInts(operands[1], operands[0]);
+    // Each pair would draw a random subject anew.
+    if ((op != Op::In && op != Op::Between) || isVolatile(operands[0])) return false;
+    if (op == Op::In)
+        return losesSigns(operands) || std::ranges::any_of(operands, [&](const ExprPtr& each) {
+                   return comparesAsInts(operands[0], each) || comparesAsInts(each, operands[0]);
+               });
+    // Beside a NULL, MySQL compares as floats.
+    const auto makes_floats = [](const ExprPtr& each) { return isFloat(each) || each->type.kind == Kind::Null; };
+    return std::ranges::any_of(operands, outgrowsFloat) && std::ranges::any_of(operands, makes_floats);
+}
+
+}  // namespace
+
+bool Emitter::emitNumberComparison(Op op, Operands operands) {
+    if (!goesByPairs(op, operands)) return false;
+    append("(");
+    for (std::size_t i = 1; i < operands.size(); ++i) {
+        if (i > 1) append(op == Op::In ? " OR " : " AND ");
+        const auto bound = i == 1 ? Op::GreaterEqual : Op::LessEqual;
+        emitPair(op == Op::Between                       ? bound
+                 : op == Op::In || op == Op::EqualOrNull ? Op::Equal
+                                                         : op,
+                 operands[0], operands[i]);
+    }
+    append(op == Op::EqualOrNull ? fmt::format(" OR {} IS NULL)", term(*operands[0]).sql) : ")");
+    return true;
+}
+
+void Emitter::emitPair(Op op, const ExprPtr& left, const ExprPtr& right) {
+    const auto a = term(*left).sql;
+    const auto b = term(*right).sql;
+    const auto sign = notationOf(op).sign;
+    if (!comparesAsInts(left, right) && !comparesAsInts(right, left))
+        return append(fmt::format("{} {} {}", a, sign, b));
+    // Below 2^53 both ways give the same, and only the first can use the column's index.
+    const auto is_large = fmt::format("(ABS({}) >= 9e15)", isFloat(left) ? a : b);
+    append(fmt::format("({3} IS NOT TRUE AND {0} {1} {2} OR {3} IS TRUE AND {0} + 0e0 {1} {2} + 0e0)", a, sign, b,
+                       is_large));
+}
+
+}  // namespace remold::sql
