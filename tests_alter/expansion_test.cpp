@@ -106,6 +106,27 @@ BOOST_AUTO_TEST_CASE(columns_are_split_and_defaults_that_do_not_match_are_told_a
     BOOST_TEST(text("SELECT name, size FROM t") == "Mary Ann Lee, NULL; Al Co, 0");
 }
 
+BOOST_AUTO_TEST_CASE(the_plan_names_a_formula_that_fills_no_later_row) {
+    migrate(tableOf("n: int  old: int?"));
+    sql("INSERT INTO t VALUES (1, 4, 0)");
+    const auto filled = tableOf(
+        "n: int  twice: int? @convert(n * 2)  next: int @default(7) @convert(n + 1)  less: int @convert(n - 1)");
+    auto terms = options;
+    terms.expand = true;
+    for (const auto& report : {remold::plan(database, Schema::parse(filled), terms), expand(filled)}) {
+        const auto notes = fmt::to_string(fmt::join(report.notes, "\n"));
+        CHECK_CONTAINS(notes,
+                       "'twice' in 't' fills only the rows that are there now, and the old code's new rows get NULL");
+        CHECK_CONTAINS(notes,
+                       "'next' in 't' fills only the rows that are there now, and the old code's new rows get its");
+        BOOST_TEST(notes.find("'less' in 't' fills only") == std::string::npos);
+    }
+    sql("INSERT INTO t (id, n) VALUES (2, 5)");
+    sql("INSERT INTO t (id, n, twice, next, less) VALUES (3, 6, NULL, 7, 0)");
+    migrate(filled);
+    BOOST_TEST(text("SELECT twice, next, less FROM t") == "8, 5, 3; NULL, 7, 4; NULL, 7, 0");
+}
+
 BOOST_AUTO_TEST_CASE(what_widens_is_done_at_once_and_what_narrows_waits) {
     migrate(tableOf("n: int  s: string? @length(9)  state: string @length(5) @select('a', 'b')"));
     const auto changed = tableOf(

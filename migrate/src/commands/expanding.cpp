@@ -26,6 +26,7 @@ const std::string old_code_note =
 struct Route {
     std::optional<Request> expansion;  ///< Nothing if the change breaks no code, or cannot be expanded.
     Report refusal;                    ///< It has violations in the latter case.
+    std::vector<std::string> notes;    ///< What the code of either layout has to know.
 };
 
 /// A foreign key from outside the schemas, which no break knows of, would keep the contraction from dropping its
@@ -51,6 +52,20 @@ std::vector<Violation> referredTwins(const Opposite& whole, const Facts& live) {
         }
     }
     return violations;
+}
+
+std::vector<std::string> notesOn(const Opposite& whole) {
+    std::vector notes = {old_code_note};
+    for (const auto& pair : whole.diff.tables) {
+        if (pair.from == nullptr || pair.to == nullptr || pair.subject) continue;
+        for (const auto* each : filledOnce(pair, whole))
+            notes.push_back(fmt::format(
+                "the @convert of {} in {} fills only the rows that are there now, and the old code's new rows get {}; "
+                "to have it fill those too, make the property required and give it no default",
+                formula::excerpt(each->name), formula::excerpt(pair.name()),
+                each->default_value || !each->sql.default_value.empty() ? "its default" : "NULL"));
+    }
+    return notes;
 }
 
 /// The whole change is planned first, so that what the contraction would refuse for its definitions is refused now.
@@ -79,7 +94,7 @@ Route routeOf(Engine& engine, const Request& given) {
     if (refusal.violations.empty()) refusal.violations = referredTwins(*whole, live.facts);
     if (!refusal.violations.empty()) return {.refusal = explained(plan, std::move(refusal), given)};
     request.to = std::move(schema);
-    return {std::move(request)};
+    return {.expansion = std::move(request), .notes = notesOn(*whole)};
 }
 
 Request contractionAfter(Request request, const Schema& both) {
@@ -101,7 +116,8 @@ Report previewChange(Engine& engine, const Request& whole) {
     if (!route.expansion) return engine.preview(whole);
     Report report;
     append(report, engine.preview(*route.expansion), at_once);
-    report.notes.push_back(report.changes.empty() ? idle_note : old_code_note);
+    if (report.changes.empty()) route.notes = {idle_note};
+    report.notes.insert(report.notes.end(), route.notes.begin(), route.notes.end());
     auto last = contractionAfter(*route.expansion, route.expansion->to);
     last.facts.expansion.paired_by = last.run++;
     append(report, engine.outlook(last, "the contraction"), at_contraction);
@@ -111,7 +127,7 @@ Report previewChange(Engine& engine, const Request& whole) {
 Report startChange(Engine& engine, const std::function<Request()>& whole, Run run, const Schema& to_store) {
     if (!engine.context().monitor.options().expand) return engine.start(whole, std::move(run), to_store);
     const auto request = whole();
-    const auto route = routeOf(engine, request);
+    auto route = routeOf(engine, request);
     if (!route.refusal.violations.empty()) throw Refused(refusalText(route.refusal, request), route.refusal);
     if (!route.expansion) return engine.start(whole, std::move(run), to_store);
     const auto wanted = [&] {
@@ -123,7 +139,8 @@ Report startChange(Engine& engine, const std::function<Request()>& whole, Run ru
         engine.start(wanted, std::move(run), request.facts.alteration.exists() ? to_store : route.expansion->to);
     if (report.changes.empty()) report.notes.push_back(idle_note);
     if (const auto* expansion = expandedBy(engine.runs())) {
-        for (const auto& note : {old_code_note, expandedNote(*expansion)})
+        route.notes.push_back(expandedNote(*expansion));
+        for (const auto& note : route.notes)
             engine.context().monitor.log(LogEntry::Kind::Notice, "note: " + report.notes.emplace_back(note));
     }
     return report;

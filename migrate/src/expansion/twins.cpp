@@ -99,6 +99,18 @@ std::vector<Twins> twinsOf(const TablePair& table, const Opposite& whole) {
     return groups;
 }
 
+Properties filledOnce(const TablePair& table, const Opposite& whole) {
+    Properties followed;
+    for (const auto& twins : twinsOf(table, whole)) addTo(followed, twins.news);
+    Properties once;
+    for (const auto& pair : table.properties) {
+        if (pair.from == nullptr && isWritten(pair.to) && pair.converts() && !isDemanded(*pair.to) &&
+            std::ranges::count(followed, pair.to) == 0)
+            once.push_back(pair.to);
+    }
+    return once;
+}
+
 bool isSameKind(const formula::Type& a, const formula::Type& b) {
     return a.kind == b.kind || (a.isNumeric() && b.isNumeric()) || (a.isTemporal() && b.isTemporal());
 }

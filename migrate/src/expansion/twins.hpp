@@ -33,6 +33,10 @@ std::vector<const schema::Property*> backInputsOf(const PropertyPair& pair, cons
 
 std::vector<Twins> twinsOf(const TablePair& table, const Opposite& whole);
 
+/// The new properties whose formulas fill the rows that are there, and no later ones. They may be left out by the new
+/// code too, so no trigger can tell that a row is the old code's.
+std::vector<const schema::Property*> filledOnce(const TablePair& table, const Opposite& whole);
+
 /// Whether `wide` can take the place of `narrow`, and hold each of its values other than NULL with the same meaning.
 bool holdsAllOf(const schema::Property& wide, const schema::Property& narrow);
 /// Whether code that is written for one type reads the other as the same kind of thing.
