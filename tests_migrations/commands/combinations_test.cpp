@@ -188,6 +188,52 @@ BOOST_AUTO_TEST_CASE(a_row_without_a_parent_is_not_given_another) {
     BOOST_TEST(violationsOf(refusal(plain("users", shifted) + tasks)) == "tasks.owner reference 1");
 }
 
+BOOST_AUTO_TEST_CASE(a_dropped_rows_children_do_not_go_to_the_row_that_gets_its_new_key) {
+    const std::string user = "gone: bool  mail: string @length(9) ";
+    const auto tasks = plain("tasks", "id: int  owner: ref(users)?");
+    start(plain("users", user + "id: int") + tasks,
+          {"INSERT INTO users VALUES (TRUE, 'a', 1), (FALSE, 'a', 11), (FALSE, 'b', 2)",
+           "INSERT INTO tasks VALUES (1, 1), (2, 11), (3, 2), (4, NULL)"});
+    const auto* head = "users @drop_rows(gone)";
+    const auto by_mail = plain(head, user + "id: int", "mail");
+    for (const auto& users : {by_mail, plain(head, user + "id: int @convert(id % 10)"),
+                              plain(head, user + "id: int  number: int @auto_increment", "number")}) {
+        BOOST_TEST_INFO_SCOPE(users);
+        BOOST_TEST(violationsOf(plan(users + tasks)) == "tasks.owner reference 1");
+        BOOST_TEST(violationsOf(refusal(users + tasks)) == "tasks.owner reference 1");
+    }
+    sql("DELETE FROM tasks WHERE id = 1");
+    original = rows() + structure();
+    migrate(by_mail + tasks);
+    BOOST_TEST(text("SELECT owner_id FROM tasks ORDER BY id") == "a; b; NULL");
+    goBackAndForth();
+    goBackToOriginal();
+    sql("INSERT INTO tasks VALUES (5, 1)");
+    BOOST_CHECK_THROW(redo(), Refused);
+}
+
+BOOST_AUTO_TEST_CASE(nor_to_one_whose_key_the_rules_make_the_same) {
+    const auto tasks = plain("tasks", "id: int  owner: ref(users)?");
+    start(plain("users", "gone: bool  id: string @length(9)") + tasks,
+          {"INSERT INTO users VALUES (TRUE, '01'), (FALSE, '1')", "INSERT INTO tasks VALUES (1, '01'), (2, '1')"});
+    BOOST_TEST(violationsOf(refusal(plain("users @drop_rows(gone)", "gone: bool  id: int") + tasks)) ==
+               "tasks.owner reference 1");
+}
+
+BOOST_AUTO_TEST_CASE(a_part_goes_with_a_row_that_is_dropped_by_what_other_rows_hold) {
+    const auto bans = plain("bans", "id: int  item: ref(items)? @on_delete(cascade)");
+    start(plain("items", "id: int  body: string?") + bans,
+          {"INSERT INTO items VALUES (1, 'one'), (2, 'two')", "INSERT INTO bans VALUES (2, 1)"});
+    for (const std::string condition : {"EXISTS(bans[*] WHERE bans.id = id)", "COUNT(bans) = 0"}) {
+        BOOST_TEST_INFO_SCOPE(condition);
+        migrate(plain("items @drop_rows(" + condition + ")", "id: int") + bans +
+                plain("bodies @from(items)", "item: ref(items) @convert(id)  body: string?", "item"));
+        BOOST_TEST(text("SELECT item_id, body FROM bodies") == "1, one");
+        goBackAndForth();
+        goBackToOriginal();
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_part_follows_its_row_to_a_natural_key) {
     start(plain("items", "id: int  sku: string @length(9) @unique  body: string?"),
           {"INSERT INTO items VALUES (1, 'b', 'x'), (2, 'a', 'y')"});

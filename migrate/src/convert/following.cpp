@@ -247,6 +247,24 @@ ExprPtr keepsItsSurvivor(const PropertyPair& pair, const TablePair& table, const
     return nullptr;
 }
 
+ExprPtr losesItsParent(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                       const Request& request) {
+    for (const auto& reference : table.references) {
+        const auto& parent = parentOf(reference, diff);
+        if (std::ranges::count(reference.parts, pair.to, &Part::to) == 0 || !parent.removal().drops_rows) continue;
+        const auto path = pathToParent(reference, table, diff, request);
+        if (!path || (path->side && !hasToFollow(reference, diff, request))) continue;
+        const auto is_dropped = [&, kept = stays(parent, diff, request)](const RowPath& to_parent) {
+            return allOf({to_parent.isFound(),
+                          negated(isTrue(through(pathToSurvivor(to_parent.joins, parent, request), kept)))});
+        };
+        const auto old_path = pathByOldValues(reference, table, diff, request);
+        const auto by_hand = old_path ? isFollowedByHand(reference, *old_path, table, diff, request) : nullptr;
+        return by_hand ? ifElse(by_hand, is_dropped(*old_path), is_dropped(*path)) : is_dropped(*path);
+    }
+    return nullptr;
+}
+
 bool followsMovingKey(const ValueRule& rule) {
     if (!rule.parents_old_key) return false;
     return !isDeterministic(rule.knownValue()) ||

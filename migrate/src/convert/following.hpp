@@ -23,6 +23,10 @@ bool followsOldParent(const PropertyPair& pair, const TablePair& table);
 ExprPtr keepsItsSurvivor(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
                          const Request& request);
 
+/// True in the rows whose parent is dropped, even if a row that stays gets the same new key. nullptr if none can be.
+ExprPtr losesItsParent(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
+                       const Request& request);
+
 /// Whether the rule follows a parent whose new key can change while the key that the row refers to stays.
 bool followsMovingKey(const ValueRule& rule);
 

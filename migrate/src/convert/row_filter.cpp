@@ -104,13 +104,8 @@ ExprPtr isLeftAfter(std::size_t count, const TablePair& table, const SchemaDiff&
     std::vector conditions = {filterColumns(table, diff, request).contains(passes_column)
                                   ? isTrue(SideTable::filter(table, request).read(passes_column, flag_type))
                                   : passesFormula(table, diff, request)};
-    if (const auto* origin = std::get_if<table_kind::Origin>(&table.kind); origin != nullptr && origin->is_owned) {
-        // Beside writers, a part is filled again only when its own row changes, so no other row may decide on it.
-        const auto& owner = diff.tables[origin->source];
-        auto condition = stays(owner, diff, request);
-        if (condition && (!owner.removal().deduplicated.empty() || !readsSideTable(condition)))
-            conditions.push_back(std::move(condition));
-    }
+    if (const auto* origin = std::get_if<table_kind::Origin>(&table.kind); origin != nullptr && origin->is_owned)
+        conditions.push_back(stays(diff.tables[origin->source], diff, request));
     for (std::size_t i = 0; i < count; ++i)
         conditions.push_back(isTrue(SideTable::survivors(table, i, request).read("is_first", flag_type)));
     return allOrNull(std::move(conditions));

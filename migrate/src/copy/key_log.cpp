@@ -52,9 +52,20 @@ RowCopy loggedCopy(const TablePlan& table, const Request& request) {
     return copy;
 }
 
+/// Beside writers, a part is filled again only when its own row changes, so no other row may decide on it.
+bool isDroppedByOtherRows(const TablePlan& table, const Request& request) {
+    const auto* origin = std::get_if<table_kind::Origin>(&table.pair->kind);
+    if (origin == nullptr || !table.filter) return false;
+    return std::ranges::any_of(formula::fieldsOf(table.filter), [&](const formula::Field& field) {
+        return !field.path.empty() &&
+               isHelperOf(field.path.front().table, HelperRole::Side, request.run, origin->source);
+    });
+}
+
 }  // namespace
 
 std::optional<std::string> whyNotLogged(const TablePlan& table, const Request& request) {
+    if (isDroppedByOtherRows(table, request)) return "it is a part of rows that are dropped by what other rows hold";
     if (!table.pair->removal().deduplicated.empty()) return "@keep_first compares each row with all the others";
     if (table.returning) return "its dropped rows come back";
     if (table.pair->isDistinct() && table.pair->from_model->at(table.physical()).key.empty())

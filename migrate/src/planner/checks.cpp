@@ -7,6 +7,7 @@
 #include "formula/src/printing/print.hpp"
 #include "formula/src/types/typing.hpp"
 #include "migrate/src/convert/derived_values.hpp"
+#include "migrate/src/convert/following.hpp"
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/convert/row_filter.hpp"
@@ -87,7 +88,7 @@ public:
         }
     }
 
-    void addReference(const Link& link, const Request& request) {
+    void addReference(const Link& link, const SchemaDiff& diff, const Request& request) {
         const auto& key = *link.key;
         auto parent = parentOf(link, table_, view_);
         std::vector<ExprPtr> nulls;
@@ -114,12 +115,9 @@ public:
             test.condition = anyOf({negated(has_parent), through(*link.to_parent, link.parent->filter)});
         }
         if (test.condition) test.parent.reset();
-        // The old value of a row that has no parent could be the new key of another. No write makes such a row.
-        if (view_ == &PropertyPlan::predicted && first.rule.is_orphan) {
-            if (!test.condition) test.condition = negated(first.rule.is_orphan);
-            if (readsStaged(first.predicted))
-                test = {test.violation, test.condition, {}, {test.shown.old_value, nullOf(textType())}};
-        }
+        if (test.parent) test.condition = keepsItsRow(first, diff, request);
+        if (view_ == &PropertyPlan::predicted && test.condition && readsStaged(first.predicted))
+            test = {test.violation, test.condition, {}, {test.shown.old_value, nullOf(textType())}};
         if (link.parent != nullptr && link.parent->pair->removal().any())
             test.violation.advice =
                 "their parents are dropped; drop them too with @drop_rows(...), or clear the reference with "
@@ -192,6 +190,18 @@ public:
     Validation validation;
 
 private:
+    /// It is not enough that some row has the new value as its key: that can be another row, if the reference has no
+    /// parent or loses it. nullptr if neither can be.
+    ExprPtr keepsItsRow(const PropertyPlan& planned, const SchemaDiff& diff, const Request& request) const {
+        const auto& rule = planned.rule;
+        std::vector<ExprPtr> faults;
+        // No write makes a row without a parent.
+        if (view_ == &PropertyPlan::predicted && rule.is_orphan) faults.push_back(rule.is_orphan);
+        if (const auto loses = rule.fresh ? nullptr : losesItsParent(planned.pair, *table_.pair, diff, request))
+            faults.push_back(rule.restored ? allOf({negated(isTrue(rule.restored)), loses}) : loses);
+        return faults.empty() ? nullptr : negated(anyOf(std::move(faults)));
+    }
+
     /// Whether a @distinct table cannot have two rows that are equal in these columns.
     bool tellsDistinctRowsApart(const std::vector<IndexPart>& parts) const {
         const auto is_part = [&](const PropertyPlan& planned) {
@@ -250,7 +260,7 @@ Validation rulesOn(View view, const TablePlan& table, const SchemaDiff& diff, co
     for (const auto& link : table.links) {
         if (link.key &&
             (!link.proven || mayLoseParent(link) || table.ofColumn(link.key->columns.front())->rule.is_orphan))
-            planner.addReference(link, request);
+            planner.addReference(link, diff, request);
     }
     for (const auto& planned : table.properties) {
         if (planned.pair.looksUp()) planner.addLookup(planned, diff, request);
