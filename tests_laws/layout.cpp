@@ -121,6 +121,18 @@ std::string Layout::text() const {
     return result;
 }
 
+Layout whileExpanded(Layout old, const Layout& now) {
+    for (auto& table : old.tables) {
+        const auto successor = std::ranges::find(now.tables, table.id, &Table::id);
+        if (successor == now.tables.end()) continue;
+        for (auto& column : table.columns) {
+            const auto namesake = std::ranges::find(successor->columns, column.name, &Column::name);
+            if (namesake != successor->columns.end()) column.implicit &= namesake->implicit;
+        }
+    }
+    return old;
+}
+
 std::string folded(const std::string& text) {
     if (text.starts_with("\xF0\x9F")) return "emoji";
     std::string result;

@@ -90,6 +90,9 @@ struct Layout {
     std::string text() const;
 };
 
+/// The old layout as plain SQL finds it beside the new one: a key of _data that becomes a column is that already.
+Layout whileExpanded(Layout old, const Layout& now);
+
 /// Equal for the texts of these tests that utf8mb4_unicode_ci takes as equal.
 std::string folded(const std::string& text);
 

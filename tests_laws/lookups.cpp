@@ -123,7 +123,7 @@ Formula matchIn(const Lookup& lookup, const std::vector<Formula>& conditions) {
         for (const auto& [id, target] : state.rows(lookup.target)) {
             if (folded(target, lookup.target_columns) != folded(row, lookup.columns)) continue;
             result.allowed = {id};
-            result.read.push_back({id});
+            result.found = id;
             for (const auto& condition : conditions) {
                 const auto stays = condition(state, target);
                 result.nearby.push_back({stays.allowed.front()});

@@ -16,6 +16,11 @@ bool allows(const Allowed& allowed, const Cell& cell) {
 
 /// Law 3, for one cell.
 Allowed choose(Result today, const Result& then, const Allowed& earlier) {
+    if (today.read == then.read && today.found != then.found) {
+        if (then.allowed == earlier || today.allowed.empty()) return today.allowed;
+        today.allowed.insert(today.allowed.end(), earlier.begin(), earlier.end());
+        return today.allowed;
+    }
     if (today.read == then.read && today.nearby == then.nearby) return earlier;
     // There is an old value to give way to only where the earlier run had to keep it.
     if (today.gives_way && then.allowed != earlier) return earlier;
@@ -233,6 +238,23 @@ void allowDistinctRows(Expected& expected, const Layout& to, const State& meanwh
         for (const auto& [id, row] : meanwhile.rows(table.source)) {
             if (const auto value = table.conditions.front()(meanwhile, row).allowed.front())
                 expected.tables[table.id].try_emplace(*value, ExpectedRow{.optional = true});
+        }
+    }
+}
+
+void expectFilledOnce(Expected& expected, const Layout& from, const Layout& to, const State& at_expansion) {
+    for (const auto& table : to.tables) {
+        for (const auto& column : table.columns) {
+            const auto stays = [&](const Column& old) {
+                return column.attributes.starts_with(fmt::format(" @convert({})", old.name)) &&
+                       std::ranges::count(table.columns, old.name, &Column::name) > 0;
+            };
+            if (column.required || !column.link || std::ranges::none_of(from.table(table.source).columns, stays))
+                continue;
+            for (auto& [id, row] : expected.tables.at(table.id)) {
+                const auto* then = at_expansion.find(table.source, id);
+                row.cells[column.id] = then != nullptr ? column.formula(at_expansion, *then).allowed : Allowed{null};
+            }
         }
     }
 }

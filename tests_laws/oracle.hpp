@@ -27,6 +27,9 @@ Expected expect(const Layout& from, const Layout& to, const State& today, const 
 /// A @distinct row stays once a run has found it, so those of rows that were there while it ran are allowed too.
 void allowDistinctRows(Expected& expected, const Layout& to, const State& meanwhile);
 
+/// An expansion adds an optional column at once, so if all that its formula reads stays, later writes do not reach it.
+void expectFilledOnce(Expected& expected, const Layout& from, const Layout& to, const State& at_expansion);
+
 struct Fault {
     std::string law;
     std::string text;

@@ -231,11 +231,11 @@ private:
     }
 
     /// Writes in the old layout, unless some table has left it already.
-    void writeBeforeSwap(Run& run, const Writes& writes) {
-        if (writes.empty() || tryToRead(run.from) != run.before.state) return;
+    void writeBeforeSwap(Run& run, const Layout& layout, const Writes& writes) {
+        if (writes.empty() || tryToRead(layout) != run.before.state) return;
         run.meanwhile.push_back(run.before.state);
-        write(run.from, writes);
-        run.before.state = read(run.from);
+        write(layout, writes);
+        run.before.state = read(layout);
         run.before.rows.clear();
         outcome_.events.emplace_back("writes to an unfinished run, before the swap");
     }
@@ -268,7 +268,7 @@ private:
         if (exists(folder / "swapped")) {
             writeAfterSwap(run, kill.writes);
         } else {
-            writeBeforeSwap(run, kill.writes);
+            writeBeforeSwap(run, run.from, kill.writes);
         }
         if (kill.undone && outcome_.command == "migrate" && !run.after_swap) undo(run, kill.point % 2 == 0);
         return false;
@@ -300,6 +300,7 @@ private:
     Expected expectedOf(const Run& run) const {
         auto expected = expect(run.from, run.to, run.before.state, {earlier_.before.state, earlier_.after});
         for (const auto& state : run.meanwhile) allowDistinctRows(expected, run.to, state);
+        if (is_expanded_ && !run.meanwhile.empty()) expectFilledOnce(expected, run.from, run.to, run.meanwhile.front());
         return expected;
     }
 
@@ -394,15 +395,16 @@ private:
         }
         is_expanded_ = status(fixture_.database).expanded.has_value();
         if (!is_expanded_) return;
-        requireSame("law 1", "the old layout while expanded", difference(read(run.from), run.before.state));
-        writeBeforeSwap(run, story_.commands.front().writes);
+        const auto old_layout = whileExpanded(run.from, run.to);
+        requireSame("law 1", "the old layout while expanded", difference(read(old_layout), run.before.state));
+        writeBeforeSwap(run, old_layout, story_.commands.front().writes);
         outcome_.events.emplace_back("migrations in two steps, with --expand");
     }
 
     void prepare(Run& run, MigrateOptions options) {
         options.prepare = true;
         if (const auto refusal = attempt(run, options)) fail("law 5", "refused, unlike the plan: " + *refusal);
-        writeBeforeSwap(run, story_.commands.front().writes);
+        writeBeforeSwap(run, run.from, story_.commands.front().writes);
     }
 
     bool takeBack(std::size_t index) {

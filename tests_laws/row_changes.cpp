@@ -177,7 +177,7 @@ bool aggregateOverAnyTable(Draft& draft) {
 bool rankRows(Draft& draft) {
     if (draft.was.key.empty()) return false;
     auto rank = countingGrades(draft.was.id, std::less(), 1);
-    draft.now.add({.id = "place",
+    draft.now.add({.id = "standing",
                    .type = int_type,
                    .make = oneOf({"0", "1", "50", null}),
                    // A window is compared by its value, and by the key with which its row finds that.

@@ -56,6 +56,8 @@ struct Result {
     std::vector<Entry> read;
     /// What it may or may not count as reading. If only this has changed, the earlier value is right too.
     std::vector<Entry> nearby;
+    /// The row that a lookup finds. It counts as read, unless the application has chosen another.
+    Cell found;
     /// The row's earlier value comes first, even where what it reads has changed.
     bool gives_way = false;
     /// For a condition: the rows in whose favour it fails.

@@ -9,8 +9,11 @@ std::string selectOf(const Layout& layout, const Table& table) {
     std::vector<std::string> items;
     for (const auto& column : table.columns) {
         for (const auto& field : layout.fields(column)) {
-            const auto value =
+            auto value =
                 column.implicit ? fmt::format("JSON_UNQUOTE(JSON_EXTRACT(_data, '$.{}'))", field.name) : field.name;
+            // An expansion widens these at once, which the old code sees only in how a value is spelled.
+            if (field.type.text.starts_with("decimal") || field.type.text == "date")
+                value = fmt::format("CAST({} AS {})", value, field.type.text);
             items.push_back(fmt::format("CAST({} AS BINARY)", value));
         }
     }
