@@ -80,6 +80,9 @@ private:
     Results select(const std::string& text, const formula::Type& type) {
         Results results;
         sql::eachRow(database_.connection(), {text}, {}, {&type, 1}, [&](std::vector<Value>& row) {
+            // The manual has these fail, which the server does only when it has to store them.
+            if (type.kind == Kind::Decimal && std::ranges::count_if(row[0].text(), ::isdigit) > 65)
+                throw Error("more than 65 digits");
             results.push_back(row[0].isNull() && !type.nullable ? "NULL, which its type rules out" : meaningOf(row[0]));
         });
         return results;
@@ -121,7 +124,16 @@ bool spellsJson(const formula::ExprPtr& value) {
                        makes_text(each, Kind::Int) || calls(each, "HEX") || calls(each, "SHA2") ||
                        calls(each, "REPEAT");
             });
-        return makes_text(node, Kind::Json) && contains(node.operands[0], [&](const auto& each) {
+        if (calls(node, "JSON_CONTAINS"))
+            return contains(node.operands[1],
+                            [&](const auto& each) { return calls(each, "JSON_ARRAY") || calls(each, "JSON_SET"); });
+        const auto lists_keys = [](const formula::Expr& each) {
+            const auto* literal = std::get_if<formula::Literal>(&each.node);
+            return literal != nullptr && literal->value.text() == "$.*";
+        };
+        const bool shows_order = makes_text(node, Kind::Json) || calls(node, "JSON_KEYS") ||
+                                 (calls(node, "JSON_EXTRACT") && lists_keys(*node.operands[1]));
+        return shows_order && contains(node.operands[0], [&](const auto& each) {
                    return calls(each, "PARSE_JSON") || calls(each, "JSON_SET");
                });
     });

@@ -45,8 +45,9 @@ Recipe textToMoment(const std::string& text, const Type& to) {
     const auto utc = fmt::format("({} - INTERVAL CAST({} AS SIGNED) SECOND)", local, offset);
 
     Recipe recipe = momentToMoment({utc, Type::datetime(6)}, to);
+    // Without the CONCAT, MySQL takes a NULLIF's text for a number on its way to a date.
     recipe.shortcuts = {{matchesSql(text, fmt::format("(?![-0-9]{{0,7}}/){}(?: {}:[0-5][0-9]:[0-5][0-9])?", day, hour)),
-                         {fmt::format("CAST({} AS DATETIME)", text), Type::datetime()}}};
+                         {fmt::format("CAST(CONCAT({}) AS DATETIME)", text), Type::datetime()}}};
     recipe.convertible = fmt::format("IF({}, TO_SECONDS({}) - {} BETWEEN {} AND {}, FALSE)", matchesSql(text, shape),
                                      local, offset, first_second, last_second);
     const auto past_microseconds = matchesSql(text, R"((?>[^.]*)\.[0-9]{6}(?>[0\x00]*)[1-9](?s).*)");

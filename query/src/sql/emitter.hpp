@@ -83,7 +83,6 @@ private:
     void emitPieces(const Expr& call);
     void emitJsonText(const Expr& call);
     void emitJsonBuilder(const Expr& call);
-    void emitJsonKeys(const Expr& call);
 
     void emitMatch(const Expr& call);
 

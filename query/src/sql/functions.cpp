@@ -135,7 +135,7 @@ const Emitter::Spelling* Emitter::spellingOf(const formula::Function& function, 
 
         add({"JSON_REMOVE"}, {{normalised("{f}({*})")}});
         // Only in JSON_EXTRACT do the servers follow a path alike.
-        add({"JSON_KEYS"}, {{.method = &Emitter::emitJsonKeys}});
+        add({"JSON_KEYS"}, {{normalised("JSON_KEYS({0})")}, {normalised("JSON_KEYS(JSON_EXTRACT({*}))")}});
         add({"JSON_LENGTH"}, {{"JSON_LENGTH({0})"}, {"JSON_LENGTH(JSON_EXTRACT({*}))"}});
         add({"JSON_CONTAINS"}, {{}, {"JSON_CONTAINS({*})"}, {"JSON_CONTAINS(JSON_EXTRACT({0}, {2}), {1})"}});
         add({"JSON_ARRAY", "JSON_OBJECT", "JSON_SET"}, {{.method = &Emitter::emitJsonBuilder}});
@@ -230,6 +230,9 @@ void Emitter::emitRounding(const Expr& call) {
     }
     // The sum turns -0 into 0.
     if (is_float) return emitPattern("({f}({0}) + 0e0)", call);
+    // MySQL's own adds no digits, and a quotient of the result would then have too few.
+    if (call.type.scale > number.type.scale && wholeDigits(call.type) >= wholeDigits(number.type))
+        return emitPattern(fmt::format("CAST({{0}} AS {})", castName(call.type)), call);
     const bool overflows = number.type.kind == Kind::Int && (takes_digits || magnitudeBits(call.type) > 63);
     emitPattern((overflows ? "{f}(CAST({0} AS DECIMAL(65, 0))" : "{f}({0}") + digits + ")", call);
 }
@@ -288,23 +291,6 @@ void Emitter::emitJsonText(const Expr& call) {
 void Emitter::emitJsonBuilder(const Expr& call) {
     // MariaDB reserves two bytes for an escaped character, but a control character takes six; see uncutSql.
     emitPattern(writer_.dialect_.cutsTemporaryText() ? normalised(uncutSql("{f}({*})")) : "{f}({*})", call);
-}
-
-/// MySQL sorts the keys by length, and then by their bytes. MariaDB is made to, except where it takes no subquery: it
-/// would read a group's value as NULL there, and crash on a window's.
-void Emitter::emitJsonKeys(const Expr& call) {
-    const std::string keys = call.operands.size() == 1 ? "JSON_KEYS({0})" : "JSON_KEYS(JSON_EXTRACT({*}))";
-    const auto& document = call.operands[0];
-    if (!writer_.dialect_.keepsJsonSpelling() || !writer_.dialect_.allowsSubqueries() || hasAggregate(document) ||
-        hasWindow(document))
-        return emitPattern(normalised(keys), call);
-    const std::string list =
-        "GROUP_CONCAT(JSON_QUOTE(_remold_key) ORDER BY LENGTH(_remold_key), CAST(_remold_key AS BINARY))";
-    const auto sorted = fmt::format(
-        "(SELECT IF({0} IS NULL, NULL, CONCAT('[', IFNULL({1}, ''), ']')) FROM JSON_TABLE({0}, '$[*]' COLUMNS "
-        "(_remold_key LONGTEXT CHARACTER SET utf8mb4 PATH '$')) AS _remold_keys)",
-        keys, list);
-    emitPattern(normalised(asText(sorted)), call);
 }
 
 void Emitter::emitMatch(const Expr& call) {
