@@ -22,10 +22,6 @@ const TablePair* pairNamed(const SchemaDiff& diff, const std::string& physical) 
     return found == diff.tables.end() ? nullptr : &*found;
 }
 
-bool acts(const std::string& action) {
-    return action == "CASCADE" || action == "SET NULL";
-}
-
 /// Where many rows aggregate the same ones, one write would have all of them worked out again.
 std::optional<std::string> whyWritesReachAnyRow(const DerivedTable& derived) {
     std::optional<std::string> reason;
@@ -172,8 +168,8 @@ void WatchTriggers::watch(const Watch& watch, const ChangeLog& log) {
     const auto after = noteSql(watch, log, "NEW", request_.dialect);
     if (!isHelperTable(watch.table)) holdAtBarrier(watch.table);
     if (const auto& key = watch.cascade) {
-        if (acts(key->on_delete)) add("BEFORE", "DELETE", before);
-        if (acts(key->on_update)) add("BEFORE", "UPDATE", ifChanged(watch.columns, before));
+        if (ForeignKey::acts(key->on_delete)) add("BEFORE", "DELETE", before);
+        if (ForeignKey::acts(key->on_update)) add("BEFORE", "UPDATE", ifChanged(watch.columns, before));
         if (key->on_update == "CASCADE") add("AFTER", "UPDATE", ifChanged(watch.columns, after));
         return;
     }

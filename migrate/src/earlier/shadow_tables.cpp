@@ -86,7 +86,7 @@ public:
         for (const auto& step : plan_.steps) {
             const auto* ddl = std::get_if<Ddl>(&step.work);
             const bool names =
-                step.stage == Stage::Detach || step.stage == Stage::Attach || step.stage == Stage::Repair;
+                (step.stage >= Stage::Release && step.stage <= Stage::Attach) || step.stage == Stage::Repair;
             if (ddl != nullptr && names) leftovers_.apply(*ddl);
         }
         leftovers_.dropHelperForeignKeys([](const std::string&) { return true; });

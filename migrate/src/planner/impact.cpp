@@ -27,7 +27,7 @@ bool copyHasCascades(const TablePlan& table) {
             std::ranges::any_of(table.live.referrers, [](const Referrer& each) { return each.key.cascades(); }));
 }
 
-/// Whether a delete can cascade into the retired table before its old values are kept; see unlinkingOfRetired().
+/// Whether a delete can cascade into the retired table before its old values are kept; see Stage::Release.
 bool cascadesPastSwap(const TablePlan& table, const Request& request) {
     if (!table.isCopied() || table.keepings.empty()) return false;
     if (request.dialect.renamesUnderLock() && !request.facts.clustered) return false;

@@ -137,11 +137,10 @@ private:
         for (const auto& link : table.links) {
             if (link.old) {
                 // The retired table must not hold the application up, but until then its cascades have to go on. So
-                // does
-                // a key that holds up no write afterwards, unless the copy has one that is always in force.
+                // does a key that holds up no write afterwards, unless the copy has one that is always in force.
                 on_old.drop(Stage::Relink, *link.old);
                 if (link.old->cascades() || ((!followed || !link.key) && isRetired(link.old->target)))
-                    on_old.addUntil(Stage::Relink, Stage::Detach, underTemporaryName(*link.old));
+                    on_old.addUntil(Stage::Relink, Stage::Release, underTemporaryName(*link.old));
             }
             if (!link.key) continue;
             // A logged copy can have rows that its table has lost, which must not hold up their parents' deletion.

@@ -1,6 +1,5 @@
 #include "migrate/src/report/plan_sql.hpp"
 
-#include <set>
 #include <sstream>
 
 #include <fmt/format.h>
@@ -20,7 +19,6 @@ public:
 
     void add(std::span<const Step> steps) {
         for (const auto& step : steps) {
-            if (step.stage == Stage::Detach && !detached_.insert(step.name).second) continue;
             comment(heading(step));
             std::visit(
                 Overloaded{
@@ -86,10 +84,11 @@ public:
         if (!cut_over.replacements.empty()) comment("here each copy takes over its table's AUTO_INCREMENT counter");
         add(plan.stages(Stage::Relink, Stage::Relink));
         const auto rename = plan.stages(Stage::Rename, Stage::Rename);
+        const auto release = plan.stages(Stage::Release, Stage::Release);
         const auto alters = inPlaceSteps(plan, dialect_);
         if (dialect_.renamesUnderLock() || rename.empty()) {
             add(rename);
-            add(unlinkingOfRetired(plan));
+            add(release);
             add(alters);
             lines.emplace_back("UNLOCK TABLES");
             return;
@@ -97,12 +96,14 @@ public:
         if (!cut_over.rename_barrier.empty()) lines.push_back(dropTableSql(cut_over.renameBlocker()));
         lines.emplace_back("UNLOCK TABLES");
         add(rename);
-        if (alters.empty()) return;
-        CutOver rest;
-        for (const auto& table : tablesToLock(alters)) rest.locks[table] = table;
-        lines.push_back(rest.lockSql());
-        add(alters);
-        lines.emplace_back("UNLOCK TABLES");
+        if (!alters.empty()) {
+            CutOver rest;
+            for (const auto& table : tablesToLock(alters)) rest.locks[table] = table;
+            lines.push_back(rest.lockSql());
+            add(alters);
+            lines.emplace_back("UNLOCK TABLES");
+        }
+        add(release);
     }
 
     void addValidation(const Validation& validation) {
@@ -119,7 +120,6 @@ public:
 private:
     sql::Dialect dialect_;
     std::string last_comment_;
-    std::set<std::string> detached_;  ///< Some of those steps come early, within the cut-over.
 };
 
 }  // namespace

@@ -126,7 +126,7 @@ private:
         }
         for (const auto& step : plan_.stages(Stage::Rename, Stage::Rename)) rename(std::get<Ddl>(step.work));
         if (!locks_.holdsTables()) return std::nullopt;
-        for (const auto& step : unlinkingOfRetired(plan_))
+        for (const auto& step : plan_.stages(Stage::Release, Stage::Release))
             steps_.attempt(step.name, statementOf(std::get<Ddl>(step.work), context_.main.dialect()), GivesWay::Never,
                            true);
         return std::nullopt;

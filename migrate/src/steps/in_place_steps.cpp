@@ -43,14 +43,6 @@ std::vector<Step> inPlaceSteps(const Plan& plan, const sql::Dialect& dialect) {
     return steps;
 }
 
-std::vector<Step> unlinkingOfRetired(const Plan& plan) {
-    std::vector<Step> steps;
-    for (const auto& step : plan.stages(Stage::Detach, Stage::Detach)) {
-        if (!std::get<Ddl>(step.work).clauses.empty()) steps.push_back(step);
-    }
-    return steps;
-}
-
 std::set<std::string> tablesToLock(std::span<const Step> steps) {
     std::set<std::string> tables;
     for (const auto& step : steps) {

@@ -44,7 +44,7 @@ Recovery recoveryOf(const Plan& plan, std::string plan_hash, const sql::Dialect&
     const auto alters = inPlaceSteps(plan, dialect);
     for (const auto& step : alters) recovery.alters.push_back(storedStep(step, dialect));
     recovery.altered_tables = tablesToLock(alters);
-    for (const auto& step : plan.stages(Stage::Detach, Stage::Repair))
+    for (const auto& step : plan.stages(Stage::Release, Stage::Repair))
         recovery.clean_up.push_back(storedStep(step, dialect));
     return recovery;
 }

@@ -25,10 +25,10 @@ std::string renameSql(const Renames& renames, const std::set<std::string>& held)
 }  // namespace
 
 std::string_view stageName(Stage stage) {
-    constexpr auto names =
-        std::to_array<std::string_view>({"shadow", "staging",  "rounds", "backfill", "follow", "recheck", "tighten",
-                                         "guard",  "validate", "create", "approach", "relink", "unlink",  "alter",
-                                         "link",   "rename",   "detach", "attach",   "keep",   "retire",  "repair"});
+    constexpr auto names = std::to_array<std::string_view>(
+        {"shadow",   "staging", "rounds",   "backfill", "follow", "recheck", "tighten", "guard",
+         "validate", "create",  "approach", "relink",   "unlink", "alter",   "link",    "rename",
+         "release",  "detach",  "attach",   "keep",     "retire", "repair"});
     static_assert(names.size() == static_cast<std::size_t>(Stage::Repair) + 1);
     return names.at(static_cast<std::size_t>(stage));
 }

@@ -36,9 +36,13 @@ enum class Stage : std::uint8_t {
     Alter,
     Link,
     Rename,
+    /// Drop the retired tables' foreign keys. Until then a write to a live parent still cascades into the old values,
+    /// or
+    /// is refused by them. So this comes under the RENAME's lock, where that has one.
+    Release,
     // The cleanup, while the application uses the new layout.
-    Detach,  ///< Take the constraints and triggers off the retired tables,
-    Attach,  ///< and give their names back to those of the new ones.
+    Detach,  ///< Take the triggers off the retired tables,
+    Attach,  ///< and give the new ones' constraints and triggers their names back.
     Keep,
     Retire,
     Repair,

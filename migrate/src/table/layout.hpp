@@ -86,13 +86,11 @@ struct ForeignKey {
     std::string target_database;  ///< Empty for that of the referring table.
 
     /// Whether the server can change its columns when the parent changes. It fires no trigger for that.
-    bool writesColumns() const { return on_update == "CASCADE" || on_update == "SET NULL" || on_delete == "SET NULL"; }
-    bool cascades() const { return writesColumns() || on_delete == "CASCADE"; }
+    bool writesColumns() const { return acts(on_update) || on_delete == "SET NULL"; }
+    bool cascades() const { return acts(on_update) || acts(on_delete); }
     /// Whether a child can refuse its parent's delete or update.
-    bool restricts() const {
-        const auto passes = [](const std::string& action) { return action == "CASCADE" || action == "SET NULL"; };
-        return !passes(on_delete) || !passes(on_update);
-    }
+    bool restricts() const { return !acts(on_update) || !acts(on_delete); }
+    static bool acts(const std::string& action) { return action == "CASCADE" || action == "SET NULL"; }
 
     bool actsLike(const ForeignKey& other) const {
         // InnoDB does not defer checks, so NO ACTION is the same as RESTRICT.
