@@ -99,6 +99,17 @@ BOOST_AUTO_TEST_CASE(refs_follow_a_key_that_the_server_numbers) {
     BOOST_TEST(text("SELECT land_id FROM shops ORDER BY id") == "FR; de; it");
 }
 
+BOOST_AUTO_TEST_CASE(refs_within_a_table_follow_new_keys_that_are_given_out_under_a_lock) {
+    const std::string properties = "id: int  boss: ref(staff)?  mail: string @length(9) ";
+    start(plain("staff", properties), {"INSERT INTO staff VALUES (2, NULL, 'a'), (3, 2, 'b'), (4, 3, 'c')"});
+    for (const auto* key : {"int @auto_increment", "string @length(36) @convert(UUID())"}) {
+        BOOST_TEST_INFO_SCOPE(key);
+        change(plain("staff", properties + "@unique @keep_first(id)  fresh: " + key, "fresh"),
+               "SELECT s.id, b.id FROM staff s LEFT JOIN staff b ON b.fresh = s.boss_id ORDER BY 1",
+               "2, NULL; 3, 2; 4, 3");
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_ref_finds_a_key_whose_bytes_are_no_character) {
     const std::string properties = "code: string @length(9) @collate(cp1251_general_ci) @unique  prior: ref(t)?";
     start(plain("t", properties, "code"), {"INSERT INTO t VALUES (_cp1251 x'D098', NULL), ('a', _cp1251 x'D098')"});
@@ -334,6 +345,21 @@ BOOST_AUTO_TEST_CASE(a_duplicate_goes_again_unless_the_row_that_stayed_has_gone)
     BOOST_TEST(text("SELECT * FROM users ORDER BY id") == "1, z; 4, b");
 }
 
+BOOST_AUTO_TEST_CASE(a_duplicates_children_find_the_row_that_stayed_although_its_code_was_written) {
+    const std::string user = "id: int  code: string @length(2) @unique  mail: string @length(9) ";
+    const auto tasks = plain("tasks", "id: int  code: string @length(2) @foreign_key(code) @references(users, code)");
+    start(plain("users", user) + tasks,
+          {"INSERT INTO users VALUES (1, 'c1', 'a'), (2, 'c2', 'a')", "INSERT INTO tasks VALUES (1, 'c2')"});
+    migrate(plain("users", user + "@unique @keep_first(id)") + tasks);
+    rollback();
+    sql("UPDATE users SET code = 'c6' WHERE id = 1");
+    sql("INSERT INTO users VALUES (3, 'c1', 'b')");
+    redo();
+    BOOST_TEST(text("SELECT code FROM tasks") == "c6");
+    rollback();
+    BOOST_TEST(text("SELECT code FROM tasks") == "c2");
+}
+
 BOOST_AUTO_TEST_CASE(rows_without_a_key_are_known_by_their_values) {
     start(plain("hits", "page: int  bot: bool", ""), {"INSERT INTO hits VALUES (1, TRUE), (1, TRUE), (2, FALSE)"});
     migrate(plain("hits @drop_rows(bot)", "page: int  bot: bool", ""));
@@ -437,6 +463,19 @@ BOOST_AUTO_TEST_CASE(a_part_stays_with_its_row_when_new_keys_are_traded_before_t
     sql("UPDATE goods SET sku = IF(id = 1, 'c', 'a') ORDER BY id");
     redo();
     BOOST_TEST(text("SELECT * FROM weights ORDER BY 1") == "a, 20; c, 10");
+}
+
+// The redo of the part reads the items, and so watches the owners, from which a cascade can reach them.
+BOOST_AUTO_TEST_CASE(a_table_that_only_the_redo_has_to_copy_keeps_its_trigger) {
+    const std::string item = "id: int  owner: ref(owners)? @on_delete(cascade)  ";
+    start(plain("owners", "id: int  a: int  b: int") + plain("items", item + "blurb: string? @length(9)"),
+          {"INSERT INTO owners VALUES (1, 2, 3)", "INSERT INTO items VALUES (1, 1, 'x')",
+           "CREATE TRIGGER shift BEFORE INSERT ON owners FOR EACH ROW SET NEW.id = NEW.id + 10"});
+    migrate(plain("owners", "id: int  b: int @rename(a)  a: int @rename(b)") + plain("items", item) +
+            plain("blurbs @from(items, blurb IS NOT NULL)", "id: int  blurb: string @length(9)"));
+    goBackAndForth();
+    sql("INSERT INTO owners VALUES (2, 0, 0)");
+    BOOST_TEST(text("SELECT id, b FROM owners ORDER BY id") == "1, 2; 12, 0");
 }
 
 BOOST_AUTO_TEST_CASE(a_table_of_pairs_is_filled_again) {

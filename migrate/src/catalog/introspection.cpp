@@ -289,16 +289,20 @@ Plan introspectAndPlan(RunContext& context, Request& request) {
     refuseInfeasible(context, catalog, diff(request), request, plan);
     if (lookCloser(context, catalog, plan, request)) plan = makePlan(request);
 
-    // The first plan shows which tables are copied, and those take a closer look.
-    for (const auto& replacement : plan.cut_over.replacements) {
-        if (replacement.is_new) continue;
-        auto& details = request.facts.tables.at(replacement.physical);
-        readForCopy(context, replacement.physical, details);
-        readKeyRanges(context, *std::ranges::find(tables.tables, replacement.physical, &TablePair::physical), request,
-                      details);
-    }
     readEarlierRows(context, tables, request);
-    if (!plan.cut_over.replacements.empty()) plan = makePlan(request);
+    // A plan shows which tables are copied, and those take a closer look. What that finds can have more of them copied.
+    std::set<std::string> seen;
+    const auto is_unseen = [&](const Replacement& each) { return !seen.contains(each.copy.target); };
+    while (std::ranges::any_of(plan.cut_over.replacements, is_unseen)) {
+        for (const auto& replacement : plan.cut_over.replacements) {
+            if (!seen.insert(replacement.copy.target).second || replacement.is_new) continue;
+            auto& details = request.facts.tables.at(replacement.physical);
+            readForCopy(context, replacement.physical, details);
+            readKeyRanges(context, *std::ranges::find(tables.tables, replacement.physical, &TablePair::physical),
+                          request, details);
+        }
+        plan = makePlan(request);
+    }
     introspection.refuseHarmToOthers(plan);
     noteDependents(context, catalog, tables, plan);
     if (context.clustered) std::ranges::move(clusterNotes(plan, request), std::back_inserter(plan.outline.notes));

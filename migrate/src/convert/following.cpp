@@ -240,7 +240,8 @@ ExprPtr keepsItsSurvivor(const PropertyPair& pair, const TablePair& table, const
     for (const auto& reference : table.references) {
         if (std::ranges::count(reference.parts, pair.to, &Part::to) == 0 || !hasToFollow(reference, diff, request))
             continue;
-        const auto same = hasSameSurvivor(parentOf(reference, diff), diff, request);
+        // With no formula of its own it has kept just the survivor's key, which may have been written since.
+        const auto same = (pair.converts() ? hasSameSurvivor : hasStayed)(parentOf(reference, diff), diff, request);
         const auto path = same ? pathToParent(reference, table, diff, request) : std::nullopt;
         if (path) return anyOf({negated(path->isFound()), through(path->joins, same)});
     }

@@ -122,10 +122,14 @@ ExprPtr stays(const TablePair& table, const SchemaDiff& diff, const Request& req
         {isLeftAfter(table.removal().deduplicated.size(), table, diff, request), removed ? negated(removed) : nullptr});
 }
 
+ExprPtr hasStayed(const TablePair& table, const SchemaDiff& diff, const Request& request) {
+    return isRemovedAgain(table, diff, request) ? negated(wasPutBack(*joinToBaseline(table, request))) : nullptr;
+}
+
 ExprPtr hasSameSurvivor(const TablePair& table, const SchemaDiff& diff, const Request& request) {
     const auto removed = isRemovedAgain(table, diff, request);
     if (!removed) return nullptr;
-    return anyOf({negated(wasPutBack(*joinToBaseline(table, request))),
+    return anyOf({hasStayed(table, diff, request),
                   allOf({removed, isTrue(holdsForEarlierSurvivor(stays(table, diff, request), table, request))})});
 }
 

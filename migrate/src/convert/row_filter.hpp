@@ -23,6 +23,8 @@ ExprPtr isLeftAfter(std::size_t count, const TablePair& table, const SchemaDiff&
 /// True in the rows that a @keep_first has removed before, and removes again since neither they nor the rows that
 /// stayed in their place have been written. nullptr if there are none.
 ExprPtr isRemovedAgain(const TablePair& table, const SchemaDiff& diff, const Request& request);
+/// In a redo: false for a row that was put back. nullptr where no row can go in favour of another.
+ExprPtr hasStayed(const TablePair& table, const SchemaDiff& diff, const Request& request);
 /// In a redo: false for a row that was put back, unless it goes again in favour of the same row. nullptr where no row
 /// can.
 ExprPtr hasSameSurvivor(const TablePair& table, const SchemaDiff& diff, const Request& request);

@@ -19,6 +19,18 @@ struct OwnedTable {
     bool is_last = false;  ///< It reads the values that are computed in rounds.
 };
 
+/// Whether a row takes what another row of the same copy has been given, such as its new key.
+bool readsOtherRowsOfTarget(const RowCopy& copy) {
+    const auto leads_there = [&](const formula::Field& field) {
+        const auto is_same_row = [](const auto& on) { return on.first == on.second; };
+        return std::ranges::count(field.path, copy.target, &formula::Join::table) > 0 &&
+               (field.path.size() > 1 || !std::ranges::all_of(field.path.front().on, is_same_row));
+    };
+    return std::ranges::any_of(copy.columns, [&](const CopiedColumn& each) {
+        return each.value && std::ranges::any_of(formula::fieldsOf(each.value), leads_there);
+    });
+}
+
 class CutOverCopies {
 public:
     CutOverCopies(const SchemaDiff& diff, const TablePlans& tables, const Request& request)
@@ -124,6 +136,10 @@ private:
                 plan_.cut_over.staging.push_back(statement.over("TRUE"));
         }
         plan_.cut_over.staging.push_back(derived.refresh.insert.over("TRUE"));
+        // Only now does each row have its key. What is drawn by chance is not comparable, and so stays.
+        if (derived.id == "stage" && readsOtherRowsOfTarget(*derived.comparable))
+            plan_.cut_over.staging.push_back(
+                derived.comparable->insertSql(request_.dialect, plan_.cut_over.locks, nullptr, true).over("TRUE"));
         for (const auto& [alias, name] : derived.aliases) {
             if (table->spans_tables && !isHelperTable(name) && !request_.offline) triggers_.holdAtBarrier(name);
         }
