@@ -47,6 +47,12 @@ public:
         : from_(from), to_(to), today_(today), earlier_(earlier) {}
 
     Expected run() {
+        // A kill within the cut-over can lift a foreign key, and so let a write take a row's parent away.
+        for (const auto& [table, rows] : today_.tables) {
+            for (const auto& [id, row] : rows) {
+                for (const auto& [column, entry] : row.entries) expected_.may_refuse |= entry.value == no_row;
+            }
+        }
         for (const auto& table : to_.tables) {
             expected_.tables[table.id];
             if (table.kind == Table::Kind::Distinct) {
@@ -74,6 +80,24 @@ private:
         return left != nullptr && storedIn(*left, key) == storedIn(row, key) ? left : nullptr;
     }
 
+    /// A part is known by the key that its row gets, which can be a column that is no key yet.
+    bool hasOtherKey(const Table& part, const Row& row, const Row& left) const {
+        if (part.kind != Table::Kind::RefPart) return false;
+        return std::ranges::any_of(to_.table(part.source).key, [&](const std::string& column) {
+            return row.entries.contains(column) && row.entry(column).stored != left.entry(column).stored;
+        });
+    }
+
+    /// A row is known by its key, so one that has taken another's can get the earlier values of that.
+    const Row* forerunnerOf(const Table& table, const Row& row) const {
+        const auto& key = from_.table(table.source).key;
+        for (const auto& [id, left] : earlier_.after.rows(table.source)) {
+            if (!key.empty() && id != row.id && storedIn(left, key) == storedIn(row, key))
+                return earlier_.before.find(table.id, id);
+        }
+        return nullptr;
+    }
+
     /// What a kept foreign key holds may no longer find its row, if that has got other values since.
     bool hasMoved(const Link& link, const Cell& id) const {
         const auto* parent = today_.find(link.table, id);
@@ -89,7 +113,9 @@ private:
         auto result = column.formula(today_, row);
         const auto* left = asLeft(table.source, row);
         const auto* earlier = earlier_.before.find(table.id, row.id);
-        if (left == nullptr || earlier == nullptr) return result.allowed;
+        if (const auto* forerunner = forerunnerOf(table, row); forerunner != nullptr && !result.allowed.empty())
+            result.allowed.push_back(forerunner->value(column.id));
+        if (left == nullptr || earlier == nullptr || hasOtherKey(table, row, *left)) return result.allowed;
         const auto& value = earlier->value(column.id);
         auto allowed = choose(result, column.formula(earlier_.after, *left), {value});
         // A parent that gets another key counts as a new row. That is no write to a reference to its unique column.
