@@ -478,6 +478,16 @@ BOOST_AUTO_TEST_CASE(a_table_that_only_the_redo_has_to_copy_keeps_its_trigger) {
     BOOST_TEST(text("SELECT id, b FROM owners ORDER BY id") == "1, 2; 12, 0");
 }
 
+BOOST_AUTO_TEST_CASE(a_part_gives_its_writes_back_although_its_binary_key_gets_another_type) {
+    start(plain("items", "id: binary(2)  body: string?"), {"INSERT INTO items VALUES (x'FF00', 'one')"});
+    migrate(plain("items", "id: bytes @length(8)") +
+            plain("bodies @from(items)", "item: ref(items) @convert(id)  body: string?", "item"));
+    sql("UPDATE bodies SET body = 'two'");
+    goBackAndForth();
+    rollback();
+    BOOST_TEST(text("SELECT HEX(id), body FROM items") == "FF00, two");
+}
+
 BOOST_AUTO_TEST_CASE(a_table_of_pairs_is_filled_again) {
     const auto tags = plain("tags", "id: int  name: string @length(9) @unique");
     start(tags + plain("posts", "id: int  tag: string @length(9)"),

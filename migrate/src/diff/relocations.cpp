@@ -40,8 +40,10 @@ void relocateLookedUp(TablePair& table, const Property& reference, const schema:
 std::optional<formula::Join> joinToOwned(const TablePair& rest, const TablePair& origin) {
     const auto is_own_row = [&](const std::string& name, const Property* referred) {
         const auto* old = origin.sourceOf(name).from;
-        const bool by_old_key =
-            old != nullptr && origin.to->at(name).reference && origin.from->key == std::vector{old->name};
+        const auto* own = &origin.to->at(name);
+        // A name is a formula, and no copy, where the key gets a type that only the server knows.
+        const auto* read = old == nullptr && own->convert ? namedBy(*own->convert, *origin.from) : old;
+        const bool by_old_key = read != nullptr && own->reference && origin.from->key == std::vector{read->name};
         return by_old_key || (old != nullptr && old == rest.sourceOf(referred->name).from);
     };
     for (const auto& key : foreignKeysOf(*origin.to)) {
