@@ -326,6 +326,28 @@ BOOST_AUTO_TEST_CASE(searching_takes_text_as_it_is) {
     CHECK_CONTAINS(refusal(desk.db.query("teams").where("MATCH(name, 'x')")), "table 'teams' has no @fulltext index");
 }
 
+BOOST_AUTO_TEST_CASE(windows_and_distinct_see_the_finished_groups) {
+    const std::string groups =
+        " FROM (SELECT agent_id AS a, COUNT(*) AS n, SUM(minutes) AS m, COUNT(DISTINCT topic) AS d FROM tickets "
+        "GROUP BY 1 LIMIT 99) AS g ";
+    const auto by_agent = [](const Database& db) { return db.query("tickets").groupBy("agent").orderBy("agent"); };
+    check([&](const Database& db) { return by_agent(db).select("agent", "COUNT(DISTINCT id)", "COUNT() OVER ()"); },
+          "SELECT a, n, COUNT(*) OVER ()" + groups + "ORDER BY a");
+    check(
+        [&](const Database& db) {
+            return by_agent(db).select("agent", "RANK() OVER (ORDER BY SUM(minutes) DESC)").limit(3);
+        },
+        "SELECT a, RANK() OVER (ORDER BY m DESC)" + groups + "ORDER BY a LIMIT 3");
+    const auto* of_team = "WHERE a IN (SELECT id FROM agents WHERE team_id = 1) ORDER BY a";
+    check([&](const Database& db) { return by_agent(db).select("agent", "COUNT() OVER ()").having("agent.team = 1"); },
+          "SELECT a, COUNT(*) OVER ()" + groups + of_team);
+    check(
+        [&](const Database& db) {
+            return by_agent(db).select("agent", "COUNT(DISTINCT topic) * 2").having("agent.team = 1").distinct();
+        },
+        "SELECT a, d * 2" + groups + of_team);
+}
+
 BOOST_AUTO_TEST_CASE(an_index_serves_where_it_would_by_hand) {
     const auto indexes = [&](const Query& query) {
         auto statement = query.toStatement();

@@ -232,6 +232,20 @@ BOOST_AUTO_TEST_CASE(in_and_between_compare_long_numbers_pair_by_pair) {
     BOOST_TEST(db.query("in_columns").where("big = ?", 0x1p53).count() == 1U);
 }
 
+BOOST_AUTO_TEST_CASE(an_index_does_not_change_what_a_float_equals) {
+    TestDatabase database;
+    auto db = database.open();
+    migrate(db,
+            Schema::parse(
+                "table n { a: decimal(40, 20) @explicit @index  b: decimal(40, 20) @explicit  c: decimal(40, 20) }"));
+    for (const auto* text : {"0.1", "0.10000000000000000001", "5"})
+        db.query("n").insert({{"a", Decimal(text)}, {"b", Decimal(text)}, {"c", Decimal(text)}});
+    for (const std::string name : {"a", "b", "c"}) {
+        for (const auto* test : {" = 1e-1", " <= 1e-1", " IN (1e-1, 7)", " BETWEEN 0 AND 1e-1"})
+            BOOST_TEST(db.query("n").where(name + test).count() == 2U, name << test);
+    }
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "formula/src/types/typing.hpp"
+#include "query/src/compile/windows.hpp"
 
 namespace remold::sql {
 namespace {
@@ -13,6 +14,12 @@ using Formulas = std::vector<BoundFormula>;
 
 bool hasInnerWindow(const ExprPtr& value) {
     return !std::holds_alternative<formula::Window>(value->node) && hasWindow(value);
+}
+
+/// Where the groups go through one more temporary table in the same SELECT, MariaDB tests HAVING on the wrong row and
+/// ignores ORDER BY, and MySQL leaves out the grouping.
+bool groupsComeFirst(const BoundRequest& request) {
+    return request.isGrouped() && (hasWindows(request) || request.distinct);
 }
 
 /// Whether the formula reads nothing but the rows that the groups' refs lead to. With a limit the server may stop after
@@ -39,7 +46,7 @@ std::string columnFor(const ExprPtr& value, Formulas& columns) {
 /// Gives the formula as the outer layer reads it, and adds what that needs to the inner one's `columns`.
 ExprPtr lifted(const ExprPtr& value, const BoundRequest& request, Formulas& columns) {
     if (isConstant(value)) return value;
-    if (hasInnerWindow(value)) {
+    if (groupsComeFirst(request) ? hasWindow(value) : hasInnerWindow(value)) {
         auto operands = value->operands;
         for (auto& operand : operands) operand = lifted(operand, request, columns);
         return formula::makeNode(value->node, value->type, std::move(operands), value->span);
@@ -66,10 +73,11 @@ Layers::Layers(const BoundRequest& request) : inner(request), outer(request) {
     inner.distinct = false;
     inner.limit.reset();
     inner.offset = 0;
-    outer.conditions = std::exchange(outer.late_conditions, {});
+    outer.conditions.clear();
+    if (!groupsComeFirst(request)) std::swap(outer.conditions, outer.late_conditions);
     outer.groups.clear();
     outer.group_conditions.clear();
-    for (auto* formulas : {&outer.selections, &outer.conditions, &outer.sorts}) {
+    for (auto* formulas : {&outer.selections, &outer.conditions, &outer.late_conditions, &outer.sorts}) {
         for (auto& each : *formulas) each.value = lifted(each.value, request, inner.selections);
     }
     if (inner.selections.empty()) inner.selections.push_back({formula::literal(1)});
@@ -79,7 +87,7 @@ bool needsLayers(const BoundRequest& request) {
     // A conversion repeats its operand, and the server would work each repeat of a window out.
     const auto in_select = [&](const ExprPtr& value) { return hasInnerWindow(value) || followsGroups(value, request); };
     const auto in_order = [&](const ExprPtr& value) { return hasWindow(value) || followsGroups(value, request); };
-    return !request.late_conditions.empty() ||
+    return groupsComeFirst(request) || !request.late_conditions.empty() ||
            std::ranges::any_of(request.selections, in_select, &BoundFormula::value) ||
            std::ranges::any_of(request.sorts, in_order, &BoundFormula::value);
 }

@@ -102,17 +102,19 @@ SqlWriter writerFor(std::string row, const Request& request, const Dialect& dial
     return writer;
 }
 
-std::string rowsSql(const BoundRequest& bound, const Request& request, const Dialect& dialect, Naming naming) {
-    const auto table = quoteName(bound.table.name);
-    const auto lock = lockSql(request, dialect);
-    auto writer = writerFor(table, request, dialect);
-    if (!isLayered(bound, naming)) return selectSql(bound, writer, table, naming, hasWindows(bound)) + lock;
+/// `layer` is the SELECT whose rows are read, unless those are the table's.
+std::string rowsSql(const BoundRequest& bound, const Request& request, const Dialect& dialect, Naming naming,
+                    const std::string& layer = "") {
+    const auto row = layer.empty() ? quoteName(bound.table.name) : std::string(Layers::alias);
+    const auto table = layer.empty() ? row : fmt::format("({}) AS {}", layer, row);
+    auto writer = writerFor(row, request, dialect);
+    const auto locked = [&](const std::string& sql) {
+        return layer.empty() || !writer.joins().empty() ? sql + lockSql(request, dialect) : sql;
+    };
+    if (!isLayered(bound, naming)) return locked(selectSql(bound, writer, table, naming, hasWindows(bound)));
     const Layers layers(bound);
-    const auto inner = selectSql(layers.inner, writer, table, Naming::Derived, true);
-    auto outer = writerFor(std::string(Layers::alias), request, dialect);
-    const auto sql =
-        selectSql(layers.outer, outer, fmt::format("({}{}) AS {}", inner, lock, Layers::alias), naming, false);
-    return outer.joins().empty() ? sql : sql + lock;
+    return rowsSql(layers.outer, request, dialect, naming,
+                   locked(selectSql(layers.inner, writer, table, Naming::Derived, true)));
 }
 
 std::string countSql(BoundRequest bound, const Request& request, const Dialect& dialect) {

@@ -233,6 +233,10 @@ void Emitter::emitRounding(const Expr& call) {
     // MySQL's own adds no digits, and a quotient of the result would then have too few.
     if (call.type.scale > number.type.scale && wholeDigits(call.type) >= wholeDigits(number.type))
         return emitPattern(fmt::format("CAST({{0}} AS {})", castName(call.type)), call);
+    // With digits that vary, MariaDB's has only so many in each row.
+    if (call.type.scale > 0 && call.operands.size() > 1 &&
+        !std::holds_alternative<formula::Literal>(call.operands.back()->node))
+        return emitPattern(fmt::format("CAST({{f}}({{0}}{}) AS {})", digits, castName(call.type)), call);
     const bool overflows = number.type.kind == Kind::Int && (takes_digits || magnitudeBits(call.type) > 63);
     emitPattern((overflows ? "{f}(CAST({0} AS DECIMAL(65, 0))" : "{f}({0}") + digits + ")", call);
 }

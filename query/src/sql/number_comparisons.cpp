@@ -27,9 +27,9 @@ bool outgrowsFloat(const ExprPtr& expr) {
     return isInt(expr) ? magnitudeBits(expr->type) > 53 : expr->type.kind == Kind::Decimal && expr->type.precision > 15;
 }
 
-/// The server turns such a constant into an int, and so tells apart what it takes as equal anywhere else.
-bool comparesAsInts(const ExprPtr& column, const ExprPtr& constant) {
-    return isColumn(*column) && isInt(column) && outgrowsFloat(column) && isFloat(constant) && isConstant(constant);
+/// The server can give such a constant the column's type, and so tell apart what it takes as equal anywhere else.
+bool comparesExactly(const ExprPtr& column, const ExprPtr& constant) {
+    return isColumn(*column) && outgrowsFloat(column) && isFloat(constant) && isConstant(constant);
 }
 
 /// Unless the list has only constant ints, MySQL compares the 64 bits, and finds -1 in (18446744073709551615).
@@ -43,12 +43,12 @@ bool losesSigns(Emitter::Operands operands) {
 
 bool goesByPairs(Op op, Emitter::Operands operands) {
     if (op >= Op::Equal && op <= Op::EqualOrNull)
-        return comparesAsInts(operands[0], operands[1]) || comparesAsInts(operands[1], operands[0]);
+        return comparesExactly(operands[0], operands[1]) || comparesExactly(operands[1], operands[0]);
     // Each pair would draw a random subject anew.
     if ((op != Op::In && op != Op::Between) || isVolatile(operands[0])) return false;
     if (op == Op::In)
         return losesSigns(operands) || std::ranges::any_of(operands, [&](const ExprPtr& each) {
-                   return comparesAsInts(operands[0], each) || comparesAsInts(each, operands[0]);
+                   return comparesExactly(operands[0], each) || comparesExactly(each, operands[0]);
                });
     // Beside a NULL, MySQL compares as floats.
     const auto makes_floats = [](const ExprPtr& each) { return isFloat(each) || each->type.kind == Kind::Null; };
@@ -76,10 +76,11 @@ void Emitter::emitPair(Op op, const ExprPtr& left, const ExprPtr& right) {
     const auto a = term(*left).sql;
     const auto b = term(*right).sql;
     const auto sign = notationOf(op).sign;
-    if (!comparesAsInts(left, right) && !comparesAsInts(right, left))
+    if (!comparesExactly(left, right) && !comparesExactly(right, left))
         return append(fmt::format("{} {} {}", a, sign, b));
-    // Below 2^53 both ways give the same, and only the first can use the column's index.
-    const auto is_large = fmt::format("(ABS({}) >= 9e15)", isFloat(left) ? a : b);
+    // Up to 15 digits both ways give the same, and only the first can use the column's index.
+    const auto is_large =
+        fmt::format("(ABS({}) >= 1e{})", isFloat(left) ? a : b, 15 - (isFloat(left) ? right : left)->type.scale);
     append(fmt::format("({3} IS NOT TRUE AND {0} {1} {2} OR {3} IS TRUE AND {0} + 0e0 {1} {2} + 0e0)", a, sign, b,
                        is_large));
 }
