@@ -280,6 +280,8 @@ BOOST_AUTO_TEST_CASE(a_plan_says_what_breaks_and_whether_expanding_helps) {
         "the default of another column reads it");
     CHECK_CONTAINS(between("up: ref(t)? @on_delete(set_null)", "above: int? @rename(up)"),
                    "a cascade fires no trigger");
+    CHECK_CONTAINS(between("n: int  up: ref(t)?", "n: int @unique @keep_first(id)  above: ref(t)? @rename(up)"),
+                   "a @keep_first turns it to other rows");
     CHECK_CONTAINS(between("a: int @default(1)", "b: int @rename(a) @default(2)"), "do not stand for each other");
     CHECK_CONTAINS(breaksBetween(tableOf(""), "table t @plain { no: int @rename(id)  @key(no) }"),
                    "a key cannot have two forms");

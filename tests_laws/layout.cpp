@@ -121,13 +121,15 @@ std::string Layout::text() const {
     return result;
 }
 
-Layout whileExpanded(Layout old, const Layout& now) {
+std::optional<Layout> whileExpanded(Layout old, const Layout& now) {
     for (auto& table : old.tables) {
         const auto successor = std::ranges::find(now.tables, table.id, &Table::id);
         if (successor == now.tables.end()) continue;
         for (auto& column : table.columns) {
             const auto namesake = std::ranges::find(successor->columns, column.name, &Column::name);
-            if (namesake != successor->columns.end()) column.implicit &= namesake->implicit;
+            if (namesake == successor->columns.end()) continue;
+            if (namesake->type.charset != column.type.charset) return std::nullopt;
+            column.implicit &= namesake->implicit;
         }
     }
     return old;

@@ -91,7 +91,8 @@ struct Layout {
 };
 
 /// The old layout as plain SQL finds it beside the new one: a key of _data that becomes a column is that already.
-Layout whileExpanded(Layout old, const Layout& now);
+/// Nothing if a column is widened to another character set, since the model knows its values by their bytes.
+std::optional<Layout> whileExpanded(Layout old, const Layout& now);
 
 /// Equal for the texts of these tests that utf8mb4_unicode_ci takes as equal.
 std::string folded(const std::string& text);

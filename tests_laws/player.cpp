@@ -395,10 +395,11 @@ private:
         }
         is_expanded_ = status(fixture_.database).expanded.has_value();
         if (!is_expanded_) return;
-        const auto old_layout = whileExpanded(run.from, run.to);
-        requireSame("law 1", "the old layout while expanded", difference(read(old_layout), run.before.state));
-        writeBeforeSwap(run, old_layout, story_.commands.front().writes);
         outcome_.events.emplace_back("migrations in two steps, with --expand");
+        const auto old_layout = whileExpanded(run.from, run.to);
+        if (!old_layout) return;
+        requireSame("law 1", "the old layout while expanded", difference(read(*old_layout), run.before.state));
+        writeBeforeSwap(run, *old_layout, story_.commands.front().writes);
     }
 
     void prepare(Run& run, MigrateOptions options) {

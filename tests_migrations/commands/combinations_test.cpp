@@ -110,6 +110,16 @@ BOOST_AUTO_TEST_CASE(refs_within_a_table_follow_new_keys_that_are_given_out_unde
     }
 }
 
+BOOST_AUTO_TEST_CASE(refs_within_a_table_follow_a_number_that_becomes_a_uuid) {
+    const std::string properties = "  n: int  boss: ref(staff)?";
+    start(plain("staff", "id: int" + properties), {"INSERT INTO staff VALUES (3, 3, 3), (4, 4, 3), (2, 2, 4)"});
+    for (const bool offline : {false, true}) {
+        options.offline = offline;
+        change(plain("staff", "id: uuid @convert(UUID())" + properties),
+               "SELECT s.n, b.n FROM staff s LEFT JOIN staff b ON b.id = s.boss_id ORDER BY 1", "2, 4; 3, 3; 4, 3");
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_ref_finds_a_key_whose_bytes_are_no_character) {
     const std::string properties = "code: string @length(9) @collate(cp1251_general_ci) @unique  prior: ref(t)?";
     start(plain("t", properties, "code"), {"INSERT INTO t VALUES (_cp1251 x'D098', NULL), ('a', _cp1251 x'D098')"});
@@ -227,8 +237,9 @@ BOOST_AUTO_TEST_CASE(nor_to_one_whose_key_the_rules_make_the_same) {
     const auto tasks = plain("tasks", "id: int  owner: ref(users)?");
     start(plain("users", "gone: bool  id: string @length(9)") + tasks,
           {"INSERT INTO users VALUES (TRUE, '01'), (FALSE, '1')", "INSERT INTO tasks VALUES (1, '01'), (2, '1')"});
-    BOOST_TEST(violationsOf(refusal(plain("users @drop_rows(gone)", "gone: bool  id: int") + tasks)) ==
-               "tasks.owner reference 1");
+    for (const auto& children : {tasks, plain("tasks", "id: int  owner: ref(users)? @convert(owner ?? '1')")})
+        BOOST_TEST(violationsOf(refusal(plain("users @drop_rows(gone)", "gone: bool  id: int") + children)) ==
+                   "tasks.owner reference 1");
 }
 
 BOOST_AUTO_TEST_CASE(a_part_goes_with_a_row_that_is_dropped_by_what_other_rows_hold) {
@@ -351,6 +362,8 @@ BOOST_AUTO_TEST_CASE(a_duplicates_children_find_the_row_that_stayed_although_its
     start(plain("users", user) + tasks,
           {"INSERT INTO users VALUES (1, 'c1', 'a'), (2, 'c2', 'a')", "INSERT INTO tasks VALUES (1, 'c2')"});
     migrate(plain("users", user + "@unique @keep_first(id)") + tasks);
+    sql("UPDATE users SET mail = 'z'");
+    goBackAndForth();
     rollback();
     sql("UPDATE users SET code = 'c6' WHERE id = 1");
     sql("INSERT INTO users VALUES (3, 'c1', 'b')");
@@ -358,6 +371,16 @@ BOOST_AUTO_TEST_CASE(a_duplicates_children_find_the_row_that_stayed_although_its
     BOOST_TEST(text("SELECT code FROM tasks") == "c6");
     rollback();
     BOOST_TEST(text("SELECT code FROM tasks") == "c2");
+}
+
+BOOST_AUTO_TEST_CASE(duplicates_without_a_key_come_back_beside_a_column_that_was_added_by_hand) {
+    start(plain("visits", "n: int  mail: string @length(9)", ""), {"INSERT INTO visits VALUES (1, 'a'), (2, 'a')"});
+    migrate(plain("visits", "n: int  mail: string @length(9) @unique @keep_first(n)", ""));
+    sql("ALTER TABLE visits ADD gift INT NOT NULL DEFAULT 7");
+    rollback();
+    BOOST_TEST(text("SELECT n, gift FROM visits ORDER BY n") == "1, 7; 2, 7");
+    redo();
+    BOOST_TEST(text("SELECT n, gift FROM visits") == "1, 7");
 }
 
 BOOST_AUTO_TEST_CASE(rows_without_a_key_are_known_by_their_values) {
@@ -486,6 +509,24 @@ BOOST_AUTO_TEST_CASE(a_part_gives_its_writes_back_although_its_binary_key_gets_a
     goBackAndForth();
     rollback();
     BOOST_TEST(text("SELECT HEX(id), body FROM items") == "FF00, two");
+}
+
+BOOST_AUTO_TEST_CASE(a_row_that_is_no_longer_dropped_gets_its_own_part) {
+    const std::string item = "id: int  mail: string @length(9)  ";
+    const auto bodies = plain("bodies @from(items)", "item: ref(items) @convert(id)  body: string?", "item");
+    start(plain("items", item + "body: string?"), {});
+    for (const auto& items :
+         {plain("items @drop_rows(id = 2 AND EXISTS(items[*] WHERE items.id = 1))", item),
+          plain("items", item + "@unique @keep_first(id)"), plain("items", item + "@key(mail) @keep_first(id)", "")}) {
+        BOOST_TEST_INFO_SCOPE(items);
+        sql("REPLACE INTO items VALUES (1, 'a', 'one'), (2, 'a', 'two')");
+        migrate(items + bodies);
+        rollback();
+        sql("DELETE FROM items WHERE id = 1");
+        redo();
+        BOOST_TEST(text("SELECT body FROM bodies") == "two");
+        rollback();
+    }
 }
 
 BOOST_AUTO_TEST_CASE(a_table_of_pairs_is_filled_again) {

@@ -131,10 +131,17 @@ private:
     const Request& request_;
 };
 
+/// True in the source rows that were dropped, and so never got this part. nullptr if there can be none.
+ExprPtr wasDropped(const TablePair& table, const Request& request) {
+    return originOf(table).is_owned ? isPutBack(table, request) : nullptr;
+}
+
 /// True in the source rows that have an earlier row, and the same identity as then.
 ExprPtr hasEarlierRow(const RowPath& path, const TablePair& table, const SchemaDiff& diff, const Request& request) {
     if (table.isDistinct()) return path.isFound();
-    return allOf({path.isFound(), EarlierRows(table, diff, request).areUntouched(identityOf(table, diff, request))});
+    const auto dropped = wasDropped(table, request);
+    return allOf({dropped ? allOf({path.isFound(), negated(dropped)}) : path.isFound(),
+                  EarlierRows(table, diff, request).areUntouched(identityOf(table, diff, request))});
 }
 
 }  // namespace
@@ -233,8 +240,9 @@ ExprPtr givesRowAgain(const ExprPtr& condition, const TablePair& table, const Sc
     const auto had_row = hasEarlierRow(*path, table, diff, request);
     auto deciding = earlier.takers();
     std::ranges::copy(identityOf(table, diff, request), std::back_inserter(deciding));
-    return ifElse(earlier.areUntouched(deciding, condition), had_row,
-                  anyOf({passes, allOf({had_row, earlier.areUntouched({}, condition)})}));
+    auto is_as_before = earlier.areUntouched(deciding, condition);
+    if (const auto dropped = wasDropped(table, request)) is_as_before = allOf({is_as_before, negated(dropped)});
+    return ifElse(is_as_before, had_row, anyOf({passes, allOf({had_row, earlier.areUntouched({}, condition)})}));
 }
 
 ExprPtr isWrittenSince(const TablePair& table, const SchemaDiff& diff, const Request& request) {

@@ -181,6 +181,10 @@ bool hasToFollow(const Reference& reference, const SchemaDiff& diff, const Reque
     return std::ranges::any_of(reference.parts, [&](const Part& part) {
         if (part.parent_to == nullptr) return false;
         const auto& key = parent.sourceOf(part.parent_to->name);
+        // Only by following does a formula show whether its row is dropped, or another that has the same new key.
+        if (parent.removal().drops_rows && part.to != nullptr && part.to->convert && key.from != nullptr &&
+            key.from->type != key.to->type)
+            return true;
         return key.from != part.parent_from || isNumberedByServer(key, parent) ||
                !parent.removal().deduplicated.empty() || valueRule(key, parent, diff, request).custom;
     });

@@ -126,6 +126,21 @@ ExprPtr hasStayed(const TablePair& table, const SchemaDiff& diff, const Request&
     return isRemovedAgain(table, diff, request) ? negated(wasPutBack(*joinToBaseline(table, request))) : nullptr;
 }
 
+ExprPtr withEarlierSurvivor(const ExprPtr& group, const TablePair& table, const SchemaDiff& diff,
+                            const Request& request) {
+    const auto removed = isRemovedAgain(table, diff, request);
+    if (!removed || table.from->key.empty()) return group;
+    const auto today = pathsToEarlierSurvivor(table, request).second;
+    return ifElse(allOf({removed, today.isFound()}), through(today.joins, group), group);
+}
+
+ExprPtr isPutBack(const TablePair& table, const Request& request) {
+    const auto own = joinToBaseline(table, request);
+    return own && request.setAside().baselines.at(table.physical).columns.contains(std::string(put_back_column))
+               ? wasPutBack(*own)
+               : nullptr;
+}
+
 ExprPtr hasSameSurvivor(const TablePair& table, const SchemaDiff& diff, const Request& request) {
     const auto removed = isRemovedAgain(table, diff, request);
     if (!removed) return nullptr;

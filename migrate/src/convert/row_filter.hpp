@@ -28,6 +28,12 @@ ExprPtr hasStayed(const TablePair& table, const SchemaDiff& diff, const Request&
 /// In a redo: false for a row that was put back, unless it goes again in favour of the same row. nullptr where no row
 /// can.
 ExprPtr hasSameSurvivor(const TablePair& table, const SchemaDiff& diff, const Request& request);
+/// `group` says which rows are equal. One that goes again is in that of the row which stayed, whatever this has got
+/// since.
+ExprPtr withEarlierSurvivor(const ExprPtr& group, const TablePair& table, const SchemaDiff& diff,
+                            const Request& request);
+/// In a redo: true for a source row that the rollback has put back. nullptr where there can be none.
+ExprPtr isPutBack(const TablePair& table, const Request& request);
 
 /// Whether the row is in the new table. A part that a row owns goes if the row does.
 ExprPtr stays(const TablePair& table, const SchemaDiff& diff, const Request& request);

@@ -122,6 +122,12 @@ private:
 
     RowCopy fromReturningRows() const {
         auto copy = sameColumns(plan_->returning->table);
+        // A column that has been added by hand since gives them its default.
+        for (auto& each : copy.columns) {
+            if (each.source == row_number || request_.facts.hasColumn(copy.source, each.source)) continue;
+            const auto& usual = plan_->to.at(each.source).default_value;
+            each = {each.column, "", rawSql({usual ? usual->sql : "NULL"}, {}, bytesType())};
+        }
         if (!needs_.tells_removed_rows) return copy;
         copy.columns.push_back({layout_.at(put_back_column), "", formula::literal(true)});
         for (std::size_t i = 0; i < key_.size() && request_.taken_back->revision >= baseline_revision; ++i)

@@ -17,7 +17,7 @@ std::string returningSql(const TablePlan& table, const Request& request) {
     const auto details = kept != request.facts.tables.end() ? kept->second : LiveDetails();
     std::vector<std::string> columns;
     for (const auto& column : table.to.columns) {
-        if (column.generated.empty() && (details.columns.empty() || details.columns.contains(column.name)))
+        if (column.generated.empty() && request.facts.hasColumn(table.returning->table, column.name))
             columns.push_back(column.name);
     }
     if (table.newValueOf(std::string(row_number)) != nullptr && details.numbered) columns.emplace_back(row_number);

@@ -32,6 +32,19 @@ Layout withoutNewExpressions(Layout layout, const TablePlan& table) {
     return layout;
 }
 
+/// MariaDB does not change a number or a date to one of these types, or back, even in an empty table. So the shadow
+/// gets a new column in the place of the old.
+std::map<std::string, std::string> changeableColumns(const TablePlan& table) {
+    const auto is_apart = [](const Column& each) { return each.type == "uuid" || each.type.starts_with("inet"); };
+    auto names = table.old_names;
+    std::erase_if(names, [&](const auto& entry) {
+        const auto* now = table.to.find(entry.first);
+        const auto* old = table.from.find(entry.second);
+        return now != nullptr && old != nullptr && old->type != now->type && (is_apart(*old) || is_apart(*now));
+    });
+    return names;
+}
+
 /// Whether the constant that a new column's rows get is the one that the server gives them anyway.
 bool isDefault(const PropertyPlan& planned, const Column& column) {
     const auto& value = *constantOf(planned.rule.stored);
@@ -146,7 +159,7 @@ PlanPart makeShadow(const TablePlan& table, const RowCopy& copy, const std::vect
     const bool keeps_key = table.from.key == std::vector{generated_key} && layout.key == table.from.key &&
                            table.successorOf(generated_key) == generated_key;
     if (!table.from.key.empty() && !keeps_key) shape.emplace_back(DropPrimaryKey{});
-    append(shape, changeColumns(table.from, first, table.old_names, dialect, table.moved()));
+    append(shape, changeColumns(table.from, first, changeableColumns(table), dialect, table.moved()));
     if (!layout.key.empty() && !keeps_key) shape.emplace_back(AddPrimaryKey{layout.key, layout.key_details});
     for (const auto& index : indexes) shape.emplace_back(AddIndex{index});
     append(shape, changeOptions(table.from, layout));

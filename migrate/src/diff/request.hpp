@@ -185,6 +185,12 @@ struct Facts {
     std::string time_zone;  ///< That in which the server shows a TIMESTAMP by default. Empty for UTC.
     Alteration alteration;
     Expansion expansion;
+
+    /// For a table of rows that come back, and a column of the table that they go to.
+    bool hasColumn(const std::string& table, const std::string& column) const {
+        const auto live = tables.find(table);
+        return live == tables.end() || live->second.columns.empty() || live->second.columns.contains(column);
+    }
 };
 
 /// The run that a rollback or a redo takes back. It went from the request's `to` to its `from`.

@@ -150,6 +150,13 @@ private:
         return reference ? std::optional(std::pair(reference->on_delete, reference->on_update)) : std::nullopt;
     }
 
+    bool refersToMergedRows(const Property& old) const {
+        return std::ranges::any_of(table_.references, [&](const Reference& reference) {
+            return std::ranges::count(reference.parts, &old, &Reference::Part::from) > 0 &&
+                   !whole_.diff.tables[reference.parent].removal().deduplicated.empty();
+        });
+    }
+
     /// The server works a default out before any trigger has filled what it reads.
     bool isReadByDefault(const Property& property) const {
         const auto reads_it = [&](const Property& each) {
@@ -196,6 +203,9 @@ private:
         if (const auto actions = actionsOf(from, *table_.from);
             actions && (!keeps_values || actions != actionsOf(to, *table_.to)))
             return "a cascade fires no trigger, so a reference can only be renamed; change it or its foreign key in a "
+                   "migration of its own";
+        if (refersToMergedRows(from))
+            return "a @keep_first turns it to other rows, which only one of its names would remember; rename it in a "
                    "migration of its own";
         if (isReadByDefault(from) || isReadByDefault(to))
             return "the default of another column reads it, before any trigger can fill it; drop that default first";

@@ -7,6 +7,7 @@
 #include "formula/src/values/text.hpp"
 #include "migrate/src/copy/key_log.hpp"
 #include "migrate/src/copy/watches.hpp"
+#include "migrate/src/planner/strategies.hpp"
 #include "migrate/src/strategy/staging.hpp"
 #include "query/src/sql/quote.hpp"
 
@@ -18,18 +19,6 @@ struct OwnedTable {
     DerivedTable derived;
     bool is_last = false;  ///< It reads the values that are computed in rounds.
 };
-
-/// Whether a row takes what another row of the same copy has been given, such as its new key.
-bool readsOtherRowsOfTarget(const RowCopy& copy) {
-    const auto leads_there = [&](const formula::Field& field) {
-        const auto is_same_row = [](const auto& on) { return on.first == on.second; };
-        return std::ranges::count(field.path, copy.target, &formula::Join::table) > 0 &&
-               (field.path.size() > 1 || !std::ranges::all_of(field.path.front().on, is_same_row));
-    };
-    return std::ranges::any_of(copy.columns, [&](const CopiedColumn& each) {
-        return each.value && std::ranges::any_of(formula::fieldsOf(each.value), leads_there);
-    });
-}
 
 class CutOverCopies {
 public:
@@ -137,7 +126,7 @@ private:
         }
         plan_.cut_over.staging.push_back(derived.refresh.insert.over("TRUE"));
         // Only now does each row have its key. What is drawn by chance is not comparable, and so stays.
-        if (derived.id == "stage" && readsOtherRowsOfTarget(*derived.comparable))
+        if (derived.id == "stage" && !columnsReadOfOtherRows(*derived.comparable).empty())
             plan_.cut_over.staging.push_back(
                 derived.comparable->insertSql(request_.dialect, plan_.cut_over.locks, nullptr, true).over("TRUE"));
         for (const auto& [alias, name] : derived.aliases) {

@@ -81,6 +81,8 @@ private:
                 settleInput(table, derived, name);
                 keepColumnsOf(name, table.isLogged() && alias == table.physical() && readsOneRow(derived));
             }
+            if (readsOwnDraws(derived.refresh.copy))
+                set(table, NoFollower{}, "its rows refer to each other by keys that are drawn by chance");
             if (table.isLocked() || request_.offline) continue;
             const auto watches = watchesOf(derived, diff_, request_);
             if (watches.blocker) set(table, NoFollower{}, *watches.blocker);
@@ -100,6 +102,14 @@ private:
                 set(table, NoFollower{},
                     fmt::format("it reads {}, which is copied under a lock", formula::excerpt(other.to.name)));
         }
+    }
+
+    /// A row that is worked out again would draw another key, which its children would then have to follow without end.
+    static bool readsOwnDraws(const RowCopy& copy) {
+        const auto read = columnsReadOfOtherRows(copy);
+        return std::ranges::any_of(copy.columns, [&](const CopiedColumn& each) {
+            return read.contains(each.column.name) && each.value && formula::isVolatile(each.value);
+        });
     }
 
     static bool readsOneRow(const DerivedTable& derived) {
@@ -145,6 +155,20 @@ void rank(TablePlans& tables) {
 }
 
 }  // namespace
+
+std::set<std::string> columnsReadOfOtherRows(const RowCopy& copy) {
+    std::set<std::string> columns;
+    for (const auto& each : copy.columns) {
+        if (!each.value) continue;
+        for (const auto& field : formula::fieldsOf(each.value)) {
+            const auto is_same_row = [](const auto& on) { return on.first == on.second; };
+            if (!field.path.empty() && field.path.back().table == copy.target &&
+                (field.path.size() > 1 || !std::ranges::all_of(field.path.front().on, is_same_row)))
+                columns.insert(field.column);
+        }
+    }
+    return columns;
+}
 
 void chooseStrategies(TablePlans& tables, const SchemaDiff& diff, const Request& request) {
     Chooser(tables, diff, request).run();

@@ -284,7 +284,7 @@ private:
 
     /// The value of a column of the key in the first of the row's equals.
     ExprPtr ofFirst(const KeyColumn& part, std::size_t number, View view) const {
-        const auto group = groupOf(number, view);
+        const auto group = withEarlierSurvivor(groupOf(number, view), pair_, diff_, request_);
         const auto own = quoteName(table_.source()) + "." + quoteName(part.column);
         std::vector<std::string> sql = {"IF(", fmt::format(" IS NULL, {0}, FIRST_VALUE({0}) OVER (PARTITION BY ", own),
                                         " ORDER BY "};
