@@ -1,7 +1,7 @@
 remold_test_suite(tests_migrations
     SLOW crashes stress family_stress giving_way control across_writes computed_changes growth
     SHORT changes definitions following keys foreign_columns live_writes product_story pulling released_format_1
-        cut_overs references_keep_rows)
+        live_cascades cut_overs references_keep_rows)
 add_dependencies(tests_migrations remold)
 target_link_libraries(tests_migrations PRIVATE nlohmann_json::nlohmann_json)
 
