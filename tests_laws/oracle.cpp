@@ -279,7 +279,13 @@ void expectFilledOnce(Expected& expected, const Layout& from, const Layout& to, 
                 continue;
             for (auto& [id, row] : expected.tables.at(table.id)) {
                 const auto* then = at_expansion.find(table.source, id);
-                row.cells[column.id] = then != nullptr ? column.formula(at_expansion, *then).allowed : Allowed{null};
+                auto& allowed = row.cells[column.id];
+                allowed = then != nullptr ? column.formula(at_expansion, *then).allowed : Allowed{null};
+                // A row that is new to the model can be an earlier one with another key.
+                for (const auto& [other_id, other] : at_expansion.rows(table.source)) {
+                    if (then == nullptr && !expected.tables.at(table.id).contains(other_id))
+                        allowed.push_back(column.formula(at_expansion, other).allowed.front());
+                }
             }
         }
     }

@@ -12,6 +12,7 @@
 #include <remold/remold.hpp>
 
 #include "formula/src/types/signature.hpp"
+#include "formula/src/types/typing.hpp"
 #include "formula/src/values/text.hpp"
 #include "query/src/compile/execution.hpp"
 #include "tests_queries/fixtures/random_formulas.hpp"
@@ -80,9 +81,6 @@ private:
     Results select(const std::string& text, const formula::Type& type) {
         Results results;
         sql::eachRow(database_.connection(), {text}, {}, {&type, 1}, [&](std::vector<Value>& row) {
-            // The manual has these fail, which the server does only when it has to store them.
-            if (type.kind == Kind::Decimal && std::ranges::count_if(row[0].text(), ::isdigit) > 65)
-                throw Error("more than 65 digits");
             results.push_back(row[0].isNull() && !type.nullable ? "NULL, which its type rules out" : meaningOf(row[0]));
         });
         return results;
@@ -139,6 +137,14 @@ bool spellsJson(const formula::ExprPtr& value) {
     });
 }
 
+/// The manual lets such a product be read, and fail where it is stored.
+bool mayPass65Digits(const formula::ExprPtr& value) {
+    return formula::contains(value, [](const formula::Expr& node) {
+        return isOperation(node, formula::Op::Multiply) && node.type.kind == Kind::Decimal &&
+               node.operands[0]->type.precision + node.operands[1]->type.precision > formula::max_precision;
+    });
+}
+
 std::string differenceOf(const Results& a, const Results& b) {
     const auto [ours, theirs] = std::ranges::mismatch(a, b);
     return fmt::format("row {}: {} against {}", ours - a.begin() + 1, formula::excerpt(*ours, 100),
@@ -166,6 +172,7 @@ BOOST_AUTO_TEST_CASE(random_formulas_give_the_same_everywhere) {
         const auto agrees = [&](const std::string& way, const Results& results) {
             if (first.first.empty()) first = {way, results};
             if (results == first.second) return true;
+            if (way.starts_with("stored") && results == Results{"error"} && mayPass65Digits(values[0])) return true;
             BOOST_ERROR(fmt::format("{}  differs in {}; {} against {}", text, differenceOf(first.second, results),
                                     first.first, way));
             return false;

@@ -46,10 +46,12 @@ bool isSignedOnServer(const Expr& expr) {
 }
 
 /// The server multiplies in nine words of nine digits, and drops the fraction that has no room there. That can happen
-/// to a product that a DECIMAL would hold, since each part of each factor takes whole words.
+/// to a product that a DECIMAL would hold, since each part of each factor takes whole words. The remedy repeats the
+/// factors, so it ends with those of the largest type, as a long chain of products has them.
 bool losesFraction(const Type& a, const Type& b) {
     const auto words = [](const Type& type) { return (wholeDigits(type) + 8) / 9 + (type.scale + 8) / 9; };
-    return a.scale > 0 && b.scale > 0 && a.precision + b.precision <= formula::max_precision && words(a) + words(b) > 9;
+    return a.scale > 0 && b.scale > 0 && std::max(a.precision, b.precision) < formula::max_precision &&
+           words(a) + words(b) > 9;
 }
 
 /// The operator's sign with a space on each side. Only for operators that SQL and formulas spell alike.
