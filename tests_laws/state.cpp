@@ -24,6 +24,8 @@ Cell rowWith(const Rows& rows, const std::vector<std::string>& columns, const st
     if (std::ranges::count(stored, Cell()) == std::ssize(stored)) return std::nullopt;
     for (const auto& [id, row] : rows) {
         if (storedIn(row, columns) == stored) return id;
+        // Only this key is written in two spellings, and a foreign key finds its row by either.
+        if (columns.front() == "mail" && folded(row, columns) == folded(*stored.front())) return id;
     }
     return no_row;
 }
