@@ -4,6 +4,7 @@
 #include "tests_support/error_message.hpp"
 
 namespace remold::testing {
+namespace {
 
 BOOST_FIXTURE_TEST_SUITE(formulas_in_combination, CombinationFixture)
 
@@ -102,4 +103,5 @@ BOOST_AUTO_TEST_CASE(pruning_erases_a_deleted_row_from_a_baseline_too) {
 
 BOOST_AUTO_TEST_SUITE_END()
 
+}  // namespace
 }  // namespace remold::testing

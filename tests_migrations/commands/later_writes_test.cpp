@@ -3,6 +3,7 @@
 #include "tests_migrations/fixtures/combination_fixture.hpp"
 
 namespace remold::testing {
+namespace {
 
 BOOST_FIXTURE_TEST_SUITE(later_writes_win, CombinationFixture)
 
@@ -279,4 +280,5 @@ BOOST_AUTO_TEST_CASE(an_auto_increment_column_comes_back_with_its_counter) {
 
 BOOST_AUTO_TEST_SUITE_END()
 
+}  // namespace
 }  // namespace remold::testing

@@ -4,6 +4,7 @@
 #include "tests_support/error_message.hpp"
 
 namespace remold::testing {
+namespace {
 
 BOOST_FIXTURE_TEST_SUITE(references_keep_rows, CombinationFixture)
 
@@ -255,4 +256,5 @@ BOOST_AUTO_TEST_CASE(a_dropped_row_comes_back_without_a_parent_only_if_it_had_no
 
 BOOST_AUTO_TEST_SUITE_END()
 
+}  // namespace
 }  // namespace remold::testing
