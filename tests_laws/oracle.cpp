@@ -138,7 +138,10 @@ private:
         };
         if (!today.rivals.empty() && std::ranges::all_of(today.rivals, was_put_back)) today.allowed.emplace_back("yes");
         const auto* left = asLeft(table.source, source);
-        if (left == nullptr) return today.allowed;
+        // A row that was dropped has never been asked whether it has a part.
+        const bool was_dropped =
+            table.kind == Table::Kind::RefPart && earlier_.before.find(table.source, source.id) == nullptr;
+        if (left == nullptr || was_dropped) return today.allowed;
         const auto then = decide(table, condition, earlier_.after, *left);
         if (earlier_.before.find(table.id, source.id) != nullptr) return choose(today, then, {"yes"});
         // The row was missing because of the conditions that it fails, if there are any.
