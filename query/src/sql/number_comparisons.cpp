@@ -46,10 +46,13 @@ bool goesByPairs(Op op, Emitter::Operands operands) {
         return comparesExactly(operands[0], operands[1]) || comparesExactly(operands[1], operands[0]);
     // Each pair would draw a random subject anew.
     if ((op != Op::In && op != Op::Between) || isVolatile(operands[0])) return false;
-    if (op == Op::In)
-        return losesSigns(operands) || std::ranges::any_of(operands, [&](const ExprPtr& each) {
-                   return comparesExactly(operands[0], each) || comparesExactly(each, operands[0]);
-               });
+    if (op == Op::In) {
+        // MySQL 9.7 makes ints of a list of floats, even for a subject that is no column.
+        const auto differs = [subject = operands[0]](const ExprPtr& item) {
+            return (outgrowsFloat(subject) && isFloat(item)) || comparesExactly(item, subject);
+        };
+        return losesSigns(operands) || std::ranges::any_of(operands.subspan(1), differs);
+    }
     // Beside a NULL, MySQL compares as floats.
     const auto makes_floats = [](const ExprPtr& each) { return isFloat(each) || each->type.kind == Kind::Null; };
     return std::ranges::any_of(operands, outgrowsFloat) && std::ranges::any_of(operands, makes_floats);
