@@ -145,7 +145,12 @@ private:
         const auto then = decide(table, condition, earlier_.after, *left);
         if (earlier_.before.find(table.id, source.id) != nullptr) return choose(today, then, {"yes"});
         // The row was missing because of the conditions that it fails, if there are any.
-        return choose(today, then, holdAll(table.conditions, earlier_.after, *left) ? Allowed{null} : then.allowed);
+        auto allowed =
+            choose(today, then, holdAll(table.conditions, earlier_.after, *left) ? Allowed{null} : then.allowed);
+        // Without a key a row can be known only by its values, so one that has been written may count as new.
+        if (from_.table(table.source).key.empty() && *left != source && !allowed.empty())
+            allowed.insert(allowed.end(), today.allowed.begin(), today.allowed.end());
+        return allowed;
     }
 
     void addFromSource(const Table& table, const Row& source) {
