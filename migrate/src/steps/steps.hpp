@@ -36,9 +36,9 @@ enum class Stage : std::uint8_t {
     Alter,
     Link,
     Rename,
-    /// Drop the retired tables' foreign keys. Until then a write to a live parent still cascades into the old values,
-    /// or
-    /// is refused by them. So this comes under the RENAME's lock, where that has one.
+    /// Drop the retired tables' foreign keys.
+    /// Until then a write to a live parent still cascades into the old values, or is refused by them.
+    /// So this comes under the RENAME's lock, where that has one.
     Release,
     // The cleanup, while the application uses the new layout.
     Detach,  ///< Take the triggers off the retired tables,

@@ -44,11 +44,13 @@ std::string columnFor(const ExprPtr& value, Formulas& columns) {
 }
 
 /// Gives the formula as the outer layer reads it, and adds what that needs to the inner one's `columns`.
-ExprPtr lifted(const ExprPtr& value, const BoundRequest& request, Formulas& columns) {
+/// The parts for which `stays_outside` holds are worked out in the outer layer.
+ExprPtr lifted(const ExprPtr& value, bool (*stays_outside)(const ExprPtr&), const BoundRequest& request,
+               Formulas& columns) {
     if (isConstant(value)) return value;
-    if (groupsComeFirst(request) ? hasWindow(value) : hasInnerWindow(value)) {
+    if (stays_outside(value)) {
         auto operands = value->operands;
-        for (auto& operand : operands) operand = lifted(operand, request, columns);
+        for (auto& operand : operands) operand = lifted(operand, stays_outside, request, columns);
         return formula::makeNode(value->node, value->type, std::move(operands), value->span);
     }
     if (followsGroups(value, request)) {
@@ -74,11 +76,13 @@ Layers::Layers(const BoundRequest& request) : inner(request), outer(request) {
     inner.limit.reset();
     inner.offset = 0;
     outer.conditions.clear();
-    if (!groupsComeFirst(request)) std::swap(outer.conditions, outer.late_conditions);
+    const bool only_groups = groupsComeFirst(request);
+    const auto stays_outside = only_groups ? formula::hasWindow : hasInnerWindow;
+    if (!only_groups) std::swap(outer.conditions, outer.late_conditions);
     outer.groups.clear();
     outer.group_conditions.clear();
     for (auto* formulas : {&outer.selections, &outer.conditions, &outer.late_conditions, &outer.sorts}) {
-        for (auto& each : *formulas) each.value = lifted(each.value, request, inner.selections);
+        for (auto& each : *formulas) each.value = lifted(each.value, stays_outside, request, inner.selections);
     }
     if (inner.selections.empty()) inner.selections.push_back({formula::literal(1)});
 }

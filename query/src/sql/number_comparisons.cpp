@@ -58,6 +58,12 @@ bool goesByPairs(Op op, Emitter::Operands operands) {
     return std::ranges::any_of(operands, outgrowsFloat) && std::ranges::any_of(operands, makes_floats);
 }
 
+/// How the subject is compared with the operand in this place.
+Op pairwise(Op op, std::size_t place) {
+    if (op == Op::Between) return place == 1 ? Op::GreaterEqual : Op::LessEqual;
+    return op == Op::In || op == Op::EqualOrNull ? Op::Equal : op;
+}
+
 }  // namespace
 
 bool Emitter::emitNumberComparison(Op op, Operands operands) {
@@ -65,11 +71,7 @@ bool Emitter::emitNumberComparison(Op op, Operands operands) {
     append("(");
     for (std::size_t i = 1; i < operands.size(); ++i) {
         if (i > 1) append(op == Op::In ? " OR " : " AND ");
-        const auto bound = i == 1 ? Op::GreaterEqual : Op::LessEqual;
-        emitPair(op == Op::Between                       ? bound
-                 : op == Op::In || op == Op::EqualOrNull ? Op::Equal
-                                                         : op,
-                 operands[0], operands[i]);
+        emitPair(pairwise(op, i), operands[0], operands[i]);
     }
     append(op == Op::EqualOrNull ? fmt::format(" OR {} IS NULL)", term(*operands[0]).sql) : ")");
     return true;
