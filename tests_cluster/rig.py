@@ -104,11 +104,12 @@ class Writers:
     COUNT = 3
     MOST_WRITES = 20_000
 
-    def __init__(self, node):
+    def __init__(self, node, *numbers):
+        """`numbers` chooses some of the writers."""
         self.tally = {}
         self.errors = []
         self.stopping = threading.Event()
-        self.threads = [threading.Thread(target=self.write, args=(node, i)) for i in range(self.COUNT)]
+        self.threads = [threading.Thread(target=self.write, args=(node, i)) for i in numbers or range(self.COUNT)]
 
     def __enter__(self):
         for thread in self.threads:

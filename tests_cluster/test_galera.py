@@ -1,4 +1,5 @@
 import shutil
+from contextlib import closing
 
 from rig import AFTER, BEFORE, WIDE_KEY, RigTest, Writers, free_port, wait_until
 
@@ -81,3 +82,39 @@ class Galera(RigTest):
             self.assertIn("Resuming migration 2", self.remold(self.nodes[1], "migrate", AFTER))
         self.check_converted(self.nodes[1], writers)
         self.check_identical(self.nodes[1:])
+
+    def test_every_node_gets_and_loses_each_trigger(self):
+        origin, other = self.nodes[0], self.nodes[2]
+
+        def triggers(node):
+            return node.sql("SELECT TRIGGER_NAME, ACTION_STATEMENT FROM information_schema.TRIGGERS "
+                            "WHERE EVENT_OBJECT_TABLE = 'items' AND ACTION_STATEMENT NOT LIKE '_remold_dropped%' "
+                            "ORDER BY 1")
+
+        # The longer a table's triggers take to parse, the likelier DDL is to abort a writer in the middle of that.
+        origin.sql("CREATE TRIGGER lengthy AFTER UPDATE ON items FOR EACH ROW "
+                   f"IF FALSE THEN {'SET @n = IF(NEW.n > 1, NEW.note, 1 + 2); ' * 500} END IF")
+        own = triggers(origin)
+        with Writers(origin, 1) as near, Writers(other, 0, 2) as far:
+            for _ in range(3):
+                self.remold(origin, "migrate", AFTER, "--prepare")
+                self.assertGreater(len(triggers(origin)), 3)
+                self.assertTrue(all(triggers(node) == triggers(origin) for node in self.nodes))
+                self.remold(origin, "rollback")
+                self.assertTrue(all(triggers(node) == own for node in self.nodes))
+        self.assertEqual(near.errors + far.errors, [])
+
+        # A run is cut off when one node lacks the trigger that it was creating.
+        origin.sql("CREATE TRIGGER halt BEFORE INSERT ON _remold_steps FOR EACH ROW "
+                   "IF NEW.done AND NEW.name LIKE '%follow_insert%' THEN DO SLEEP(60); END IF")
+        migration = self.start(origin, "migrate", AFTER)
+        sleepers = "SELECT ID FROM information_schema.PROCESSLIST WHERE STATE = 'User sleep'"
+        wait_until(lambda: origin.sql(sleepers), "the last trigger")
+        migration.kill()
+        origin.sql("DROP TRIGGER halt")
+        name = next(name for name, _ in triggers(other) if name.endswith("follow_insert"))
+        with closing(other.connect()) as connection:
+            connection.cursor().execute("SET wsrep_on = OFF")
+            connection.cursor().execute(f"DROP TRIGGER {name}")
+        self.remold(origin, "migrate", AFTER, "--prepare")
+        self.assertTrue(triggers(other) == triggers(origin))

@@ -8,6 +8,7 @@
 #include "migrate/src/catalog/drift.hpp"
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/planner/renames.hpp"
+#include "migrate/src/server/trigger_statements.hpp"
 #include "migrate/src/strategy/alters.hpp"
 #include "migrate/src/strategy/property_plans.hpp"
 #include "query/src/session/stored_schema.hpp"
@@ -142,8 +143,9 @@ private:
              context_.records.rows("SELECT EVENT_OBJECT_TABLE, TRIGGER_NAME FROM information_schema.TRIGGERS WHERE "
                                    "EVENT_OBJECT_SCHEMA = DATABASE() "
                                    "ORDER BY ACTION_TIMING DESC")) {
-            if (row[1]->starts_with(fmt::format("_remold_{}_", run_.id)))
-                execute(*row[0], Ddl::dropTrigger(*row[0], *row[1]).text);
+            if (!row[1]->starts_with(fmt::format("_remold_{}_", run_.id))) continue;
+            const auto drop = statementOf(Ddl::dropTrigger(*row[0], *row[1]), dialect_);
+            context_.retryOnLocks(tableLabel(drop.table), [&] { executeTriggerStatement(context_, drop); });
         }
     }
 

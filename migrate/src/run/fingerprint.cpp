@@ -1,10 +1,11 @@
 #include "migrate/src/run/fingerprint.hpp"
 
-#include <fmt/format.h>
 #include <algorithm>
 #include <functional>
 #include <sstream>
+
 #include "formula/src/values/stable_hash.hpp"
+#include "migrate/src/server/trigger_statements.hpp"
 #include "migrate/src/table/ddl.hpp"
 #include "query/src/client/error_codes.hpp"
 #include "query/src/sql/quote.hpp"
@@ -24,14 +25,6 @@ LineFilter linesChangedBy(const Statement& ddl) {
     };
 }
 
-bool triggerExists(Connection& connection, const Statement& ddl) {
-    return connection
-        .value(fmt::format("SELECT 1 FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND "
-                           "EVENT_OBJECT_TABLE = {} AND TRIGGER_NAME = {}",
-                           sql::quoteText(ddl.table), sql::quoteText(ddl.trigger)))
-        .has_value();
-}
-
 }  // namespace
 
 std::string takeFingerprint(Connection& connection, const Statement& ddl) {
@@ -43,7 +36,7 @@ std::string takeFingerprint(Connection& connection, const Statement& ddl) {
         return "absent";
     }
     if (!ddl.trigger.empty())
-        return formula::stableHash({triggerExists(connection, ddl) ? sql::quoteName(ddl.trigger) + "\n" : ""});
+        return formula::stableHash({isTriggerAtWork(connection, ddl) ? sql::quoteName(ddl.trigger) + "\n" : ""});
 
     // The options after the columns hold the auto-increment counter, which moves with every insert.
     definition.erase(std::min(definition.rfind("\n) ENGINE="), definition.size()));

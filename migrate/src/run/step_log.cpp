@@ -1,12 +1,9 @@
 #include "migrate/src/run/step_log.hpp"
 
-#include <fmt/format.h>
-
 #include "migrate/src/run/fingerprint.hpp"
 #include "migrate/src/server/gaps.hpp"
 #include "migrate/src/server/table_locks.hpp"
-#include "query/src/client/error_codes.hpp"
-#include "query/src/sql/quote.hpp"
+#include "migrate/src/server/trigger_statements.hpp"
 
 namespace remold::migration {
 
@@ -38,7 +35,11 @@ void StepLog::run(const std::string& step, const Statement& ddl) {
 void StepLog::resolveDoubt(const std::string& step, const Statement& ddl) {
     const auto found = records_.find(step);
     if (found == records_.end() || found->second.done || found->second.note.empty()) return;
-    if (fingerprint(ddl) != found->second.note) return markDone(step);
+    if (fingerprint(ddl) != found->second.note) {
+        // It has run here, but perhaps not yet on every node. A step that is known only for its undoing has no SQL.
+        if (context_.clustered && !ddl.trigger.empty() && !ddl.sql.empty()) executeTriggerStatement(context_, ddl);
+        return markDone(step);
+    }
     // The statement did not run. Forget the fingerprint, or a later change to the table, such as undoing an earlier
     // step, would make the step look done.
     found->second.note.clear();
@@ -73,64 +74,12 @@ void StepLog::attempt(const std::string& step, const Statement& ddl, GivesWay gi
 }
 
 void StepLog::execute(const Statement& ddl, bool under_lock) {
-    if (ddl.kind == Ddl::Kind::CreateTrigger) return createTrigger(ddl);
+    if (!ddl.trigger.empty()) return executeTriggerStatement(context_, ddl, under_lock);
     if (!under_lock && alterUnbroken(context_, ddl)) return;
     // An index build would be started over and over.
     const bool is_quick = ddl.kind != Ddl::Kind::CreateTable && ddl.hint.empty();
     if (is_quick && !under_lock && !context_.clustered) return executeInGap(context_, ddl.sql, {ddl.table});
     context_.main.execute(ddl.hinted());
-}
-
-/// Where a prepared statement can miss a new trigger, it then fails with error 1146 on the trigger's tables every time.
-/// The server does notice an ALTER, so one that changes nothing follows before any write can.
-void StepLog::createTrigger(const Statement& ddl) {
-    auto& main = context_.main;
-    const auto table = sql::quoteName(ddl.table);
-    const bool alters = main.dialect().missesNewTriggers();
-    const bool locks = alters && !context_.clustered;
-    const auto live = main.aside()
-                          ->rows(fmt::format("SELECT @@sql_mode, TABLE_COMMENT FROM information_schema.TABLES WHERE "
-                                             "TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
-                                             sql::quoteText(ddl.table)))
-                          .at(0);
-    const auto restore = [&] {
-        if (!ddl.settings.empty())
-            main.aside()->execute(fmt::format("SET NAMES utf8mb4 COLLATE {}, sql_mode = {}", sql::text_collation,
-                                              sql::quoteText(*live[0])));
-    };
-    const auto reopen = [&] {
-        main.aside()->execute(fmt::format("ALTER TABLE {} COMMENT {}", table, sql::quoteText(live[1].value_or(""))));
-    };
-    const auto create = [&] {
-        if (!ddl.settings.empty()) main.aside()->execute("SET " + ddl.settings);
-        if (locks || context_.clustered) {
-            main.execute(ddl.sql);
-        } else {
-            executeInGap(context_, ddl.sql, {ddl.table});
-        }
-        restore();
-    };
-    const auto create_and_reopen = [&] {
-        try {
-            create();
-        } catch (const ServerError& error) {
-            // A KILL that has met the parsing of the table's triggers leaves them broken, until it is opened anew.
-            if (!locks || error.code() != sql::error_code::syntax_error) throw;
-            restore();
-            reopen();
-            create();
-        }
-        if (alters) reopen();
-    };
-    try {
-        if (!locks) return create_and_reopen();
-        auto tables = context_.referringTables({ddl.table});
-        tables.insert(ddl.table);
-        withTablesLocked(context_, tables, create_and_reopen);
-    } catch (...) {
-        if (!main.unlogged()->isLost()) restore();
-        throw;
-    }
 }
 
 /// Uses the main connection: after an ALTER has failed under LOCK TABLES, any other connection would wait for ever.

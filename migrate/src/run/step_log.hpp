@@ -33,7 +33,6 @@ private:
     std::string fingerprint(const Statement& ddl);
     void resolveDoubt(const std::string& step, const Statement& ddl);
     void execute(const Statement& ddl, bool under_lock);
-    void createTrigger(const Statement& ddl);
 
     RunContext& context_;
     std::uint64_t run_;
