@@ -95,6 +95,18 @@ BOOST_AUTO_TEST_CASE(refs_within_a_table_follow_a_number_that_becomes_a_uuid) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_redo_looks_up_a_new_row_whose_key_comes_by_chance) {
+    const std::string name = "  name: string @length(9) @unique";
+    start(plain("lands", "id: int" + name) + plain("shops", "id: int  land: string?"),
+          {"INSERT INTO shops VALUES (1, 'Peru')"});
+    migrate(plain("lands", "id: uuid @convert(UUID())" + name) +
+            plain("shops", "id: int  land: ref(lands)? @lookup(name = land)"));
+    rollback();
+    sql("INSERT INTO lands VALUES (7, 'Peru')");
+    redo();
+    BOOST_TEST(text("SELECT shops.id, name FROM shops JOIN lands ON lands.id = land_id") == "1, Peru");
+}
+
 BOOST_AUTO_TEST_CASE(a_ref_finds_a_key_whose_bytes_are_no_character) {
     const std::string properties = "code: string @length(9) @collate(cp1251_general_ci) @unique  prior: ref(t)?";
     start(plain("t", properties, "code"), {"INSERT INTO t VALUES (_cp1251 x'D098', NULL), ('a', _cp1251 x'D098')"});

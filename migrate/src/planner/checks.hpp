@@ -2,17 +2,13 @@
 
 #include "migrate/src/strategy/table_plan.hpp"
 
-// Plans the tests that find losses and rule violations in a table's rows. A rule that the old table already enforced on
-// the same values is not tested again.
+// Plans the tests that find losses in a table's rows, and puts them together with those of its rules.
 namespace remold::migration {
 
 Checks planChecks(const TablePlan& table, const SchemaDiff& diff, const Request& request);
 
 /// The losses that the types allow for, if every row holds what its schema says.
 std::vector<Risk> risksOf(const TablePlan& table, const Request& request);
-
-/// Whether the rows that come back still have their parents and their keys, by this view of the other rows' values.
-Validation returningRows(const TablePlan& table, ExprPtr PropertyPlan::*view, const Request& request);
 
 /// For a table that is Dissolved, and for which isTakenBackWhole(): counts the rows whose values go back nowhere.
 Validation unreferencedRows(const TablePair& table, const SchemaDiff& diff, const Request& request);

@@ -25,6 +25,7 @@
 #include "migrate/src/planner/refusals.hpp"
 #include "migrate/src/planner/renames.hpp"
 #include "migrate/src/planner/repeatability.hpp"
+#include "migrate/src/planner/rules.hpp"
 #include "migrate/src/planner/strategies.hpp"
 #include "migrate/src/steps/validation_sql.hpp"
 #include "migrate/src/strategy/native.hpp"
