@@ -282,6 +282,15 @@ BOOST_AUTO_TEST_CASE(a_plan_says_what_breaks_and_whether_expanding_helps) {
                    "a cascade fires no trigger");
     CHECK_CONTAINS(between("n: int  up: ref(t)?", "n: int @unique @keep_first(id)  above: ref(t)? @rename(up)"),
                    "a @keep_first turns it to other rows");
+    for (const auto& [from, to, reason] : {std::tuple("@computed(id)", "", "is no longer computed"),
+                                           {"@overridable(id)", "", "is no longer computed"},
+                                           {"", "@computed(id)", "can no longer be written"},
+                                           {"@overridable(id)", "@virtual(id)", "can no longer be written"},
+                                           {"", "@overridable(id)", "is computed until it is written"}}) {
+        CHECK_CONTAINS(between(fmt::format("a: int {}", from), fmt::format("a: int {}", to)),
+                       fmt::format("'a' {} (one name cannot stand both for a formula and", reason));
+    }
+    BOOST_TEST(between("a: int @computed(id)", "a: int @overridable(id + 1)").empty());
     CHECK_CONTAINS(between("a: int @default(1)", "b: int @rename(a) @default(2)"), "do not stand for each other");
     CHECK_CONTAINS(breaksBetween(tableOf(""), "table t @plain { no: int @rename(id)  @key(no) }"),
                    "a key cannot have two forms");

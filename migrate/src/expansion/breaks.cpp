@@ -56,16 +56,24 @@ bool followsConvertedKey(const PropertyPair& pair, const TablePair& table, const
     });
 }
 
+/// How it passes from the application to a formula or back; empty if it does not.
+std::string handOverOf(const Property& from, const Property& to) {
+    const auto is_overridable = [](const Property& each) { return each.derivation == schema::Derivation::Overridable; };
+    if (isWritten(&to)) return isWritten(&from) ? "" : "is no longer computed";
+    if (is_overridable(to)) return isWritten(&from) ? "is computed until it is written" : "";
+    return isWritten(&from) || is_overridable(from) ? "can no longer be written" : "";
+}
+
 /// What a property that both layouts have no longer takes; empty if nothing.
 std::string tighteningOf(const Property& from, const Property& to) {
     const auto is_allowed = [&](const Value& value) { return std::ranges::count(to.choices, value) > 0; };
-    if (isWritten(&from) && !isWritten(&to)) return "can no longer be written";
+    if (auto hand_over = handOverOf(from, to); !hand_over.empty()) return hand_over;
     if (from.column && !to.column) return "is no longer a column";
     if (from.isImplicit() && !to.isImplicit()) return "is no longer a key of _data";
     if (!holdsAllOf(to, from)) return fmt::format("is narrowed from {} to {}", typeText(from), typeText(to));
     if (!isWritten(&to)) return "";
     if (from.type.nullable && !to.type.nullable) return "becomes required";
-    if (isDemanded(to) && !isDemanded(from) && isWritten(&from)) return "loses its default";
+    if (isDemanded(to) && !isDemanded(from)) return "loses its default";
     if ((to.check && to.check != from.check) || (!to.sql.check.empty() && to.sql.check != from.sql.check) ||
         (!to.choices.empty() && (from.choices.empty() || !std::ranges::all_of(from.choices, is_allowed))) ||
         (to.reference && !from.reference))
@@ -114,6 +122,8 @@ private:
     std::string obstacleToSharing(const PropertyPair& pair) const {
         const auto& from = *pair.from;
         const auto& to = *pair.to;
+        if (!handOverOf(from, to).empty())
+            return "one name cannot stand both for a formula and for what is written; give the new one another name";
         const bool has_other_column =
             from.column && to.column && !formula::equalsIgnoringCase(*from.column, *to.column);
         if (!pair.converts() && isSameKind(from.type, to.type) && !has_other_column) return "";
