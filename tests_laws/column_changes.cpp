@@ -198,8 +198,8 @@ bool makeImplicit(Draft& draft) {
     draft.addToBoth({.id = "memo", .type = text_type, .make = words});
     for (auto* table : {&draft.was, &draft.now}) {
         for (auto& column : table->columns) {
-            const bool is_free =
-                column.make && column.id != "id" && !table->inKey(column.id) && !table->inUnique(column.id);
+            const bool is_free = (column.make || column.computed) && column.id != "id" && !table->inKey(column.id) &&
+                                 !table->inUnique(column.id);
             const bool has_collation = column.type.text.find("@collate") != std::string::npos;
             const auto sides = draft.chance.about(column.id).below(5);
             column.implicit = is_free && !has_collation && (sides < 2 || sides == (table == &draft.was ? 2 : 3));

@@ -50,8 +50,8 @@ bool Draft::isUntouched(const std::string& column) const {
 const Features& catalogue() {
     static const Features all = [] {
         Features result;
-        for (const auto& group : {keyTypes(), keyShapes(), links(), keyChanges(), columnChanges(), rowChanges(),
-                                  lookups(), parts(), renames()})
+        for (const auto& group : {keyTypes(), keyShapes(), links(), keyChanges(), columnChanges(), computations(),
+                                  rowChanges(), lookups(), parts(), renames()})
             result.insert(result.end(), group.begin(), group.end());
         return result;
     }();

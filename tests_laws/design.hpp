@@ -53,6 +53,7 @@ Features links();
 // What changes.
 Features keyChanges();
 Features columnChanges();
+Features computations();
 Features rowChanges();
 Features lookups();
 Features parts();

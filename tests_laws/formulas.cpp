@@ -1,5 +1,7 @@
 #include "tests_laws/formulas.hpp"
 
+#include <fmt/format.h>
+
 namespace remold::testing::laws {
 
 TextFunction plus(int amount) {
@@ -47,6 +49,10 @@ Maker oneOf(const std::vector<Cell>& values) {
 
 Maker numbered(const std::string& prefix) {
     return [prefix](int number, Chance) { return prefix + std::to_string(number); };
+}
+
+Cell uuidOf(int number, Chance) {
+    return fmt::format("{:08x}-0000-1000-8000-{:012x}", number, 0xFFF - number);
 }
 
 Maker mapped(const Maker& maker, const TextFunction& function) {

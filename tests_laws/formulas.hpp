@@ -9,8 +9,6 @@ inline const Type int_type{"int"};
 inline const Type text_type{"string @length(20)"};
 inline const Cell null;
 
-using TextFunction = std::function<std::string(const std::string&)>;
-
 /// Adds to the digits before the point.
 TextFunction plus(int amount);
 
@@ -30,6 +28,8 @@ bool holdAll(const std::vector<Formula>& conditions, const State& state, const R
 Maker oneOf(const std::vector<Cell>& values);
 /// The prefix and the row's number, so no two are equal.
 Maker numbered(const std::string& prefix);
+/// Likewise. MariaDB sorts these the other way round than their text.
+Cell uuidOf(int number, Chance);
 Maker mapped(const Maker& maker, const TextFunction& function);
 
 }  // namespace remold::testing::laws

@@ -43,7 +43,7 @@ Texts keptSince(const Database& database, std::uint64_t last_run) {
 }
 
 bool isCompared(const Column& column) {
-    return !column.link && column.type.charset.empty() &&
+    return !column.link && !column.computed && column.type.charset.empty() &&
            (column.type.isInt() || column.type.text.starts_with("string"));
 }
 

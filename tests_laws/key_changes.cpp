@@ -55,6 +55,8 @@ Retyping otherType(const Column& key, Chance chance) {
     if (type.text == "int" && (!key.attributes.empty() || chance.oneIn(2))) return {{"int @long"}};
     if (type.text == "int @long") return {{"int @long @unsigned"}};
     if (type.text == "date") return {{"datetime"}, appending(" 00:00:00"), cutting(9)};
+    if (type.text == "timestamp") return {{"datetime"}};
+    if (type.text == "uuid") return {{"string @length(36)"}};
     if (type.text.starts_with("decimal")) return {{"decimal(9, 3)"}, appending("0"), cutting(1)};
     if (type.charset == "binary") return {{"bytes @length(8)", "binary"}};
     if (type.charset == "latin1") return {text_type, replacing("\xE9", "é"), replacing("é", "\xE9")};
@@ -82,13 +84,21 @@ bool retypeKey(Draft& draft) {
     return true;
 }
 
-bool numberRows(Draft& draft) {
-    if (!draft.was.column("id").attributes.empty()) return false;
-    if (!draft.now.key.empty()) draft.now.uniques.push_back(draft.now.key);
-    draft.now.add(
-        {.id = "seq_no", .type = int_type, .formula = anyValue(), .attributes = " @auto_increment", .required = true});
-    draft.now.key = {"seq_no"};
-    return true;
+/// The server chooses the values of the new key, and the old one stays unique.
+Feature drawnKey(const std::string& name, const Type& type, const std::string& attributes, const Maker& make) {
+    return {name, [=](Draft& draft) {
+                auto& now = draft.now;
+                if (now.has("sku") || now.has("seq_no") || !draft.was.column("id").attributes.empty()) return false;
+                if (!now.key.empty()) now.uniques.push_back(now.key);
+                now.add({.id = "seq_no",
+                         .type = type,
+                         .make = make,
+                         .formula = anyValue(),
+                         .attributes = attributes,
+                         .required = true});
+                now.key = {"seq_no"};
+                return true;
+            }};
 }
 
 bool takeNaturalKey(Draft& draft) {
@@ -116,7 +126,8 @@ Features keyChanges() {
             {"unique @convert", [](Draft& draft) { return convertKey(draft, "code", !draft.chance.oneIn(3)); }},
             {"key type", retypeKey},
             {"to natural key", takeNaturalKey},
-            {"to auto-increment key", [](Draft& draft) { return !draft.now.has("sku") && numberRows(draft); }}};
+            drawnKey("to auto-increment key", int_type, " @auto_increment", nullptr),
+            drawnKey("to uuid key", {"uuid"}, " @convert(UUID())", uuidOf)};
 }
 
 }  // namespace remold::testing::laws

@@ -1,6 +1,7 @@
 #include <boost/test/unit_test.hpp>
 
 #include <iostream>
+#include <regex>
 
 #include <fmt/format.h>
 
@@ -36,12 +37,16 @@ BOOST_AUTO_TEST_CASE(the_laws_hold_for_any_combination_of_changes) {
     const bool goes_on = numberIn("REMOLD_KEEP_GOING", 0) != 0;
     const bool shrinks = numberIn("REMOLD_SHRINK", goes_on ? 0 : 1) != 0;
     const bool shows = numberIn("REMOLD_SHOW", 0) != 0;
+    const char* pattern = std::getenv("REMOLD_FEATURE");
+    const std::regex wanted(pattern != nullptr ? pattern : "");
+    const auto is_wanted = [&](const std::string& feature) { return std::regex_search(feature, wanted); };
     Tally tally;
     unsigned played = 0;
     unsigned failed = 0;
-    for (; played < count && (goes_on || failed == 0); ++played) {
-        const auto seed = first + played;
+    for (auto seed = first; seed < first + count && (goes_on || failed == 0); ++seed) {
         const auto story = drawStory(seed);
+        if (!std::ranges::any_of(designOf(story.choices).features, is_wanted)) continue;
+        ++played;
         auto outcome = play(story);
         tally.add(seed, outcome);
         if (outcome.fault) {
@@ -53,6 +58,7 @@ BOOST_AUTO_TEST_CASE(the_laws_hold_for_any_combination_of_changes) {
             std::cout << outcome.transcript << (outcome.fault ? "-- " + outcome.fault->text : "") << '\n' << std::endl;
     }
     std::cout << tally.text();
+    BOOST_TEST(played > 0U, "no story has a feature that matches REMOLD_FEATURE");
     BOOST_TEST(failed == 0U,
                failed << " of " << played << " seeds failed; REMOLD_FIRST_SEED=N REMOLD_SEEDS=1 repeats one");
 }

@@ -27,12 +27,19 @@ std::string propertiesOf(const Layout& layout, const Table& table, const std::ve
     return fmt::format("{}", fmt::join(names, ", "));
 }
 
+std::string withName(const std::string& text, const std::string& name) {
+    std::string result;
+    for (const char letter : text) result += letter == '$' ? name : std::string(1, letter);
+    return result;
+}
+
 std::string propertyLine(const std::string& name, std::string type, const Table& table, const Column& column) {
     if (!column.required) type.insert(std::min(type.find(" @"), type.size()), "?");
     std::string line = fmt::format("    {}: {}", name, type);
     if (column.implicit == table.plain) line += table.plain ? " @implicit" : " @explicit";
-    for (const char letter : column.attributes) line += letter == '$' ? name : std::string(1, letter);
-    return line + "\n";
+    if (const auto& computed = column.computed)
+        line += fmt::format(" @computed({})", withName(computed->text, table.column(computed->input).name));
+    return line + withName(column.attributes, name) + "\n";
 }
 
 std::string columnText(const Layout& layout, const Table& table, const Column& column) {
@@ -55,10 +62,7 @@ std::string tableText(const Layout& layout, const Table& table) {
     for (const auto& column : table.columns) text += columnText(layout, table, column);
     if (!table.key.empty()) {
         const auto key = propertiesOf(layout, table, table.key);
-        text += fmt::format("    @key({})", key);
-        for (const char letter : table.key_attributes)
-            text += letter == '$' ? key.substr(key.rfind(' ') + 1) : std::string(1, letter);
-        text += "\n";
+        text += fmt::format("    @key({}){}\n", key, withName(table.key_attributes, key.substr(key.rfind(' ') + 1)));
     }
     for (const auto& unique : table.uniques) {
         if (table.column(unique.front()).attributes.find("@unique") == std::string::npos)
@@ -125,6 +129,11 @@ std::optional<Layout> whileExpanded(Layout old, const Layout& now) {
     for (auto& table : old.tables) {
         const auto successor = std::ranges::find(now.tables, table.id, &Table::id);
         if (successor == now.tables.end()) continue;
+        const auto is_computed_anew = [&](const Column& column) {
+            if (!column.computed || !table.has(column.id)) return column.computed.has_value();
+            return table.column(column.id).computed.value_or(Computation{}).text != column.computed->text;
+        };
+        if (std::ranges::any_of(successor->columns, is_computed_anew)) return std::nullopt;
         for (auto& column : table.columns) {
             const auto namesake = std::ranges::find(successor->columns, column.name, &Column::name);
             if (namesake == successor->columns.end()) continue;

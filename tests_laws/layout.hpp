@@ -23,6 +23,15 @@ constexpr int first_rows = 4;
 /// Makes a value for the application to write.
 using Maker = std::function<Cell(int number, Chance)>;
 
+using TextFunction = std::function<std::string(const std::string&)>;
+
+/// A stored formula over another column of the row. The application keeps it current, as a `Database` would.
+struct Computation {
+    std::string input;
+    std::string text;  ///< `$` stands for the input's name.
+    TextFunction function;
+};
+
 struct Link {
     std::string table;
     std::vector<std::string> columns;  ///< Empty for a `ref`, which leads to the key.
@@ -33,12 +42,13 @@ struct Link {
 struct Column {
     std::string id;
     Type type;
-    Maker make;  ///< Empty for a link, and where the server numbers the rows.
+    Maker make;  ///< Empty for a link, a computed property, and where the server numbers the rows.
     Formula formula;
     std::string attributes;  ///< `$` stands for the name.
     bool required = false;
     bool implicit = false;
     std::optional<Link> link;
+    std::optional<Computation> computed;
     std::string name = id;
 };
 
@@ -91,7 +101,8 @@ struct Layout {
 };
 
 /// The old layout as plain SQL finds it beside the new one: a key of _data that becomes a column is that already.
-/// Nothing if a column is widened to another character set, since the model knows its values by their bytes.
+/// Nothing if a column is widened to another character set, since the model knows its values by their bytes,
+/// or if a stored formula is new or changed, since that holds at once.
 std::optional<Layout> whileExpanded(Layout old, const Layout& now);
 
 /// Equal for the texts of these tests that utf8mb4_unicode_ci takes as equal.

@@ -129,6 +129,14 @@ private:
         return {};
     }
 
+    /// Whether a row that the earlier run left has been written or deleted.
+    bool hasChanged(const std::string& table) const {
+        return std::ranges::any_of(earlier_.after.rows(table), [&](const auto& left) {
+            const auto* now = today_.find(table, left.first);
+            return now == nullptr || *now != left.second;
+        });
+    }
+
     Allowed passes(const Table& table, const Formula& condition, const Row& source) const {
         auto today = decide(table, condition, today_, source);
         // Rows that only the rollback has put back may go again, and then push no other row out.
@@ -148,7 +156,11 @@ private:
         auto allowed =
             choose(today, then, holdAll(table.conditions, earlier_.after, *left) ? Allowed{null} : then.allowed);
         // Without a key a row can be known only by its values, so one that has been written may count as new.
-        if (from_.table(table.source).key.empty() && *left != source && !allowed.empty())
+        const bool may_be_new = from_.table(table.source).key.empty() && *left != source;
+        // A duplicate also depends on the row that had stayed in its place. Once that was no equal, any row can be it.
+        const bool may_lack_rival =
+            !then.nearby.empty() && then.rivals.empty() && table.kind == Table::Kind::Own && hasChanged(table.source);
+        if ((may_be_new || may_lack_rival) && !allowed.empty())
             allowed.insert(allowed.end(), today.allowed.begin(), today.allowed.end());
         return allowed;
     }

@@ -130,6 +130,11 @@ Features keyTypes() {
         keyOf("decimal", {"decimal(6, 2)"}, [](int number, Chance) { return fmt::format("{}.50", number); }),
         keyOf("date", {"date"},
               [](int number, Chance) { return fmt::format("2024-{:02}-{:02}", 1 + number / 28, 1 + number % 28); }),
+        keyOf("timestamp", {"timestamp"},
+              [](int number, Chance) { return fmt::format("2024-10-27 00:{:02}:{:02}", number / 60, number % 60); }),
+        keyOf("time", {"time(3)"}, [](int number, Chance) { return fmt::format("-30:00:00.{:03}", number); }),
+        keyOf("uuid", {"uuid"}, uuidOf),
+        keyOf("char", {"char(8)"}, numbered("ch")),
         keyOf("binary", {"binary(3)", "binary"},
               [](int number, Chance) {
                   return std::string{'\xFF', static_cast<char>(number), '\0'};

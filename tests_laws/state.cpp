@@ -14,6 +14,7 @@ std::string selectOf(const Layout& layout, const Table& table) {
             // An expansion widens these at once, which the old code sees only in how a value is spelled.
             if (field.type.text.starts_with("decimal") || field.type.text == "date")
                 value = fmt::format("CAST({} AS {})", value, field.type.text);
+            if (field.type.text == "uuid") value = fmt::format("CAST({} AS CHAR)", value);
             items.push_back(fmt::format("CAST({} AS BINARY)", value));
         }
     }

@@ -53,7 +53,12 @@ struct Statements {
     }
 
     /// Names of columns with their SQL. `_data` is written whole, from the row if there is one.
-    std::vector<std::pair<std::string, std::string>> assignments(const Stored& values, const Row* row) const {
+    std::vector<std::pair<std::string, std::string>> assignments(Stored values, const Row* row) const {
+        for (const auto& column : table.columns) {
+            if (!column.computed || !values.contains(column.computed->input)) continue;
+            const auto input = values.at(column.computed->input).front();
+            values[column.id] = {input ? Cell(column.computed->function(*input)) : input};
+        }
         std::vector<std::pair<std::string, std::string>> result;
         std::vector<std::string> data;
         bool writes_data = false;
