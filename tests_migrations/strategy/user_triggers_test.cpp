@@ -72,6 +72,41 @@ BOOST_AUTO_TEST_CASE(they_do_so_after_a_kill_in_the_swap) {
     });
 }
 
+BOOST_AUTO_TEST_CASE(a_query_that_is_killed_while_they_are_parsed_does_not_change_which_are_dropped) {
+    std::string lengthy;
+    for (int i = 0; i < 20'000; ++i) lengthy += "DO 1 + 2; ";
+    sql("CREATE TRIGGER lengthy BEFORE INSERT ON t FOR EACH ROW IF FALSE THEN " + lengthy + "END IF");
+    const auto before = triggers();
+    const auto kill_a_query = [&] {
+        sql("FLUSH TABLES t");
+        db.connection().attempt("/*M! SET STATEMENT max_statement_time = 0.005 FOR */ DO (SELECT COUNT(*) FROM t)");
+    };
+    options.prepare = true;
+    migrate(with("t", {"price: int?"}));
+    options.prepare = false;
+    atEachFreeMoment(kill_a_query);
+    rollback();
+    removeHooks();
+    sql("FLUSH TABLES t");
+    insertAndCheck(2);
+    sql("UPDATE t SET price = 'free'");
+    sql("DELETE FROM history");
+    sql("DELETE FROM t WHERE id = 1");
+
+    options.expand = true;
+    const std::string renamed =
+        "table t @plain { id: int  cost: string? @length(9) @rename(price)  note: string @length(99) @default('')  "
+        "@key(id) }";
+    migrate(renamed);
+    options.expand = false;
+    after("LOCK TABLES _remold_state", kill_a_query);
+    migrate(renamed);
+    sql("INSERT INTO t (id, cost) VALUES (3, 'dear')");
+    sql("UPDATE t SET note = ''");
+    BOOST_TEST(text("SELECT id, cost FROM t ORDER BY id") == "2, free; 3, dear");
+    BOOST_TEST(triggers() == before);
+}
+
 BOOST_AUTO_TEST_CASE(one_that_names_a_column_which_goes_away_is_refused_by_the_plan) {
     CHECK_CONTAINS(errorOf([&] { plan("table t @plain { id: int  price: string? @length(9)  @key(id) }"); }),
                    "the trigger 'for each row' names the column 'note', which table 't' loses");

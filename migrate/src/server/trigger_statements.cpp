@@ -31,6 +31,13 @@ std::optional<std::string> bodyOf(Connection& connection, const Statement& ddl) 
                     quoteText(ddl.table), quoteText(ddl.trigger)));
 }
 
+std::string commentOf(Connection& connection, const std::string& table) {
+    const auto query = fmt::format(
+        "SELECT TABLE_COMMENT FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
+        quoteText(table));
+    return connection.aside()->value(query).value_or("");
+}
+
 /// One success on each node is enough. Only this node's can be seen.
 void sendToEveryNode(const std::function<void()>& send) {
     bool succeeded = false;
@@ -45,54 +52,71 @@ void sendToEveryNode(const std::function<void()>& send) {
     }
 }
 
-class TriggerCreation {
+class TriggerChange {
 public:
-    TriggerCreation(RunContext& context, const Statement& ddl) : context_(context), main_(context.main), ddl_(ddl) {
-        const auto live = main_.aside()
-                              ->rows(fmt::format("SELECT @@sql_mode, TABLE_COMMENT FROM information_schema.TABLES "
-                                                 "WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = {}",
-                                                 quoteText(ddl.table)))
-                              .at(0);
-        sql_mode_ = *live[0];
-        comment_ = live[1].value_or("");
-    }
+    TriggerChange(RunContext& context, const Statement& ddl) : context_(context), main_(context.main), ddl_(ddl) {}
 
-    void run() {
-        if (context_.clustered) {
-            const auto replace = "CREATE OR REPLACE" + ddl_.sql.substr(ddl_.sql.find(' '));
-            sendToEveryNode([&] {
-                inItsSettings([&] { main_.execute(replace); });
-                reopenTable();
-            });
-        } else if (main_.dialect().missesNewTriggers()) {
-            auto tables = context_.referringTables({ddl_.table});
-            tables.insert(ddl_.table);
-            withTablesLocked(context_, tables, [&] { createUnderLock(); });
-        } else {
-            inItsSettings([&] { executeInGap(context_, ddl_.sql, {ddl_.table}); });
-        }
+    void run(bool under_lock) {
+        const bool creates = ddl_.kind == Ddl::Kind::CreateTrigger;
+        if (!main_.dialect().missesNewTriggers() || (!creates && !bodyOf(main_, ddl_))) return send(under_lock);
+        comment_ = commentOf(main_, ddl_.table);
+        if (context_.clustered) return creates ? createInCluster() : dropInCluster();
+        const auto work = [&] { creates ? createUnderLock() : dropUnderLock(); };
+        if (under_lock) return work();
+        auto tables = context_.referringTables({ddl_.table});
+        tables.insert(ddl_.table);
+        withTablesLocked(context_, tables, work);
     }
 
 private:
+    void send(bool under_lock) {
+        inItsSettings([&] {
+            if (!under_lock && !context_.clustered) return executeInGap(context_, ddl_.sql, {ddl_.table});
+            main_.execute(ddl_.sql);
+        });
+    }
+
     void createUnderLock() {
-        const auto create = [&] { inItsSettings([&] { main_.execute(ddl_.sql); }); };
         try {
-            create();
+            send(true);
         } catch (const ServerError& error) {
-            // A KILL that has met the parsing of the table's triggers leaves them broken, until it is opened anew.
             if (!foundTriggersBroken(error)) throw;
             reopenTable();
-            create();
+            send(true);
         }
         reopenTable();
+    }
+
+    void dropUnderLock() {
+        reopenTable();
+        send(true);
+    }
+
+    void createInCluster() {
+        const auto replace = "CREATE OR REPLACE" + ddl_.sql.substr(ddl_.sql.find(' '));
+        sendToEveryNode([&] {
+            inItsSettings([&] { main_.execute(replace); });
+            reopenTable();
+        });
+    }
+
+    /// A DROP cannot be repeated. So the trigger is first emptied, and put where it is parsed last: a node that has
+    /// parsed only some then keeps the empty trigger, and loses no other.
+    void dropInCluster() {
+        const auto empty = fmt::format("CREATE OR REPLACE TRIGGER {} AFTER DELETE ON {} FOR EACH ROW {}",
+                                       quoteName(ddl_.trigger), quoteName(ddl_.table), empty_body);
+        sendToEveryNode([&] { main_.aside()->execute(empty); });
+        std::this_thread::sleep_for(time_to_open_a_table);
+        send(false);
     }
 
     /// A trigger keeps the settings of the session that creates it.
     void inItsSettings(const std::function<void()>& create) {
         if (ddl_.settings.empty()) return create();
+        const auto sql_mode = *main_.aside()->value("SELECT @@sql_mode");
         const auto restore = [&] {
             main_.aside()->execute(
-                fmt::format("SET NAMES utf8mb4 COLLATE {}, sql_mode = {}", sql::text_collation, quoteText(sql_mode_)));
+                fmt::format("SET NAMES utf8mb4 COLLATE {}, sql_mode = {}", sql::text_collation, quoteText(sql_mode)));
         };
         try {
             main_.aside()->execute("SET " + ddl_.settings);
@@ -104,9 +128,8 @@ private:
         restore();
     }
 
-    /// A prepared statement that misses a new trigger fails with error 1146 on the trigger's tables every time. The
-    /// server does notice an ALTER, even one that changes nothing. With a weaker lock, a cluster's node can wait for
-    /// ever on a table that an aborted writer has closed late.
+    /// Has the triggers parsed anew, and noticed by prepared statements, which would else fail with error 1146. With a
+    /// weaker lock, a cluster's node can wait for ever on a table that an aborted writer has closed late.
     void reopenTable() {
         main_.aside()->execute(
             fmt::format("ALTER TABLE {} COMMENT {}, LOCK=EXCLUSIVE", quoteName(ddl_.table), quoteText(comment_)));
@@ -115,34 +138,13 @@ private:
     RunContext& context_;
     Connection& main_;
     const Statement& ddl_;
-    std::string sql_mode_;
-    std::string comment_;
+    std::string comment_;  ///< The table's.
 };
-
-/// A DROP cannot be repeated, so the trigger is emptied first. A node that misses the DROP keeps one that does nothing.
-void dropInCluster(Connection& main, const Statement& ddl) {
-    if (bodyOf(main, ddl)) {
-        sendToEveryNode([&] {
-            main.aside()->execute(fmt::format("CREATE OR REPLACE TRIGGER {} BEFORE DELETE ON {} FOR EACH ROW {}",
-                                              quoteName(ddl.trigger), quoteName(ddl.table), empty_body));
-        });
-        std::this_thread::sleep_for(time_to_open_a_table);
-    }
-    main.execute(ddl.sql);
-}
 
 }  // namespace
 
 void executeTriggerStatement(RunContext& context, const Statement& ddl, bool under_lock) {
-    if (ddl.kind == Ddl::Kind::CreateTrigger) {
-        TriggerCreation(context, ddl).run();
-    } else if (context.clustered) {
-        dropInCluster(context.main, ddl);
-    } else if (under_lock) {
-        context.main.execute(ddl.sql);
-    } else {
-        executeInGap(context, ddl.sql, {ddl.table});
-    }
+    TriggerChange(context, ddl).run(under_lock);
 }
 
 bool isTriggerAtWork(Connection& connection, const Statement& ddl) {

@@ -3,10 +3,11 @@
 #include "migrate/src/server/run_context.hpp"
 #include "migrate/src/steps/recovery.hpp"
 
-// In a Galera cluster, DDL aborts the writers in its way. One that is aborted while it opens the table leaves the
-// table's triggers half parsed on its node. A CREATE TRIGGER then fails there, and a DROP TRIGGER leaves the trigger at
-// work and beyond reach. That node goes on, and tells nobody. So a cluster gets only statements that can be repeated,
-// and gets each several times, with pauses in which the writers finish opening the table.
+// On MariaDB, a statement that is killed while it opens a table leaves the table's triggers half parsed for the next.
+// A CREATE TRIGGER then fails, and a DROP TRIGGER either leaves its trigger at work, or takes the unparsed ones along.
+//
+// In a Galera cluster, any DDL kills the writers in its way, and a node where a statement fails tells nobody. So a
+// cluster gets statements that can be repeated, several times, with pauses in which the writers finish opening.
 namespace remold::migration {
 
 /// Creates or drops a trigger, on the main connection and within Watchdog::watch(). `under_lock` says that its table is
