@@ -200,9 +200,10 @@ bool makeImplicit(Draft& draft) {
         for (auto& column : table->columns) {
             const bool is_free = (column.make || column.computed) && column.id != "id" && !table->inKey(column.id) &&
                                  !table->inUnique(column.id);
-            const bool has_collation = column.type.text.find("@collate") != std::string::npos;
+            const bool needs_column =
+                column.type.text.find("@collate") != std::string::npos || column.type.text.starts_with("char");
             const auto sides = draft.chance.about(column.id).below(5);
-            column.implicit = is_free && !has_collation && (sides < 2 || sides == (table == &draft.was ? 2 : 3));
+            column.implicit = is_free && !needs_column && (sides < 2 || sides == (table == &draft.was ? 2 : 3));
         }
     }
     return true;

@@ -53,6 +53,7 @@ Table& moveText(Draft& draft, const std::string& id) {
     Column column{.id = id, .type = text_type, .make = oneOf({"one", "two", "three", "four", null})};
     draft.was.add(column).formula = fromPart(draft.was.id + "_" + id, copyOf(id));
     column.formula = copyOf(id);
+    if (draft.chance.about("type").oneIn(3)) column.type = {"char(20)"};
     return addPart(draft, id, column);
 }
 

@@ -278,6 +278,37 @@ BOOST_AUTO_TEST_CASE(an_auto_increment_column_comes_back_with_its_counter) {
     BOOST_TEST(text("SELECT id > 2 FROM t ORDER BY code") == "0; 1");
 }
 
+BOOST_AUTO_TEST_CASE(a_write_to_a_part_goes_back_whatever_its_column_type) {
+    struct Case {
+        std::string type;
+        std::string old;  ///< Which that column respells.
+        std::string written;
+    };
+    for (const auto& [type, old, written] :
+         std::vector<Case>{{"char(9)?", "pad  ", "new"},
+                           {"char(9)", "pad  ", "new"},
+                           {"char(9)? @convert(v) @revert(v = v)", "pad  ", "new"},
+                           {"char(9)? @collate(cp1251_general_ci)", "да ", "нет"},
+                           {"enum('a', 'b')?", "a", "b"},
+                           {"uuid?", "0000000A-0000-1000-8000-000000000001", "0000000b-0000-1000-8000-000000000002"},
+                           {"time?", "1:02:03", "04:05:06"},
+                           {"timestamp?", "2024-1-2", "2025-03-04 05:06:07"},
+                           {"binary(3)?", "a", "new"}}) {
+        BOOST_TEST_INFO_SCOPE(type);
+        CombinationFixture each;
+        each.start(plain("t", "id: int  v: string? @length(40)"),
+                   {fmt::format("INSERT INTO t VALUES (1, '{0}'), (2, '{0}'), (3, NULL), (4, NULL)", old)});
+        each.migrate(plain("t", "id: int") + "table u @plain @from(t) { id: int  v: " + type + "  @key(id) }");
+        each.goBackAndForth();
+        each.sql(fmt::format("UPDATE u SET v = '{}' WHERE id IN (2, 4)", written));
+        const auto part = each.text("SELECT * FROM u ORDER BY id");
+        each.rollback();
+        BOOST_TEST(each.text("SELECT v FROM t ORDER BY id") == fmt::format("{0}; {1}; NULL; {1}", old, written));
+        remold::redo(each.database, each.options);
+        BOOST_TEST(each.text("SELECT * FROM u ORDER BY id") == part);
+    }
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 
 }  // namespace

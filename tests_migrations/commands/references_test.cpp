@@ -107,6 +107,26 @@ BOOST_AUTO_TEST_CASE(a_redo_looks_up_a_new_row_whose_key_comes_by_chance) {
     BOOST_TEST(text("SELECT shops.id, name FROM shops JOIN lands ON lands.id = land_id") == "1, Peru");
 }
 
+BOOST_AUTO_TEST_CASE(a_ref_that_is_written_in_a_part_comes_back_from_a_uuid) {
+    start(plain("users", "id: int") + plain("tasks", "id: int  owner: ref(users)?"),
+          {"INSERT INTO users VALUES (5)", "INSERT INTO tasks VALUES (1, NULL)"});
+    migrate(plain("users", "id: uuid @convert(UUID())") + plain("tasks", "id: int") +
+            "table duties @plain @from(tasks) { id: int  owner: ref(users)?  @key(id) }");
+    sql("UPDATE duties SET owner_id = (SELECT id FROM users)");
+    rollback();
+    BOOST_TEST(text("SELECT * FROM tasks") == "1, 5");
+}
+
+BOOST_AUTO_TEST_CASE(a_lookup_finds_a_uuid_among_rows_that_are_dropped) {
+    const auto lands = [](const std::string& attribute) {
+        return "table lands @plain " + attribute + " { id: uuid  name: string @length(9) @unique  @key(id) }";
+    };
+    start(lands("") + plain("shops", "id: int  land: string?"),
+          {"INSERT INTO lands VALUES (UUID(), 'Peru'), (UUID(), 'Mu')", "INSERT INTO shops VALUES (1, 'Peru')"});
+    change(lands("@drop_rows(name = 'Mu')") + plain("shops", "id: int  land: ref(lands)? @lookup(name = land)"),
+           "SELECT name FROM shops JOIN lands ON lands.id = land_id", "Peru");
+}
+
 BOOST_AUTO_TEST_CASE(a_ref_finds_a_key_whose_bytes_are_no_character) {
     const std::string properties = "code: string @length(9) @collate(cp1251_general_ci) @unique  prior: ref(t)?";
     start(plain("t", properties, "code"), {"INSERT INTO t VALUES (_cp1251 x'D098', NULL), ('a', _cp1251 x'D098')"});

@@ -48,7 +48,7 @@ SchemaDiff resolve(const Schema& stored, const Schema& file, const Request& requ
     // A file that has run once has been through these checks.
     if (!request.taken_back) checkOrigins(result, stored.model(), file.model());
     pairOrigins(result);
-    findRelocations(result, file.model());
+    findRelocations(result, file.model(), request);
     findReferences(result);
     return result;
 }

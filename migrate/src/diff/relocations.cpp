@@ -94,7 +94,14 @@ PropertyPair& revertedBy(const schema::Assignment& revert, TablePair& rest, cons
     return pair;
 }
 
-void relocateSplit(TablePair& origin, TablePair& rest, const schema::Model& file) {
+/// Release 0.1 took a value that went into a column of another SQL type for dropped, and kept it as such.
+bool canGoBack(const Property& from, const Property& taker, const Request& request) {
+    const bool is_of_earlier_run =
+        request.isBegunEarlier() || (request.taken_back && request.taken_back->revision < baseline_revision);
+    return taker.isStored() && (!is_of_earlier_run || taker.sql.type.empty() || taker.sql.type == from.sql.type);
+}
+
+void relocateSplit(TablePair& origin, TablePair& rest, const schema::Model& file, const Request& request) {
     std::optional<source::PartKey> key;
     if (rest.to != nullptr && !origin.isDistinct()) {
         const auto join = joinToOwned(rest, origin);
@@ -118,15 +125,13 @@ void relocateSplit(TablePair& origin, TablePair& rest, const schema::Model& file
         const bool leads =
             !key->join || taker->to->reference || std::ranges::count(origin.to->key, taker->to->name) > 0;
         if (leads && std::ranges::count(rest.from->key, pair.from->name) > 0) continue;
-        // What another column type makes of a value, as when a CHAR trims it, cannot be foreseen.
-        if (taker->to->isStored() && (taker->to->sql.type.empty() || taker->to->sql.type == pair.from->sql.type))
-            pair.down = source::Part{origin.to, taker->to, *key};
+        if (canGoBack(*pair.from, *taker->to, request)) pair.down = source::Part{origin.to, taker->to, *key};
     }
 }
 
 }  // namespace
 
-void findRelocations(SchemaDiff& diff, const schema::Model& file) {
+void findRelocations(SchemaDiff& diff, const schema::Model& file, const Request& request) {
     for (auto& table : diff.tables) {
         if (table.from == nullptr || table.to == nullptr) continue;
         for (const auto& pair : table.properties) {
@@ -135,7 +140,7 @@ void findRelocations(SchemaDiff& diff, const schema::Model& file) {
     }
     for (const auto& table : diff.tables) {
         if (auto* origin = table.origin())
-            relocateSplit(*origin, diff.tables[std::get<table_kind::Origin>(origin->kind).source], file);
+            relocateSplit(*origin, diff.tables[std::get<table_kind::Origin>(origin->kind).source], file, request);
     }
 }
 

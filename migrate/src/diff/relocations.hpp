@@ -6,7 +6,7 @@
 namespace remold::migration {
 
 /// Gives each old property that moves out of its table its way back. It follows pairOrigins().
-void findRelocations(SchemaDiff& diff, const schema::Model& file);
+void findRelocations(SchemaDiff& diff, const schema::Model& file, const Request& request);
 
 /// Whether values move to this property from another table, or back from it.
 bool isRelocationTarget(const schema::Property& property, const SchemaDiff& diff);

@@ -217,9 +217,10 @@ private:
                                                    : matchKey(values);
         });
         derived.add(likeColumn("target", layout.at(*key.column)), [&](View view) {
-            const auto own = value(key, view);
-            return plan != nullptr && plan->filter ? asStored(ifElse(plan->filter, own, nullOf(key.type)), key.type)
-                                                   : own;
+            auto own = value(key, view);
+            if (plan == nullptr || !plan->filter) return own;
+            const auto if_kept = ifElse(plan->filter, own, nullOf(key.type));
+            return fragileCharset(key).empty() ? if_kept : asStored(if_kept, key.type);
         });
         for (const auto& part : parts) {
             const auto column = fmt::format("value{}", &part - parts.data());

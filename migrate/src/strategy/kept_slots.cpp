@@ -66,7 +66,7 @@ public:
         keep(plan_, pair.from->name, old_value, planned.rule.loss, formula::literal(true), &planned);
         auto& keeping = plan_.keepings.back();
         if (planned.rule.parents_old_key && followsBack(pair)) {
-            if (back) keepInputs(keeping, *back);
+            if (back) keepInputs(keeping, pair, *back);
             if (pair.from->type.kind == Kind::String) noteSpelling(keeping, pair, planned.rule);
             keeping.condition = isNotFollowedBack(pair, planned.rule, back, keeping.slot);
             keeping.condition = anyOf({keeping.condition, negated(isZero(planned.staged_loss))});
@@ -170,10 +170,33 @@ private:
         return isNotGivenBack(fitBack(overOldRow(back, view), pair, table_, request_), pair);
     }
 
-    void keepInputs(Keeping& keeping, const WayBack& back) {
+    /// Whether the old value goes to a part whose column can make something else of it, as a CHAR does by trimming.
+    static bool isReshaped(const KeptInput& input, const PropertyPair& pair) {
+        const auto* part = std::get_if<source::Part>(&pair.down);
+        if (part == nullptr) return false;
+        const auto& taker = part->table->at(input.property);
+        return taker.column && !taker.reference && !holdsValuesAsGiven(taker) && taker.type.kind != Kind::Datetime &&
+               (part->revert != nullptr || taker.sql.type != pair.from->sql.type);
+    }
+
+    /// What that column makes of the value, which only a column like it can tell.
+    ExprPtr reshaped(const ExprPtr& value, const KeptInput& input, const std::string& name) {
+        const auto& table = request_.to.model().at(input.table);
+        const auto& taker = table.at(input.property);
+        auto column = layoutOf(request_.to.model(), table, request_.dialect).at(*taker.column);
+        column.name = name;
+        plan_.converted.push_back({.column = std::move(column), .value = value, .stored_as_given = false});
+        return asStored(formula::column(stagedName(name), taker.type.orNull()), taker.type);
+    }
+
+    void keepInputs(Keeping& keeping, const PropertyPair& pair, const WayBack& back) {
         for (const auto& [input, value] : back.inputs) {
             const auto name = "_remold_" + keeping.slot.inputColumn(keeping.inputs.size());
             keeping.slot.inputs.push_back(input);
+            if (isReshaped(input, pair)) {
+                keeping.inputs.push_back(reshaped(value.value, input, name));
+                continue;
+            }
             const auto& owner = input.table.empty() ? *table_.to : request_.to.model().at(input.table);
             const auto over_old_row = asStored(overOldRow(value, &PropertyPlan::staged), owner.at(input.property).type);
             keeping.inputs.push_back(value.is_relocated ? plan_.workedOutOnce(over_old_row, name) : over_old_row);
@@ -188,9 +211,11 @@ private:
     }
 
     void keepUnlessGivenBack(Keeping& keeping, const PropertyPair& pair, const WayBack& back) {
-        keepInputs(keeping, back);
+        keepInputs(keeping, pair, back);
         const auto differs = back.formula ? differsFromBack(pair, *back.formula, &PropertyPlan::staged) : nullptr;
-        const bool is_known = differs && (!back.formula->is_relocated || isReproducible(differs));
+        const auto is_reshaped = [&](const auto& input) { return isReshaped(input.first, pair); };
+        const bool is_known = differs && (!back.formula->is_relocated || isReproducible(differs)) &&
+                              std::ranges::none_of(back.inputs, is_reshaped);
         keeping.condition = is_known ? differs : formula::literal(true);
     }
 
