@@ -21,15 +21,14 @@ Column computed(int factor, int shift) {
             .computed = Computation{"net", fmt::format("$ * {}", factor), times(factor)}};
 }
 
-Column written(const Formula& formula) {
-    return {.id = "due", .type = int_type, .make = oneOf({"12", "13", "162", null}), .formula = formula};
-}
-
-/// What a formula works out is no write, so a value that it has replaced comes back in any case.
-Result lastWritten(const State& state, const Row& row) {
-    auto result = copyOf("due")(state, row);
-    result.gives_way = true;
-    return result;
+Column written() {
+    // What a formula works out is no write, so a value that it has replaced comes back in any case.
+    const auto last_written = [](const State& state, const Row& row) {
+        auto result = copyOf("due")(state, row);
+        result.gives_way = true;
+        return result;
+    };
+    return {.id = "due", .type = int_type, .make = oneOf({"12", "13", "162", null}), .formula = last_written};
 }
 
 /// Adds `net`, and returns what the migration adds to it.
@@ -68,8 +67,8 @@ Features computations() {
         overNet("@computed and written",
                 [](Draft& draft, int shift) {
                     const bool was_written = draft.chance.oneIn(2);
-                    draft.was.add(was_written ? written(lastWritten) : computed(2, -shift));
-                    draft.now.add(was_written ? computed(2, shift) : written(copyOf("due")));
+                    draft.was.add(was_written ? written() : computed(2, -shift));
+                    draft.now.add(was_written ? computed(2, shift) : written());
                 }),
     };
 }
