@@ -228,6 +228,18 @@ BOOST_AUTO_TEST_CASE(the_applications_triggers_see_every_write_and_are_followed)
     BOOST_TEST(text("SELECT code FROM products WHERE id > 2 ORDER BY id") == "NEW; OLD; LAST");
 }
 
+BOOST_AUTO_TEST_CASE(plain_sql_can_insert_beside_a_computed_column_that_it_does_not_know) {
+    migrate(tableOf("n: int  old: int @computed(n + 1)  stored: int @virtual(n + 2)"));
+    const auto changed = tableOf("n: int  stored: int @computed(n + 2)  added: int @computed(n + 3)");
+    CHECK_CONTAINS(plan(changed).text(), "'added' is new and required");
+    expand(changed);
+    sql("INSERT INTO t (id, n, old) VALUES (1, 10, 11)");
+    sql("INSERT INTO t (id, n, `stored`, added) VALUES (2, 20, 22, 23)");
+    database.indexAll();
+    migrate(changed);
+    BOOST_TEST(text("SELECT `stored`, added FROM t ORDER BY id") == "12, 13; 22, 23");
+}
+
 BOOST_AUTO_TEST_CASE(bits_labels_checks_and_keys_with_defaults) {
     migrate(
         tableOf("b: sql('bit(1)')  e: enum('a', 'b')?  c: int @check(c >= 0)  d: datetime @implicit @default(NOW())"));

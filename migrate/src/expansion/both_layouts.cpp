@@ -133,7 +133,9 @@ private:
     void share(const Property& now, Property& property) const {
         if (property.formula) {
             const auto name = property.name;
+            const bool was_demanded = isDemanded(property);
             (property = now).name = name;
+            if (isDemanded(now) && !was_demanded) giveDefault(property, defaultForOthers(now, *pair_.to));
             return;
         }
         if (!isWritten(&now) || !isWritten(&property)) return;

@@ -71,7 +71,7 @@ std::string tighteningOf(const Property& from, const Property& to) {
     if (from.column && !to.column) return "is no longer a column";
     if (from.isImplicit() && !to.isImplicit()) return "is no longer a key of _data";
     if (!holdsAllOf(to, from)) return fmt::format("is narrowed from {} to {}", typeText(from), typeText(to));
-    if (!isWritten(&to)) return "";
+    if (!isWritten(&to)) return isDemanded(to) && !isDemanded(from) ? "becomes a required column" : "";
     if (from.type.nullable && !to.type.nullable) return "becomes required";
     if (isDemanded(to) && !isDemanded(from)) return "loses its default";
     if ((to.check && to.check != from.check) || (!to.sql.check.empty() && to.sql.check != from.sql.check) ||

@@ -52,8 +52,10 @@ bool isWritten(const Property* property) {
 }
 
 bool isDemanded(const Property& property) {
-    return isWritten(&property) && !property.type.nullable && !property.default_value &&
-           property.sql.default_value.empty() && !property.auto_increment;
+    // Only a Database works a stored formula out; plain SQL has to give its column a value.
+    const bool is_given = isWritten(&property) || (property.formula && property.column);
+    return is_given && !property.type.nullable && !property.default_value && property.sql.default_value.empty() &&
+           !property.auto_increment;
 }
 
 bool isLeftOutByOldCode(const std::vector<std::string>& properties, const TablePair& table) {
