@@ -278,6 +278,12 @@ BOOST_AUTO_TEST_CASE(an_auto_increment_column_comes_back_with_its_counter) {
     BOOST_TEST(text("SELECT id > 2 FROM t ORDER BY code") == "0; 1");
 }
 
+BOOST_AUTO_TEST_CASE(what_a_column_has_made_of_a_formula_is_no_override) {
+    start(plain("t", "id: int  s: string?  c: char(5)? @overridable(s)  w: time? @overridable(s)"),
+          {"INSERT INTO t (id, s, c, w) VALUES (1, '1:02 ', '1:02', '01:02:00')"});
+    change(plain("t", "id: int  s: string?  c: string?  w: string?"), "SELECT c, w FROM t", "1:02, 01:02:00");
+}
+
 BOOST_AUTO_TEST_CASE(a_write_to_a_part_goes_back_whatever_its_column_type) {
     struct Case {
         std::string type;
@@ -292,6 +298,8 @@ BOOST_AUTO_TEST_CASE(a_write_to_a_part_goes_back_whatever_its_column_type) {
                            {"enum('a', 'b')?", "a", "b"},
                            {"uuid?", "0000000A-0000-1000-8000-000000000001", "0000000b-0000-1000-8000-000000000002"},
                            {"time?", "1:02:03", "04:05:06"},
+                           {"time? @convert(v)", "1:02:03", "04:05:06"},
+                           {"sql('float')? @convert(v)", "0.1234567891", "1.5"},
                            {"timestamp?", "2024-1-2", "2025-03-04 05:06:07"},
                            {"binary(3)?", "a", "new"}}) {
         BOOST_TEST_INFO_SCOPE(type);

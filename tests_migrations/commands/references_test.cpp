@@ -127,6 +127,32 @@ BOOST_AUTO_TEST_CASE(a_lookup_finds_a_uuid_among_rows_that_are_dropped) {
            "SELECT name FROM shops JOIN lands ON lands.id = land_id", "Peru");
 }
 
+BOOST_AUTO_TEST_CASE(refs_and_parts_keep_a_row_whose_key_its_new_column_respells) {
+    for (const auto& [type, key] : {std::pair("binary(3)", "a"),
+                                    {"char(9)", "a "},
+                                    {"time(2)", "1:02"},
+                                    {"uuid", "0000000A-0000-1000-8000-000000000001"}}) {
+        BOOST_TEST_INFO_SCOPE(type);
+        CombinationFixture each;
+        each.start(plain("t", "id: string @length(40)  a: int  b: int") +
+                       plain("c", "id: int  stays: ref(t)?  moves: ref(t)?"),
+                   {fmt::format("INSERT INTO t VALUES ('{}', 7, 8)", key), "INSERT INTO c SELECT 1, id, id FROM t"});
+        each.change(plain("t", fmt::format("id: {}", type)) + plain("c", "id: int  stays: ref(t)?") +
+                        fmt::format("table by_ref @plain @from(t) {{ t: ref(t) @convert(id)  a: int  @key(t) }} "
+                                    "table by_key @plain @from(t) {{ id: {}  b: int  @key(id) }} "
+                                    "table d @plain @from(c) {{ id: int  moves: ref(t)?  @key(id) }}",
+                                    type),
+                    "SELECT a, b FROM c JOIN by_ref ON t_id = stays_id, d JOIN by_key ON by_key.id = moves_id", "7, 8");
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_part_follows_a_date_that_gives_way_to_a_number) {
+    start(plain("days", "id: date  note: string?"), {"INSERT INTO days VALUES ('2020-01-01', 'cold')"});
+    change(plain("days", "n: int @auto_increment  id: date @unique", "n") +
+               "table notes @plain @from(days) { day: ref(days) @convert(id)  note: string?  @key(day) }",
+           "SELECT id, note FROM days JOIN notes ON day_id = n", "2020-01-01, cold");
+}
+
 BOOST_AUTO_TEST_CASE(a_ref_finds_a_key_whose_bytes_are_no_character) {
     const std::string properties = "code: string @length(9) @collate(cp1251_general_ci) @unique  prior: ref(t)?";
     start(plain("t", properties, "code"), {"INSERT INTO t VALUES (_cp1251 x'D098', NULL), ('a', _cp1251 x'D098')"});

@@ -10,7 +10,6 @@
 #include "migrate/src/convert/formulas.hpp"
 #include "migrate/src/convert/lookups.hpp"
 #include "migrate/src/convert/null_results.hpp"
-
 #include "migrate/src/convert/restoring.hpp"
 #include "migrate/src/convert/server_rules.hpp"
 #include "migrate/src/convert/special_types.hpp"
@@ -53,6 +52,7 @@ ValueRule initial(const PropertyPair& pair, const Request& request) {
 void requireRule(const Type& from, const PropertyPair& pair, const TablePair& table, const Request& request) {
     const auto& to = *pair.to;
     if (isConvertible(from, to.type) || isInverse(pair.up) || to.derivation == schema::Derivation::Computed) return;
+    if (followsOldParent(from, pair, table)) return;
     refuseWithoutRule(shortName(from), shortName(to.type), to, table, request);
 }
 
@@ -142,7 +142,7 @@ ValueRule ownRule(const PropertyPair& pair, const TablePair& table, const Schema
 
     const auto& from = *pair.from;
     if (!hasServerRule(from, to, request)) {
-        if (!followsOldParent(pair, table)) requireRule(from.type, pair, table, request);
+        requireRule(from.type, pair, table, request);
         if (to.sql.opaque && !isSpecial(to) && !passesThrough(from, to)) return intoOpaque(pair, table, request);
     }
     const Fitter fitter(request.to.model(), to, pair.up, request);
@@ -184,6 +184,10 @@ std::string formulaText(const PropertyPair& pair, const TablePair& table, const 
     if (pair.recompute != Recompute::No) return print(*pair.to->formula);
     if (pair.looksUp()) return fmt::format("@lookup({})", schema::print(pair.to->lookup));
     if (table.isDistinct() && pair.from == nullptr && pair.to->auto_increment) return "";
+    if (pair.readsOldRow()) {
+        const auto own = pair.converts() ? convertingFormula(pair, table, diff, request)->type : pair.from->type;
+        if (!isConvertible(own, pair.to->type) && followsOldParent(own, pair, table)) return "";
+    }
     Property to = *pair.to;
     if (!sized && to.type.required() == Type::integer(32)) to.type.bits = 64;
     if (!sized && to.type.kind == Kind::String && to.type.max_bytes == formula::small_text) to.type.max_bytes = 0;

@@ -4,8 +4,10 @@
 
 #include <fmt/format.h>
 
+#include "formula/src/binding/functions.hpp"
 #include "migrate/src/convert/prediction.hpp"
 #include "migrate/src/convert/restoring.hpp"
+#include "migrate/src/convert/special_types.hpp"
 #include "migrate/src/table/row_key.hpp"
 #include "query/src/computed/derivations.hpp"
 
@@ -44,6 +46,12 @@ void carryWritten(ValueRule& rule, const Property& to, const ExprPtr& carries, c
     rule.value = ifElse(carries, carried.value, computed);
     rule.stored = carried.restored ? ifElse(carries, carried.stored, asRestored(computed, to)) : rule.value;
     rule.loss = lossWhere(carries, carried.loss);
+}
+
+/// What the property's column makes of a value of its type.
+ExprPtr asHeld(const ExprPtr& value, const Property& property, const Request& request) {
+    if (isSpecial(property)) return specialValue(value, property, request.dialect).value;
+    return property.sql.type.starts_with("char") ? formula::call("RTRIM", {value}) : value;
 }
 
 }  // namespace
@@ -88,7 +96,8 @@ ValueRule derivedRule(const PropertyPair& pair, const TablePair& table, const Sc
     } else if (written || pair.converts()) {
         if (pair.converts()) written = negated(isNull(carried.value));
         carries = {written};
-        overridden = {allOf({written, negated(identical(carried.value, computed))})};
+        overridden = {
+            allOf({written, negated(identical(asHeld(carried.value, to, request), asHeld(computed, to, request)))})};
     }
     if (kept) {
         carries.push_back(kept);

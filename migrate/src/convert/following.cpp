@@ -231,11 +231,11 @@ void followParent(ValueRule& rule, const PropertyPair& pair, const TablePair& ta
     }
 }
 
-bool followsOldParent(const PropertyPair& pair, const TablePair& table) {
+bool followsOldParent(const formula::Type& own, const PropertyPair& pair, const TablePair& table) {
     return std::ranges::any_of(table.references, [&](const Reference& reference) {
         const auto part = std::ranges::find(reference.parts, pair.to, &Part::to);
-        return part != reference.parts.end() && part->from != nullptr && part->from->reference &&
-               part->parent_from != nullptr && part->parent_to != nullptr;
+        return part != reference.parts.end() && part->to->reference && part->parent_from != nullptr &&
+               part->parent_to != nullptr && canHoldKeys(own, part->parent_from->type);
     });
 }
 

@@ -16,8 +16,8 @@ std::optional<RowPath> pathToParent(const Reference& reference, const TablePair&
 void followParent(ValueRule& rule, const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,
                   const Request& request);
 
-/// Whether the property is a ref to the same rows before and after, so that its own value needs no conversion.
-bool followsOldParent(const PropertyPair& pair, const TablePair& table);
+/// Whether the property is a ref whose `own` value is its parent's old key, and so needs no conversion.
+bool followsOldParent(const formula::Type& own, const PropertyPair& pair, const TablePair& table);
 
 /// hasSameSurvivor() of the row that a reference leads to. Where it is false, a kept value would lead to the wrong one.
 ExprPtr keepsItsSurvivor(const PropertyPair& pair, const TablePair& table, const SchemaDiff& diff,

@@ -53,7 +53,8 @@ RowPath pathByValues(const std::string& target, const std::vector<SoughtValue>& 
         last.on.emplace_back(name, *property->column);
         if (are_columns) continue;
         auto column = columnFor(name, property->type);
-        column.collation = collationOf(*property);
+        const auto own = collationOf(*property);
+        column.collation = own.empty() ? property->type.collation : own;
         path.side_values.emplace_back(column, collatedLike(exactlyAs(value, *property), *property));
     }
     return path;

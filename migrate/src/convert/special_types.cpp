@@ -1,8 +1,9 @@
 #include "migrate/src/convert/special_types.hpp"
 
-#include "formula/src/binding/functions.hpp"
-
 #include <fmt/format.h>
+
+#include "formula/src/binding/functions.hpp"
+#include "query/src/sql/quote.hpp"
 
 namespace remold::migration {
 namespace {
@@ -30,13 +31,17 @@ ExprPtr withDashes(const ExprPtr& digits) {
 SpecialValue asBytes(const ExprPtr& value, const schema::Property& to) {
     const auto most = std::int64_t{to.type.max_bytes};
     auto bytes = formula::convert(value, bytesType());
-    if (to.sql.type == "longblob" || (value->type.kind == Kind::Raw && fitsIn(value->type, to.type)))
+    const bool pads = to.sql.type.starts_with("binary");
+    if (to.sql.type == "longblob" || (!pads && value->type.kind == Kind::Raw && fitsIn(value->type, to.type)))
         return {bytes, literal(false)};
     // A UUID is too long as text, and is just that many bytes.
     if (to.sql.type == "binary(16)" && value->type.kind == Kind::String)
         bytes = ifElse(matches(value, R"((?i)\A[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\z)"),
                        call("UNHEX", {without(value, "-")}), bytes);
-    const auto is_cut = isTrue(formula::operation(Op::Greater, {call("OCTET_LENGTH", {bytes}), literal(most)}));
+    const auto is_cut = value->type.kind == Kind::Raw && fitsIn(value->type, to.type)
+                            ? literal(false)
+                            : isTrue(formula::operation(Op::Greater, {call("OCTET_LENGTH", {bytes}), literal(most)}));
+    if (pads) return {call("UNHEX", {call("RPAD", {call("HEX", {bytes}), literal(2 * most), literal("0")})}), is_cut};
     return {ifElse(is_cut, call("UNHEX", {call("LEFT", {call("HEX", {bytes}), literal(2 * most)})}), bytes), is_cut};
 }
 
@@ -63,7 +68,10 @@ SpecialValue asTime(const ExprPtr& value, const schema::Property& to) {
         R"(\A-?(?!838:59:59\.0*[1-9])([0-7]?[0-9]?[0-9]|8[0-2][0-9]|83[0-8]):[0-5][0-9](:[0-5][0-9](\.[0-9]+)?)?\z)");
     const auto cut =
         without(text, digits == '0' ? std::string(R"(\.[0-9]+)") : fmt::format(R"((?<=\.[0-9]{{{}}})[0-9]+)", digits));
-    return {ifElse(is_time, cut, nullOf(textType())),
+    const auto respelled =
+        rawSql({"CONVERT(CAST(", fmt::format(" AS TIME({})) USING utf8mb4) COLLATE {}", digits, sql::text_collation)},
+               {cut}, textType());
+    return {ifElse(is_time, respelled, nullOf(textType())),
             isTrue(matches(text, fmt::format(R"(\.[0-9]{{{}}}0*[1-9])", digits)))};
 }
 

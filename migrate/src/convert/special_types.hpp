@@ -20,7 +20,7 @@ bool isSpecial(const schema::Property& property);
 /// own, which are all in UTF-8, or with `by_version` only those that do not have a UUID's version and variant.
 ExprPtr uuidTextOf(const ExprPtr& bytes, bool by_version);
 
-/// What the property makes of text, or of bytes.
+/// What the property makes of text or of bytes, spelled and padded as its column holds it.
 SpecialValue specialValue(const ExprPtr& value, const schema::Property& to, const sql::Dialect& dialect);
 
 /// The 32 digits of a UUID's text.

@@ -94,6 +94,15 @@ PropertyPair& revertedBy(const schema::Assignment& revert, TablePair& rest, cons
     return pair;
 }
 
+/// The first property of the part that copies the old one. Into a type that only the server knows, it takes a @convert.
+const PropertyPair* takerOf(const Property* old, const TablePair& origin) {
+    if (const auto* copy = origin.successorOf(old)) return copy;
+    const auto found = std::ranges::find_if(origin.properties, [&](const PropertyPair& each) {
+        return old != nullptr && each.to->convert && namedBy(*each.to->convert, *origin.from) == old;
+    });
+    return found == origin.properties.end() ? nullptr : &*found;
+}
+
 /// Release 0.1 took a value that went into a column of another SQL type for dropped, and kept it as such.
 bool canGoBack(const Property& from, const Property& taker, const Request& request) {
     const bool is_of_earlier_run =
@@ -119,7 +128,7 @@ void relocateSplit(TablePair& origin, TablePair& rest, const schema::Model& file
     }
     if (!key) return;
     for (auto& pair : rest.properties) {
-        const auto* taker = origin.successorOf(pair.from);
+        const auto* taker = takerOf(pair.from, origin);
         if (pair.to != nullptr || taker == nullptr || !canRelocate(pair)) continue;
         // The old key leads to the part, and gives the references theirs, so it cannot come from either.
         const bool leads =

@@ -175,7 +175,7 @@ private:
         const auto* part = std::get_if<source::Part>(&pair.down);
         if (part == nullptr) return false;
         const auto& taker = part->table->at(input.property);
-        return taker.column && !taker.reference && !holdsValuesAsGiven(taker) && taker.type.kind != Kind::Datetime &&
+        return taker.column && !holdsValuesAsGiven(taker) && taker.type.kind != Kind::Datetime &&
                (part->revert != nullptr || taker.sql.type != pair.from->sql.type);
     }
 
