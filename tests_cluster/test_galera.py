@@ -118,3 +118,8 @@ class Galera(RigTest):
             connection.cursor().execute(f"DROP TRIGGER {name}")
         self.remold(origin, "migrate", AFTER, "--prepare")
         self.assertTrue(triggers(other) == triggers(origin))
+
+        with Writers(other) as writers:
+            self.remold(origin, "migrate", AFTER)
+        self.assertEqual(writers.errors, [])
+        self.assertTrue(all(triggers(node) == own for node in self.nodes))
