@@ -1,5 +1,7 @@
 import shutil
-from contextlib import closing
+from contextlib import closing, suppress
+
+import MySQLdb
 
 from rig import AFTER, BEFORE, WIDE_KEY, RigTest, Writers, free_port, wait_until
 
@@ -111,7 +113,14 @@ class Galera(RigTest):
         sleepers = "SELECT ID FROM information_schema.PROCESSLIST WHERE STATE = 'User sleep'"
         wait_until(lambda: origin.sql(sleepers), "the last trigger")
         migration.kill()
+        # If the DROP were to abort that statement, the server would try it again.
+        for (session,) in origin.sql(sleepers):
+            with suppress(MySQLdb.OperationalError):
+                origin.sql(f"KILL {session}")
+        wait_until(lambda: not origin.sql(sleepers), "the end of its session")
         origin.sql("DROP TRIGGER halt")
+        self.assertEqual(origin.sql("SELECT name FROM _remold_steps WHERE NOT done AND name LIKE '%follow%'"),
+                         [("0.follow_insert",)])
         name = next(name for name, _ in triggers(other) if name.endswith("follow_insert"))
         with closing(other.connect()) as connection:
             connection.cursor().execute("SET wsrep_on = OFF")
