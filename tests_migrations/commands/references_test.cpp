@@ -146,6 +146,22 @@ BOOST_AUTO_TEST_CASE(refs_and_parts_keep_a_row_whose_key_its_new_column_respells
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_lookup_finds_a_value_that_its_new_column_respells) {
+    const auto* uuid = "0000000A-0000-1000-8000-000000000001";
+    for (const auto& [type, value] :
+         {std::pair("binary(3)", "a"), {"time(2)", "1:02"}, {"uuid", uuid}, {"binary(16)", uuid}}) {
+        BOOST_TEST_INFO_SCOPE(type);
+        CombinationFixture each;
+        each.start(plain("t", "id: int  v: string?"),
+                   {fmt::format("INSERT INTO t VALUES (1, '{}'), (2, NULL)", value)});
+        each.change(plain("t", "id: int  r: ref(u)? @lookup(v = v)") +
+                        fmt::format("table u @plain @from(t, v IS NOT NULL) @distinct "
+                                    "{{ id: int @auto_increment  v: {} @unique  @key(id) }}",
+                                    type),
+                    "SELECT * FROM t ORDER BY id", "1, 1; 2, NULL");
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_part_follows_a_date_that_gives_way_to_a_number) {
     start(plain("days", "id: date  note: string?"), {"INSERT INTO days VALUES ('2020-01-01', 'cold')"});
     change(plain("days", "n: int @auto_increment  id: date @unique", "n") +

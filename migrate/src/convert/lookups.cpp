@@ -9,6 +9,7 @@
 #include "migrate/src/convert/compared_inputs.hpp"
 #include "migrate/src/convert/earlier_rows.hpp"
 #include "migrate/src/convert/formulas.hpp"
+#include "migrate/src/convert/special_types.hpp"
 #include "query/src/computed/derivations.hpp"
 
 namespace remold::migration {
@@ -44,6 +45,11 @@ ExprPtr probeOf(const PropertyPair& pair, const TablePair& table, const Request&
     std::vector<std::pair<ExprPtr, const schema::Property*>> values;
     for (const auto& [property, formula] : lookupParts(pair, table, request)) {
         const auto value = withAggregatesRead(formula, table, request);
+        if (isSpecial(*property) && value->type.kind != Kind::Null) {
+            const auto held = specialValue(value, *property, request.dialect);
+            values.emplace_back(ifElse(held.is_cut, nullOf(held.value->type), held.value), property);
+            continue;
+        }
         const auto loss = formula::lossOf(value, property->type);
         const auto fitted = formula::convert(value, property->type);
         values.emplace_back(isLossless(loss) ? fitted : ifElse(isZero(loss), fitted, nullOf(property->type)), property);
