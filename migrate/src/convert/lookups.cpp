@@ -9,6 +9,7 @@
 #include "migrate/src/convert/compared_inputs.hpp"
 #include "migrate/src/convert/earlier_rows.hpp"
 #include "migrate/src/convert/formulas.hpp"
+#include "migrate/src/convert/row_paths.hpp"
 #include "migrate/src/convert/special_types.hpp"
 #include "query/src/computed/derivations.hpp"
 
@@ -48,11 +49,9 @@ ExprPtr probeOf(const PropertyPair& pair, const TablePair& table, const Request&
         if (isSpecial(*property) && value->type.kind != Kind::Null) {
             const auto held = specialValue(value, *property, request.dialect);
             values.emplace_back(ifElse(held.is_cut, nullOf(held.value->type), held.value), property);
-            continue;
+        } else {
+            values.emplace_back(exactlyAs(value, *property), property);
         }
-        const auto loss = formula::lossOf(value, property->type);
-        const auto fitted = formula::convert(value, property->type);
-        values.emplace_back(isLossless(loss) ? fitted : ifElse(isZero(loss), fitted, nullOf(property->type)), property);
     }
     return matchKey(values);
 }

@@ -24,15 +24,14 @@ const Field* asJoinable(const SoughtValue& sought) {
     return alike && formula::isColumn(*value) ? &std::get<Field>(value->node) : nullptr;
 }
 
-/// NULL where the property could not hold the value.
+}  // namespace
+
 ExprPtr exactlyAs(const ExprPtr& value, const schema::Property& property) {
     if (!isConvertible(value->type, property.type)) return nullOf(property.type);
     const auto loss = formula::lossOf(value, property.type);
     const auto fitted = formula::convert(value, property.type);
     return isLossless(loss) ? fitted : ifElse(isZero(loss), fitted, nullOf(property.type));
 }
-
-}  // namespace
 
 ExprPtr RowPath::isFound() const {
     return negated(isNull(formula::column(joins.back().on.front().second, bytesType(), joins)));

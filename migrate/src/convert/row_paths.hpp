@@ -34,4 +34,7 @@ ExprPtr collatedLike(const ExprPtr& value, const schema::Property& property);
 /// Whether that column would take the two for equal. NULL if either is.
 ExprPtr equalAs(const schema::Property& property, const ExprPtr& a, const ExprPtr& b);
 
+/// The value in the property's type; NULL where that could not hold it.
+ExprPtr exactlyAs(const ExprPtr& value, const schema::Property& property);
+
 }  // namespace remold::migration

@@ -32,15 +32,14 @@ SpecialValue asBytes(const ExprPtr& value, const schema::Property& to) {
     const auto most = std::int64_t{to.type.max_bytes};
     auto bytes = formula::convert(value, bytesType());
     const bool pads = to.sql.type.starts_with("binary");
-    if (to.sql.type == "longblob" || (!pads && value->type.kind == Kind::Raw && fitsIn(value->type, to.type)))
-        return {bytes, literal(false)};
+    const bool fits = value->type.kind == Kind::Raw && fitsIn(value->type, to.type);
+    if (to.sql.type == "longblob" || (fits && !pads)) return {bytes, literal(false)};
     // A UUID is too long as text, and is just that many bytes.
     if (to.sql.type == "binary(16)" && value->type.kind == Kind::String)
         bytes = ifElse(matches(value, R"((?i)\A[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\z)"),
                        call("UNHEX", {without(value, "-")}), bytes);
-    const auto is_cut = value->type.kind == Kind::Raw && fitsIn(value->type, to.type)
-                            ? literal(false)
-                            : isTrue(formula::operation(Op::Greater, {call("OCTET_LENGTH", {bytes}), literal(most)}));
+    const auto is_cut =
+        fits ? literal(false) : isTrue(formula::operation(Op::Greater, {call("OCTET_LENGTH", {bytes}), literal(most)}));
     if (pads) return {call("UNHEX", {call("RPAD", {call("HEX", {bytes}), literal(2 * most), literal("0")})}), is_cut};
     return {ifElse(is_cut, call("UNHEX", {call("LEFT", {call("HEX", {bytes}), literal(2 * most)})}), bytes), is_cut};
 }
